@@ -1,0 +1,45 @@
+AC_PREREQ([2.69])
+AC_INIT([lmsd], [0.1.0])
+AC_CONFIG_SRCDIR([src/base/status.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIR([m4])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Werror -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_RANLIB
+PKG_PROG_PKG_CONFIG
+
+PKG_CHECK_MODULES([DEPS], [libuv >= 1.44 sofia-sip-ua libxml-2.0 sqlite3 >= 3.38 openssl >= 3
+                           libmicrohttpd >= 0.9.75 libcurl jansson inih])
+dnl Other people's headers are not held to our warnings.
+DEPS_CFLAGS=$(echo " $DEPS_CFLAGS" | sed 's/ -I/ -isystem /g')
+
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
+AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AC_ARG_WITH([sanitizers],
+            [AS_HELP_STRING([--with-sanitizers=LIST], [build with, say, address,undefined])])
+
+LMS_CFLAGS="-std=c11 -pthread"
+LMS_LDFLAGS="-pthread"
+LMS_ADD_CFLAGS([-Wall -Wextra -Wshadow -Wformat=2 -Wvla -Wundef -Wwrite-strings
+                -Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers
+                -Wno-format-truncation])
+LMS_ADD_CFLAGS([-fstack-protector-strong -fstack-clash-protection -fcf-protection -fPIE])
+LMS_ADD_LDFLAGS([-pie -Wl,-z,relro -Wl,-z,now -Wl,-z,noexecstack -Wl,--as-needed])
+AS_IF([test "$enable_werror" = yes], [LMS_CFLAGS="$LMS_CFLAGS -Werror"])
+
+dnl Fortified string functions hide accesses from the sanitizers, so it is one or the other.
+AS_IF([test -n "$with_sanitizers" && test "$with_sanitizers" != no],
+      [LMS_CFLAGS="$LMS_CFLAGS -fsanitize=$with_sanitizers -fno-sanitize-recover=all"
+       LMS_CFLAGS="$LMS_CFLAGS -fno-omit-frame-pointer"],
+      [LMS_CFLAGS="$LMS_CFLAGS -Wp,-U_FORTIFY_SOURCE,-D_FORTIFY_SOURCE=3"])
+
+AC_SUBST([LMS_CFLAGS])
+AC_SUBST([LMS_LDFLAGS])
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,123 @@
+#include "base/arena.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Lets AddressSanitizer see a use after reset, or past the last allocation. */
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(memory, size)
+#define ASAN_UNPOISON_MEMORY_REGION(memory, size)
+#endif
+
+enum { ALIGNMENT = 8, FIRST_BLOCK = 1000, LARGEST_BLOCK = 1 << 20 };
+
+struct arena_block {
+    struct arena_block *older;
+    size_t size;
+    char bytes[];
+};
+
+static void use_block(struct arena *arena, struct arena_block *block)
+{
+    arena->blocks = block;
+    arena->next = block->bytes;
+    arena->end = block->bytes + block->size;
+    ASAN_POISON_MEMORY_REGION(block->bytes, block->size);
+}
+
+static void add_block(struct arena *arena, size_t needed)
+{
+    size_t size = arena->blocks ? MIN_OF(arena->blocks->size * 2, LARGEST_BLOCK) : FIRST_BLOCK;
+    size = MAX_OF(size, needed);
+    struct arena_block *block = mem_resize(NULL, 1, sizeof *block + size);
+    *block = (struct arena_block){arena->blocks, size};
+    use_block(arena, block);
+}
+
+static void *take(struct arena *arena, size_t size)
+{
+    size_t padded = (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+    if (!arena->next || padded > (size_t)(arena->end - arena->next))
+        add_block(arena, padded);
+    void *memory = arena->next;
+    arena->next += padded;
+    ASAN_UNPOISON_MEMORY_REGION(memory, size);
+    return memory;
+}
+
+void *arena_alloc(struct arena *arena, size_t size)
+{
+    return memset(take(arena, size), 0, size);
+}
+
+void *arena_memdup(struct arena *arena, const void *bytes, size_t size)
+{
+    void *copy = take(arena, size);
+    return size ? memcpy(copy, bytes, size) : copy;
+}
+
+char *arena_strndup(struct arena *arena, const char *text, size_t length)
+{
+    char *copy = take(arena, length + 1);
+    if (length)
+        memcpy(copy, text, length);
+    copy[length] = '\0';
+    return copy;
+}
+
+char *arena_strdup(struct arena *arena, const char *text)
+{
+    return text ? arena_strndup(arena, text, strlen(text)) : NULL;
+}
+
+char *arena_printf(struct arena *arena, const char *format, ...)
+{
+    va_list args, again;
+    va_start(args, format);
+    va_copy(again, args);
+    size_t size = (size_t)vsnprintf(NULL, 0, format, args) + 1;
+    char *text = take(arena, size);
+    vsnprintf(text, size, format, again);
+    va_end(again);
+    va_end(args);
+    return text;
+}
+
+void *arena_extend(struct arena *arena, const void *items, size_t count, size_t size)
+{
+    /* Capacities are powers of two, so the count alone tells when the array is full. */
+    if (count & (count - 1))
+        return (void *)items;
+    void *larger = arena_alloc(arena, (count ? count * 2 : 1) * size);
+    return count ? memcpy(larger, items, count * size) : larger;
+}
+
+static void free_blocks(struct arena_block *block)
+{
+    while (block) {
+        struct arena_block *older = block->older;
+        free(block);
+        block = older;
+    }
+}
+
+void arena_reset(struct arena *arena)
+{
+    struct arena_block *newest = arena->blocks;
+    if (!newest || newest->size > LARGEST_BLOCK) {
+        arena_free(arena);
+        return;
+    }
+    free_blocks(newest->older);
+    newest->older = NULL;
+    use_block(arena, newest);
+}
+
+void arena_free(struct arena *arena)
+{
+    free_blocks(arena->blocks);
+    *arena = (struct arena){0};
+}

@@ -1,0 +1,200 @@
+#include "base/clock.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+#include <time.h>
+
+/* The years 0000 to 9999, which are all that RFC 3339 can write. */
+#define EARLIEST (-62167219200 * SECOND)
+#define LATEST (253402300800 * SECOND - 1)
+
+time_ms clock_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return now.tv_sec * SECOND + now.tv_nsec / 1000000;
+}
+
+static void skip(struct span *text, size_t count)
+{
+    text->data += count;
+    text->length -= count;
+}
+
+static bool take_one_of(struct span *text, const char *characters)
+{
+    if (!text->length || !text->data[0] || !strchr(characters, text->data[0]))
+        return false;
+    skip(text, 1);
+    return true;
+}
+
+static bool take_number(struct span *text, size_t digits, int max, int *value)
+{
+    if (text->length < digits)
+        return false;
+    int sum = 0;
+    for (size_t i = 0; i < digits; i++) {
+        if (!isdigit((unsigned char)text->data[i]))
+            return false;
+        sum = sum * 10 + (text->data[i] - '0');
+    }
+    skip(text, digits);
+    *value = sum;
+    return sum <= max;
+}
+
+static int days_in_month(int year, int month)
+{
+    static const int days[] = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    bool leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    return days[month - 1] + (month == 2 && leap ? 1 : 0);
+}
+
+/* Counts in years that begin in March, which puts the leap day last. */
+static int64_t days_since_1970(int year, int month, int day)
+{
+    int64_t years = year + 400 - (month <= 2 ? 1 : 0);
+    int64_t day_of_year = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
+    return years * 365 + years / 4 - years / 100 + years / 400 + day_of_year - 865565;
+}
+
+static bool take_date(struct span *text, time_ms *time)
+{
+    int year, month, day;
+    if (!take_number(text, 4, 9999, &year) || !take_one_of(text, "-") ||
+        !take_number(text, 2, 12, &month) || month == 0 || !take_one_of(text, "-") ||
+        !take_number(text, 2, days_in_month(year, month), &day) || day == 0)
+        return false;
+    *time = days_since_1970(year, month, day) * DAY;
+    return true;
+}
+
+static bool take_fraction(struct span *text, time_ms *time)
+{
+    size_t before = text->length;
+    int digit;
+    for (time_ms weight = 100; take_number(text, 1, 9, &digit); weight /= 10)
+        *time += digit * weight;
+    return text->length < before;
+}
+
+static bool take_time_of_day(struct span *text, time_ms *time)
+{
+    int hour, minute, second = 0;
+    if (!take_number(text, 2, 24, &hour) || !take_one_of(text, ":") ||
+        !take_number(text, 2, 59, &minute))
+        return false;
+    if (take_one_of(text, ":") && !take_number(text, 2, 60, &second))
+        return false;
+    *time = hour * HOUR + minute * MINUTE + second * SECOND;
+    if (take_one_of(text, ".,") && !take_fraction(text, time))
+        return false;
+    return hour < 24 || *time == DAY;
+}
+
+static bool read_zone(struct span text, time_ms *offset)
+{
+    /* A space in place of the sign is a '+' that travelled unescaped in a query string. */
+    struct span name = span_trim(text);
+    if (!name.length || span_equals_nocase(name, "Z") || span_equals_nocase(name, "UTC"))
+        return true;
+    bool west = name.data[0] == '-';
+    if (!take_one_of(&name, "+-") && text.data[0] != ' ')
+        return false;
+    int hours, minutes = 0;
+    if (!take_number(&name, 2, 23, &hours))
+        return false;
+    if ((take_one_of(&name, ":") || name.length) && !take_number(&name, 2, 59, &minutes))
+        return false;
+    *offset = (hours * HOUR + minutes * MINUTE) * (west ? -1 : 1);
+    return name.length == 0;
+}
+
+bool time_parse(struct span text, time_ms *time)
+{
+    time_ms date, time_of_day = 0, offset = 0;
+    text = span_trim(text);
+    if (!take_date(&text, &date))
+        return false;
+    if (take_one_of(&text, "Tt ") && !take_time_of_day(&text, &time_of_day))
+        return false;
+    if (!read_zone(text, &offset))
+        return false;
+    time_ms instant = date + time_of_day - offset;
+    if (instant < EARLIEST || instant > LATEST)
+        return false;
+    *time = instant ? instant : 1;
+    return true;
+}
+
+static char *put_digits(char *at, int value, int digits, char after)
+{
+    for (int i = digits - 1; i >= 0; i--, value /= 10)
+        at[i] = (char)('0' + value % 10);
+    at[digits] = after;
+    return at + digits + 1;
+}
+
+char *time_format(char text[TIME_TEXT_SIZE], time_ms time)
+{
+    time = MAX_OF(time, EARLIEST);
+    time = MIN_OF(time, LATEST);
+    time_ms fraction = (time - EARLIEST) % SECOND;
+    time_t seconds = (time - fraction) / SECOND;
+    struct tm utc;
+    gmtime_r(&seconds, &utc);
+    char *at = put_digits(text, utc.tm_year + 1900, 4, '-');
+    at = put_digits(at, utc.tm_mon + 1, 2, '-');
+    at = put_digits(at, utc.tm_mday, 2, 'T');
+    at = put_digits(at, utc.tm_hour, 2, ':');
+    at = put_digits(at, utc.tm_min, 2, ':');
+    at = put_digits(at, utc.tm_sec, 2, '.');
+    *put_digits(at, (int)fraction, 3, 'Z') = '\0';
+    return text;
+}
+
+/* Takes the run of characters that are letters, or that are not. */
+static struct span take_run(struct span *text, bool letters)
+{
+    struct span run = {text->data, 0};
+    while (run.length < text->length &&
+           (isalpha((unsigned char)run.data[run.length]) != 0) == letters)
+        run.length++;
+    skip(text, run.length);
+    return run;
+}
+
+static time_ms unit_length(struct span name)
+{
+    static const struct {
+        const char *name;
+        time_ms length;
+    } units[] = {{"", SECOND},    {"ms", 1},   {"s", SECOND}, {"m", MINUTE},
+                 {"min", MINUTE}, {"h", HOUR}, {"d", DAY},    {"w", 7 * DAY}};
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        if (span_equals_nocase(name, units[i].name))
+            return units[i].length;
+    }
+    return 0;
+}
+
+bool duration_parse(struct span text, time_ms *duration)
+{
+    double total = 0;
+    text = span_trim(text);
+    do {
+        double amount;
+        if (!span_to_real(take_run(&text, false), &amount) || amount < 0)
+            return false;
+        time_ms unit = unit_length(take_run(&text, true));
+        if (!unit)
+            return false;
+        total += amount * (double)unit;
+    } while (text.length);
+    if (total > (double)LATEST)
+        return false;
+    *duration = llround(total);
+    return true;
+}

@@ -1,0 +1,92 @@
+#include "base/json_writer.h"
+
+#include <string.h>
+
+static void add_quoted(struct buf *out, const char *text)
+{
+    buf_add_char(out, '"');
+    for (;;) {
+        size_t plain = 0;
+        while ((unsigned char)text[plain] >= ' ' && text[plain] != '"' && text[plain] != '\\')
+            plain++;
+        buf_add(out, text, plain);
+        char special = text[plain];
+        if (!special)
+            break;
+        buf_printf(out, special >= ' ' ? "\\%c" : "\\u%04x", special);
+        text += plain + 1;
+    }
+    buf_add_char(out, '"');
+}
+
+void json_put_name(struct buf *out, const char *name)
+{
+    if (out->length && !strchr("{[:, \n", out->data[out->length - 1]))
+        buf_add_char(out, ',');
+    if (name) {
+        add_quoted(out, name);
+        buf_add_char(out, ':');
+    }
+}
+
+void json_begin_object(struct buf *out, const char *name)
+{
+    json_put_name(out, name);
+    buf_add_char(out, '{');
+}
+
+void json_end_object(struct buf *out)
+{
+    buf_add_char(out, '}');
+}
+
+void json_begin_array(struct buf *out, const char *name)
+{
+    json_put_name(out, name);
+    buf_add_char(out, '[');
+}
+
+void json_end_array(struct buf *out)
+{
+    buf_add_char(out, ']');
+}
+
+void json_put_text(struct buf *out, const char *name, const char *text)
+{
+    if (!text)
+        return;
+    json_put_name(out, name);
+    add_quoted(out, text);
+}
+
+void json_put_time(struct buf *out, const char *name, time_ms time)
+{
+    char text[TIME_TEXT_SIZE];
+    json_put_text(out, name, time ? time_format(text, time) : NULL);
+}
+
+void json_put_texts(struct buf *out, const char *name, struct strings texts)
+{
+    json_begin_array(out, name);
+    for (size_t i = 0; i < texts.count; i++)
+        json_put_text(out, NULL, texts.items[i]);
+    json_end_array(out);
+}
+
+void json_put_bool(struct buf *out, const char *name, bool value)
+{
+    json_put_name(out, name);
+    buf_add_text(out, value ? "true" : "false");
+}
+
+void json_put_int(struct buf *out, const char *name, int64_t value)
+{
+    json_put_name(out, name);
+    buf_add_int(out, value);
+}
+
+void json_put_real(struct buf *out, const char *name, double value, unsigned decimals)
+{
+    json_put_name(out, name);
+    buf_add_real(out, value, decimals);
+}

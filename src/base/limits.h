@@ -1,0 +1,24 @@
+/* The ceilings on what a peer can send or make us hold: the [limits] section of lmsd.conf. */
+#pragma once
+
+#include "base/clock.h"
+
+struct limits {
+    size_t sip_message_bytes;
+    size_t body_parts;
+    size_t xml_depth;
+    size_t http_body_bytes;
+    size_t json_depth;
+    size_t text_bytes; /* a label or an ID */
+    size_t targets;    /* named in one call */
+    size_t polygon_corners;
+    size_t units;
+    size_t units_per_user;
+    size_t records;     /* of each kind: users, memberships, label rules, ... */
+    size_t queue;       /* writes waiting for the disk; emergency reports may go past it */
+    size_t connections; /* for SIP, and again for HTTP */
+    time_ms idle_timeout;
+    time_ms message_timeout; /* from a message's first byte to its last */
+};
+
+extern const struct limits default_limits;

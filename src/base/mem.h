@@ -1,0 +1,31 @@
+/*
+ * Allocation. These never fail: running out of memory ends the process. All state that a peer can
+ * grow has a ceiling and all that was acknowledged is on disk, so a restart is the safe answer.
+ * Release with free().
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdlib.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define CONTAINER_OF(pointer, type, member) \
+    ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
+#define MIN_OF(a, b) ((a) < (b) ? (a) : (b))
+#define MAX_OF(a, b) ((a) > (b) ? (a) : (b))
+
+#define UNUSED __attribute__((unused))
+#define NEVER_NULL __attribute__((returns_nonnull))
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+/* Zeroed. */
+void *mem_alloc(size_t size) NEVER_NULL;
+
+/* As reallocarray: what is added is not zeroed. */
+void *mem_resize(void *memory, size_t count, size_t size) NEVER_NULL;
+
+/* Grows an array of *capacity items to hold at least `count`, zeroing what is added. */
+void *mem_grow(void *items, size_t *capacity, size_t count, size_t size) NEVER_NULL;
+
+/* NULL gives NULL. */
+char *mem_strdup(const char *text);

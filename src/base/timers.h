@@ -1,0 +1,36 @@
+/*
+ * Timers that read no clock: their owner says what time it is, so tests can run in simulated time.
+ * Zeroed timers and sets are ready for use.
+ */
+#pragma once
+
+#include "base/clock.h"
+
+struct timer {
+    void (*fire)(struct timer *timer, time_ms now); /* finds its owner with CONTAINER_OF */
+    time_ms due;
+    size_t place; /* in the heap, from 1; 0 while stopped */
+};
+
+struct timers {
+    struct timer **heap;
+    size_t count, capacity;
+};
+
+/* Starts the timer, or moves it if it is running. It fires once. */
+void timers_start(struct timers *timers, struct timer *timer, time_ms due);
+
+/* Safe on a timer that is not running. */
+void timers_stop(struct timers *timers, struct timer *timer);
+
+static inline bool timer_is_running(const struct timer *timer)
+{
+    return timer->place != 0;
+}
+
+/* When the next timer is due, or TIME_NEVER. */
+time_ms timers_next(const struct timers *timers);
+
+/* Fires all that are due, earliest first. */
+void timers_run(struct timers *timers, time_ms now);
+void timers_free(struct timers *timers);

@@ -1,0 +1,28 @@
+/* One operation on core: who asks, when, and where the outcome goes. */
+#pragma once
+
+#include "base/clock.h"
+#include "base/status.h"
+
+enum role { ROLE_NONE, ROLE_USER, ROLE_SERVER, ROLE_ADMIN };
+
+struct principal {
+    enum role role;
+    const char *id; /* a user's canonical ID, a server's identity, or a name for an admin */
+};
+
+/*
+ * An adapter embeds a call in its own record of the request, and frees the arena when it is over.
+ * An operation returns its final status, or STATUS_PENDING. Only then does core keep the call, and
+ * pass the final status to `done` later, exactly once; the call, and wherever results were asked
+ * to go, must last until then. Input need only last until the operation returns.
+ *
+ * The results of an operation that was not pending may point into core: use them before the next.
+ */
+struct call {
+    struct principal who;
+    time_ms now; /* brought up to date before `done` */
+    struct arena arena;
+    struct fault fault;
+    void (*done)(struct call *call, enum status status);
+};

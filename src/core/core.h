@@ -1,0 +1,51 @@
+/*
+ * The domain, as a whole. Core reads no clock and opens no socket: it is told the time, and it
+ * reaches the disk through a store. One thread owns it. Each module's operations are in its header.
+ */
+#pragma once
+
+#include "base/limits.h"
+#include "base/timers.h"
+#include "core/call.h"
+
+struct store;
+
+enum unknown_users { UNKNOWN_USERS_ACCEPT, UNKNOWN_USERS_REJECT };
+
+struct core_settings {
+    struct limits limits;
+    enum unknown_users unknown_users;
+    struct strings servers; /* the canonical SIP identities that may report for others */
+};
+
+/* The modules find each other here. Their state is their own. */
+struct core {
+    const struct core_settings *settings; /* may be replaced between operations */
+    struct timers timers;
+    struct journal *journal;
+    struct people *people;
+    struct units *units;
+    struct directory *directory;
+    struct rosters *groups, *aliases;
+    struct labels *labels;
+    struct reports *reports;
+};
+
+/* Restores all state from the store. The store and the settings must outlive core. */
+enum status core_open(struct core **core, struct store *store, const struct core_settings *settings,
+                      time_ms now, struct fault *fault);
+
+/* Safe on NULL. Core must be idle. */
+void core_free(struct core *core);
+
+/*
+ * Fires the timers that are due and hands the writes that have gathered to the store. Call it each
+ * time before waiting for input, and wait no later than the time that it returns.
+ */
+time_ms core_run(struct core *core, time_ms now);
+
+/* Nothing is waiting for the store. */
+bool core_is_idle(const struct core *core);
+
+/* The last write succeeded. After a failure core keeps trying by itself. */
+bool core_is_ready(const struct core *core);

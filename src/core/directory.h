@@ -1,0 +1,41 @@
+/* What an administrator has said about users. A user who reports need not be in it. */
+#pragma once
+
+#include "base/table.h"
+#include "core/core.h"
+#include "core/selection.h"
+#include "core/targets.h"
+
+/* TS 24.484 7.4. */
+struct user_rights {
+    struct targets locate, history, configure, label;
+    bool subscribe;
+};
+
+struct user {
+    const char *id;
+    struct strings other_ids, sip_identities;
+    const char *initial_label;
+    const char *msisdn;
+    const struct user_rights *rights;  /* NULL: none */
+    const struct targets *shares_with; /* NULL: all */
+};
+
+extern const struct schema user_schema;
+
+/*
+ * Creates or replaces the entry, and points *stored at it as vetted, in the call's arena.
+ * STATUS_CONFLICT if one of its IDs or SIP identities is another entry's.
+ */
+enum status directory_put(struct directory *directory, struct call *call, const struct user *user,
+                          const struct user **stored, bool *created);
+enum status directory_remove(struct directory *directory, struct call *call, const char *id);
+
+/* These two are never pending. Any of a user's IDs finds the entry. */
+enum status directory_get(struct directory *directory, struct call *call, const char *id,
+                          const struct user **user);
+
+/* Pages through the `struct user`s that the selection names; through all if it is empty. */
+enum status directory_list(struct directory *directory, struct call *call,
+                           const struct selection *who, struct page_request request,
+                           struct page *page);

@@ -1,0 +1,15 @@
+/* Stored reports, as they were on receipt. */
+#pragma once
+
+#include "core/locations.h"
+
+struct history_filter {
+    /* Not empty. A group is its members now; a label or an alias is whoever had it at the time. */
+    struct selection who;
+    time_ms from, to; /* both included; 0 leaves that end open */
+    bool ascending;
+};
+
+/* Reports that the caller may not see are left out. */
+enum status history_find(struct core *core, struct call *call, const struct history_filter *filter,
+                         struct page_request request, struct location_page *page);

@@ -1,0 +1,27 @@
+/* IDs of users, UEs, groups and aliases. Core holds each in one spelling, and compares bytes. */
+#pragma once
+
+#include "base/schema.h"
+#include "core/call.h"
+
+struct core;
+
+/*
+ * Replaces an ID with the spelling shared by all that equal it: for SIP URIs by RFC 3261 19.1.4,
+ * for tel URIs by RFC 3966, for UUID URNs by RFC 4122. Any other text stands for itself. Returns
+ * NULL, or what is wrong with it. Fits a field's `tidy`.
+ */
+const char *id_tidy(struct arena *arena, const char **id);
+
+/* Checks and tidies one ID, or a list, from the caller's input named `field`. */
+enum status id_vet(const struct core *core, struct call *call, const char *field, const char **id);
+enum status ids_vet(const struct core *core, struct call *call, const char *field,
+                    struct strings *ids);
+
+/* Fills `vetted` with a copy of `input` in the call's arena, checked and tidied by its schema. */
+enum status input_vet(const struct core *core, struct call *call, const struct schema *schema,
+                      const void *input, void *vetted);
+
+#define ID_FIELD(owner, member, json_name) \
+    FIELD(owner, member, json_name, FIELD_TEXT), .tidy = id_tidy
+#define IDS_FIELD(owner, member, json_name) ID_FIELD(owner, member, json_name), .list = true

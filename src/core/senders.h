@@ -1,0 +1,12 @@
+/* Who stands behind a SIP identity. */
+#pragma once
+
+#include "core/core.h"
+
+/*
+ * Sets call->who from an identity that the SIP core vouches for, and *ue to the name of the device
+ * when the message itself gives no client ID (NULL for a server). Both are in `arena`.
+ * STATUS_NOT_FOUND means an unknown user who is not accepted; STATUS_INVALID, a bad identity.
+ */
+enum status senders_identify(struct core *core, struct call *call, const char *sip_identity,
+                             struct arena *arena, const char **ue);

@@ -1,0 +1,3 @@
+liblms_a_SOURCES += \
+	src/geo/point.h \
+	src/geo/point_index.h

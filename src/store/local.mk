@@ -1,0 +1,4 @@
+liblms_a_SOURCES += \
+	src/store/location.h \
+	src/store/log_entry.h \
+	src/store/store.h

@@ -1,0 +1,86 @@
+/*
+ * What core needs of a database. It holds the log, and small records in named collections.
+ *
+ * All functions are called, and all callbacks made, on the one thread that owns core. Restoring is
+ * synchronous and happens once, before the first commit; what it hands to a visitor lasts for that
+ * visit. Everything else calls back exactly once, never from within the call.
+ */
+#pragma once
+
+#include "store/log_entry.h"
+
+struct record_change {
+    const char *collection, *key;
+    const struct schema *schema;
+    const void *record; /* NULL removes it */
+};
+
+/* Written whole or not at all. An empty batch still writes, to prove that the disk takes it. */
+struct store_batch {
+    struct log_entry **entries;
+    size_t entry_count;
+    struct record_change *changes; /* in order: the last change to a key stands */
+    size_t change_count;
+};
+
+/* The reports of any of `units`, and those stored with any of `labels` or `aliases`. */
+struct history_query {
+    const uint32_t *units;
+    size_t unit_count;
+    struct strings labels; /* initial, or in force on receipt */
+    struct strings aliases;
+    time_ms from, to; /* of ordered_at, both included */
+    bool ascending;
+    time_ms after_time; /* continue after this entry, if after_seq is not 0 */
+    int64_t after_seq;
+    size_t limit;
+};
+
+/* The answer to a read. The caller sets `arena`, and leaves both alone until called back. */
+struct log_page {
+    struct arena *arena;
+    struct log_entry *entries;
+    size_t count;
+    bool more;
+};
+
+struct store_callback {
+    void (*call)(void *arg, enum status status, time_ms now); /* STATUS_OK or STATUS_FAILED */
+    void *arg;
+};
+
+struct store;
+
+struct store_operations {
+    /*
+     * For each unit, visits the last report with TRAIT_NEWEST and the last with TRAIT_NEWEST_FIX,
+     * in the order of their seq, and once if they are the same. Its time does not grow with
+     * history.
+     */
+    enum status (*restore_units)(struct store *store,
+                                 void (*visit)(void *arg, const struct log_entry *entry), void *arg,
+                                 int64_t *last_seq, struct fault *fault);
+    enum status (*restore_records)(struct store *store, const char *collection,
+                                   const struct schema *schema,
+                                   void (*visit)(void *arg, const char *key, const void *record),
+                                   void *arg, struct fault *fault);
+    /* Visits the origins of the reports at the log's end, back to the first logged before `since`.
+     */
+    enum status (*restore_origins)(struct store *store, time_ms since,
+                                   void (*visit)(void *arg, uint64_t origin), void *arg,
+                                   struct fault *fault);
+
+    /* Calls back once the batch is durable. One at a time; the batch is the store's until then. */
+    void (*commit)(struct store *store, struct store_batch *batch, struct store_callback done);
+
+    /* These see at least all that was committed before the call. `query` must last until `done`. */
+    void (*read_history)(struct store *store, const struct history_query *query,
+                         struct log_page *page, struct store_callback done);
+    void (*read_log)(struct store *store, int64_t after_seq, size_t limit, struct log_page *page,
+                     struct store_callback done);
+};
+
+/* The first member of each implementation, which has its own functions to open and close it. */
+struct store {
+    const struct store_operations *operations;
+};
