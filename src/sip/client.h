@@ -1,0 +1,38 @@
+/* Sending requests outside any dialog: RFC 3261's non-INVITE client transactions. */
+#pragma once
+
+#include "sip/body.h"
+#include "sip/stack.h"
+
+struct sip_outgoing {
+    const char *method;
+    const char *uri;
+    const char *from;         /* a URI */
+    const char *to;           /* a URI; NULL for `uri` */
+    struct sip_fields fields; /* beyond Via, Max-Forwards, From, To, Call-ID, CSeq and Content-* */
+    struct sip_body body;
+
+    /* The next hop is the first of these that is set, or else `uri`. */
+    const char *proxy; /* "sip:host[:port][;transport=udp|tcp|tls]" or "sips:..."; sent as Route */
+    struct sip_flow flow;
+};
+
+/* Lasts only during the callback. */
+struct sip_outcome {
+    unsigned status; /* final; 408 for no answer and 503 for no way through are made here */
+    const struct sip_message *response; /* NULL if the status was made here */
+    const char *cause;                  /* why it was; else NULL */
+};
+
+typedef void sip_outcome_handler(void *arg, const struct sip_outcome *outcome);
+
+/*
+ * Copies the request and sends it. On OK, `done` (unless NULL) is called exactly once, and never
+ * from within this call. Otherwise it is not called: INVALID for a request that cannot be written,
+ * BUSY when too many are outstanding or the stack is being freed.
+ */
+enum status sip_client_send(struct sip_stack *stack, const struct sip_outgoing *request,
+                            sip_outcome_handler *done, void *arg, struct fault *fault);
+
+/* Whether `uri` could serve as a next hop, for checking a configuration. */
+enum status sip_client_check_hop(const char *uri, struct fault *fault);

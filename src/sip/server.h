@@ -1,0 +1,45 @@
+/*
+ * Taking requests. The stack itself answers OPTIONS, CANCEL, retransmissions, untrusted peers,
+ * broken requests, unknown methods and required extensions; the rest reach a handler.
+ */
+#pragma once
+
+#include "sip/message.h"
+#include "sip/stack.h"
+
+/* A request awaiting its answer. Valid until answered, even if its connection has gone. */
+struct sip_transaction;
+
+/* All of this lasts only until the handler returns, even if it has answered by then. */
+struct sip_incoming {
+    struct sip_message message;
+    struct sip_flow flow;
+    uint64_t origin;     /* the same for a retransmission, in any process; never 0 */
+    struct arena *arena; /* for the handler's own use too */
+};
+
+/* Must see to it that the transaction is answered exactly once, now or later. */
+typedef void sip_handler(void *arg, const struct sip_incoming *request,
+                         struct sip_transaction *transaction);
+
+/* Adds a method, which Allow then lists. The name is copied. */
+void sip_server_handle(struct sip_stack *stack, const char *method, sip_handler *handler,
+                       void *arg);
+
+/* Sets the media types that Accept lists in a 415 and in the answer to OPTIONS. Copied. */
+void sip_server_set_accept(struct sip_stack *stack, struct strings types);
+
+/* Takes the request of this origin as having just been answered with 200. */
+void sip_server_recall(struct sip_stack *stack, uint64_t origin);
+
+struct sip_answer {
+    unsigned status;          /* 200 to 699; a 405 gains Allow and a 415 Accept */
+    const char *warning;      /* any text, sent as `Warning: 399 host "text"`; may be NULL */
+    unsigned retry_after;     /* seconds; 0 for none */
+    struct sip_fields fields; /* further header fields */
+};
+
+/* Both free the transaction. The response leaves before the loop next waits. */
+void sip_transaction_answer(struct sip_transaction *transaction, const struct sip_answer *answer);
+void sip_transaction_reply(struct sip_transaction *transaction, unsigned status,
+                           const char *warning);
