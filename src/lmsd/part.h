@@ -1,0 +1,74 @@
+/*
+ * The daemon is a list of parts, and holds no logic of its own. A part is one file, part_NAME.c,
+ * that defines `const struct part part_NAME`, and one line in parts.c. Parts start in the order of
+ * that list and stop in the reverse. Everything here happens on the loop's thread.
+ */
+#pragma once
+
+#include "lmsd/keys.h"
+
+struct daemon;
+
+/*
+ * Every function may be NULL. `self` is the part's state: `size` zeroed bytes that the daemon owns.
+ *
+ * `settings` is the struct that the keys fill. It stays at one address until the part has stopped,
+ * and a reload overwrites it in place. What the member of a key that `reloads` points to lasts
+ * until the next reload has returned; what the others point to lasts for good.
+ */
+struct part {
+    const char *name;
+    struct key_table keys;
+    size_t size;
+
+    /*
+     * Judges what no single key can, and changes nothing: it also serves --check, and comes before
+     * a reload. With a fault's field of "section.key", the message gets that key's line.
+     */
+    enum status (*check)(const void *settings, struct fault *fault);
+
+    /* For each socket that it binds, a part logs "listening on SCHEME://ADDRESS:PORT". */
+    enum status (*start)(void *self, struct daemon *daemon, const void *settings,
+                         struct fault *fault);
+
+    /* Called on every SIGHUP with a good file, changed or not. A failure is logged. */
+    enum status (*reload)(void *self, const void *settings, struct fault *fault);
+
+    /* Called before each wait of the loop, last part first. Returns when to wake, or TIME_NEVER. */
+    time_ms (*run)(void *self, time_ms now);
+
+    /* Takes no new work from now on. The loop goes on until all parts are idle at once. */
+    void (*drain)(void *self);
+    bool (*is_idle)(const void *self);
+
+    /*
+     * Called when all parts are idle, and also after a start that failed half-way. The loop then
+     * runs until every handle has closed, and `self` lasts until after that.
+     */
+    void (*stop)(void *self);
+};
+
+/*
+ * Parts hand each other objects by the tag of their struct:
+ *
+ *     DAEMON_OFFER(daemon, core, self->core);
+ *     struct core *core = DAEMON_FIND(daemon, core);
+ *
+ * To look for what no earlier part has offered is a bug, and aborts. The daemon itself offers its
+ * uv_loop_s. The first parts offer limits, server_settings, store and core.
+ */
+#define DAEMON_OFFER(daemon, tag, object) daemon_offer(daemon, #tag, (const struct tag *){object})
+#define DAEMON_FIND(daemon, tag) ((struct tag *)daemon_find(daemon, #tag))
+
+void daemon_offer(struct daemon *daemon, const char *tag, const void *object);
+void *daemon_find(const struct daemon *daemon, const char *tag) NEVER_NULL;
+
+/* The [server] section. */
+struct server_settings {
+    const char *uri; /* the public service identity, canonical */
+    time_ms drain_timeout;
+};
+
+/* The path of a file called `name` in the database's directory. For parts after the store. */
+const char *daemon_path_beside_store(const struct daemon *daemon, struct arena *arena,
+                                     const char *name);
