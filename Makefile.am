@@ -17,7 +17,7 @@ EXTRA_PROGRAMS =
 dist_man_MANS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = .clang-format .clang-tidy
+EXTRA_DIST = .clang-format .clang-tidy .flake8 scripts
 
 # A unit test is one C file named after its program.
 UNIT_TESTS =

@@ -1,0 +1,53 @@
+# shellcheck shell=bash
+# What the scripts beside this file share. Source it; it changes to the project's root.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit 1
+
+JOBS=$(nproc)
+
+BUILD_PACKAGES=(
+    autoconf automake gcc libc6-dev make pkgconf
+    libcurl4-openssl-dev libinih-dev libjansson-dev libmicrohttpd-dev libsofia-sip-ua-dev
+    libsqlite3-dev libssl-dev libsystemd-dev libuv1-dev libxml2-dev
+)
+
+die() {
+    echo "${0##*/}: $*" >&2
+    exit 1
+}
+
+# need_packages [PACKAGE...]: installs those that are missing, of these and of what the build needs.
+need_packages() {
+    local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian, so it is up to you to have: ${BUILD_PACKAGES[*]} $*" >&2
+        return
+    fi
+    for package in "${BUILD_PACKAGES[@]}" "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
+        apt=(sudo "${apt[@]}")
+    fi
+    echo "Installing ${missing[*]}"
+    "${apt[@]}" update || echo "Going on with the package lists as they are" >&2
+    "${apt[@]}" -o DPkg::Lock::Timeout=120 install -y --no-install-recommends "${missing[@]}" \
+        >/dev/null || die "could not install ${missing[*]}"
+}
+
+# configure_in DIRECTORY [OPTION...]: prepares a build directory, unless that has been done.
+configure_in() {
+    local directory=$1 root=$PWD
+    shift
+    [[ -x configure ]] || autoreconf --install || return
+    [[ -f $directory/Makefile ]] && return
+    mkdir -p "$directory" && (cd "$directory" && "$root/configure" --quiet "$@")
+}
+
+# build_in DIRECTORY [OPTION...]: configures and builds the programs there.
+build_in() {
+    configure_in "$@" && make -s -C "$1" -j "$JOBS" >/dev/null
+}

@@ -1,0 +1,102 @@
+"""Fixtures for tests against the real daemon. Each test has a daemon and ports of its own.
+
+    LMS_BUILD_DIR=build /usr/bin/python3 -m pytest -n auto tests/integration
+"""
+
+import contextlib
+import itertools
+import os
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from support import CallbackServer, Daemon, UserAgent  # noqa: E402
+
+
+@pytest.fixture
+def cleanup():
+    """An ExitStack that unwinds when the test ends."""
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def make_lmsd(tmp_path, cleanup):
+    """make_lmsd({"sip": {"unknown_users": "reject"}}) gives a daemon, started unless start=False.
+
+    When the test ends, each one that still runs must stop cleanly.
+    """
+    numbers = itertools.count()
+
+    def make(config=None, start=True, **options):
+        daemon = Daemon(tmp_path / f"lmsd{next(numbers)}", config, **options)
+        cleanup.callback(daemon.close)
+        return daemon.start() if start else daemon
+
+    return make
+
+
+@pytest.fixture
+def lmsd(request, make_lmsd):
+    """A running daemon. @pytest.mark.config({section: {key: value}}) adds to its configuration."""
+    daemon = make_lmsd(start=False)
+    for marker in reversed(list(request.node.iter_markers("config"))):
+        daemon.configure(*marker.args)
+    return daemon.start()
+
+
+@pytest.fixture
+def api(lmsd):
+    """The administrator's HTTP client. It follows the daemon across restarts."""
+    return lmsd.api
+
+
+@pytest.fixture
+def make_ua(request, cleanup):
+    """make_ua("sip:anna@mc.example.org", "tcp") gives a user agent of `lmsd`, or of daemon=."""
+
+    def make(identity="sip:anna@mc.example.org", transport="udp", daemon=None, **options):
+        daemon = daemon or request.getfixturevalue("lmsd")
+        agent = UserAgent(daemon, identity, transport, **options)
+        cleanup.callback(agent.close)
+        return agent
+
+    return make
+
+
+@pytest.fixture
+def ua(make_ua):
+    """Anna's radio, on UDP."""
+    return make_ua()
+
+
+@pytest.fixture
+def make_callback(cleanup):
+    """Makes HTTP servers that record what they are sent."""
+
+    def make(**options):
+        server = CallbackServer(**options)
+        cleanup.callback(server.close)
+        return server
+
+    return make
+
+
+@pytest.fixture
+def callback(make_callback):
+    return make_callback()
+
+
+@pytest.fixture
+def schema_dir():
+    """3GPP's schemas, which this project may not ship. Without them the test is skipped."""
+    directory = os.environ.get("LMS_SCHEMA_DIR")
+    if not directory:
+        pytest.skip("LMS_SCHEMA_DIR is not set")
+    return Path(directory)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "config(sections): more configuration for `lmsd`")
