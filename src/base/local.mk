@@ -9,6 +9,10 @@ liblms_a_SOURCES += \
 	src/base/charset.h \
 	src/base/clock.c \
 	src/base/clock.h \
+	src/base/encoding.c \
+	src/base/encoding.h \
+	src/base/file.c \
+	src/base/file.h \
 	src/base/hash.c \
 	src/base/hash.h \
 	src/base/json_parse.c \
