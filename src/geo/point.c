@@ -37,16 +37,42 @@ struct geo_point geo_destination(struct geo_point from, double bearing, double d
                               remainder(from.lon + atan2(y, x) / GEO_DEGREE, 360)};
 }
 
-static bool spans_longitude(const struct geo_box *box, double lon)
+static bool spans(const struct geo_box *box, double lon)
 {
     if (box->west <= box->east)
         return lon >= box->west && lon <= box->east;
     return lon >= box->west || lon <= box->east;
 }
 
+static bool has_meridian(const struct geo_box *box, double lon)
+{
+    return spans(box, lon) || (fabs(lon) == 180 && spans(box, -lon));
+}
+
 bool geo_box_contains(const struct geo_box *box, struct geo_point point)
 {
-    return point.lat >= box->south && point.lat <= box->north &&
-           (spans_longitude(box, point.lon) ||
-            (fabs(point.lon) == 180 && spans_longitude(box, -point.lon)));
+    return point.lat >= box->south && point.lat <= box->north && has_meridian(box, point.lon);
+}
+
+bool geo_boxes_overlap(const struct geo_box *a, const struct geo_box *b)
+{
+    return a->south <= b->north && b->south <= a->north &&
+           (has_meridian(a, b->west) || has_meridian(b, a->west));
+}
+
+double geo_box_distance(const struct geo_box *box, struct geo_point point)
+{
+    if (has_meridian(box, point.lon))
+        return fmax(fmax(box->south - point.lat, point.lat - box->north), 0) * GEO_DEGREE *
+               GEO_EARTH_RADIUS;
+
+    /* The nearest point is on the nearer side: at the foot of the perpendicular, or at a corner. */
+    double to_west = fabs(remainder(box->west - point.lon, 360));
+    double to_east = fabs(remainder(box->east - point.lon, 360));
+    double side = to_west < to_east ? box->west : box->east, lat = point.lat * GEO_DEGREE;
+    double foot = atan2(sin(lat), cos(lat) * cos(fmin(to_west, to_east) * GEO_DEGREE)) / GEO_DEGREE;
+    if (foot >= box->south && foot <= box->north)
+        return geo_distance(point, (struct geo_point){foot, side});
+    return fmin(geo_distance(point, (struct geo_point){box->south, side}),
+                geo_distance(point, (struct geo_point){box->north, side}));
 }

@@ -27,3 +27,7 @@ struct geo_point geo_destination(struct geo_point from, double bearing, double d
 
 /* Longitudes -180 and 180 are the same meridian. */
 bool geo_box_contains(const struct geo_box *box, struct geo_point point);
+bool geo_boxes_overlap(const struct geo_box *a, const struct geo_box *b);
+
+/* To the nearest point of the box; 0 inside it. */
+double geo_box_distance(const struct geo_box *box, struct geo_point point);

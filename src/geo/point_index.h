@@ -10,7 +10,7 @@ struct point_index;
 struct point_index *point_index_new(void);
 void point_index_free(struct point_index *index);
 
-/* Adds the point, or moves it. Coordinates are kept to 1e-7 degrees. */
+/* Adds the point, or moves it, keeping it to 1e-7 degrees. One that is not valid is removed. */
 void point_index_put(struct point_index *index, uint32_t number, struct geo_point point);
 
 /* Safe on a number that is not in the index. */
