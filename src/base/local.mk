@@ -26,6 +26,8 @@ liblms_a_SOURCES += \
 	src/base/log.h \
 	src/base/mem.c \
 	src/base/mem.h \
+	src/base/multimap.c \
+	src/base/multimap.h \
 	src/base/random.c \
 	src/base/random.h \
 	src/base/schema.c \

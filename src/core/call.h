@@ -1,15 +1,23 @@
 /* One operation on core: who asks, when, and where the outcome goes. */
 #pragma once
 
-#include "base/clock.h"
-#include "base/status.h"
+#include "base/schema.h"
 
 enum role { ROLE_NONE, ROLE_USER, ROLE_SERVER, ROLE_ADMIN };
 
 struct principal {
     enum role role;
     const char *id; /* a user's canonical ID, a server's identity, or a name for an admin */
+    struct strings other_ids; /* further canonical IDs of the user that the credential names */
+    const char *token_id;     /* of the API token that was shown, or NULL */
+    time_ms expires_at;       /* of the credential, or 0 */
 };
+
+/* NULL-terminated, in the order of the enum: "", "user", "server", "admin". */
+extern const char *const role_names[];
+
+/* For keeping the owner of something that outlasts the call. */
+extern const struct schema principal_schema;
 
 /*
  * An adapter embeds a call in its own record of the request, and frees the arena when it is over.
@@ -26,3 +34,6 @@ struct call {
     struct fault fault;
     void (*done)(struct call *call, enum status status);
 };
+
+/* Ends a call that was pending. */
+void call_finish(struct call *call, enum status status, time_ms now);

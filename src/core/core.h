@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/limits.h"
+#include "base/list.h"
 #include "base/timers.h"
 #include "core/call.h"
 
@@ -21,13 +22,16 @@ struct core_settings {
 /* The modules find each other here. Their state is their own. */
 struct core {
     const struct core_settings *settings; /* may be replaced between operations */
+    struct store *store;
     struct timers timers;
+    struct list watchers;
     struct journal *journal;
-    struct people *people;
-    struct units *units;
     struct directory *directory;
+    struct people *people;
     struct rosters *groups, *aliases;
     struct labels *labels;
+    struct units *units;
+    struct latest *latest;
     struct reports *reports;
 };
 

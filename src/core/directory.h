@@ -39,3 +39,21 @@ enum status directory_get(struct directory *directory, struct call *call, const 
 enum status directory_list(struct directory *directory, struct call *call,
                            const struct selection *who, struct page_request request,
                            struct page *page);
+
+/* For the rest of core, which checks rights itself. */
+
+enum right { RIGHT_LOCATE, RIGHT_HISTORY, RIGHT_CONFIGURE, RIGHT_LABEL, RIGHT_SUBSCRIBE };
+
+struct directory_entry {
+    struct user user;
+    struct target_set *rights[RIGHT_SUBSCRIBE]; /* by enum right; NULL for none */
+    struct target_set *shares_with;             /* NULL for all */
+};
+
+/* Both take the canonical spelling, and give NULL for someone who has no entry. */
+const struct directory_entry *directory_by_id(const struct directory *directory, const char *id);
+const struct directory_entry *directory_by_sip_identity(const struct directory *directory,
+                                                        const char *identity);
+
+/* Not for RIGHT_SUBSCRIBE, which has no targets of its own. */
+const struct targets *user_rights_over(const struct user_rights *rights, enum right right);

@@ -18,6 +18,10 @@ enum status id_vet(const struct core *core, struct call *call, const char *field
 enum status ids_vet(const struct core *core, struct call *call, const char *field,
                     struct strings *ids);
 
+/* As id_vet, with the result in another arena than the call's. */
+enum status id_vet_in(const struct core *core, struct arena *arena, struct fault *fault,
+                      const char *field, const char **id);
+
 /* Fills `vetted` with a copy of `input` in the call's arena, checked and tidied by its schema. */
 enum status input_vet(const struct core *core, struct call *call, const struct schema *schema,
                       const void *input, void *vetted);

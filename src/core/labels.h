@@ -2,8 +2,7 @@
 #pragma once
 
 #include "base/table.h"
-#include "core/core.h"
-#include "store/log_entry.h"
+#include "core/people.h"
 
 /* TS 23.280 10.9.2.17. It names an initial label, IDs, or both. */
 struct label_change {
@@ -40,3 +39,7 @@ enum status labels_configure(struct labels *labels, struct call *call,
  */
 enum status labels_find(struct labels *labels, struct call *call, struct strings ids,
                         struct strings names, struct page_request request, struct page *page);
+
+/* The label in force for a UE of this user: a temporary one, else `initial`, which may be NULL. */
+const char *labels_resolve(const struct labels *labels, const struct person *person,
+                           const char *initial, time_ms now);

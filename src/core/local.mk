@@ -1,14 +1,46 @@
 liblms_a_SOURCES += \
+	src/core/call.c \
 	src/core/call.h \
+	src/core/core.c \
 	src/core/core.h \
+	src/core/directory.c \
 	src/core/directory.h \
+	src/core/history.c \
 	src/core/history.h \
+	src/core/id.c \
 	src/core/id.h \
+	src/core/journal.c \
+	src/core/journal.h \
+	src/core/labels.c \
 	src/core/labels.h \
+	src/core/latest.c \
+	src/core/latest.h \
+	src/core/location_filter.c \
+	src/core/location_filter.h \
+	src/core/location_schema.c \
 	src/core/location_schema.h \
+	src/core/locations.c \
 	src/core/locations.h \
+	src/core/module.h \
+	src/core/people.c \
+	src/core/people.h \
+	src/core/report_reading.c \
+	src/core/report_reading.h \
+	src/core/reports.c \
 	src/core/reports.h \
+	src/core/rights.c \
+	src/core/rights.h \
+	src/core/rosters.c \
 	src/core/rosters.h \
+	src/core/selection.c \
 	src/core/selection.h \
+	src/core/senders.c \
 	src/core/senders.h \
-	src/core/targets.h
+	src/core/targets.c \
+	src/core/targets.h \
+	src/core/unit_set.c \
+	src/core/unit_set.h \
+	src/core/units.c \
+	src/core/units.h \
+	src/core/user_schema.c \
+	src/core/watcher.h

@@ -1,6 +1,15 @@
 /* The ranges of a location's values, and its JSON form. */
 #pragma once
 
-#include "store/location.h"
+#include "store/log_entry.h"
 
 extern const struct schema location_schema;
+
+/* For copying an entry. It has no JSON form. */
+extern const struct schema log_entry_schema;
+
+/* These fit a field's `tidy`. A PLMN of five digits gains the leading zero of its MNC. */
+const char *ecgi_tidy(struct arena *arena, const char **cell);
+const char *ncgi_tidy(struct arena *arena, const char **cell);
+const char *cell_tidy(struct arena *arena, const char **cell); /* either of the two */
+const char *mbs_fsa_tidy(struct arena *arena, const char **area);

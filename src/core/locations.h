@@ -2,20 +2,7 @@
 #pragma once
 
 #include "base/table.h"
-#include "core/core.h"
-#include "core/selection.h"
-#include "store/location.h"
-
-enum emergency_filter { EMERGENCY_EITHER, EMERGENCY_ONLY, EMERGENCY_EXCLUDED };
-
-struct location_filter {
-    struct selection who; /* if empty, everyone */
-    enum emergency_filter emergency;
-    struct measure max_age; /* seconds: of the position or, if there is none, of the report */
-    const struct geo_box *box;
-    const struct geo_point *near; /* orders by distance */
-    struct measure radius;        /* needs `near` */
-};
+#include "core/location_filter.h"
 
 struct location_page {
     struct location *items;

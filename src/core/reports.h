@@ -44,6 +44,3 @@ enum status reports_submit_each(struct reports *reports, struct call *call,
 enum status reports_recall_origins(struct reports *reports, time_ms since,
                                    void (*visit)(void *arg, uint64_t origin), void *arg,
                                    struct fault *fault);
-
-struct reports *reports_new(struct core *core);
-void reports_free(struct reports *reports);

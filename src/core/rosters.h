@@ -34,3 +34,10 @@ enum status rosters_get(struct rosters *rosters, struct call *call, const char *
  */
 enum status rosters_list(struct rosters *rosters, struct call *call, struct strings members,
                          struct page_request request, struct page *page);
+
+/* For the rest of core, which checks rights itself. IDs are canonical, and as they were put. */
+
+struct strings rosters_members(const struct rosters *rosters, const char *id, struct arena *arena);
+
+/* The IDs of the rosters that hold `member`. */
+struct strings rosters_holding(const struct rosters *rosters, const char *member);

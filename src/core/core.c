@@ -1,0 +1,64 @@
+#include "core/core.h"
+
+#include "core/journal.h"
+#include "core/module.h"
+
+/* clang-format off */
+static const struct module *const modules[] = {
+    &journal_module,
+    &directory_module,
+    &people_module,
+    &rosters_module,
+    &labels_module,
+    &units_module,
+    &latest_module,
+    &reports_module,
+};
+/* clang-format on */
+
+static void close_modules(struct core *core, size_t count)
+{
+    while (count > 0)
+        modules[--count]->close(core);
+    timers_free(&core->timers);
+    free(core);
+}
+
+enum status core_open(struct core **core, struct store *store, const struct core_settings *settings,
+                      time_ms now, struct fault *fault)
+{
+    *core = mem_alloc(sizeof **core);
+    **core = (struct core){.settings = settings, .store = store};
+    for (size_t i = 0; i < COUNT_OF(modules); i++) {
+        enum status status = modules[i]->open(*core, now, fault);
+        if (status != STATUS_OK) {
+            close_modules(*core, i + 1);
+            *core = NULL;
+            return status;
+        }
+    }
+    return STATUS_OK;
+}
+
+void core_free(struct core *core)
+{
+    if (core)
+        close_modules(core, COUNT_OF(modules));
+}
+
+time_ms core_run(struct core *core, time_ms now)
+{
+    timers_run(&core->timers, now);
+    journal_flush(core->journal);
+    return timers_next(&core->timers);
+}
+
+bool core_is_idle(const struct core *core)
+{
+    return journal_is_idle(core->journal);
+}
+
+bool core_is_ready(const struct core *core)
+{
+    return journal_is_healthy(core->journal);
+}

@@ -1,0 +1,158 @@
+#include "core/id.h"
+
+#include "core/core.h"
+
+#include <string.h>
+#include <strings.h>
+
+static char lower(char c)
+{
+    return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
+static bool is_unreserved(char c)
+{
+    return (lower(c) >= 'a' && lower(c) <= 'z') || (c >= '0' && c <= '9') ||
+           (c && strchr("-_.!~*'()", c));
+}
+
+/* No canonical form is longer than what it came from, so these only ever need that much room. */
+static char *put_lower(char *out, struct span text)
+{
+    for (size_t i = 0; i < text.length; i++)
+        *out++ = lower(text.data[i]);
+    return out;
+}
+
+/* A character that needs no escape equals its escape. The others stay escaped, in upper case. */
+static char *put_unescaped(char *out, struct span text)
+{
+    for (size_t i = 0; i < text.length; i++) {
+        int high =
+            text.data[i] == '%' && i + 2 < text.length ? hex_digit_value(text.data[i + 1]) : -1;
+        int low = high >= 0 ? hex_digit_value(text.data[i + 2]) : -1;
+        if (low < 0) {
+            *out++ = text.data[i];
+            continue;
+        }
+        i += 2;
+        if (is_unreserved((char)(high * 16 + low))) {
+            *out++ = (char)(high * 16 + low);
+        } else {
+            *out++ = '%';
+            *out++ = "0123456789ABCDEF"[high];
+            *out++ = "0123456789ABCDEF"[low];
+        }
+    }
+    return out;
+}
+
+/* Keeps the parameters in `names`, in that order. */
+static char *put_parameters(char *out, struct span parameters, const char *const *names)
+{
+    for (; parameters.length && *names; names++) {
+        for (struct span rest = parameters; rest.length;) {
+            struct span parameter = span_cut(&rest, ';'), value = parameter;
+            if (span_equals_nocase(span_cut(&value, '='), *names)) {
+                *out++ = ';';
+                out = put_lower(out, parameter);
+                break;
+            }
+        }
+    }
+    return out;
+}
+
+/* Any other parameter is ignored where one URI lacks it, so it cannot be part of an identity. */
+static char *put_sip(char *out, struct span rest)
+{
+    static const char *const significant[] = {"maddr", "method", "transport", "ttl", "user", NULL};
+    if (memchr(rest.data, '@', rest.length)) {
+        out = put_unescaped(out, span_cut(&rest, '@'));
+        *out++ = '@';
+    }
+    struct span parameters = span_cut(&rest, '?');
+    out = put_lower(out, span_cut(&parameters, ';'));
+    out = put_parameters(out, parameters, significant);
+    if (rest.length)
+        *out++ = '?';
+    return put_unescaped(out, rest);
+}
+
+static char *put_tel(char *out, struct span rest)
+{
+    static const char *const significant[] = {"isub", "ext", "phone-context", NULL};
+    struct span number = span_cut(&rest, ';');
+    for (size_t i = 0; i < number.length; i++) {
+        if (!strchr("-.() ", number.data[i]))
+            *out++ = lower(number.data[i]);
+    }
+    return put_parameters(out, rest, significant);
+}
+
+static const struct scheme {
+    const char *prefix;
+    char *(*put)(char *out, struct span rest);
+} schemes[] = {{"sip:", put_sip}, {"urn:uuid:", put_lower}, {"sips:", put_sip}, {"tel:", put_tel}};
+
+static const char *canonical(struct arena *arena, struct span text)
+{
+    char *result = arena_strndup(arena, text.data, text.length);
+    for (const struct scheme *scheme = schemes; scheme < schemes + COUNT_OF(schemes); scheme++) {
+        size_t length = strlen(scheme->prefix);
+        if (strncasecmp(result, scheme->prefix, length) == 0) {
+            memcpy(result, scheme->prefix, length);
+            *scheme->put(result + length, (struct span){text.data + length, text.length - length}) =
+                0;
+            return result[length] ? result : NULL;
+        }
+    }
+    return result;
+}
+
+const char *id_tidy(struct arena *arena, const char **id)
+{
+    struct span text = span_trim(span_of(*id));
+    if (text.length >= 2 && text.data[0] == '<' && text.data[text.length - 1] == '>' &&
+        memchr(text.data, ':', text.length))
+        text = span_trim((struct span){text.data + 1, text.length - 2});
+    if (text.length == 0)
+        return "must not be empty";
+    for (size_t i = 0; i < text.length; i++) {
+        if ((unsigned char)text.data[i] < ' ' || text.data[i] == '\x7f')
+            return "must not contain control characters";
+    }
+    const char *tidied = canonical(arena, text);
+    if (!tidied)
+        return "has nothing after its scheme";
+    *id = tidied;
+    return NULL;
+}
+
+enum status input_vet(const struct core *core, struct call *call, const struct schema *schema,
+                      const void *input, void *vetted)
+{
+    memcpy(vetted, schema_copy(schema, input, &call->arena), schema->size);
+    struct scrutiny scrutiny = {&call->arena, &core->settings->limits, &call->fault};
+    return schema_vet(schema, vetted, &scrutiny);
+}
+
+enum status id_vet_in(const struct core *core, struct arena *arena, struct fault *fault,
+                      const char *field, const char **id)
+{
+    const struct field one = {.name = field, .type = FIELD_TEXT, .tidy = id_tidy, .required = true};
+    struct scrutiny scrutiny = {arena, &core->settings->limits, fault};
+    return schema_vet(&(struct schema){sizeof *id, &one, 1}, id, &scrutiny);
+}
+
+enum status id_vet(const struct core *core, struct call *call, const char *field, const char **id)
+{
+    return id_vet_in(core, &call->arena, &call->fault, field, id);
+}
+
+enum status ids_vet(const struct core *core, struct call *call, const char *field,
+                    struct strings *ids)
+{
+    const struct field list = {.name = field, .type = FIELD_TEXT, .tidy = id_tidy, .list = true};
+    return input_vet(core, call, &(struct schema){sizeof *ids, &list, 1}, ids, ids);
+}

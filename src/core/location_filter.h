@@ -1,0 +1,32 @@
+/* Which locations a query or a live stream wants. */
+#pragma once
+
+#include "core/selection.h"
+
+enum emergency_filter { EMERGENCY_EITHER, EMERGENCY_ONLY, EMERGENCY_EXCLUDED };
+
+struct location_filter {
+    struct selection who; /* if empty, everyone */
+    enum emergency_filter emergency;
+    struct measure max_age; /* seconds: of the position or, if there is none, of the report */
+    const struct geo_box *box;
+    const struct geo_point *near; /* orders by distance */
+    struct measure radius;        /* needs `near` */
+};
+
+/* A filter that has been checked, and made quick to test against. It owns all that it needs. */
+struct location_test {
+    struct location_filter filter;
+    struct target_set *targets;
+    struct arena arena;
+};
+
+/* On failure there is nothing to release. */
+enum status location_test_init(struct location_test *test, const struct core *core,
+                               struct call *call, const struct location_filter *filter);
+void location_test_release(struct location_test *test);
+
+/* `person` is the location's user, and `age` what max_age is held against. */
+bool location_test_passes(const struct location_test *test, const struct core *core,
+                          const struct person *person, const struct location *location,
+                          time_ms age);

@@ -1,0 +1,141 @@
+#include "core/location_schema.h"
+
+#include "core/id.h"
+#include "core/people.h"
+
+#include <string.h>
+
+enum { MCC_DIGITS = 3, PLMN_DIGITS = 6, LTE_CELL_DIGITS = 7, NR_CELL_DIGITS = 9, FSA_DIGITS = 6 };
+enum { MOST_ITEMS = 64 };
+
+/* Copies exactly `digits` hex digits, in upper case. */
+static bool copy_hex(char *out, const char *text, size_t digits)
+{
+    for (size_t i = 0; i < digits; i++) {
+        int value = hex_digit_value(text[i]);
+        if (value < 0)
+            return false;
+        out[i] = "0123456789ABCDEF"[value];
+    }
+    return text[digits] == '\0';
+}
+
+static bool tidy_cell_of(struct arena *arena, const char **cell, size_t digits)
+{
+    size_t plmn = strspn(*cell, "0123456789");
+    if ((plmn != PLMN_DIGITS && plmn != PLMN_DIGITS - 1) || (*cell)[plmn] != '-')
+        return false;
+    char *tidied = arena_alloc(arena, PLMN_DIGITS + digits + sizeof "-");
+    size_t mnc = plmn - MCC_DIGITS;
+    memcpy(tidied, *cell, MCC_DIGITS);
+    tidied[MCC_DIGITS] = '0';
+    memcpy(tidied + PLMN_DIGITS - mnc, *cell + MCC_DIGITS, mnc + 1);
+    if (!copy_hex(tidied + PLMN_DIGITS + 1, *cell + plmn + 1, digits))
+        return false;
+    *cell = tidied;
+    return true;
+}
+
+const char *ecgi_tidy(struct arena *arena, const char **cell)
+{
+    return tidy_cell_of(arena, cell, LTE_CELL_DIGITS) ? NULL : "must be like 001010-0000123";
+}
+
+const char *ncgi_tidy(struct arena *arena, const char **cell)
+{
+    return tidy_cell_of(arena, cell, NR_CELL_DIGITS) ? NULL : "must be like 001010-000000123";
+}
+
+const char *cell_tidy(struct arena *arena, const char **cell)
+{
+    bool good = !ecgi_tidy(arena, cell) || !ncgi_tidy(arena, cell);
+    return good ? NULL : "must be like 001010-0000123 or 001010-000000123";
+}
+
+const char *mbs_fsa_tidy(struct arena *arena, const char **area)
+{
+    char *tidied = arena_alloc(arena, FSA_DIGITS + 1);
+    if (!copy_hex(tidied, *area, FSA_DIGITS))
+        return "must be six hex digits";
+    *area = tidied;
+    return NULL;
+}
+
+#define COORDINATE(member, name, most)                                                 \
+    FIELD(struct position, member, name, FIELD_REAL), .required = true, .decimals = 7, \
+                                                      .min = -(most), .max = (most)
+#define MEASURED(member, name, least, most)                                              \
+    FIELD(struct position, member, name, FIELD_MEASURE), .lenient = true, .decimals = 2, \
+                                                         .min = (least), .max = (most)
+
+/* The widest that TS 23.032 can carry, with room to spare. */
+static const struct field position_fields[] = {
+    {COORDINATE(point.lat, "lat", 90)},
+    {COORDINATE(point.lon, "lon", 180)},
+    {MEASURED(altitude, "altitude", -100000, 100000)},
+    {MEASURED(horizontal_accuracy, "horizontalAccuracy", 0, 2e7)},
+    {MEASURED(vertical_accuracy, "verticalAccuracy", 0, 100000)},
+    {MEASURED(speed, "speed", 0, 20000)},
+    {MEASURED(speed_accuracy, "speedAccuracy", 0, 20000)},
+    {MEASURED(vertical_speed, "verticalSpeed", -20000, 20000)},
+    {MEASURED(vertical_speed_accuracy, "verticalSpeedAccuracy", 0, 20000)},
+    {MEASURED(bearing, "bearing", 0, 360)},
+    {FIELD(struct position, measured_at, "measuredAt", FIELD_TIME), .lenient = true},
+};
+static const struct schema position_schema = {SCHEMA(struct position, position_fields),
+                                              .lenient = true};
+
+static const char *const inter_rat_names[] = {"",
+                                              "5G-MBS-to-LTE-MBMS",
+                                              "5G-MBS-to-LTE-unicast",
+                                              "LTE-MBMS-to-5G-MBS",
+                                              "LTE-MBMS-to-5G-unicast",
+                                              NULL};
+
+#define NETWORK(member, name, type) FIELD(struct network, member, name, type), .lenient = true
+#define SHORT_LIST .list = true, .max_items = MOST_ITEMS
+
+static const struct field network_fields[] = {
+    {NETWORK(ecgi, "ecgi", FIELD_TEXT), .tidy = ecgi_tidy},
+    {NETWORK(ncgi, "ncgi", FIELD_TEXT), .tidy = ncgi_tidy},
+    {NETWORK(neighbours, "neighbours", FIELD_TEXT), SHORT_LIST, .tidy = cell_tidy},
+    {NETWORK(mbms_sais, "mbmsSais", FIELD_INT), SHORT_LIST, .max = 65535},
+    {NETWORK(mbsfn_area, "mbsfnArea", FIELD_MEASURE), .max = 255},
+    {NETWORK(mbs_fsas, "mbsFsas", FIELD_TEXT), SHORT_LIST, .tidy = mbs_fsa_tidy},
+    {NETWORK(inter_rat, "interRat", FIELD_ENUM), .names = inter_rat_names},
+};
+static const struct schema network_schema = {SCHEMA(struct network, network_fields),
+                                             .lenient = true};
+
+static const char *const flag_names[] = {"clock-ahead", "clock-behind", "no-fix", "bad-value",
+                                         NULL};
+
+#define LOCATION(member, name, type) FIELD(struct location, member, name, type)
+
+/* Who is speaking must be right. What they say is kept as far as it can be read. */
+static const struct field location_fields[] = {
+    {LOCATION(seq, "seq", FIELD_INT)},
+    {IDS_FIELD(struct location, ids, "ids"), .max_items = PERSON_MAX_IDS},
+    {ID_FIELD(struct location, ue, "ue")},
+    {IDS_FIELD(struct location, aliases, "aliases"), .max_items = MOST_ITEMS},
+    {LOCATION(label, "label", FIELD_TEXT)},
+    {LOCATION(initial_label, "initialLabel", FIELD_TEXT)},
+    {LOCATION(emergency, "emergency", FIELD_BOOL), .always = true},
+    {LOCATION(uploaded, "uploaded", FIELD_BOOL)},
+    {LOCATION(measured_at, "measuredAt", FIELD_TIME), .lenient = true},
+    {LOCATION(received_at, "receivedAt", FIELD_TIME), .lenient = true},
+    {LOCATION(report_id, "reportId", FIELD_TEXT), .lenient = true},
+    {LOCATION(triggers, "triggers", FIELD_TEXT), SHORT_LIST, .lenient = true},
+    {LOCATION(configuration_ids, "configurationIds", FIELD_TEXT), SHORT_LIST, .lenient = true},
+    {LOCATION(flags, "flags", FIELD_FLAGS), .names = flag_names, .always = true, .lenient = true},
+    {LOCATION(position, "position", FIELD_POINTER), .schema = &position_schema, .lenient = true},
+    {LOCATION(network, "network", FIELD_OBJECT), .schema = &network_schema, .lenient = true},
+};
+const struct schema location_schema = {SCHEMA(struct location, location_fields), .lenient = true};
+
+static const struct field log_entry_fields[] = {
+    {FIELD(struct log_entry, owner, NULL, FIELD_TEXT)},
+    {FIELD(struct log_entry, location, NULL, FIELD_OBJECT), .schema = &location_schema},
+    {FIELD(struct log_entry, subject, NULL, FIELD_TEXT)},
+};
+const struct schema log_entry_schema = {SCHEMA(struct log_entry, log_entry_fields)};

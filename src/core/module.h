@@ -1,0 +1,19 @@
+/* How core starts and stops its parts. core.c lists them, each after those that it stands on. */
+#pragma once
+
+#include "core/core.h"
+
+struct module {
+    /* Sets the module's member of `core`, and restores its state from the store. */
+    enum status (*open)(struct core *core, time_ms now, struct fault *fault);
+    void (*close)(struct core *core); /* also after an `open` that failed */
+};
+
+extern const struct module journal_module;
+extern const struct module directory_module;
+extern const struct module people_module;
+extern const struct module rosters_module;
+extern const struct module labels_module;
+extern const struct module units_module;
+extern const struct module latest_module;
+extern const struct module reports_module;
