@@ -1,0 +1,12 @@
+liblms_a_SOURCES += \
+	src/http/connection.c \
+	src/http/internal.h \
+	src/http/request.h \
+	src/http/response.c \
+	src/http/router.c \
+	src/http/router.h \
+	src/http/server.c \
+	src/http/server.h \
+	src/http/target.c \
+	src/http/target.h \
+	src/http/transaction.c

@@ -1,0 +1,26 @@
+liblms_a_SOURCES += \
+	src/api/native/description.c \
+	src/api/native/health.c \
+	src/api/native/history.c \
+	src/api/native/labels.c \
+	src/api/native/locations.c \
+	src/api/native/locations.h \
+	src/api/native/native.c \
+	src/api/native/native.h \
+	src/api/native/reports.c \
+	src/api/native/rosters.c \
+	src/api/native/users.c
+
+# The OpenAPI document is all the fragments in openapi/, merged and compiled in.
+OPENAPI_DIR = $(srcdir)/src/api/native/openapi
+OPENAPI_FRAGMENTS = $(sort $(wildcard $(OPENAPI_DIR)/*.yaml))
+EXTRA_DIST += src/api/native/openapi
+nodist_liblms_a_SOURCES += src/api/native/openapi_document.c
+CLEANFILES += src/api/native/openapi_document.c src/api/native/openapi.yaml
+
+src/api/native/openapi.yaml: $(OPENAPI_DIR)/merge.awk $(OPENAPI_FRAGMENTS)
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(AWK) -f $^ >$@.new && mv $@.new $@
+
+src/api/native/openapi_document.c: src/api/native/openapi.yaml
+	$(AM_V_GEN){ echo 'const unsigned char openapi_document[] = {'; \
+	    od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g'; echo '0};'; } >$@.new && mv $@.new $@

@@ -1,0 +1,120 @@
+#include "api/api.h"
+
+#include "api/auth.h"
+#include "api/body.h"
+#include "api/query.h"
+
+struct api {
+    struct core *core;
+    struct auth *auth;
+    struct http_router router;
+};
+
+struct api *api_new(struct core *core, struct auth *auth)
+{
+    struct api *api = mem_alloc(sizeof *api);
+    *api = (struct api){.core = core, .auth = auth};
+    return api;
+}
+
+void api_free(struct api *api)
+{
+    if (!api)
+        return;
+    http_router_free(&api->router);
+    free(api);
+}
+
+void api_mount(struct api *api, const struct api_table *table, void *context)
+{
+    for (size_t i = 0; i < table->count; i++) {
+        const struct api_route *route = &table->routes[i];
+        struct api_binding binding = {table, route, context};
+        http_router_add(&api->router, route->method, table->prefix, route->path,
+                        arena_memdup(&api->router.arena, &binding, sizeof binding));
+    }
+}
+
+const struct http_router *api_router(const struct api *api)
+{
+    return &api->router;
+}
+
+static void refuse_unrouted(struct http_request *request, const char *allow)
+{
+    if (!allow) {
+        http_refuse(request, 404, "there is nothing at this path");
+        return;
+    }
+    http_set_header(request, "Allow", allow);
+    http_refuse(request, 405, "this path takes only %s", allow);
+}
+
+static void release_exchange(void *context)
+{
+    struct exchange *exchange = context;
+    arena_free(&exchange->call.arena);
+    buf_free(&exchange->out);
+}
+
+static struct exchange *begin_exchange(struct api *api, struct http_request *request,
+                                       const struct http_match *match)
+{
+    const struct api_binding *binding = match->route->target;
+    struct exchange *exchange = arena_alloc(&request->arena, sizeof *exchange);
+    *exchange = (struct exchange){
+        .call.now = clock_now(),
+        .core = api->core,
+        .request = request,
+        .binding = binding,
+        .context = binding->context,
+        .captures = match->captures,
+        .id = match->captures.count ? match->captures.items[0] : NULL,
+    };
+    request->context = exchange;
+    request->release = release_exchange;
+    return exchange;
+}
+
+static void admit(void *arg, struct http_request *request)
+{
+    struct api *api = arg;
+    http_set_header(request, "Cache-Control", "no-store");
+    http_set_header(request, "X-Content-Type-Options", "nosniff");
+    struct http_match match =
+        http_router_match(&api->router, request->method, request->target.segments, &request->arena);
+    if (!match.route) {
+        refuse_unrouted(request, match.allow);
+        return;
+    }
+    struct exchange *exchange = begin_exchange(api, request, &match);
+    if (!exchange->binding->route->public)
+        exchange_check(exchange, auth_identify(api->auth, request, &exchange->call));
+}
+
+static bool read_query(struct exchange *exchange, const struct api_route *route)
+{
+    struct scrutiny scrutiny = exchange_scrutiny(exchange);
+    if (route->query)
+        exchange->query = arena_alloc(scrutiny.arena, route->query->size);
+    return exchange_check(exchange,
+                          query_read(&exchange->request->target, route->query, exchange->query,
+                                     route->paged ? &exchange->page : NULL, &scrutiny));
+}
+
+static void serve(void *arg UNUSED, struct http_request *request)
+{
+    struct exchange *exchange = request->context;
+    const struct api_route *route = exchange->binding->route;
+    exchange->call.now = clock_now();
+    if (!read_query(exchange, route))
+        return;
+    if (!route->body ||
+        body_read(exchange, route->body, route->body_takes_id ? exchange->id : NULL))
+        route->serve(exchange);
+}
+
+struct http_handler api_handler(struct api *api)
+{
+    return (struct http_handler){admit, serve, api};
+}

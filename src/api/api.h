@@ -1,0 +1,67 @@
+/*
+ * What all the HTTP APIs share. A request is routed and authenticated, its query and body are read
+ * by the route's schemas, and only then does the route's function see it. exchange.h has the rest.
+ *
+ *     static void get_pet(struct exchange *exchange)
+ *     {
+ *         const struct pet *pet;
+ *         if (exchange_check(exchange, pets_get(pets, &exchange->call, exchange->id, &pet)))
+ *             exchange_reply_object(exchange, 200, &pet_schema, pet);
+ *     }
+ *
+ *     static const struct api_route routes[] = {{"GET", "/pets/{id}", get_pet}};
+ *     const struct api_table pet_api = {API_TABLE("/zoo/v1", routes)};
+ */
+#pragma once
+
+#include "api/exchange.h"
+#include "http/router.h"
+#include "http/server.h"
+
+struct auth;
+
+struct api_route {
+    const char *method, *path; /* the path as in http/router.h; GET serves HEAD too */
+    void (*serve)(struct exchange *exchange);
+
+    /* The parameters, as query.h reads them. Any other is refused, unless the schema is lenient. */
+    const struct schema *query;
+    bool paged; /* also takes `limit` and `cursor` */
+
+    /* A JSON body. Types and presence are checked; the rest is left to core, or to schema_vet. */
+    const struct schema *body;
+    bool body_takes_id; /* its member "id" comes from the path; if given, it must agree */
+
+    bool public; /* needs no token */
+};
+
+struct api_table {
+    const char *prefix;
+    const struct api_route *routes;
+    size_t count;
+
+    /* May put a problem into the API's own terms before it is sent. Or NULL. */
+    void (*adapt)(struct exchange *exchange, struct http_problem *problem);
+};
+
+#define API_TABLE(path_prefix, table) \
+    .prefix = (path_prefix), .routes = (table), .count = COUNT_OF(table)
+
+/* Core and auth must outlive it, and it must outlive its exchanges. */
+struct api *api_new(struct core *core, struct auth *auth);
+void api_free(struct api *api);
+
+/* The table's routes get `context` in their exchanges. Neither is copied. */
+void api_mount(struct api *api, const struct api_table *table, void *context);
+
+/* What to give to http_server_new. */
+struct http_handler api_handler(struct api *api);
+
+/* Each route's target is a `struct api_binding`. */
+const struct http_router *api_router(const struct api *api);
+
+struct api_binding {
+    const struct api_table *table;
+    const struct api_route *route;
+    void *context;
+};

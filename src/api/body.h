@@ -1,0 +1,11 @@
+/* JSON bodies. On failure each of these answers the exchange. Use them only within `serve`. */
+#pragma once
+
+#include "api/exchange.h"
+
+/* For a route that no one schema describes. Release the result with json_decref. NULL on failure.
+ */
+struct json_t *body_parse(struct exchange *exchange);
+
+/* Sets exchange->body. Unless `id` is NULL, the member "id" is that, or must equal it. */
+bool body_read(struct exchange *exchange, const struct schema *schema, const char *id);

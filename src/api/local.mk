@@ -1,0 +1,13 @@
+liblms_a_SOURCES += \
+	src/api/api.c \
+	src/api/api.h \
+	src/api/auth.c \
+	src/api/auth.h \
+	src/api/body.c \
+	src/api/body.h \
+	src/api/exchange.c \
+	src/api/exchange.h \
+	src/api/query.c \
+	src/api/query.h \
+	src/api/token_file.c \
+	src/api/token_file.h

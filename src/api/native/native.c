@@ -1,0 +1,14 @@
+#include "api/native/native.h"
+
+void native_mount(struct api *api)
+{
+    api_mount(api, &native_locations, NULL);
+    api_mount(api, &native_history, NULL);
+    api_mount(api, &native_reports, NULL);
+    api_mount(api, &native_labels, NULL);
+    api_mount(api, &native_users, NULL);
+    api_mount(api, &native_groups, NULL);
+    api_mount(api, &native_aliases, NULL);
+    api_mount(api, &native_health, NULL);
+    api_mount(api, &native_description, api);
+}

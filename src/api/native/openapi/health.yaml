@@ -1,0 +1,38 @@
+paths:
+  /healthz:
+    servers:
+      - url: /
+    get:
+      operationId: getHealth
+      summary: Whether the server runs
+      security: []
+      responses:
+        "200":
+          description: It does.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Health"}
+        default: {$ref: "#/components/responses/Problem"}
+  /readyz:
+    servers:
+      - url: /
+    get:
+      operationId: getReadiness
+      summary: Whether reports can be stored; 503 if not
+      security: []
+      responses:
+        "200":
+          description: They can.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Health"}
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  schemas:
+    Health:
+      type: object
+      additionalProperties: false
+      required: [status]
+      properties:
+        status: {type: string, enum: [ok]}

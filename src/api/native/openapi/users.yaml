@@ -1,0 +1,93 @@
+paths:
+  /users:
+    get:
+      operationId: listUsers
+      summary: The directory
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/Group"
+        - $ref: "#/components/parameters/Alias"
+        - $ref: "#/components/parameters/Label"
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: The entries that match any filter, or all of them.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/UserPage"}
+        default: {$ref: "#/components/responses/Problem"}
+  /users/{id}:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    get:
+      operationId: getUser
+      summary: An entry, by any of its IDs
+      responses:
+        "200":
+          description: The entry.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/User"}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      operationId: putUser
+      summary: Create or replace an entry
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/User"}
+      responses:
+        "200":
+          description: Replaced.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/User"}
+        "201":
+          description: Created.
+          headers:
+            Location: {$ref: "#/components/headers/Location"}
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/User"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteUser
+      summary: Remove an entry
+      responses:
+        "204":
+          description: Removed.
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  schemas:
+    UserPage:
+      type: object
+      additionalProperties: false
+      required: [items]
+      properties:
+        items:
+          type: array
+          items: {$ref: "#/components/schemas/User"}
+        next: {$ref: "#/components/schemas/Next"}
+    User:
+      type: object
+      additionalProperties: false
+      properties:
+        id: {type: string, description: Comes from the path.}
+        otherIds: {$ref: "#/components/schemas/Texts"}
+        sipIdentities: {$ref: "#/components/schemas/Texts"}
+        initialLabel: {type: string}
+        msisdn: {type: string}
+        rights: {$ref: "#/components/schemas/Rights"}
+        sharesWith: {$ref: "#/components/schemas/Targets"}
+    Rights:
+      type: object
+      additionalProperties: false
+      properties:
+        locate: {$ref: "#/components/schemas/Targets"}
+        history: {$ref: "#/components/schemas/Targets"}
+        configure: {$ref: "#/components/schemas/Targets"}
+        label: {$ref: "#/components/schemas/Targets"}
+        subscribe: {type: boolean}

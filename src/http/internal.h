@@ -1,0 +1,83 @@
+/* What the files of the server share. Nothing outside src/http includes this. */
+#pragma once
+
+#include "base/list.h"
+#include "base/timers.h"
+#include "http/server.h"
+
+#include <microhttpd.h>
+#include <uv.h>
+
+struct http_server {
+    const struct limits *limits;
+    struct http_handler handler;
+    struct list listeners, connections;
+    struct http_statistics statistics;
+    size_t body_bytes; /* held by all requests that have a connection */
+    bool draining;
+
+    struct timers deadlines; /* on the loop's clock */
+    int aside;               /* an epoll set of the sockets that the library is not watching */
+    uv_poll_t aside_poll;
+    uv_timer_t alarm;
+    uv_idle_t work;
+    unsigned open_handles;
+};
+
+struct connection {
+    struct list_link link;
+    struct http_server *server;
+    struct MHD_Connection *mhd; /* NULL once the library has let go and the socket only lingers */
+    struct transaction *transaction; /* or NULL between requests */
+    struct timer deadline;
+    int socket;
+    bool suspended, set_aside;
+    bool unread; /* answered while the peer may still be sending */
+    bool cut;
+};
+
+enum stage { STAGE_HEAD, STAGE_BODY, STAGE_SERVED };
+
+struct transaction {
+    struct http_request request;
+    struct connection *connection; /* NULL once it has gone */
+    const char *raw_target;
+    enum stage stage;
+    bool held; /* by the handler */
+    struct buf body;
+
+    struct http_parameter *headers;
+    size_t header_count;
+    unsigned code;
+    struct MHD_Response *response; /* once answered */
+
+    struct http_stream_handler stream; /* zeroed once it is closed or ended */
+    struct buf backlog;
+    size_t backlog_taken;
+    bool complete;
+};
+
+#define TRANSACTION_OF(pointer) CONTAINER_OF(pointer, struct transaction, request)
+
+/* server.c: has the library run before the loop next waits. */
+void http_server_wake(struct http_server *server);
+
+/* connection.c */
+void http_connection_notify(void *arg, struct MHD_Connection *mhd, void **context,
+                            enum MHD_ConnectionNotificationCode event);
+void http_connection_allow(struct connection *connection, time_ms duration);
+void http_connection_suspend(struct connection *connection);
+void http_connection_resume(struct connection *connection);
+void http_connection_set_aside(struct connection *connection, uint32_t events);
+void http_connection_attend(struct connection *connection);
+void http_connection_cut(struct connection *connection);
+
+/* transaction.c: the library's callbacks, and the two ends of a transaction's life. */
+void *http_transaction_begin(void *arg, const char *target, struct MHD_Connection *mhd);
+enum MHD_Result http_transaction_step(void *arg, struct MHD_Connection *mhd, const char *path,
+                                      const char *method, const char *version, const char *upload,
+                                      size_t *upload_size, void **context);
+void http_transaction_completed(void *arg, struct MHD_Connection *mhd, void **context,
+                                enum MHD_RequestTerminationCode why);
+void http_transaction_detach(struct transaction *transaction);
+void http_transaction_let_go(struct transaction *transaction);

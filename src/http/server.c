@@ -1,0 +1,212 @@
+/* Listening sockets, and libmicrohttpd's place in the loop. */
+#include "base/log.h"
+#include "http/internal.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+/* Bounds a request's line and headers. */
+enum { CONNECTION_MEMORY = 64 << 10 };
+
+struct listener {
+    struct list_link link;
+    struct http_server *server;
+    struct MHD_Daemon *daemon;
+    uv_poll_t poll;
+};
+
+/* Returns whether the library has more to do without waiting. */
+static bool run_listeners(struct http_server *server)
+{
+    bool more = false;
+    LIST_FOR_EACH (link, &server->listeners) {
+        struct MHD_Daemon *daemon = CONTAINER_OF(link, struct listener, link)->daemon;
+        MHD_UNSIGNED_LONG_LONG wait;
+        MHD_run(daemon);
+        more |= MHD_get_timeout(daemon, &wait) == MHD_YES && wait == 0;
+    }
+    return more;
+}
+
+static void on_alarm(uv_timer_t *alarm)
+{
+    struct http_server *server = alarm->data;
+    timers_run(&server->deadlines, (time_ms)uv_now(alarm->loop));
+    http_server_wake(server);
+}
+
+static void run(struct http_server *server)
+{
+    uv_idle_stop(&server->work);
+    if (run_listeners(server))
+        http_server_wake(server);
+    time_ms wait = timers_next(&server->deadlines) - (time_ms)uv_now(server->alarm.loop);
+    uv_timer_start(&server->alarm, on_alarm, (uint64_t)MAX_OF(wait, 1), 0);
+}
+
+static void on_work(uv_idle_t *work)
+{
+    run(work->data);
+}
+
+void http_server_wake(struct http_server *server)
+{
+    uv_idle_start(&server->work, on_work);
+}
+
+static void on_listener_ready(uv_poll_t *poll, int error UNUSED, int events UNUSED)
+{
+    run(CONTAINER_OF(poll, struct listener, poll)->server);
+}
+
+static void on_aside_ready(uv_poll_t *poll, int error UNUSED, int events UNUSED)
+{
+    const struct http_server *server = poll->data;
+    struct epoll_event ready[64];
+    int count = epoll_wait(server->aside, ready, COUNT_OF(ready), 0);
+    for (int i = 0; i < count; i++)
+        http_connection_attend(ready[i].data.ptr);
+}
+
+enum status http_server_new(struct http_server **server, uv_loop_t *loop,
+                            const struct limits *limits, struct http_handler handler,
+                            struct fault *fault)
+{
+    int aside = epoll_create1(EPOLL_CLOEXEC);
+    if (aside < 0)
+        return fault_set(fault, STATUS_FAILED, NULL, "epoll_create1: %s", strerror(errno));
+    struct http_server *made = mem_alloc(sizeof *made);
+    *made = (struct http_server){
+        .limits = limits, .handler = handler, .aside = aside, .open_handles = 3};
+    uv_poll_init(loop, &made->aside_poll, aside);
+    uv_timer_init(loop, &made->alarm);
+    uv_idle_init(loop, &made->work);
+    made->aside_poll.data = made->alarm.data = made->work.data = made;
+    uv_poll_start(&made->aside_poll, UV_READABLE, on_aside_ready);
+    *server = made;
+    return STATUS_OK;
+}
+
+static enum MHD_Result admit_connection(void *arg, const struct sockaddr *peer UNUSED,
+                                        socklen_t size UNUSED)
+{
+    struct http_server *server = arg;
+    if (server->connections.count < server->limits->connections)
+        return MHD_YES;
+    server->statistics.turned_away++;
+    log_warning("http: refused a connection: %zu are open", server->connections.count);
+    return MHD_NO;
+}
+
+/* Returns the socket, or -1 with errno set. */
+static int open_socket(union address *address)
+{
+    int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return -1;
+    const int on = 1;
+    socklen_t size = address_size(address);
+    setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    if (address->any.sa_family == AF_INET6)
+        setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on);
+    if (bind(fd, &address->any, size) == 0 && listen(fd, SOMAXCONN) == 0 &&
+        getsockname(fd, &address->any, &size) == 0)
+        return fd;
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return -1;
+}
+
+static struct MHD_Daemon *start_daemon(struct http_server *server, int fd)
+{
+    /* clang-format off */
+    return MHD_start_daemon(MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0,
+        admit_connection, server,
+        http_transaction_step, server,
+        MHD_OPTION_LISTEN_SOCKET, fd,
+        MHD_OPTION_CONNECTION_LIMIT, (unsigned)INT_MAX,
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
+        MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1,
+        MHD_OPTION_NOTIFY_CONNECTION, http_connection_notify, server,
+        MHD_OPTION_URI_LOG_CALLBACK, http_transaction_begin, server,
+        MHD_OPTION_NOTIFY_COMPLETED, http_transaction_completed, server,
+        MHD_OPTION_END);
+    /* clang-format on */
+}
+
+enum status http_server_listen(struct http_server *server, union address *address,
+                               struct fault *fault)
+{
+    int fd = open_socket(address);
+    struct MHD_Daemon *daemon = fd < 0 ? NULL : start_daemon(server, fd);
+    if (!daemon) {
+        const char *cause = strerror(errno);
+        char text[ADDRESS_TEXT_SIZE];
+        return fault_set(fault, STATUS_FAILED, NULL, "cannot listen on %s: %s",
+                         address_format(text, address), cause);
+    }
+    struct listener *listener = mem_alloc(sizeof *listener);
+    *listener = (struct listener){.server = server, .daemon = daemon};
+    uv_poll_init(server->alarm.loop, &listener->poll,
+                 MHD_get_daemon_info(daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
+    uv_poll_start(&listener->poll, UV_READABLE, on_listener_ready);
+    list_append(&server->listeners, &listener->link);
+    return STATUS_OK;
+}
+
+void http_server_drain(struct http_server *server)
+{
+    server->draining = true;
+    LIST_FOR_EACH (link, &server->connections) {
+        struct connection *connection = CONTAINER_OF(link, struct connection, link);
+        if (connection->transaction && connection->transaction->stream.closed)
+            http_connection_cut(connection);
+    }
+}
+
+bool http_server_is_idle(const struct http_server *server)
+{
+    return server->statistics.pending == 0;
+}
+
+struct http_statistics http_server_statistics(const struct http_server *server)
+{
+    struct http_statistics statistics = server->statistics;
+    statistics.connections = server->connections.count;
+    return statistics;
+}
+
+static void on_listener_closed(uv_handle_t *handle)
+{
+    free(CONTAINER_OF(handle, struct listener, poll));
+}
+
+static void on_handle_closed(uv_handle_t *handle)
+{
+    struct http_server *server = handle->data;
+    if (--server->open_handles == 0)
+        free(server);
+}
+
+void http_server_free(struct http_server *server)
+{
+    if (!server)
+        return;
+    /* The library cannot stop while a connection is suspended. */
+    LIST_FOR_EACH (link, &server->connections)
+        http_connection_cut(CONTAINER_OF(link, struct connection, link));
+    LIST_FOR_EACH (link, &server->listeners) {
+        struct listener *listener = CONTAINER_OF(link, struct listener, link);
+        uv_close((uv_handle_t *)&listener->poll, on_listener_closed);
+        MHD_stop_daemon(listener->daemon);
+    }
+    uv_close((uv_handle_t *)&server->aside_poll, on_handle_closed);
+    uv_close((uv_handle_t *)&server->alarm, on_handle_closed);
+    uv_close((uv_handle_t *)&server->work, on_handle_closed);
+    close(server->aside);
+    timers_free(&server->deadlines);
+}

@@ -1,0 +1,180 @@
+/* Takes a request from its first line to the handler, and its answer to the library. */
+#include "http/internal.h"
+
+/* How many bodies of the largest size may be in memory at once. */
+enum { BODIES_HELD = 64 };
+
+static struct connection *connection_of(struct MHD_Connection *mhd)
+{
+    return MHD_get_connection_info(mhd, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+}
+
+const char *http_request_header(const struct http_request *request, const char *name)
+{
+    const struct connection *connection = TRANSACTION_OF(request)->connection;
+    return connection ? MHD_lookup_connection_value(connection->mhd, MHD_HEADER_KIND, name) : NULL;
+}
+
+/* Only here does the library show the target before decoding it, which loses where "/" was. */
+void *http_transaction_begin(void *arg, const char *target, struct MHD_Connection *mhd)
+{
+    struct http_server *server = arg;
+    struct transaction *transaction = mem_alloc(sizeof *transaction);
+    transaction->raw_target = arena_strdup(&transaction->request.arena, target ? target : "");
+    transaction->request.peer =
+        address_from(MHD_get_connection_info(mhd, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr);
+    transaction->connection = connection_of(mhd);
+    transaction->connection->transaction = transaction;
+    http_connection_allow(transaction->connection, server->limits->message_timeout);
+    server->statistics.requests++;
+    server->statistics.pending++;
+    return transaction;
+}
+
+static void refuse_as_too_large(struct transaction *transaction, const struct limits *limits)
+{
+    http_refuse(&transaction->request, MHD_HTTP_CONTENT_TOO_LARGE,
+                "the body is larger than %zu bytes", limits->http_body_bytes);
+}
+
+/* Returns whether a body follows. */
+static bool take_head(struct http_server *server, struct transaction *transaction,
+                      const char *method)
+{
+    struct http_request *request = &transaction->request;
+    struct http_problem malformed = {.code = MHD_HTTP_BAD_REQUEST};
+    const char *coding = http_request_header(request, "Transfer-Encoding");
+    int64_t length = 0;
+    span_to_int(span_of(http_request_header(request, "Content-Length")), &length);
+    request->method = arena_strdup(&request->arena, method);
+    transaction->stage = STAGE_BODY;
+
+    if (server->draining)
+        http_refuse(request, MHD_HTTP_SERVICE_UNAVAILABLE, "the server is stopping");
+    else if (coding && !span_equals_nocase(span_of(coding), "chunked"))
+        http_refuse(request, MHD_HTTP_NOT_IMPLEMENTED, "the only transfer coding is chunked");
+    else if (http_target_parse(&request->target, transaction->raw_target, &request->arena,
+                               &malformed.fault) != STATUS_OK)
+        http_respond_problem(request, &malformed);
+    else
+        server->handler.admit(server->handler.arg, request);
+
+    if (!transaction->response && length > (int64_t)server->limits->http_body_bytes)
+        refuse_as_too_large(transaction, server->limits);
+    return coding || length;
+}
+
+/* The library cannot answer in the middle of a body, so the rest of a refused one is dropped. */
+static void take_body(struct http_server *server, struct transaction *transaction, struct span part)
+{
+    size_t most = server->limits->http_body_bytes;
+    if (transaction->response)
+        return;
+    if (transaction->body.length + part.length > most) {
+        refuse_as_too_large(transaction, server->limits);
+    } else if ((server->body_bytes + part.length) / BODIES_HELD > most) {
+        http_refuse(&transaction->request, MHD_HTTP_SERVICE_UNAVAILABLE,
+                    "too many large requests are under way");
+    } else {
+        buf_add(&transaction->body, part.data, part.length);
+        server->body_bytes += part.length;
+    }
+}
+
+static void serve(struct http_server *server, struct transaction *transaction)
+{
+    transaction->stage = STAGE_SERVED;
+    transaction->held = true;
+    transaction->request.body = (struct span){transaction->body.data, transaction->body.length};
+    server->handler.serve(server->handler.arg, &transaction->request);
+}
+
+static enum MHD_Result send_response(struct http_server *server, struct transaction *transaction)
+{
+    if (server->draining && transaction->stream.closed)
+        return MHD_NO;
+    if (server->draining)
+        MHD_add_response_header(transaction->response, "Connection", "close");
+    if (transaction->code >= MHD_HTTP_BAD_REQUEST)
+        server->statistics.refused++;
+    http_connection_allow(transaction->connection, server->limits->idle_timeout);
+    return MHD_queue_response(transaction->connection->mhd, transaction->code,
+                              transaction->response);
+}
+
+/* Called for the head, for each part of the body, at its end, and again after a suspension. */
+enum MHD_Result http_transaction_step(void *arg, struct MHD_Connection *mhd UNUSED,
+                                      const char *path UNUSED, const char *method,
+                                      const char *version UNUSED, const char *upload,
+                                      size_t *upload_size, void **context)
+{
+    struct http_server *server = arg;
+    struct transaction *transaction = *context;
+    struct connection *connection = transaction->connection;
+    if (connection->cut)
+        return MHD_NO;
+    if (transaction->stage == STAGE_HEAD) {
+        /* Answering at this stage closes the connection, which only a body makes worthwhile. */
+        connection->unread = take_head(server, transaction, method) && transaction->response;
+        return connection->unread ? send_response(server, transaction) : MHD_YES;
+    }
+    if (*upload_size) {
+        take_body(server, transaction, (struct span){upload, *upload_size});
+        *upload_size = 0;
+        return MHD_YES;
+    }
+    if (!transaction->response && transaction->stage == STAGE_BODY)
+        serve(server, transaction);
+    if (transaction->response)
+        return send_response(server, transaction);
+    http_connection_suspend(connection);
+    return MHD_YES;
+}
+
+void http_transaction_completed(void *arg, struct MHD_Connection *mhd, void **context UNUSED,
+                                enum MHD_RequestTerminationCode why UNUSED)
+{
+    const struct http_server *server = arg;
+    struct connection *connection = connection_of(mhd);
+    if (connection->transaction)
+        http_transaction_detach(connection->transaction);
+    http_connection_allow(connection, server->limits->idle_timeout);
+}
+
+static void transaction_free(struct transaction *transaction)
+{
+    if (transaction->request.release)
+        transaction->request.release(transaction->request.context);
+    if (transaction->response)
+        MHD_destroy_response(transaction->response);
+    buf_free(&transaction->body);
+    buf_free(&transaction->backlog);
+    arena_free(&transaction->request.arena);
+    free(transaction);
+}
+
+/* The connection has finished with the transaction. */
+void http_transaction_detach(struct transaction *transaction)
+{
+    struct http_server *server = transaction->connection->server;
+    struct http_stream_handler stream = transaction->stream;
+    server->statistics.pending--;
+    server->body_bytes -= transaction->body.length;
+    transaction->connection->transaction = NULL;
+    transaction->connection = NULL;
+    transaction->stream = (struct http_stream_handler){0};
+    if (!transaction->held)
+        transaction_free(transaction);
+    else if (stream.closed)
+        stream.closed(stream.arg);
+}
+
+/* The handler has finished with it. */
+void http_transaction_let_go(struct transaction *transaction)
+{
+    transaction->held = false;
+    if (transaction->connection)
+        http_connection_resume(transaction->connection);
+    else
+        transaction_free(transaction);
+}
