@@ -41,5 +41,7 @@ include src/api/native/local.mk
 include src/lmsd/local.mk
 include src/lms-sim/local.mk
 include bench/local.mk
+include etc/local.mk
+include systemd/local.mk
 include man/local.mk
 include tests/local.mk

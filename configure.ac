@@ -10,12 +10,34 @@ AM_SILENT_RULES([yes])
 AC_PROG_CC
 AM_PROG_AR
 AC_PROG_RANLIB
+AC_PROG_SED
 PKG_PROG_PKG_CONFIG
 
 PKG_CHECK_MODULES([DEPS], [libuv >= 1.44 sofia-sip-ua libxml-2.0 sqlite3 >= 3.38 openssl >= 3
                            libmicrohttpd >= 0.9.75 libcurl jansson inih])
 dnl Other people's headers are not held to our warnings.
 DEPS_CFLAGS=$(echo " $DEPS_CFLAGS" | sed 's/ -I/ -isystem /g')
+
+AC_CHECK_DECLS([ini_max_line], [], [], [[#include <ini.h>]])
+
+AC_ARG_WITH([systemd], [AS_HELP_STRING([--without-systemd], [do not notify systemd of our state])])
+AS_IF([test "$with_systemd" != no],
+      [PKG_CHECK_MODULES([SYSTEMD], [libsystemd],
+                         [AC_DEFINE([HAVE_LIBSYSTEMD], [1], [Define if libsystemd is used.])],
+                         [AS_IF([test "$with_systemd" = yes],
+                                [AC_MSG_ERROR([libsystemd was not found])])])])
+AC_ARG_WITH([systemdsystemunitdir],
+            [AS_HELP_STRING([--with-systemdsystemunitdir=DIR],
+                            [where lmsd.service goes @<:@PREFIX/lib/systemd/system@:>@])],
+            [], [with_systemdsystemunitdir='${prefix}/lib/systemd/system'])
+AC_SUBST([systemdsystemunitdir], [$with_systemdsystemunitdir])
+
+dnl The default configuration file is compiled in, so its path must be spelt out.
+lms_saved_prefix=$prefix
+AS_IF([test "$prefix" = NONE], [prefix=$ac_default_prefix])
+eval "lms_sysconfdir=\"$sysconfdir\""
+prefix=$lms_saved_prefix
+AC_DEFINE_UNQUOTED([SYSCONFDIR], ["$lms_sysconfdir"], [The directory that holds lmsd/lmsd.conf.])
 
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])

@@ -1,0 +1,30 @@
+liblms_a_SOURCES += \
+	src/lmsd/ini_file.c \
+	src/lmsd/ini_file.h \
+	src/lmsd/key_table.c \
+	src/lmsd/key_table.h \
+	src/lmsd/keys.c \
+	src/lmsd/keys.h \
+	src/lmsd/part.h \
+	src/lmsd/settings.c \
+	src/lmsd/settings.h
+
+EXTRA_PROGRAMS += lmsd
+lmsd_LDADD = $(PROGRAM_LIBS) $(SYSTEMD_LIBS)
+lmsd_SOURCES = \
+	src/lmsd/daemon.c \
+	src/lmsd/daemon.h \
+	src/lmsd/main.c \
+	src/lmsd/part_core.c \
+	src/lmsd/part_limits.c \
+	src/lmsd/part_log.c \
+	src/lmsd/part_server.c \
+	src/lmsd/part_store.c \
+	src/lmsd/parts.c \
+	src/lmsd/supervisor.c \
+	src/lmsd/supervisor.h
+
+# Lets one program or test be built alone after configure.ac has changed.
+$(liblms_a_OBJECTS) $(lmsd_OBJECTS): | config.h
+
+UNIT_TESTS += tests/unit/lmsd/test_settings

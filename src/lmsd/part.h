@@ -48,6 +48,13 @@ struct part {
     void (*stop)(void *self);
 };
 
+struct parts {
+    const struct part *const *items;
+    size_t count;
+};
+
+extern const struct parts lmsd_parts;
+
 /*
  * Parts hand each other objects by the tag of their struct:
  *

@@ -1,0 +1,237 @@
+#include "lmsd/daemon.h"
+
+#include "base/log.h"
+#include "base/table.h"
+#include "config.h"
+#include "lmsd/supervisor.h"
+
+#include <signal.h>
+#include <unistd.h>
+#include <uv.h>
+
+/* Parts name their deadlines by the wall clock, which may be stepped while we wait. */
+#define LONGEST_WAIT SECOND
+#define DRAIN_POLL ((time_ms)10)
+
+static const int handled_signals[] = {SIGHUP, SIGINT, SIGTERM};
+
+struct offer {
+    const char *tag;
+    const void *object;
+};
+
+struct daemon {
+    struct parts parts;
+    struct settings *settings;
+    struct arena arena;
+    struct table offers;
+    void **states;  /* one for each part */
+    size_t started; /* how many parts are running */
+    bool draining;
+    uv_loop_t loop;
+    uv_prepare_t before_wait;
+    uv_timer_t wake, drain_deadline;
+    uv_signal_t signals[COUNT_OF(handled_signals)];
+};
+
+void daemon_offer(struct daemon *daemon, const char *tag, const void *object)
+{
+    struct offer offer = {tag, object};
+    table_put(&daemon->offers, arena_memdup(&daemon->arena, &offer, sizeof offer));
+}
+
+void *daemon_find(const struct daemon *daemon, const char *tag)
+{
+    const struct offer *offer = table_get(&daemon->offers, tag);
+    if (!offer || !offer->object) {
+        log_error("no earlier part offers a struct %s", tag);
+        abort();
+    }
+    return (void *)offer->object;
+}
+
+/* The first part that has work in hand, or NULL. */
+static const struct part *busy_part(const struct daemon *daemon)
+{
+    for (size_t i = 0; i < daemon->started; i++) {
+        const struct part *part = daemon->parts.items[i];
+        if (part->is_idle && !part->is_idle(daemon->states[i]))
+            return part;
+    }
+    return NULL;
+}
+
+static void on_wake(uv_timer_t *timer UNUSED)
+{
+}
+
+static void on_before_wait(uv_prepare_t *prepare)
+{
+    struct daemon *daemon = prepare->loop->data;
+    time_ms now = clock_now();
+    time_ms due = now + (daemon->draining ? DRAIN_POLL : LONGEST_WAIT);
+    for (size_t i = daemon->started; i--;) {
+        const struct part *part = daemon->parts.items[i];
+        time_ms wanted = part->run ? part->run(daemon->states[i], now) : TIME_NEVER;
+        due = MIN_OF(due, wanted);
+    }
+    uv_timer_start(&daemon->wake, on_wake, (uint64_t)(MAX_OF(due, now) - now), 0);
+    if (daemon->draining && !busy_part(daemon))
+        uv_stop(&daemon->loop);
+}
+
+/* Busy parts cannot be freed, and need not be: all that was acknowledged is on disk. */
+static void on_drain_deadline(uv_timer_t *timer)
+{
+    const struct part *part = busy_part(timer->loop->data);
+    if (!part)
+        return;
+    log_error("%s is still busy after [server] drain_timeout; exiting", part->name);
+    _exit(EXIT_FAILURE);
+}
+
+static void drain(struct daemon *daemon)
+{
+    daemon->draining = true;
+    for (size_t i = daemon->started; i--;)
+        if (daemon->parts.items[i]->drain)
+            daemon->parts.items[i]->drain(daemon->states[i]);
+    const struct server_settings *server = DAEMON_FIND(daemon, server_settings);
+    uv_update_time(&daemon->loop);
+    uv_timer_start(&daemon->drain_deadline, on_drain_deadline, (uint64_t)server->drain_timeout,
+                   DRAIN_POLL);
+}
+
+static void reload_parts(void *arg)
+{
+    struct daemon *daemon = arg;
+    bool complete = true;
+    for (size_t i = 0; i < daemon->started; i++) {
+        const struct part *part = daemon->parts.items[i];
+        struct fault fault = {0};
+        if (part->reload && part->reload(daemon->states[i], settings_of(daemon->settings, i),
+                                         &fault) != STATUS_OK) {
+            log_error("cannot reload %s: %s", part->name, fault.text);
+            complete = false;
+        }
+    }
+    if (complete)
+        log_info("configuration reloaded");
+    else
+        log_error("configuration partly reloaded");
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    struct daemon *daemon = handle->loop->data;
+    if (daemon->draining)
+        return;
+    if (number == SIGHUP) {
+        supervisor_reloading();
+        if (settings_reload(daemon->settings, reload_parts, daemon) != STATUS_OK)
+            log_error("configuration not reloaded; the old settings stay in force");
+        supervisor_ready();
+    } else {
+        supervisor_stopping();
+        drain(daemon);
+        log_info("stopping, once the work in hand is done");
+    }
+}
+
+/* Signals are taken from here on, so that one that comes during a long start waits its turn. */
+static void open_handles(struct daemon *daemon)
+{
+    daemon->loop.data = daemon;
+    uv_prepare_init(&daemon->loop, &daemon->before_wait);
+    uv_timer_init(&daemon->loop, &daemon->wake);
+    uv_timer_init(&daemon->loop, &daemon->drain_deadline);
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
+        uv_signal_init(&daemon->loop, &daemon->signals[i]);
+        uv_signal_start(&daemon->signals[i], on_signal, handled_signals[i]);
+    }
+    /* A peer that has gone, and a file at its size limit, are errors of one write. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+}
+
+static void close_handles(struct daemon *daemon)
+{
+    uv_close((uv_handle_t *)&daemon->before_wait, NULL);
+    uv_close((uv_handle_t *)&daemon->wake, NULL);
+    uv_close((uv_handle_t *)&daemon->drain_deadline, NULL);
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
+        uv_close((uv_handle_t *)&daemon->signals[i], NULL);
+        signal(handled_signals[i], SIG_IGN);
+    }
+}
+
+static enum status start_parts(struct daemon *daemon)
+{
+    daemon->states = arena_alloc(&daemon->arena, daemon->parts.count * sizeof *daemon->states);
+    for (size_t i = 0; i < daemon->parts.count; i++) {
+        const struct part *part = daemon->parts.items[i];
+        void *state = daemon->states[i] = arena_alloc(&daemon->arena, part->size);
+        struct fault fault = {0};
+        if (part->start &&
+            part->start(state, daemon, settings_of(daemon->settings, i), &fault) != STATUS_OK) {
+            log_error("cannot start %s: %s", part->name, fault.text);
+            if (part->stop)
+                part->stop(state);
+            return STATUS_FAILED;
+        }
+        daemon->started++;
+    }
+    return STATUS_OK;
+}
+
+static void stop_parts(struct daemon *daemon)
+{
+    while (daemon->started) {
+        size_t i = --daemon->started;
+        if (daemon->parts.items[i]->stop)
+            daemon->parts.items[i]->stop(daemon->states[i]);
+    }
+}
+
+static enum status serve(struct daemon *daemon)
+{
+    enum status status = start_parts(daemon);
+    if (status == STATUS_OK) {
+        log_info("%s is ready", PACKAGE_STRING);
+        supervisor_ready();
+    } else {
+        drain(daemon);
+    }
+    /* Started last, it runs first: what the parts' `run` sends is flushed by their own hooks. */
+    uv_prepare_start(&daemon->before_wait, on_before_wait);
+    uv_run(&daemon->loop, UV_RUN_DEFAULT);
+    /* The turn in which the loop stopped may have brought more work. */
+    while (busy_part(daemon))
+        uv_run(&daemon->loop, UV_RUN_DEFAULT);
+    stop_parts(daemon);
+    return status;
+}
+
+enum status daemon_run(struct parts parts, struct settings *settings)
+{
+    struct daemon daemon = {.parts = parts, .settings = settings};
+    int error = uv_loop_init(&daemon.loop);
+    if (error) {
+        log_error("cannot start the event loop: %s", uv_strerror(error));
+        return STATUS_FAILED;
+    }
+    DAEMON_OFFER(&daemon, uv_loop_s, &daemon.loop);
+    open_handles(&daemon);
+    enum status status = serve(&daemon);
+    close_handles(&daemon);
+    uv_run(&daemon.loop, UV_RUN_DEFAULT);
+    if (uv_loop_close(&daemon.loop) != 0) {
+        log_error("a part left a handle open");
+        status = STATUS_FAILED;
+    }
+    table_free(&daemon.offers, NULL);
+    arena_free(&daemon.arena);
+    if (status == STATUS_OK)
+        log_info("stopped");
+    return status;
+}

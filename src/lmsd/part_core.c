@@ -1,0 +1,63 @@
+#include "core/core.h"
+#include "lmsd/part.h"
+
+struct core_part {
+    struct core *core;
+    const struct limits *limits;
+    struct core_settings settings; /* this part's keys, and the limits */
+};
+
+static const char *const unknown_users_names[] = {
+    [UNKNOWN_USERS_ACCEPT] = "accept", [UNKNOWN_USERS_REJECT] = "reject", NULL};
+
+static const struct key keys[] = {
+    {KEY(struct core_settings, servers, "sip", "servers", key_id), .list = true, .reloads = true},
+    {KEY(struct core_settings, unknown_users, "sip", "unknown_users", key_choice),
+     .names = unknown_users_names, .fallback = "accept", .reloads = true},
+};
+
+static enum status reload(void *self, const void *settings, struct fault *fault UNUSED)
+{
+    struct core_part *part = self;
+    part->settings = *(const struct core_settings *)settings;
+    part->settings.limits = *part->limits;
+    return STATUS_OK;
+}
+
+static enum status start(void *self, struct daemon *daemon, const void *settings,
+                         struct fault *fault)
+{
+    struct core_part *part = self;
+    part->limits = DAEMON_FIND(daemon, limits);
+    reload(part, settings, fault);
+    enum status status =
+        core_open(&part->core, DAEMON_FIND(daemon, store), &part->settings, clock_now(), fault);
+    DAEMON_OFFER(daemon, core, part->core);
+    return status;
+}
+
+static time_ms run(void *self, time_ms now)
+{
+    return core_run(((struct core_part *)self)->core, now);
+}
+
+static bool is_idle(const void *self)
+{
+    return core_is_idle(((const struct core_part *)self)->core);
+}
+
+static void stop(void *self)
+{
+    core_free(((struct core_part *)self)->core);
+}
+
+const struct part part_core = {
+    .name = "core",
+    .keys = {KEY_TABLE(struct core_settings, keys)},
+    .size = sizeof(struct core_part),
+    .start = start,
+    .reload = reload,
+    .run = run,
+    .is_idle = is_idle,
+    .stop = stop,
+};

@@ -1,0 +1,54 @@
+#include "base/log.h"
+#include "lmsd/part.h"
+
+#include <sys/resource.h>
+
+#define LIMIT(member, type, least, most) \
+    KEY(struct limits, member, "limits", #member, type), .min = (least), .max = (most)
+
+static const struct key keys[] = {
+    {LIMIT(sip_message_bytes, key_bytes, 1 << 10, 16 << 20), .reloads = true},
+    {LIMIT(body_parts, key_count, 1, 1000), .reloads = true},
+    {LIMIT(xml_depth, key_count, 1, 256), .reloads = true},
+    {LIMIT(http_body_bytes, key_bytes, 1, 1 << 30), .reloads = true},
+    {LIMIT(json_depth, key_count, 1, 256), .reloads = true},
+    {LIMIT(text_bytes, key_bytes, 1, 64 << 10), .reloads = true},
+    {LIMIT(targets, key_count, 1, INT32_MAX), .reloads = true},
+    {LIMIT(polygon_corners, key_count, 3, INT32_MAX), .reloads = true},
+    {LIMIT(units, key_count, 1, INT32_MAX), .reloads = true},
+    {LIMIT(units_per_user, key_count, 1, INT32_MAX), .reloads = true},
+    {LIMIT(records, key_count, 1, INT32_MAX), .reloads = true},
+    {LIMIT(queue, key_count, 1, INT32_MAX), .reloads = true},
+    {LIMIT(connections, key_count, 1, 1000000)},
+    {LIMIT(idle_timeout, key_duration, 1, 30 * DAY)},
+    {LIMIT(message_timeout, key_duration, 1, DAY)},
+};
+
+/* The usual soft limit of 1,024 descriptors is there for select(), which nothing here uses. */
+static void raise_descriptor_limit(const struct limits *limits)
+{
+    enum { OTHER_DESCRIPTORS = 256 };
+    size_t needed = 2 * limits->connections + OTHER_DESCRIPTORS;
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) != 0)
+        return;
+    if (setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max}) == 0)
+        files.rlim_cur = files.rlim_max;
+    if (files.rlim_cur < needed)
+        log_warning("[limits] connections needs %zu file descriptors, and the system allows %ju",
+                    needed, (uintmax_t)files.rlim_cur);
+}
+
+static enum status start(void *self UNUSED, struct daemon *daemon, const void *settings,
+                         struct fault *fault UNUSED)
+{
+    raise_descriptor_limit(settings);
+    DAEMON_OFFER(daemon, limits, settings);
+    return STATUS_OK;
+}
+
+const struct part part_limits = {
+    .name = "the limits",
+    .keys = {KEY_TABLE(struct limits, keys), .defaults = &default_limits},
+    .start = start,
+};

@@ -1,0 +1,30 @@
+#include "base/log.h"
+#include "lmsd/part.h"
+
+struct log_settings {
+    enum log_level level;
+};
+
+static const struct key keys[] = {
+    {KEY(struct log_settings, level, "log", "level", key_choice), .names = log_level_names,
+     .fallback = "info", .reloads = true},
+};
+
+static enum status reload(void *self UNUSED, const void *settings, struct fault *fault UNUSED)
+{
+    log_set_level(((const struct log_settings *)settings)->level);
+    return STATUS_OK;
+}
+
+static enum status start(void *self, struct daemon *daemon UNUSED, const void *settings,
+                         struct fault *fault)
+{
+    return reload(self, settings, fault);
+}
+
+const struct part part_log = {
+    .name = "the log",
+    .keys = {KEY_TABLE(struct log_settings, keys)},
+    .start = start,
+    .reload = reload,
+};

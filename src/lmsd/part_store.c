@@ -1,0 +1,44 @@
+#include "lmsd/part.h"
+#include "store/sqlite/sqlite_store.h"
+
+#include <libgen.h>
+
+struct store_part {
+    struct store *store;
+};
+
+static const struct key keys[] = {
+    {KEY(struct sqlite_store_options, path, "store", "path", key_path), .fallback = "lms.db",
+     .required = true},
+};
+
+const char *daemon_path_beside_store(const struct daemon *daemon, struct arena *arena,
+                                     const char *name)
+{
+    const char *database = DAEMON_FIND(daemon, sqlite_store_options)->path;
+    return arena_printf(arena, "%s/%s", dirname(arena_strdup(arena, database)), name);
+}
+
+static enum status start(void *self, struct daemon *daemon, const void *settings,
+                         struct fault *fault)
+{
+    struct store_part *part = self;
+    enum status status =
+        sqlite_store_open(&part->store, DAEMON_FIND(daemon, uv_loop_s), settings, fault);
+    DAEMON_OFFER(daemon, store, part->store);
+    DAEMON_OFFER(daemon, sqlite_store_options, settings);
+    return status;
+}
+
+static void stop(void *self)
+{
+    sqlite_store_close(((struct store_part *)self)->store);
+}
+
+const struct part part_store = {
+    .name = "the store",
+    .keys = {KEY_TABLE(struct sqlite_store_options, keys)},
+    .size = sizeof(struct store_part),
+    .start = start,
+    .stop = stop,
+};

@@ -1,0 +1,31 @@
+#include "lmsd/supervisor.h"
+
+#include "config.h"
+
+#ifdef HAVE_LIBSYSTEMD
+#include <systemd/sd-daemon.h>
+#endif
+
+static void notify(const char *state)
+{
+#ifdef HAVE_LIBSYSTEMD
+    sd_notify(0, state);
+#else
+    (void)state;
+#endif
+}
+
+void supervisor_ready(void)
+{
+    notify("READY=1");
+}
+
+void supervisor_reloading(void)
+{
+    notify("RELOADING=1");
+}
+
+void supervisor_stopping(void)
+{
+    notify("STOPPING=1");
+}
