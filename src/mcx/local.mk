@@ -1,0 +1,19 @@
+liblms_a_SOURCES += \
+	src/mcx/cell.c \
+	src/mcx/cell.h \
+	src/mcx/document.c \
+	src/mcx/document.h \
+	src/mcx/exchange.c \
+	src/mcx/exchange.h \
+	src/mcx/info_body.c \
+	src/mcx/info_body.h \
+	src/mcx/mcx.c \
+	src/mcx/mcx.h \
+	src/mcx/procedure.h \
+	src/mcx/procedure_report.c \
+	src/mcx/report_body.c \
+	src/mcx/report_body.h \
+	src/mcx/service.c \
+	src/mcx/service.h \
+	src/mcx/xml.c \
+	src/mcx/xml.h

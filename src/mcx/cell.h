@@ -1,0 +1,18 @@
+/* Cell identities as SIP carries them, turned into the form of struct network. */
+#pragma once
+
+#include "sip/message.h"
+#include "store/location.h"
+
+/* Each is the number of bits that name a cell within its PLMN. */
+enum cell_kind { CELL_LTE = 28, CELL_NR = 36 };
+
+/* From the location body's form: six digits of PLMN, then the bits. NULL if it is not that. */
+const char *cell_from_bits(enum cell_kind kind, struct span text, struct arena *arena);
+
+/*
+ * Sets `ecgi` or `ncgi` from P-Access-Network-Info (TS 24.229 7.2A.4), if it names such a cell.
+ * What the network provided goes before what the device says.
+ */
+void cell_from_access_network(struct network *network, struct sip_fields fields,
+                              struct arena *arena);

@@ -1,0 +1,67 @@
+#include "mcx/exchange.h"
+
+#include "base/log.h"
+
+/* With no warning here, a refusal gives its fault. Numbered texts are those of TS 24.379. */
+static const struct sip_answer answers[] = {
+    [STATUS_OK] = {.status = 200},
+    [STATUS_INVALID] = {.status = 400},
+    [STATUS_UNAUTHENTICATED] = {.status = 403},
+    [STATUS_FORBIDDEN] = {.status = 403},
+    [STATUS_NOT_FOUND] = {.status = 404,
+                          .warning = "141 user unknown to the participating function"},
+    [STATUS_CONFLICT] = {.status = 400},
+    [STATUS_BUSY] = {.status = 503, .retry_after = 1},
+    [STATUS_FAILED] = {.status = 500, .warning = "the request could not be stored"},
+};
+
+static const struct sip_answer refusals[] = {
+    [MCX_UNSUPPORTED_BODY] = {.status = 415, .warning = "there is no location body"},
+    [MCX_CANNOT_DECRYPT] = {.status = 403, .warning = "140 unable to decrypt XML content"},
+};
+
+static void conclude(struct mcx_exchange *exchange, const struct sip_answer *answer)
+{
+    if (answer->status >= 300)
+        log_debug("refused a SIP request with %u: %s", answer->status, answer->warning);
+    sip_transaction_answer(exchange->transaction, answer);
+    arena_free(&exchange->call.arena);
+    free(exchange);
+}
+
+static const char *cause_of(struct call *call, enum status status)
+{
+    const struct fault *fault = &call->fault;
+    if (fault->field[0])
+        return arena_printf(&call->arena, "%s: %s", fault->field, fault->text);
+    return fault->text[0] ? fault->text : status_name(status);
+}
+
+void mcx_exchange_finish(struct mcx_exchange *exchange, enum status status)
+{
+    if (status == STATUS_PENDING)
+        return;
+    struct sip_answer answer = answers[status];
+    if (status != STATUS_OK && !answer.warning)
+        answer.warning = cause_of(&exchange->call, status);
+    conclude(exchange, &answer);
+}
+
+void mcx_exchange_refuse(struct mcx_exchange *exchange, enum mcx_refusal refusal)
+{
+    conclude(exchange, &refusals[refusal]);
+}
+
+static void on_done(struct call *call, enum status status)
+{
+    mcx_exchange_finish(CONTAINER_OF(call, struct mcx_exchange, call), status);
+}
+
+struct mcx_exchange *mcx_exchange_new(struct sip_transaction *transaction)
+{
+    struct mcx_exchange *exchange = mem_alloc(sizeof *exchange);
+    exchange->call.now = clock_now();
+    exchange->call.done = on_done;
+    exchange->transaction = transaction;
+    return exchange;
+}

@@ -1,0 +1,31 @@
+/*
+ * A procedure is what the server does about one kind of MESSAGE. Each is a file of its own,
+ * procedure_NAME.c, and a line in the table of mcx.c.
+ */
+#pragma once
+
+#include "core/core.h"
+#include "mcx/exchange.h"
+#include "mcx/info_body.h"
+
+/* A MESSAGE from a known sender. It lasts, in the request's arena, until the procedure returns. */
+struct mcx_message {
+    const struct sip_incoming *request;
+    const char *ue; /* the sender's device, unless the info body names it; NULL for a server */
+    struct sip_parts parts;
+    struct mcx_reader reader;
+
+    const struct mcx_document *locations; /* the location bodies */
+    size_t location_count;
+    struct mcx_info info;
+
+    /* Why a part could not be parsed, or NULL. Only an emergency may go on despite it. */
+    const char *broken_part;
+};
+
+/* Must finish or refuse the exchange, now or later. */
+typedef void mcx_procedure(struct core *core, struct mcx_exchange *exchange,
+                           const struct mcx_message *message);
+
+/* Stores every Report of the message. */
+mcx_procedure mcx_take_reports;
