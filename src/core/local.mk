@@ -44,3 +44,16 @@ liblms_a_SOURCES += \
 	src/core/units.h \
 	src/core/user_schema.c \
 	src/core/watcher.h
+
+libtestsupport_a_SOURCES += \
+	tests/unit/core/fake_store.c \
+	tests/unit/core/fake_store.h \
+	tests/unit/core/world.c \
+	tests/unit/core/world.h
+
+UNIT_TESTS += \
+	tests/unit/core/test_directory \
+	tests/unit/core/test_id \
+	tests/unit/core/test_labels \
+	tests/unit/core/test_locations \
+	tests/unit/core/test_reports

@@ -1,0 +1,282 @@
+#include "core/fake_store.h"
+
+#include "base/schema_json.h"
+#include "base/table.h"
+#include "core/location_schema.h"
+#include "core/selection.h"
+#include "unit.h"
+
+#include <jansson.h>
+#include <string.h>
+
+/* Kept as JSON, as the real store keeps it, so that a field left out of JSON is lost here too. */
+struct record {
+    const char *name; /* collection and key */
+    const char *collection, *key, *json;
+};
+
+struct read {
+    const struct history_query *query; /* NULL for a read of the log */
+    int64_t after_seq;
+    size_t limit;
+    struct log_page *page;
+    struct store_callback done;
+};
+
+struct fake_store {
+    struct store store;
+    struct arena arena;
+    struct log_entry *log;
+    size_t log_count;
+    struct table records;
+    struct store_batch *batch;
+    struct store_callback committed;
+    struct read *reads;
+    size_t read_count;
+    bool broken;
+};
+
+static struct fake_store *fake_of(struct store *store)
+{
+    return CONTAINER_OF(store, struct fake_store, store);
+}
+
+static bool is_superseded(const struct fake_store *fake, size_t index, unsigned trait)
+{
+    for (size_t i = index + 1; i < fake->log_count; i++) {
+        if (fake->log[i].unit == fake->log[index].unit && (fake->log[i].traits & trait))
+            return true;
+    }
+    return false;
+}
+
+static enum status restore_units(struct store *store,
+                                 void (*visit)(void *arg, const struct log_entry *entry), void *arg,
+                                 int64_t *last_seq, UNUSED struct fault *fault)
+{
+    const struct fake_store *fake = fake_of(store);
+    for (size_t i = 0; i < fake->log_count; i++) {
+        unsigned traits = fake->log[i].traits;
+        if (((traits & TRAIT_NEWEST) && !is_superseded(fake, i, TRAIT_NEWEST)) ||
+            ((traits & TRAIT_NEWEST_FIX) && !is_superseded(fake, i, TRAIT_NEWEST_FIX)))
+            visit(arg, &fake->log[i]);
+        *last_seq = fake->log[i].seq;
+    }
+    return STATUS_OK;
+}
+
+static enum status restore_records(struct store *store, const char *collection,
+                                   const struct schema *schema,
+                                   void (*visit)(void *arg, const char *key, const void *record),
+                                   void *arg, struct fault *fault)
+{
+    const struct record *record;
+    TABLE_FOR_EACH (record, &fake_of(store)->records) {
+        if (strcmp(record->collection, collection) != 0)
+            continue;
+        struct arena arena = {0};
+        json_t *json = json_loads(record->json, 0, NULL);
+        void *object = arena_alloc(&arena, schema->size);
+        assert_int_equal(
+            schema_read(schema, json, object, &(struct scrutiny){&arena, &default_limits, fault}),
+            STATUS_OK);
+        visit(arg, record->key, object);
+        json_decref(json);
+        arena_free(&arena);
+    }
+    return STATUS_OK;
+}
+
+static enum status restore_origins(struct store *store, time_ms since,
+                                   void (*visit)(void *arg, uint64_t origin), void *arg,
+                                   UNUSED struct fault *fault)
+{
+    const struct fake_store *fake = fake_of(store);
+    for (size_t i = 0; i < fake->log_count; i++) {
+        if (fake->log[i].origin && fake->log[i].logged_at >= since)
+            visit(arg, fake->log[i].origin);
+    }
+    return STATUS_OK;
+}
+
+static void commit(struct store *store, struct store_batch *batch, struct store_callback done)
+{
+    assert_null(fake_of(store)->batch);
+    fake_of(store)->batch = batch;
+    fake_of(store)->committed = done;
+}
+
+static void queue_read(struct fake_store *fake, struct read read)
+{
+    fake->reads = arena_extend(&fake->arena, fake->reads, fake->read_count, sizeof read);
+    fake->reads[fake->read_count++] = read;
+}
+
+static void read_history(struct store *store, const struct history_query *query,
+                         struct log_page *page, struct store_callback done)
+{
+    queue_read(fake_of(store), (struct read){query, 0, query->limit, page, done});
+}
+
+static void read_log(struct store *store, int64_t after_seq, size_t limit, struct log_page *page,
+                     struct store_callback done)
+{
+    queue_read(fake_of(store), (struct read){NULL, after_seq, limit, page, done});
+}
+
+static bool has_twin(const struct fake_store *fake, const struct log_entry *entry)
+{
+    for (const struct log_entry *old = fake->log; old && old < fake->log + fake->log_count; old++) {
+        if (old->kind == ENTRY_REPORT && old->unit == entry->unit &&
+            old->location.measured_at == entry->location.measured_at)
+            return true;
+    }
+    return false;
+}
+
+static void write_record(struct fake_store *fake, const struct record_change *change)
+{
+    const char *name = arena_printf(&fake->arena, "%s\n%s", change->collection, change->key);
+    table_remove(&fake->records, name);
+    if (!change->record)
+        return;
+    struct buf json = {0};
+    schema_write(&json, NULL, change->schema, change->record);
+    struct record record = {name, change->collection, arena_strdup(&fake->arena, change->key),
+                            arena_strdup(&fake->arena, buf_text(&json))};
+    table_put(&fake->records, arena_memdup(&fake->arena, &record, sizeof record));
+    buf_free(&json);
+}
+
+static void write_batch(struct fake_store *fake, const struct store_batch *batch)
+{
+    for (size_t i = 0; i < batch->entry_count; i++) {
+        struct log_entry *entry = batch->entries[i];
+        entry->left_out = (entry->traits & TRAIT_ONCE) && has_twin(fake, entry);
+        if (entry->left_out)
+            continue;
+        fake->log = arena_extend(&fake->arena, fake->log, fake->log_count, sizeof *entry);
+        fake->log[fake->log_count++] =
+            *(struct log_entry *)schema_copy(&log_entry_schema, entry, &fake->arena);
+    }
+    for (size_t i = 0; i < batch->change_count; i++)
+        write_record(fake, &batch->changes[i]);
+}
+
+static int compare_order(const void *first, const void *second)
+{
+    const struct log_entry *a = first, *b = second;
+    if (a->ordered_at != b->ordered_at)
+        return a->ordered_at < b->ordered_at ? -1 : 1;
+    return (a->seq > b->seq) - (a->seq < b->seq);
+}
+
+static int compare_backwards(const void *first, const void *second)
+{
+    return -compare_order(first, second);
+}
+
+static bool is_in_history(const struct history_query *query, const struct log_entry *entry)
+{
+    const struct log_entry after = {.seq = query->after_seq, .ordered_at = query->after_time};
+    if (entry->kind != ENTRY_REPORT || entry->ordered_at < query->from ||
+        entry->ordered_at > query->to)
+        return false;
+    if (after.seq && (query->ascending ? compare_order : compare_backwards)(entry, &after) <= 0)
+        return false;
+    for (size_t i = 0; i < query->unit_count; i++) {
+        if (query->units[i] == entry->unit)
+            return true;
+    }
+    return selection_names_location(
+        &(struct selection){.aliases = query->aliases, .labels = query->labels}, &entry->location);
+}
+
+static void carry_out(const struct fake_store *fake, const struct read *read, time_ms now)
+{
+    struct log_page *page = read->page;
+    size_t count = 0;
+    page->entries = arena_alloc(page->arena, (fake->log_count + 1) * sizeof *page->entries);
+    for (size_t i = 0; i < fake->log_count; i++) {
+        if (read->query ? is_in_history(read->query, &fake->log[i])
+                        : fake->log[i].seq > read->after_seq)
+            page->entries[count++] = fake->log[i];
+    }
+    if (read->query)
+        qsort(page->entries, count, sizeof *page->entries,
+              read->query->ascending ? compare_order : compare_backwards);
+    page->count = MIN_OF(count, read->limit);
+    page->more = count > read->limit;
+    read->done.call(read->done.arg, STATUS_OK, now);
+}
+
+bool fake_store_step(struct fake_store *fake, time_ms now)
+{
+    const struct read *reads = fake->reads;
+    size_t read_count = fake->read_count;
+    const struct store_batch *batch = fake->batch;
+    fake->reads = NULL;
+    fake->read_count = 0;
+    fake->batch = NULL;
+    if (batch && !fake->broken)
+        write_batch(fake, batch);
+    if (batch)
+        fake->committed.call(fake->committed.arg, fake->broken ? STATUS_FAILED : STATUS_OK, now);
+    for (size_t i = 0; i < read_count; i++)
+        carry_out(fake, &reads[i], now);
+    return batch || read_count;
+}
+
+struct fake_store *fake_store_new(void)
+{
+    static const struct store_operations operations = {
+        .restore_units = restore_units,
+        .restore_records = restore_records,
+        .restore_origins = restore_origins,
+        .commit = commit,
+        .read_history = read_history,
+        .read_log = read_log,
+    };
+    struct fake_store *fake = mem_alloc(sizeof *fake);
+    fake->store.operations = &operations;
+    return fake;
+}
+
+void fake_store_free(struct fake_store *fake)
+{
+    table_free(&fake->records, NULL);
+    arena_free(&fake->arena);
+    free(fake);
+}
+
+struct store *fake_store_interface(struct fake_store *fake)
+{
+    return &fake->store;
+}
+
+void fake_store_set_broken(struct fake_store *fake, bool broken)
+{
+    fake->broken = broken;
+}
+
+const struct log_entry *fake_store_entry(const struct fake_store *fake, size_t index)
+{
+    return index < fake->log_count ? &fake->log[index] : NULL;
+}
+
+size_t fake_store_count(const struct fake_store *fake, enum entry_kind kind)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < fake->log_count; i++)
+        count += fake->log[i].kind == kind ? 1 : 0;
+    return count;
+}
+
+size_t fake_store_count_records(const struct fake_store *fake, const char *collection)
+{
+    size_t count = 0;
+    const struct record *record;
+    TABLE_FOR_EACH (record, &fake->records)
+        count += strcmp(record->collection, collection) == 0 ? 1 : 0;
+    return count;
+}

@@ -1,0 +1,21 @@
+/* A store in memory, which does what it was asked only when told to. It outlasts a restart. */
+#pragma once
+
+#include "store/store.h"
+
+struct fake_store;
+
+struct fake_store *fake_store_new(void);
+void fake_store_free(struct fake_store *fake);
+struct store *fake_store_interface(struct fake_store *fake);
+
+/* Carries out the commit and the reads that are waiting. False if there were none. */
+bool fake_store_step(struct fake_store *fake, time_ms now);
+
+/* While set, commits fail and write nothing. */
+void fake_store_set_broken(struct fake_store *fake, bool broken);
+
+/* The log, oldest first. NULL past its end. */
+const struct log_entry *fake_store_entry(const struct fake_store *fake, size_t index);
+size_t fake_store_count(const struct fake_store *fake, enum entry_kind kind);
+size_t fake_store_count_records(const struct fake_store *fake, const char *collection);

@@ -1,0 +1,65 @@
+#include "core/world.h"
+
+#define CREW "sip:crew@mc.example.org"
+
+static enum status begin_put(struct user user)
+{
+    static const struct user *stored;
+    static bool created;
+    return directory_put(world.core->directory, as(ADMIN), &user, &stored, &created);
+}
+
+static struct strings members_of(const char *id)
+{
+    struct roster roster;
+    assert_int_equal(rosters_get(world.core->groups, as(SERVER), id, &roster), STATUS_OK);
+    return roster.members;
+}
+
+TEST(an_id_belongs_to_one_user_even_before_it_is_on_disk)
+{
+    assert_int_equal(begin_put((struct user){ANNA, STRINGS(CLARA)}), STATUS_PENDING);
+    assert_ends(STATUS_CONFLICT, begin_put((struct user){BORIS, STRINGS(CLARA)}));
+    assert_ends(STATUS_CONFLICT, begin_put((struct user){BORIS, .sip_identities = STRINGS(CLARA)}));
+    put_user((struct user){ANNA});
+    put_user((struct user){BORIS, STRINGS(CLARA)});
+    world_restart(0);
+    const struct user *user;
+    assert_ok(directory_get(world.core->directory, as(ADMIN), CLARA, &user));
+    assert_string_equal(user->id, BORIS);
+    assert_ok(directory_remove(world.core->directory, as(ADMIN), BORIS));
+    assert_ends(STATUS_NOT_FOUND, directory_get(world.core->directory, as(ADMIN), CLARA, &user));
+}
+
+TEST(of_two_replacements_at_once_the_second_stands)
+{
+    bool created;
+    rosters_put(world.core->groups, as(SERVER), &(struct roster){CREW, STRINGS(ANNA)}, &created);
+    put_roster(world.core->groups, CREW, STRINGS(BORIS));
+    assert_int_equal(members_of(CREW).count, 1);
+    assert_string_equal(members_of(CREW).items[0], BORIS);
+}
+
+TEST(a_roster_is_patched_and_removed_for_good)
+{
+    put_roster(world.core->groups, CREW, STRINGS(CLARA, BORIS));
+    assert_ok(rosters_patch(world.core->groups, as(SERVER), CREW,
+                            &(struct roster_patch){STRINGS(ANNA), STRINGS(BORIS)}));
+    world_restart(0);
+    assert_int_equal(members_of(CREW).count, 2);
+    assert_string_equal(members_of(CREW).items[0], ANNA);
+    assert_ends(STATUS_FORBIDDEN, rosters_remove(world.core->groups, as(USER(ANNA)), CREW));
+    assert_ok(rosters_remove(world.core->groups, as(SERVER), CREW));
+    assert_ends(STATUS_NOT_FOUND, rosters_remove(world.core->groups, as(SERVER), CREW));
+    assert_int_equal(fake_store_count_records(world.store, "groups"), 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        WORLD_TEST(an_id_belongs_to_one_user_even_before_it_is_on_disk),
+        WORLD_TEST(of_two_replacements_at_once_the_second_stands),
+        WORLD_TEST(a_roster_is_patched_and_removed_for_good),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
