@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "store/audit_entry.h"
 #include "store/log_entry.h"
 
 struct record_change {
@@ -21,6 +22,8 @@ struct store_batch {
     size_t entry_count;
     struct record_change *changes; /* in order: the last change to a key stands */
     size_t change_count;
+    struct audit_entry *audits;
+    size_t audit_count;
 };
 
 /* The reports of any of `units`, and those stored with any of `labels` or `aliases`. */
@@ -42,6 +45,30 @@ struct log_page {
     struct log_entry *entries;
     size_t count;
     bool more;
+    int64_t first_seq; /* from read_log: retention has dropped all before this seq; or 0 */
+};
+
+/* One small step of retention. The caller sets the limits, where 0 is none; the store the rest. */
+struct retention_step {
+    time_ms log_before;   /* drop the entries logged before this */
+    time_ms audit_before; /* likewise of the audit trail */
+    int64_t max_bytes;    /* and the log's oldest entries, while more than this is in use */
+
+    size_t dropped;    /* entries of the log */
+    int64_t first_seq; /* as in a log_page */
+    bool more;         /* another step has work to do */
+};
+
+enum { COMMIT_BUCKETS = 12, FIRST_COMMIT_BUCKET_MICROSECONDS = 250 };
+
+struct store_statistics {
+    int64_t file_bytes, used_bytes; /* of the database; the difference will be reused */
+    int64_t journal_bytes;          /* of its write-ahead log */
+    int64_t oldest_seq;             /* of the oldest entry held; 0 if there is none */
+    time_ms oldest_logged_at;
+    uint64_t commits, failed_commits, commit_microseconds; /* since opening */
+    /* Cumulative: the commits that took at most FIRST_COMMIT_BUCKET_MICROSECONDS << i. */
+    uint64_t commits_within[COMMIT_BUCKETS];
 };
 
 struct store_callback {
@@ -55,7 +82,7 @@ struct store_operations {
     /*
      * For each unit, visits the last report with TRAIT_NEWEST and the last with TRAIT_NEWEST_FIX,
      * in the order of their seq, and once if they are the same. Its time does not grow with
-     * history.
+     * history. A unit that retention has left with neither is forgotten.
      */
     enum status (*restore_units)(struct store *store,
                                  void (*visit)(void *arg, const struct log_entry *entry), void *arg,
@@ -78,6 +105,29 @@ struct store_operations {
                          struct log_page *page, struct store_callback done);
     void (*read_log)(struct store *store, int64_t after_seq, size_t limit, struct log_page *page,
                      struct store_callback done);
+    void (*read_audit)(struct store *store, const struct audit_query *query,
+                       struct audit_page *page, struct store_callback done);
+
+    /*
+     * Upkeep. It may be asked for while a commit is in progress, and takes its turn after it. What
+     * the arguments point to must last until `done`.
+     */
+    void (*retain)(struct store *store, struct retention_step *step, struct store_callback done);
+    /*
+     * Removes the units and all their entries, between commits. After success their numbers may
+     * stand for others; after failure, ask again.
+     */
+    void (*forget_units)(struct store *store, const uint32_t *units, size_t count,
+                         struct store_callback done);
+    /* As forget_units, then clears the journal of them and of the records removed before. */
+    void (*erase_units)(struct store *store, const uint32_t *units, size_t count,
+                        struct store_callback done);
+    /* Writes a consistent copy to a new file. `fault` gets the cause of a failure. */
+    void (*back_up)(struct store *store, const char *path, struct fault *fault,
+                    struct store_callback done);
+    /* Answered by the writer, so an answer also shows that it is alive. */
+    void (*read_statistics)(struct store *store, struct store_statistics *statistics,
+                            struct store_callback done);
 };
 
 /* The first member of each implementation, which has its own functions to open and close it. */
