@@ -106,10 +106,12 @@ bool subnet_parse(struct subnet *subnet, struct span text)
     bool has_prefix = text.length && memchr(text.data, '/', text.length);
     if (!address_parse(&subnet->address, span_cut(&text, '/'), 0) || address_port(&subnet->address))
         return false;
-    int64_t most = (int64_t)host_octets(&subnet->address).length * 8, bits = most;
-    if (has_prefix && (!span_to_int(text, &bits) || bits < 0 || bits > most))
+    /* The prefix of an IPv4-mapped network includes the 96 bits that map it. */
+    int64_t most = is_v6(&subnet->address) ? 128 : 32, bits = most;
+    int64_t least = most - (int64_t)host_octets(&subnet->address).length * 8;
+    if (has_prefix && (!span_to_int(text, &bits) || bits < least || bits > most))
         return false;
-    subnet->prefix_bits = (unsigned)bits;
+    subnet->prefix_bits = (unsigned)(bits - least);
     return true;
 }
 

@@ -86,7 +86,7 @@ const char *buf_text(struct buf *buf)
 
 void buf_consume(struct buf *buf, size_t size)
 {
-    buf->length -= size;
+    buf->length -= MIN_OF(size, buf->length);
     if (buf->length)
         memmove(buf->data, buf->data + size, buf->length);
 }

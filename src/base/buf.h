@@ -25,6 +25,6 @@ void buf_printf(struct buf *buf, const char *format, ...) PRINTF_LIKE(2);
 /* The contents with a NUL after them, valid until the next change. */
 const char *buf_text(struct buf *buf) NEVER_NULL;
 
-/* Drops the first `size` bytes. */
+/* Drops the first `size` bytes, or all if there are fewer. */
 void buf_consume(struct buf *buf, size_t size);
 void buf_free(struct buf *buf);

@@ -183,14 +183,17 @@ static time_ms unit_length(struct span name)
 bool duration_parse(struct span text, time_ms *duration)
 {
     double total = 0;
+    bool first = true;
     text = span_trim(text);
     do {
         double amount;
         if (!span_to_real(take_run(&text, false), &amount) || amount < 0)
             return false;
-        time_ms unit = unit_length(take_run(&text, true));
-        if (!unit)
+        struct span name = take_run(&text, true);
+        time_ms unit = unit_length(name);
+        if (!unit || (!name.length && !first)) /* "1h30" hardly means 30 seconds */
             return false;
+        first = false;
         total += amount * (double)unit;
     } while (text.length);
     if (total > (double)LATEST)

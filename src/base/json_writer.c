@@ -1,5 +1,6 @@
 #include "base/json_writer.h"
 
+#include <math.h>
 #include <string.h>
 
 static void add_quoted(struct buf *out, const char *text)
@@ -88,5 +89,8 @@ void json_put_int(struct buf *out, const char *name, int64_t value)
 void json_put_real(struct buf *out, const char *name, double value, unsigned decimals)
 {
     json_put_name(out, name);
-    buf_add_real(out, value, decimals);
+    if (isfinite(value))
+        buf_add_real(out, value, decimals);
+    else
+        buf_add_text(out, "null");
 }

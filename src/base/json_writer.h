@@ -22,4 +22,6 @@ void json_put_time(struct buf *out, const char *name, time_ms time);
 void json_put_texts(struct buf *out, const char *name, struct strings texts);
 void json_put_bool(struct buf *out, const char *name, bool value);
 void json_put_int(struct buf *out, const char *name, int64_t value);
+
+/* JSON has no NaN or infinity, so those are written as null. */
 void json_put_real(struct buf *out, const char *name, double value, unsigned decimals);

@@ -45,3 +45,11 @@ liblms_a_SOURCES += \
 	src/base/text.h \
 	src/base/timers.c \
 	src/base/timers.h
+
+UNIT_TESTS += \
+	tests/unit/base/test_address \
+	tests/unit/base/test_clock \
+	tests/unit/base/test_containers \
+	tests/unit/base/test_file \
+	tests/unit/base/test_schema \
+	tests/unit/base/test_text

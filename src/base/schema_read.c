@@ -12,12 +12,14 @@ static enum status read_name(const struct field *field, json_t *json, int *index
     *index = json_string_length(json) ? text_index(field->names, json_string_value(json)) : -1;
     if (*index >= 0)
         return STATUS_OK;
-    const char *choices = "";
+    struct buf choices = {0};
     for (const char *const *name = field->names; *name; name++) {
         if (**name)
-            choices = arena_printf(scrutiny->arena, "%s%s%s", choices, *choices ? ", " : "", *name);
+            buf_printf(&choices, "%s%s", choices.length ? ", " : "", *name);
     }
-    return REFUSE(scrutiny, "must be one of: %s", choices);
+    fault_describe(scrutiny->fault, NULL, "must be one of: %s", buf_text(&choices));
+    buf_free(&choices);
+    return STATUS_INVALID;
 }
 
 static enum status read_flags(const struct field *field, json_t *json, unsigned *flags,

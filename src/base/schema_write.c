@@ -5,7 +5,7 @@ static void write_flags(struct buf *out, const char *name, const char *const *na
 {
     json_begin_array(out, name);
     for (unsigned bit = 0; names[bit]; bit++) {
-        if (flags & 1U << bit)
+        if (flags & 1U << bit && *names[bit])
             json_put_text(out, NULL, names[bit]);
     }
     json_end_array(out);
@@ -28,7 +28,8 @@ static void write_item(struct buf *out, const char *name, const struct field *fi
         json_put_real(out, name, *(const double *)item, field->decimals);
         break;
     case FIELD_MEASURE:
-        json_put_real(out, name, ((const struct measure *)item)->value, field->decimals);
+        if (((const struct measure *)item)->known)
+            json_put_real(out, name, ((const struct measure *)item)->value, field->decimals);
         break;
     case FIELD_TIME:
         json_put_time(out, name, *(const time_ms *)item);
@@ -37,7 +38,8 @@ static void write_item(struct buf *out, const char *name, const struct field *fi
         json_put_real(out, name, (double)*(const time_ms *)item / SECOND, 3);
         break;
     case FIELD_ENUM:
-        json_put_text(out, name, field->names[*(const int *)item]);
+        if (*field->names[*(const int *)item])
+            json_put_text(out, name, field->names[*(const int *)item]);
         break;
     case FIELD_FLAGS:
         write_flags(out, name, field->names, *(const unsigned *)item);

@@ -50,12 +50,11 @@ struct strings {
     ((struct strings){(const char *const[]){__VA_ARGS__}, \
                       COUNT_OF(((const char *[]){__VA_ARGS__}))})
 
-/* Declares `name` as each string in turn. */
+/* Declares `name` as each string in turn. `list` is evaluated once. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): a declarator cannot be parenthesised */
-#define STRINGS_FOR_EACH(name, list)                                                        \
-    for (const char *const *name##_at = (list).items, *name;                                \
-         name##_at && name##_at < (list).items + (list).count && (name = *name##_at, true); \
-         name##_at++)
+#define STRINGS_FOR_EACH(name, list)                                                    \
+    for (struct strings name##_rest = (list); name##_rest.count; name##_rest.count = 0) \
+        for (const char *name; name##_rest.count-- && (name = *name##_rest.items++, true);)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 bool strings_contain(struct strings list, const char *text);
