@@ -18,7 +18,7 @@ die() {
 
 # need_packages [PACKAGE...]: installs those that are missing, of these and of what the build needs.
 need_packages() {
-    local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+    local package missing=() as_root=(env DEBIAN_FRONTEND=noninteractive)
     if ! command -v dpkg-query >/dev/null; then
         echo "This is not Debian, so it is up to you to have: ${BUILD_PACKAGES[*]} $*" >&2
         return
@@ -30,12 +30,16 @@ need_packages() {
     ((${#missing[@]})) || return 0
     if ((EUID != 0)); then
         command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
-        apt=(sudo "${apt[@]}")
+        as_root=(sudo "${as_root[@]}")
     fi
     echo "Installing ${missing[*]}"
-    "${apt[@]}" update || echo "Going on with the package lists as they are" >&2
-    "${apt[@]}" -o DPkg::Lock::Timeout=120 install -y --no-install-recommends "${missing[@]}" \
-        >/dev/null || die "could not install ${missing[*]}"
+    "${as_root[@]}" apt-get -qq update || echo "Going on with the package lists as they are" >&2
+    "${as_root[@]}" apt-get -qq -o DPkg::Lock::Timeout=120 install -y --no-install-recommends \
+        "${missing[@]}" >/dev/null || die "could not install ${missing[*]}"
+    # We want the program only, and Debian has just started it as a service on SIP's port.
+    if [[ " ${missing[*]} " == *" kamailio "* && -d /run/systemd/system ]]; then
+        "${as_root[@]}" systemctl --quiet disable --now kamailio
+    fi
 }
 
 # configure_in DIRECTORY [OPTION...]: prepares a build directory, unless that has been done.

@@ -1,11 +1,10 @@
 #include "lmsd/ini_file.h"
 
-#include "base/buf.h"
 #include "base/charset.h"
+#include "base/file.h"
 #include "config.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <ini.h>
 #include <string.h>
 
@@ -23,25 +22,6 @@ struct reader {
     enum status status;
     struct ini_fault *fault;
 };
-
-static enum status read_bytes(struct buf *bytes, const char *path, struct ini_fault *fault)
-{
-    FILE *file = fopen(path, "rbe");
-    if (!file)
-        return ini_refuse(fault, 0, "cannot be read: %s", strerror(errno));
-    size_t count = 0;
-    do {
-        count = fread(buf_reserve(bytes, BUFSIZ), 1, BUFSIZ, file);
-        bytes->length += count;
-    } while (count && bytes->length <= MAX_FILE_BYTES);
-    int error = ferror(file) ? errno : 0;
-    fclose(file);
-    if (error)
-        return ini_refuse(fault, 0, "cannot be read: %s", strerror(error));
-    if (count)
-        return ini_refuse(fault, 0, "is larger than %d MiB", MAX_FILE_BYTES >> 20);
-    return STATUS_OK;
-}
 
 static const char *lower_case(struct arena *arena, struct span text)
 {
@@ -155,7 +135,7 @@ enum status ini_file_read(struct ini_entries *entries, const char *path, struct 
     struct reader reader = {.arena = arena, .fault = fault};
     struct buf bytes = {0};
     fault->line = 0;
-    enum status status = read_bytes(&bytes, path, fault);
+    enum status status = file_read(&bytes, path, MAX_FILE_BYTES, &fault->cause);
     reader.rest = (struct span){bytes.data, bytes.length};
     if (status == STATUS_OK)
         status = charset_to_utf8(&reader.rest, NULL, arena, &fault->cause);

@@ -120,6 +120,8 @@ static enum status report(const struct settings *settings, const struct ini_faul
 {
     if (fault->line)
         log_error("%s:%u: %s", settings->path, fault->line, fault->cause.text);
+    else if (strstr(fault->cause.text, settings->path))
+        log_error("%s", fault->cause.text);
     else
         log_error("%s: %s", settings->path, fault->cause.text);
     return STATUS_INVALID;

@@ -1,0 +1,71 @@
+"""Checks that includes point one way: programs, adapters, core, the store's interface, geo, base.
+
+Usage: check_includes.py SOURCE_DIRECTORY
+"""
+
+import graphlib
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+PROGRAMS = {"lmsd", "lmsctl", "lms-sim"}
+SQLITE = "store/sqlite"
+
+# All that these may include, besides themselves. Any other directory is an adapter or a program.
+INNER: dict[str, set[str]] = {
+    "base": set(),
+    "geo": {"base"},
+    "store": {"base", "geo"},
+    SQLITE: {"base", "geo", "store"},
+    "core": {"base", "geo", "store"},
+    "sip": {"base"},
+    "http": {"base"},
+}
+WITHOUT_LIBRARIES = {"geo", "store", "core"}
+LIBRARY = re.compile(r"(sofia-sip|libxml|openssl|curl|systemd)/|(uv|jansson|microhttpd|ini)\.h")
+INCLUDE = re.compile(r'\s*#\s*include\s*([<"])(.+?)[>"]')
+
+
+def layer_of(path: str) -> str:
+    return SQLITE if path.startswith(SQLITE + "/") else path.split("/")[0]
+
+
+def may_include(layer: str, other: str) -> bool:
+    if layer in INNER:
+        return other in INNER[layer]
+    return other not in PROGRAMS and (other != SQLITE or layer in PROGRAMS)
+
+
+def may_use_library(layer: str, header: str) -> bool:
+    if header == "sqlite3.h":
+        return layer == SQLITE
+    return layer not in WITHOUT_LIBRARIES or not LIBRARY.match(header)
+
+
+def problems(root: Path) -> Iterator[str]:
+    uses: dict[str, set[str]] = {}
+    for path in sorted(root.rglob("*.[ch]")):
+        layer = layer_of(path.relative_to(root).as_posix())
+        for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1):
+            match = INCLUDE.match(line)
+            if not match:
+                continue
+            bracket, header = match.groups()
+            if bracket == "<":
+                allowed = may_use_library(layer, header)
+            elif "/" in header and layer_of(header) != layer:
+                allowed = ".." not in header and may_include(layer, layer_of(header))
+                uses.setdefault(layer, set()).add(layer_of(header))
+            else:
+                continue
+            if not allowed:
+                yield f"{path}:{number}: {layer} may not include {header}"
+    try:
+        graphlib.TopologicalSorter(uses).prepare()
+    except graphlib.CycleError as error:
+        yield f"{root}: these include each other: {', '.join(error.args[1][1:])}"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(problems(Path(sys.argv[1]))) or 0)
