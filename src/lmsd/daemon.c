@@ -202,7 +202,6 @@ static enum status serve(struct daemon *daemon)
     } else {
         drain(daemon);
     }
-    /* Started last, it runs first: what the parts' `run` sends is flushed by their own hooks. */
     uv_prepare_start(&daemon->before_wait, on_before_wait);
     uv_run(&daemon->loop, UV_RUN_DEFAULT);
     /* The turn in which the loop stopped may have brought more work. */
