@@ -10,3 +10,7 @@ liblms_a_SOURCES += \
 	src/http/target.c \
 	src/http/target.h \
 	src/http/transaction.c
+
+UNIT_TESTS += \
+	tests/unit/http/test_routing \
+	tests/unit/http/test_server

@@ -12,7 +12,7 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import CallbackServer, Daemon, UserAgent  # noqa: E402
+from support import CallbackServer, Daemon, UserAgent, openapi  # noqa: E402
 
 
 @pytest.fixture
@@ -32,6 +32,7 @@ def make_lmsd(tmp_path, cleanup):
 
     def make(config=None, start=True, **options):
         daemon = Daemon(tmp_path / f"lmsd{next(numbers)}", config, **options)
+        daemon.api.observers.append(openapi.check_response)
         cleanup.callback(daemon.close)
         return daemon.start() if start else daemon
 
