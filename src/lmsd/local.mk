@@ -16,6 +16,7 @@ lmsd_SOURCES = \
 	src/lmsd/daemon.h \
 	src/lmsd/main.c \
 	src/lmsd/part_core.c \
+	src/lmsd/part_http.c \
 	src/lmsd/part_limits.c \
 	src/lmsd/part_log.c \
 	src/lmsd/part_server.c \

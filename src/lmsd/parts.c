@@ -8,6 +8,7 @@
     PART(limits) \
     PART(store) \
     PART(core) \
+    PART(http) \
     /* the end */
 /* clang-format on */
 

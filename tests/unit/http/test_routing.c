@@ -31,7 +31,8 @@ TEST(a_broken_target_is_refused)
     struct arena arena = {0};
     struct http_target target;
     struct fault fault;
-    STRINGS_FOR_EACH (text, STRINGS("*", "/%", "/%4", "/%zz", "/a%00", "/%ff", "/?%=1", "/?x=%c3"))
+    struct strings texts = STRINGS("*", "/%", "/%4", "/%zz", "/a%00", "/%ff", "/?%=1", "/?x=%c3");
+    STRINGS_FOR_EACH (text, texts)
         assert_int_equal(http_target_parse(&target, text, &arena, &fault), STATUS_INVALID);
     assert_string_equal(fault.field, "x");
     arena_free(&arena);
@@ -72,7 +73,8 @@ TEST(the_closest_route_wins)
     assert_string_equal(match(&router, "GET", "/v1/pets/los").captures.items[0], "los");
     assert_null(match(&router, "POST", "/v1/pets/lost").route);
     assert_string_equal(match(&router, "POST", "/v1/pets/lost").allow, "GET, HEAD, PUT");
-    STRINGS_FOR_EACH (path, STRINGS("/v1/pets", "/v1/pets//", "/v1/pets/a/b", "/v11/pets/a")) {
+    struct strings paths = STRINGS("/v1/pets", "/v1/pets//", "/v1/pets/a/b", "/v11/pets/a");
+    STRINGS_FOR_EACH (path, paths) {
         assert_null(match(&router, "GET", path).route);
         assert_null(match(&router, "GET", path).allow);
     }

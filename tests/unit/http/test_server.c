@@ -32,7 +32,7 @@ static void turn(void)
     uv_run(&the.loop, UV_RUN_NOWAIT);
 }
 
-#define RUN_UNTIL(condition)                                           \
+#define RUN_UNTIL(condition)                                            \
     for (time_ms end = clock_now() + 30 * SECOND; !(condition); turn()) \
     assert_true(clock_now() < end)
 
@@ -231,7 +231,8 @@ TEST(a_connection_past_the_limit_is_refused)
 TEST(a_stream_waits_for_data_and_learns_that_the_peer_has_left)
 {
     struct http_request *request = stream(GET);
-    STRINGS_FOR_EACH (word, STRINGS("one", "two")) {
+    struct strings words = STRINGS("one", "two");
+    STRINGS_FOR_EACH (word, words) {
         http_stream_write(request, span_of(word));
         RUN_UNTIL(has_received(word));
     }
