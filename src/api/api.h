@@ -26,13 +26,13 @@ struct api_route {
 
     /* The parameters, as query.h reads them. Any other is refused, unless the schema is lenient. */
     const struct schema *query;
-    bool paged; /* also takes `limit` and `cursor` */
 
     /* A JSON body. Types and presence are checked; the rest is left to core, or to schema_vet. */
     const struct schema *body;
-    bool body_takes_id; /* its member "id" comes from the path; if given, it must agree */
 
-    bool public; /* needs no token */
+    bool paged;         /* the query also takes `limit` and `cursor` */
+    bool body_takes_id; /* the body's "id" comes from the path; if given, it must agree */
+    bool public;        /* needs no token */
 };
 
 struct api_table {
