@@ -8,6 +8,12 @@ enum sip_protocol { SIP_NO_PROTOCOL, SIP_UDP, SIP_TCP, SIP_TLS };
 /* NULL-terminated, in the order of the enum: "", "udp", "tcp", "tls". */
 extern const char *const sip_protocol_names[];
 
+/* In any letter case. SIP_NO_PROTOCOL if it is none of them. */
+enum sip_protocol sip_protocol_parse(struct span name);
+
+/* The port that is meant when none is given. */
+uint16_t sip_protocol_port(enum sip_protocol protocol);
+
 /* It has no padding, so it may be hashed and compared as bytes. A zeroed flow leads nowhere. */
 struct sip_flow {
     struct in6_addr peer_host, local_host; /* IPv4 addresses are mapped */

@@ -1,7 +1,38 @@
 liblms_a_SOURCES += \
+	src/sip/agenda.c \
+	src/sip/agenda.h \
+	src/sip/body.c \
 	src/sip/body.h \
+	src/sip/channel.c \
+	src/sip/channel.h \
+	src/sip/client.c \
 	src/sip/client.h \
+	src/sip/connection.c \
+	src/sip/connection.h \
+	src/sip/finished.c \
+	src/sip/finished.h \
+	src/sip/flow.c \
 	src/sip/flow.h \
+	src/sip/framer.c \
+	src/sip/framer.h \
+	src/sip/layers.h \
+	src/sip/listener.c \
+	src/sip/listener.h \
+	src/sip/message.c \
 	src/sip/message.h \
+	src/sip/request.c \
+	src/sip/request.h \
+	src/sip/resolver.c \
+	src/sip/resolver.h \
+	src/sip/response.c \
+	src/sip/response.h \
+	src/sip/server.c \
 	src/sip/server.h \
-	src/sip/stack.h
+	src/sip/stack.c \
+	src/sip/stack.h \
+	src/sip/syntax.c \
+	src/sip/syntax.h \
+	src/sip/transport.c \
+	src/sip/transport.h \
+	src/sip/udp.c \
+	src/sip/udp.h

@@ -1,0 +1,393 @@
+#include "sip/client.h"
+
+#include "base/hash.h"
+#include "base/random.h"
+#include "sip/connection.h"
+#include "sip/layers.h"
+#include "sip/listener.h"
+#include "sip/request.h"
+#include "sip/resolver.h"
+#include "sip/udp.h"
+
+#include <string.h>
+
+#define BRANCH_COOKIE "z9hG4bK"
+
+enum {
+    T2_IN_T1S = 8,
+    MAX_UDP_REQUEST = 1300, /* RFC 3261 18.1.1 */
+    MAX_VIA_BYTES = 120,
+    TCP_REFUSALS = 16384,
+    TCP_REFUSAL_MS = 300000,
+};
+
+/* A hop that would not take TCP. A newer one may take its place, which costs only another try. */
+struct tcp_refusal {
+    uint64_t hop;
+    time_ms until;
+};
+
+struct sip_client {
+    struct sip_stack *stack;
+    struct table by_branch;
+    struct list all;
+    struct sip_resolver resolver;
+    uint64_t ids;
+    bool closing;
+    struct arena arena; /* scratch */
+    struct buf text;    /* scratch */
+    struct tcp_refusal tcp_refusals[TCP_REFUSALS];
+};
+
+struct transaction {
+    const char *key; /* its branch */
+    char branch[sizeof BRANCH_COOKIE + 16];
+    struct sip_client *client;
+    struct list_link link;
+    sip_outcome_handler *done;
+    void *arg;
+
+    struct sip_next_hop hop; /* for a flow, without a host */
+    struct sip_flow flow;    /* as asked for; may be zeroed */
+    struct sip_lookup lookup;
+    struct sip_addresses addresses;
+    size_t attempt; /* which of them is being tried */
+    bool reconnected;
+
+    struct sip_tie tie;
+    struct sip_socket *socket; /* set while it goes by UDP */
+    struct sip_flow udp_flow;
+
+    struct sip_task start;
+    struct timer timer;
+    time_ms interval, give_up_at; /* timers E and F */
+    size_t length;
+    char request[];
+};
+
+static struct sip_transport *transport_of(const struct transaction *transaction)
+{
+    return &transaction->client->stack->transport;
+}
+
+static time_ms now_of(const struct transaction *transaction)
+{
+    return sip_agenda_now(transport_of(transaction)->agenda);
+}
+
+static void finish(struct transaction *transaction, const struct sip_outcome *outcome)
+{
+    struct sip_client *client = transaction->client;
+    struct sip_agenda *agenda = transport_of(transaction)->agenda;
+    table_remove(&client->by_branch, transaction->key);
+    list_remove(&client->all, &transaction->link);
+    client->stack->statistics.outgoing = client->all.count;
+    sip_agenda_stop(agenda, &transaction->timer);
+    sip_agenda_cancel(agenda, &transaction->start);
+    sip_lookup_cancel(&transaction->lookup);
+    sip_tie_loosen(&transaction->tie);
+    if (transaction->done)
+        transaction->done(transaction->arg, outcome);
+    free(transaction);
+}
+
+static void fail(struct transaction *transaction, const char *cause)
+{
+    const struct sip_next_hop *hop = &transaction->hop;
+    const union address peer = sip_flow_peer(&transaction->flow);
+    char host[ADDRESS_TEXT_SIZE];
+    struct fault fault;
+    fault_describe(&fault, NULL, "cannot reach %s port %u: %s",
+                   *hop->host ? hop->host : address_format_host(host, &peer), hop->port, cause);
+    finish(transaction, &(struct sip_outcome){503, .cause = fault.text});
+}
+
+/* Lasts until the client's scratch is next used. */
+static struct span stamp(const struct transaction *transaction, enum sip_protocol protocol,
+                         const union address *local)
+{
+    struct buf *text = &transaction->client->text;
+    text->length = 0;
+    sip_request_stamp(text, (struct span){transaction->request, transaction->length}, protocol,
+                      local, transaction->branch);
+    return (struct span){text->data, text->length};
+}
+
+static void send_datagram(struct transaction *transaction)
+{
+    const union address local = sip_flow_local(&transaction->udp_flow);
+    sip_udp_send(transaction->socket, &transaction->udp_flow, stamp(transaction, SIP_UDP, &local));
+    const time_ms again_at = now_of(transaction) + transaction->interval;
+    sip_agenda_start(transport_of(transaction)->agenda, &transaction->timer,
+                     MIN_OF(again_at, transaction->give_up_at));
+}
+
+static time_ms t2_of(const struct transaction *transaction)
+{
+    return T2_IN_T1S * transaction->client->stack->settings.t1;
+}
+
+static void on_timer(struct timer *timer, time_ms now)
+{
+    struct transaction *transaction = CONTAINER_OF(timer, struct transaction, timer);
+    if (now >= transaction->give_up_at) {
+        finish(transaction, &(struct sip_outcome){408, .cause = "no answer came in time"});
+        return;
+    }
+    transaction->interval = MIN_OF(2 * transaction->interval, t2_of(transaction));
+    send_datagram(transaction);
+}
+
+static union address peer_of(const struct transaction *transaction)
+{
+    union address peer = transaction->addresses.items[transaction->attempt];
+    address_set_port(&peer, transaction->hop.port);
+    return peer;
+}
+
+static bool try_udp(struct transaction *transaction, struct fault *fault)
+{
+    if (transaction->length + MAX_VIA_BYTES > SIP_MAX_DATAGRAM)
+        return fault_set(fault, false, NULL,
+                         "it takes no TCP, and the request is too large for UDP");
+    const union address peer = peer_of(transaction);
+    union address local = {.v6 = {0}};
+    if (transaction->flow.protocol)
+        local = sip_flow_local(&transaction->flow);
+    transaction->socket = sip_udp_choose(transport_of(transaction), &peer, &local, fault);
+    if (!transaction->socket)
+        return false;
+    transaction->udp_flow = sip_flow_make(SIP_UDP, &peer, &local, transaction->hop.port);
+    send_datagram(transaction);
+    return true;
+}
+
+static bool try_connection(struct transaction *transaction, struct sip_connection *connection,
+                           struct fault *fault)
+{
+    const struct sip_flow *flow = sip_connection_flow(connection);
+    union address local = sip_flow_local(flow);
+    address_set_port(&local, sip_listeners_port(transport_of(transaction), flow));
+    if (!sip_connection_request(connection, stamp(transaction, flow->protocol, &local)))
+        return fault_set(fault, false, NULL, "it is not reading what was sent before");
+    sip_tie_fasten(&transaction->tie, connection);
+    return true;
+}
+
+static bool try_stream(struct transaction *transaction, struct fault *fault)
+{
+    const struct sip_next_hop *hop = &transaction->hop;
+    const struct sip_target target = {
+        .protocol = hop->protocol == SIP_UDP ? SIP_TCP : hop->protocol,
+        .address = peer_of(transaction),
+        .name = *hop->host ? hop->host : NULL,
+        .optional = hop->protocol == SIP_UDP,
+    };
+    struct sip_connection *connection =
+        sip_connection_reach(transport_of(transaction), &target, fault);
+    return connection && try_connection(transaction, connection, fault);
+}
+
+/* The place for the hop being tried, and in *hop the hash that stands for it. */
+static struct tcp_refusal *refusal_of(const struct transaction *transaction, uint64_t *hop)
+{
+    const union address peer = peer_of(transaction);
+    const struct sip_flow flow = sip_flow_make(SIP_TCP, &peer, &peer, 0);
+    *hop = hash_bytes(0, &flow, sizeof flow);
+    return &transaction->client->tcp_refusals[*hop % TCP_REFUSALS];
+}
+
+static bool prefers_tcp(const struct transaction *transaction)
+{
+    if (transaction->length + MAX_VIA_BYTES <= MAX_UDP_REQUEST)
+        return false;
+    uint64_t hop = 0;
+    const struct tcp_refusal *refusal = refusal_of(transaction, &hop);
+    return refusal->hop != hop || refusal->until <= now_of(transaction);
+}
+
+/* Tries the addresses that are left. `cause` is why the one before failed. */
+static void transmit(struct transaction *transaction, const char *cause)
+{
+    const bool udp = transaction->hop.protocol == SIP_UDP;
+    struct fault fault;
+    for (; transaction->attempt < transaction->addresses.count; transaction->attempt++) {
+        if ((!udp || prefers_tcp(transaction)) && try_stream(transaction, &fault))
+            return;
+        if (udp && try_udp(transaction, &fault))
+            return;
+        cause = fault.text;
+    }
+    fail(transaction, cause);
+}
+
+static void on_lost(struct sip_tie *tie, bool was_open, const char *cause)
+{
+    struct transaction *transaction = CONTAINER_OF(tie, struct transaction, tie);
+    if (was_open && !transaction->reconnected) {
+        /* The peer may have closed an idle connection just as the request set out. */
+        transaction->reconnected = true;
+    } else if (transaction->hop.protocol == SIP_UDP) {
+        uint64_t hop = 0;
+        struct tcp_refusal *refusal = refusal_of(transaction, &hop);
+        *refusal = (struct tcp_refusal){hop, now_of(transaction) + TCP_REFUSAL_MS};
+    } else {
+        transaction->attempt++;
+    }
+    transmit(transaction, cause);
+}
+
+static void on_found(struct sip_lookup *lookup, const struct sip_addresses *addresses)
+{
+    struct transaction *transaction = CONTAINER_OF(lookup, struct transaction, lookup);
+    transaction->addresses = *addresses;
+    transmit(transaction, addresses->error);
+}
+
+/* Deferred, so that no failure is reported from within sip_client_send. */
+static void start(struct sip_task *task)
+{
+    struct transaction *transaction = CONTAINER_OF(task, struct transaction, start);
+    const struct sip_flow *flow = &transaction->flow;
+    if (!flow->protocol) {
+        sip_resolver_find(&transaction->client->resolver, transaction->hop.host,
+                          &transaction->lookup);
+        return;
+    }
+    transaction->addresses = (struct sip_addresses){{sip_flow_peer(flow)}, 1};
+    struct sip_connection *connection =
+        flow->protocol == SIP_UDP ? NULL : sip_connection_find(transport_of(transaction), flow);
+    struct fault fault;
+    if (!connection)
+        transmit(transaction, NULL);
+    else if (!try_connection(transaction, connection, &fault))
+        fail(transaction, fault.text);
+}
+
+/* 16 hex digits that nobody else can foresee, since a branch is all that vouches for a response. */
+static void write_id(struct sip_client *client, char *text)
+{
+    sip_write_hex(text, hash_bytes(++client->ids, "", 0));
+}
+
+/* Takes the request from the client's scratch. */
+static struct transaction *transaction_new(struct sip_client *client)
+{
+    const time_ms t1 = client->stack->settings.t1;
+    struct transaction *transaction = mem_alloc(sizeof *transaction + client->text.length);
+    transaction->client = client;
+    transaction->length = client->text.length;
+    memcpy(transaction->request, client->text.data, transaction->length);
+    write_id(client, stpcpy(transaction->branch, BRANCH_COOKIE));
+    transaction->key = transaction->branch;
+    transaction->lookup.done = on_found;
+    transaction->tie.lost = on_lost;
+    transaction->start.run = start;
+    transaction->timer.fire = on_timer;
+    transaction->interval = t1;
+    transaction->give_up_at = now_of(transaction) + SIP_TRANSACTION_T1S * t1;
+    table_put(&client->by_branch, transaction);
+    list_append(&client->all, &transaction->link);
+    sip_agenda_start(transport_of(transaction)->agenda, &transaction->timer,
+                     transaction->give_up_at);
+    sip_agenda_defer(transport_of(transaction)->agenda, &transaction->start);
+    return transaction;
+}
+
+static enum status choose_hop(struct sip_next_hop *hop, const struct sip_outgoing *request,
+                              struct arena *arena, struct fault *fault)
+{
+    const struct sip_flow *flow = &request->flow;
+    if (request->proxy || !flow->protocol)
+        return sip_next_hop_parse(hop, request->proxy ? request->proxy : request->uri, arena,
+                                  fault);
+    *hop = (struct sip_next_hop){flow->protocol,
+                                 flow->return_port ? flow->return_port : flow->peer_port};
+    return STATUS_OK;
+}
+
+enum status sip_client_send(struct sip_stack *stack, const struct sip_outgoing *request,
+                            sip_outcome_handler *done, void *arg, struct fault *fault)
+{
+    struct sip_client *client = stack->client;
+    if (client->closing)
+        return fault_set(fault, STATUS_BUSY, NULL, "the server is shutting down");
+    if (client->all.count >= stack->settings.max_outgoing)
+        return fault_set(fault, STATUS_BUSY, NULL, "too many SIP requests await an answer");
+    char id[2 * 16 + 1] = "";
+    write_id(client, id);
+    write_id(client, id + 16);
+    arena_reset(&client->arena);
+    client->text.length = 0;
+    struct sip_next_hop hop;
+    enum status status = sip_request_write(&client->text, request, id, &client->arena, fault);
+    if (status == STATUS_OK)
+        status = choose_hop(&hop, request, &client->arena, fault);
+    if (status != STATUS_OK)
+        return status;
+
+    struct transaction *transaction = transaction_new(client);
+    transaction->hop = hop;
+    if (!request->proxy)
+        transaction->flow = request->flow;
+    transaction->done = done;
+    transaction->arg = arg;
+    stack->statistics.sent++;
+    stack->statistics.outgoing = client->all.count;
+    return STATUS_OK;
+}
+
+enum status sip_client_check_hop(const char *uri, struct fault *fault)
+{
+    struct arena arena = {0};
+    struct sip_next_hop hop;
+    const enum status status = sip_next_hop_parse(&hop, uri, &arena, fault);
+    arena_free(&arena);
+    return status;
+}
+
+static bool has_method(const struct transaction *transaction, const char *method)
+{
+    struct span request = {transaction->request, transaction->length};
+    return span_equals_nocase(span_cut(&request, ' '), method);
+}
+
+void sip_client_receive(struct sip_client *client, const struct sip_arrival *arrival)
+{
+    struct sip_message response;
+    if (arrival->frame.refusal ||
+        sip_message_parse(&response, arrival->frame.message, &client->stack->arena, NULL) != 0) {
+        client->stack->transport.dropped++;
+        return;
+    }
+    struct transaction *transaction =
+        response.via.branch ? table_get(&client->by_branch, response.via.branch) : NULL;
+    if (!transaction || !has_method(transaction, response.method))
+        return;
+    if (response.status < 200)
+        transaction->interval = t2_of(transaction);
+    else
+        finish(transaction, &(struct sip_outcome){response.status, &response});
+}
+
+struct sip_client *sip_client_new(struct sip_stack *stack)
+{
+    struct sip_client *client = mem_alloc(sizeof *client);
+    client->stack = stack;
+    client->resolver.loop = stack->transport.loop;
+    random_bytes(&client->ids, sizeof client->ids);
+    return client;
+}
+
+void sip_client_free(struct sip_client *client)
+{
+    client->closing = true;
+    while (client->all.first)
+        finish(CONTAINER_OF(client->all.first, struct transaction, link),
+               &(struct sip_outcome){503, .cause = "the server is shutting down"});
+    table_free(&client->by_branch, NULL);
+    sip_resolver_free(&client->resolver);
+    arena_free(&client->arena);
+    buf_free(&client->text);
+    free(client);
+}

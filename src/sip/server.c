@@ -1,0 +1,363 @@
+#include "sip/server.h"
+
+#include "base/hash.h"
+#include "base/log.h"
+#include "sip/connection.h"
+#include "sip/finished.h"
+#include "sip/layers.h"
+#include "sip/response.h"
+#include "sip/syntax.h"
+#include "sip/udp.h"
+
+#include <string.h>
+#include <strings.h>
+
+enum {
+    MAX_FINISHED = 5000000, /* 32 s at over 150,000 requests a second */
+    MAX_SPARE = 4096,
+    MAX_SPARE_BYTES = 2048,
+    DRAIN_RETRY_SECONDS = 5,
+};
+
+struct method {
+    const char *name;
+    sip_handler *handler;
+    void *arg;
+};
+
+struct sip_server {
+    struct sip_stack *stack;
+    struct arena arena; /* holds the methods */
+    struct method *methods;
+    size_t method_count;
+    struct buf allow, accept;
+    struct table pending;
+    struct list spare; /* transactions to use again, with their buffers */
+    struct sip_finished *finished;
+    struct timer sweep;
+    struct buf lines, response; /* scratch */
+};
+
+struct sip_transaction {
+    const char *key; /* its tag */
+    char tag[17];    /* its origin in hex, so that a repeated answer bears the same one */
+    uint64_t origin;
+    struct sip_server *server;
+    struct list_link link;
+    struct sip_flow flow;
+    struct sip_socket *socket;
+    struct sip_tie tie;
+    struct buf echo;
+};
+
+static struct span span_of_buf(const struct buf *buf)
+{
+    return (struct span){buf->data, buf->length};
+}
+
+static void on_sweep(struct timer *timer, time_ms now)
+{
+    struct sip_server *server = CONTAINER_OF(timer, struct sip_server, sweep);
+    if (sip_finished_sweep(server->finished, now))
+        sip_agenda_start(server->stack->transport.agenda, timer, now + SECOND);
+}
+
+struct sip_server *sip_server_new(struct sip_stack *stack)
+{
+    struct sip_server *server = mem_alloc(sizeof *server);
+    server->stack = stack;
+    server->finished = sip_finished_new(SIP_TRANSACTION_T1S * stack->settings.t1, MAX_FINISHED);
+    server->sweep.fire = on_sweep;
+    buf_add_text(&server->allow, "OPTIONS");
+    return server;
+}
+
+static void transaction_free(void *item)
+{
+    struct sip_transaction *transaction = item;
+    sip_tie_loosen(&transaction->tie);
+    buf_free(&transaction->echo);
+    free(transaction);
+}
+
+void sip_server_free(struct sip_server *server)
+{
+    table_free(&server->pending, transaction_free);
+    for (struct list_link *link; (link = list_pop(&server->spare));)
+        transaction_free(CONTAINER_OF(link, struct sip_transaction, link));
+    sip_agenda_stop(server->stack->transport.agenda, &server->sweep);
+    sip_finished_free(server->finished);
+    buf_free(&server->allow);
+    buf_free(&server->accept);
+    buf_free(&server->lines);
+    buf_free(&server->response);
+    arena_free(&server->arena);
+    free(server);
+}
+
+void sip_server_handle(struct sip_stack *stack, const char *method, sip_handler *handler, void *arg)
+{
+    struct sip_server *server = stack->server;
+    server->methods = arena_extend(&server->arena, server->methods, server->method_count,
+                                   sizeof *server->methods);
+    server->methods[server->method_count++] =
+        (struct method){arena_strdup(&server->arena, method), handler, arg};
+    buf_printf(&server->allow, ", %s", method);
+}
+
+void sip_server_set_accept(struct sip_stack *stack, struct strings types)
+{
+    struct buf *accept = &stack->server->accept;
+    accept->length = 0;
+    STRINGS_FOR_EACH (type, types)
+        buf_printf(accept, "%s%s", accept->length ? ", " : "", type);
+}
+
+static void remember(struct sip_server *server, uint64_t origin, struct sip_verdict verdict)
+{
+    struct sip_agenda *agenda = server->stack->transport.agenda;
+    const time_ms now = sip_agenda_now(agenda);
+    sip_finished_add(server->finished, origin, verdict, now);
+    if (!timer_is_running(&server->sweep))
+        sip_agenda_start(agenda, &server->sweep, now + SECOND);
+}
+
+void sip_server_recall(struct sip_stack *stack, uint64_t origin)
+{
+    if (origin)
+        remember(stack->server, origin, (struct sip_verdict){200});
+}
+
+/*
+ * More than RFC 3261 17.2.3 matches on: a client that reuses a branch, or sets none, must not have
+ * its next report taken for a retransmission of the last.
+ */
+static uint64_t origin_of(const struct sip_message *message)
+{
+    const char *const texts[] = {message->via.branch, message->via.host, message->call_id,
+                                 message->method, message->from};
+    uint64_t hash = (uint64_t)message->via.port << 32 | message->cseq;
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        hash = hash_stable(hash, texts[i], texts[i] ? strlen(texts[i]) : 0);
+    hash = hash_stable(hash, message->body.data, message->body.length);
+    return hash ? hash : 1;
+}
+
+static uint16_t return_port_of(const struct sip_hop *via, const struct sip_flow *flow)
+{
+    if (flow->protocol == SIP_UDP && (via->rport || !via->host))
+        return flow->peer_port;
+    return via->port ? via->port : sip_protocol_port(flow->protocol);
+}
+
+static void aim(struct sip_transaction *transaction, const struct sip_incoming *request,
+                const struct sip_arrival *arrival)
+{
+    transaction->flow = request->flow;
+    transaction->socket = arrival->socket;
+    sip_tie_loosen(&transaction->tie);
+    if (arrival->connection)
+        sip_tie_fasten(&transaction->tie, arrival->connection);
+    transaction->echo.length = 0;
+    sip_response_echo(&transaction->echo, &request->message, &request->flow, transaction->tag);
+}
+
+static struct sip_transaction *transaction_new(struct sip_server *server,
+                                               const struct sip_incoming *request,
+                                               const struct sip_arrival *arrival)
+{
+    struct list_link *spare = server->spare.last;
+    if (spare)
+        list_remove(&server->spare, spare);
+    struct sip_transaction *transaction =
+        spare ? CONTAINER_OF(spare, struct sip_transaction, link) : mem_alloc(sizeof *transaction);
+    transaction->server = server;
+    transaction->origin = request->origin;
+    transaction->key = transaction->tag;
+    sip_write_hex(transaction->tag, request->origin);
+    aim(transaction, request, arrival);
+    return transaction;
+}
+
+static void release(struct sip_transaction *transaction)
+{
+    struct list *spare = &transaction->server->spare;
+    sip_tie_loosen(&transaction->tie);
+    if (spare->count < MAX_SPARE && transaction->echo.capacity <= MAX_SPARE_BYTES)
+        list_append(spare, &transaction->link);
+    else
+        transaction_free(transaction);
+}
+
+/* Sends the response and releases the transaction. */
+static void conclude(struct sip_transaction *transaction, struct sip_verdict verdict)
+{
+    struct sip_server *server = transaction->server;
+    struct buf *response = &server->response;
+    response->length = 0;
+    sip_response_write(response, verdict.status, span_of_buf(&transaction->echo), verdict.lines);
+    if (transaction->socket)
+        sip_udp_send(transaction->socket, &transaction->flow, span_of_buf(response));
+    else if (transaction->tie.connection)
+        sip_connection_respond(transaction->tie.connection, span_of_buf(response));
+    else
+        server->stack->transport.dropped++;
+    release(transaction);
+}
+
+static struct sip_verdict verdict_of(struct sip_transaction *transaction,
+                                     const struct sip_answer *answer)
+{
+    struct sip_server *server = transaction->server;
+    struct buf *lines = &server->lines;
+    lines->length = 0;
+    sip_response_explain(lines, answer, &transaction->flow);
+    if (answer->status == 405)
+        sip_field_write(lines, "Allow", buf_text(&server->allow));
+    if (answer->status == 415) {
+        sip_field_write(lines, "Accept", buf_text(&server->accept));
+        sip_field_write(lines, "Accept-Encoding", "identity");
+    }
+    server->stack->statistics.refused += answer->status >= 300;
+    return (struct sip_verdict){answer->status, span_of_buf(lines)};
+}
+
+void sip_transaction_answer(struct sip_transaction *transaction, const struct sip_answer *answer)
+{
+    struct sip_server *server = transaction->server;
+    const struct sip_verdict verdict = verdict_of(transaction, answer);
+    table_remove(&server->pending, transaction->key);
+    server->stack->statistics.pending = server->pending.count;
+    remember(server, transaction->origin, verdict);
+    conclude(transaction, verdict);
+}
+
+void sip_transaction_reply(struct sip_transaction *transaction, unsigned status,
+                           const char *warning)
+{
+    sip_transaction_answer(transaction, &(struct sip_answer){status, warning});
+}
+
+/* For answers that follow from the request alone, and so need not be remembered. */
+static void answer_statelessly(struct sip_transaction *transaction, struct sip_answer answer)
+{
+    conclude(transaction, verdict_of(transaction, &answer));
+}
+
+static const struct method *find_method(const struct sip_server *server, const char *name)
+{
+    for (size_t i = 0; i < server->method_count; i++) {
+        if (strcmp(server->methods[i].name, name) == 0)
+            return &server->methods[i];
+    }
+    return NULL;
+}
+
+static void refuse_extensions(struct sip_transaction *transaction, struct strings required,
+                              struct arena *arena)
+{
+    struct sip_field *fields = arena_alloc(arena, required.count * sizeof *fields);
+    for (size_t i = 0; i < required.count; i++)
+        fields[i] = (struct sip_field){"Unsupported", required.items[i]};
+    answer_statelessly(transaction, (struct sip_answer){420, "no extension is supported",
+                                                        .fields = {fields, required.count}});
+}
+
+static void answer_options(struct sip_transaction *transaction)
+{
+    struct sip_server *server = transaction->server;
+    const struct sip_field fields[] = {{"Allow", buf_text(&server->allow)},
+                                       {"Accept", buf_text(&server->accept)}};
+    answer_statelessly(transaction, (struct sip_answer){200, .fields = {fields, COUNT_OF(fields)}});
+}
+
+/* The checks of RFC 3261 8.2, in its order. */
+static void dispatch(struct sip_transaction *transaction, const struct sip_incoming *request)
+{
+    struct sip_server *server = transaction->server;
+    const struct sip_message *message = &request->message;
+    const struct method *method = find_method(server, message->method);
+    const struct strings required = sip_fields_list(message->fields, "Require", request->arena);
+    const char *const encoding = sip_fields_get(message->fields, "Content-Encoding");
+    if (strcmp(message->method, "CANCEL") == 0) {
+        answer_statelessly(transaction, (struct sip_answer){481, "no INVITE is pending"});
+    } else if (server->stack->draining) {
+        answer_statelessly(transaction, (struct sip_answer){503, "the server is shutting down",
+                                                            DRAIN_RETRY_SECONDS});
+    } else if (!method && strcmp(message->method, "OPTIONS") != 0) {
+        answer_statelessly(transaction, (struct sip_answer){405});
+    } else if (required.count) {
+        refuse_extensions(transaction, required, request->arena);
+    } else if (encoding && *encoding && strcasecmp(encoding, "identity") != 0) {
+        answer_statelessly(transaction,
+                           (struct sip_answer){415, "the Content-Encoding is not supported"});
+    } else if (!method) {
+        answer_options(transaction);
+    } else {
+        table_put(&server->pending, transaction);
+        server->stack->statistics.pending = server->pending.count;
+        method->handler(method->arg, request, transaction);
+    }
+}
+
+/* Deals with the request, and returns true, if it has come before. */
+static bool absorb(struct sip_transaction *transaction, const struct sip_incoming *request,
+                   const struct sip_arrival *arrival)
+{
+    struct sip_server *server = transaction->server;
+    struct sip_transaction *first = table_get(&server->pending, transaction->key);
+    if (first) {
+        /* The sender may have had to reconnect, or have been given a new port by its NAT. */
+        aim(first, request, arrival);
+        release(transaction);
+        return true;
+    }
+    const struct sip_verdict verdict = sip_finished_find(
+        server->finished, request->origin, sip_agenda_now(server->stack->transport.agenda));
+    if (verdict.status)
+        conclude(transaction, verdict);
+    return verdict.status != 0;
+}
+
+/* Returns 0, or the status code that refuses the request, with the cause in `fault`. */
+static unsigned admit(struct sip_incoming *request, const struct sip_arrival *arrival,
+                      struct subnets trusted, struct fault *fault)
+{
+    const struct sip_frame *frame = &arrival->frame;
+    const union address peer = sip_flow_peer(&arrival->flow);
+    const unsigned refusal =
+        sip_message_parse(&request->message, frame->message, request->arena, fault);
+    if (!subnets_contain(trusted, &peer)) {
+        char host[ADDRESS_TEXT_SIZE];
+        log_info("sip: %s is not a trusted peer", address_format_host(host, &peer));
+        return fault_set(fault, 403, NULL, "%s is not a trusted peer", host);
+    }
+    return frame->refusal ? fault_set(fault, frame->refusal, NULL, "%s", frame->cause) : refusal;
+}
+
+void sip_server_receive(struct sip_server *server, const struct sip_arrival *arrival)
+{
+    struct sip_stack *stack = server->stack;
+    struct sip_incoming request = {.flow = arrival->flow, .arena = &stack->arena};
+    const struct sip_message *message = &request.message;
+    struct fault fault;
+    const unsigned refusal = admit(&request, arrival, stack->transport.trusted, &fault);
+    if (!message->method && !message->via.host) {
+        stack->transport.dropped++;
+        return;
+    }
+    if (text_equals(message->method, "ACK"))
+        return;
+    request.origin = origin_of(message);
+    request.flow.return_port = return_port_of(&message->via, &arrival->flow);
+    struct sip_transaction *transaction = transaction_new(server, &request, arrival);
+    if (!refusal && absorb(transaction, &request, arrival)) {
+        stack->statistics.retransmissions++;
+        return;
+    }
+    stack->statistics.requests++;
+    if (refusal)
+        answer_statelessly(transaction, (struct sip_answer){refusal, fault.text});
+    else
+        dispatch(transaction, &request);
+}

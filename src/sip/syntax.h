@@ -1,0 +1,32 @@
+/* The syntax that messages and body parts share. Lines may end in CRLF or in LF alone. */
+#pragma once
+
+#include "base/buf.h"
+#include "sip/message.h"
+
+/* The length up to and including the first empty line that ends after `from`; 0 if none does. */
+size_t sip_head_length(struct span bytes, size_t from);
+
+/* Takes the head, with its empty line, from the front of `rest`. Takes all if there is no end. */
+struct span sip_head_cut(struct span *rest);
+
+/* Reads every field that it can. Returns what is wrong with the others, or NULL. */
+const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct arena *arena);
+
+/* Whether the field has this name, in any letter case. */
+bool sip_field_is(const struct sip_field *field, const char *name);
+
+/* Writes "name: value" and CRLF. Line breaks in the value become spaces. */
+void sip_field_write(struct buf *out, const char *name, const char *value);
+void sip_fields_write(struct buf *out, struct sip_fields fields);
+
+/* Where the first `separator` outside "" and <> is, or else the end of the text. */
+const char *sip_value_find(const char *text, char separator);
+
+/* Whether the text is a URI that can stand within <> or in a request line. */
+bool sip_uri_is_valid(const char *uri, struct arena *arena);
+
+bool sip_is_token(const char *text);
+
+/* Whether a message, however broken, sets out to be a response. */
+bool sip_is_response(struct span bytes);

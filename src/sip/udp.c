@@ -1,0 +1,307 @@
+#include "sip/udp.h"
+
+#include "base/buf.h"
+#include "base/log.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    KERNEL_BUFFER_BYTES = 16 << 20, /* rides out a pause of the loop; capped by net.core.rmem_max */
+    MAX_QUEUED_BYTES = 8 << 20,
+    WRITE_BATCH = 64,
+    BATCHES_PER_TURN = 8,
+};
+
+struct datagram {
+    struct sip_flow flow;
+    size_t offset, length;
+};
+
+struct sip_socket {
+    uv_poll_t poll;
+    struct list_link link;
+    struct sip_transport *transport;
+    int descriptor;
+    union address address;
+    bool wildcard, blocked;
+    struct sip_task flush;
+    struct buf bytes;
+    struct datagram *queue;
+    size_t capacity, queued, sent;
+};
+
+/* What one datagram needs beside its mmsghdr. */
+struct envelope {
+    union address peer;
+    struct iovec bytes;
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in6_pktinfo))];
+};
+
+static struct msghdr header_of(struct envelope *envelope)
+{
+    return (struct msghdr){
+        .msg_name = &envelope->peer,
+        .msg_namelen = sizeof envelope->peer,
+        .msg_iov = &envelope->bytes,
+        .msg_iovlen = 1,
+        .msg_control = envelope->control,
+        .msg_controllen = sizeof envelope->control,
+    };
+}
+
+/* Which of our addresses the datagram was sent to. */
+static union address destination_of(const struct sip_socket *socket, const struct msghdr *header)
+{
+    union address local = socket->address;
+    const struct cmsghdr *control = CMSG_FIRSTHDR(header);
+    if (control && control->cmsg_level == IPPROTO_IP)
+        local.v4.sin_addr = ((const struct in_pktinfo *)CMSG_DATA(control))->ipi_spec_dst;
+    else if (control && control->cmsg_level == IPPROTO_IPV6)
+        local.v6.sin6_addr = ((const struct in6_pktinfo *)CMSG_DATA(control))->ipi6_addr;
+    return local;
+}
+
+static void set_control(struct msghdr *header, int level, int type, const void *data, size_t size)
+{
+    memset(header->msg_control, 0, header->msg_controllen);
+    struct cmsghdr *control = header->msg_control;
+    *control = (struct cmsghdr){.cmsg_len = CMSG_LEN(size), .cmsg_level = level, .cmsg_type = type};
+    memcpy(CMSG_DATA(control), data, size);
+    header->msg_controllen = CMSG_SPACE(size);
+}
+
+/* A peer takes an answer only from the address that it wrote to. */
+static void set_source(struct msghdr *header, const struct sip_flow *flow)
+{
+    const union address local = sip_flow_local(flow);
+    if (local.any.sa_family == AF_INET) {
+        const struct in_pktinfo source = {.ipi_spec_dst = local.v4.sin_addr};
+        set_control(header, IPPROTO_IP, IP_PKTINFO, &source, sizeof source);
+    } else {
+        const struct in6_pktinfo source = {.ipi6_addr = local.v6.sin6_addr};
+        set_control(header, IPPROTO_IPV6, IPV6_PKTINFO, &source, sizeof source);
+    }
+}
+
+/* Returns whether more may be waiting. */
+static bool read_batch(struct sip_socket *socket)
+{
+    struct sip_transport *transport = socket->transport;
+    struct envelope envelopes[SIP_READ_BATCH];
+    struct mmsghdr headers[SIP_READ_BATCH];
+    for (size_t i = 0; i < SIP_READ_BATCH; i++) {
+        envelopes[i].bytes = (struct iovec){transport->input[i], SIP_READ_BYTES};
+        headers[i].msg_hdr = header_of(&envelopes[i]);
+    }
+    const int count = recvmmsg(socket->descriptor, headers, SIP_READ_BATCH, 0, NULL);
+    for (int i = 0; i < count; i++) {
+        const union address local = destination_of(socket, &headers[i].msg_hdr);
+        const struct span bytes = {transport->input[i], headers[i].msg_len};
+        const struct sip_arrival arrival = {
+            .frame = sip_frame_datagram(bytes, transport->limits->sip_message_bytes),
+            .flow = sip_flow_make(SIP_UDP, &envelopes[i].peer, &local, 0),
+            .socket = socket,
+        };
+        if (arrival.frame.message.length)
+            transport->receive(transport, &arrival);
+    }
+    return count == SIP_READ_BATCH;
+}
+
+/* Returns false if the kernel has no room. */
+static bool write_batch(struct sip_socket *socket)
+{
+    struct envelope envelopes[WRITE_BATCH];
+    struct mmsghdr headers[WRITE_BATCH];
+    const size_t count = MIN_OF(socket->queued - socket->sent, WRITE_BATCH);
+    for (size_t i = 0; i < count; i++) {
+        const struct datagram *datagram = &socket->queue[socket->sent + i];
+        envelopes[i].peer = sip_flow_peer(&datagram->flow);
+        address_set_port(&envelopes[i].peer, datagram->flow.return_port);
+        envelopes[i].bytes =
+            (struct iovec){socket->bytes.data + datagram->offset, datagram->length};
+        headers[i].msg_hdr = header_of(&envelopes[i]);
+        if (socket->wildcard)
+            set_source(&headers[i].msg_hdr, &datagram->flow);
+        else
+            headers[i].msg_hdr.msg_controllen = 0;
+    }
+    const int sent = sendmmsg(socket->descriptor, headers, (unsigned)count, 0);
+    if (sent < 0 && (errno == EAGAIN || errno == EINTR))
+        return false;
+    if (sent < 0) {
+        const char *const cause = strerror(errno);
+        char peer[ADDRESS_TEXT_SIZE];
+        log_warning("sip: cannot send to %s: %s", address_format(peer, &envelopes[0].peer), cause);
+        socket->transport->dropped++;
+    }
+    socket->sent += sent < 0 ? 1 : (size_t)sent;
+    return true;
+}
+
+static void on_ready(uv_poll_t *poll, int status, int events);
+
+static void watch(struct sip_socket *socket)
+{
+    uv_poll_start(&socket->poll, UV_READABLE | (socket->blocked ? UV_WRITABLE : 0), on_ready);
+}
+
+static void flush(struct sip_socket *socket)
+{
+    bool blocked = false;
+    while (!blocked && socket->sent < socket->queued)
+        blocked = !write_batch(socket);
+    if (!blocked)
+        socket->sent = socket->queued = socket->bytes.length = 0;
+    if (blocked != socket->blocked) {
+        socket->blocked = blocked;
+        watch(socket);
+    }
+}
+
+static void run_flush(struct sip_task *task)
+{
+    flush(CONTAINER_OF(task, struct sip_socket, flush));
+}
+
+static void on_ready(uv_poll_t *poll, int status, int events)
+{
+    struct sip_socket *socket = poll->data;
+    if (status < 0) /* libuv has stopped watching; the read below clears the error */
+        watch(socket);
+    if (events & UV_WRITABLE)
+        flush(socket);
+    for (size_t turn = 0; turn < BATCHES_PER_TURN && read_batch(socket); turn++)
+        continue;
+}
+
+void sip_udp_send(struct sip_socket *socket, const struct sip_flow *flow, struct span bytes)
+{
+    if (socket->bytes.length > MAX_QUEUED_BYTES) {
+        socket->transport->dropped++;
+        return;
+    }
+    socket->queue =
+        mem_grow(socket->queue, &socket->capacity, socket->queued + 1, sizeof *socket->queue);
+    socket->queue[socket->queued++] = (struct datagram){*flow, socket->bytes.length, bytes.length};
+    buf_add(&socket->bytes, bytes.data, bytes.length);
+    if (socket->queued >= WRITE_BATCH && !socket->blocked)
+        flush(socket);
+    else
+        sip_agenda_defer(socket->transport->agenda, &socket->flush);
+}
+
+static void set_options(struct sip_socket *socket)
+{
+    const int descriptor = socket->descriptor, size = KERNEL_BUFFER_BYTES, on = 1;
+    setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
+    setsockopt(descriptor, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+    const union address any = {.v6 = {.sin6_family = socket->address.any.sa_family}};
+    socket->wildcard = sip_transport_covers(&socket->address, &any);
+    if (socket->wildcard && any.any.sa_family == AF_INET)
+        setsockopt(descriptor, IPPROTO_IP, IP_PKTINFO, &on, sizeof on);
+    else if (socket->wildcard)
+        setsockopt(descriptor, IPPROTO_IPV6, IPV6_RECVPKTINFO, &on, sizeof on);
+}
+
+enum status sip_udp_listen(struct sip_transport *transport, union address *address,
+                           struct fault *fault)
+{
+    const int descriptor = sip_transport_bind(SOCK_DGRAM, address, fault);
+    if (descriptor < 0)
+        return STATUS_FAILED;
+    struct sip_socket *socket = mem_alloc(sizeof *socket);
+    if (!sip_transport_watch(transport, &socket->poll, descriptor, socket, fault))
+        return STATUS_FAILED;
+    socket->transport = transport;
+    socket->descriptor = descriptor;
+    socket->address = *address;
+    socket->flush.run = run_flush;
+    set_options(socket);
+    list_append(&transport->sockets, &socket->link);
+    watch(socket);
+    return STATUS_OK;
+}
+
+void sip_udp_close_all(struct sip_transport *transport)
+{
+    for (struct list_link *link; (link = list_pop(&transport->sockets));) {
+        struct sip_socket *socket = CONTAINER_OF(link, struct sip_socket, link);
+        flush(socket);
+        sip_agenda_cancel(transport->agenda, &socket->flush);
+        buf_free(&socket->bytes);
+        free(socket->queue);
+        sip_transport_unwatch(&socket->poll, socket->descriptor);
+    }
+}
+
+bool sip_udp_is_idle(const struct sip_transport *transport)
+{
+    LIST_FOR_EACH (link, &transport->sockets) {
+        if (CONTAINER_OF(link, struct sip_socket, link)->queued)
+            return false;
+    }
+    return true;
+}
+
+/* A port of 0 matches any. */
+static struct sip_socket *find_covering(const struct sip_transport *transport,
+                                        const union address *local)
+{
+    const uint16_t port = address_port(local);
+    LIST_FOR_EACH (link, &transport->sockets) {
+        struct sip_socket *socket = CONTAINER_OF(link, struct sip_socket, link);
+        if (sip_transport_covers(&socket->address, local) &&
+            (!port || port == address_port(&socket->address)))
+            return socket;
+    }
+    return NULL;
+}
+
+/* A listener's own address is the one that peers know us by, so it beats the kernel's choice. */
+static struct sip_socket *find_bound(const struct sip_transport *transport,
+                                     const union address *peer)
+{
+    LIST_FOR_EACH (link, &transport->sockets) {
+        struct sip_socket *socket = CONTAINER_OF(link, struct sip_socket, link);
+        if (!socket->wildcard && socket->address.any.sa_family == peer->any.sa_family &&
+            address_is_loopback(&socket->address) == address_is_loopback(peer))
+            return socket;
+    }
+    return NULL;
+}
+
+/* Asks the routing table which of our hosts faces the peer. Nothing is sent. */
+static bool find_source(const union address *peer, union address *local, struct fault *fault)
+{
+    const int probe = socket(peer->any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    const bool found = probe >= 0 && connect(probe, &peer->any, address_size(peer)) == 0;
+    if (found) {
+        *local = sip_transport_local(probe);
+        address_set_port(local, 0);
+    } else {
+        fault_describe(fault, NULL, "%s", strerror(errno));
+    }
+    if (probe >= 0)
+        close(probe);
+    return found;
+}
+
+struct sip_socket *sip_udp_choose(struct sip_transport *transport, const union address *peer,
+                                  union address *local, struct fault *fault)
+{
+    struct sip_socket *socket = find_covering(transport, local);
+    if (!socket && (socket = find_bound(transport, peer)))
+        *local = socket->address;
+    if (socket)
+        return socket;
+    if (!find_source(peer, local, fault))
+        return NULL;
+    if (!find_covering(transport, local) && sip_udp_listen(transport, local, fault) != STATUS_OK)
+        return NULL;
+    socket = find_covering(transport, local);
+    address_set_port(local, address_port(&socket->address));
+    return socket;
+}
