@@ -1,0 +1,113 @@
+#include "geo/shape.h"
+
+#include "geo/polygon.h"
+
+/* About a centimetre, in degrees: more than rounding can take from a box. */
+#define BOX_SLACK 1e-7
+
+struct shape {
+    double radius; /* of a circle; 0 for a polygon */
+    struct geo_point centre;
+    struct geo_box box;
+    struct polygon polygon;
+};
+
+/* Takes a box whose edges may lie past a pole or the antimeridian. */
+static struct geo_box wrap_box(struct geo_box box)
+{
+    double south = fmax(box.south - BOX_SLACK, -90), north = fmin(box.north + BOX_SLACK, 90);
+    double slack = BOX_SLACK / cos(fmax(-south, north) * GEO_DEGREE); /* vast at a pole */
+    if (box.east - box.west + 2 * slack >= 360)
+        return (struct geo_box){-180, south, 180, north};
+    return (struct geo_box){remainder(box.west - slack, 360), south,
+                            remainder(box.east + slack, 360), north};
+}
+
+static struct geo_box circle_box(struct geo_point centre, double radius)
+{
+    double angle = radius / GEO_EARTH_RADIUS, height = angle / GEO_DEGREE;
+    double width = asin(fmin(sin(angle) / cos(centre.lat * GEO_DEGREE), 1)) / GEO_DEGREE;
+    return (struct geo_box){centre.lon - width, centre.lat - height, centre.lon + width,
+                            centre.lat + height};
+}
+
+enum status shape_new_circle(struct shape **shape, struct geo_point centre, double radius,
+                             struct fault *fault)
+{
+    *shape = NULL;
+    if (!geo_point_is_valid(centre))
+        return fault_set(fault, STATUS_INVALID, NULL,
+                         "the centre needs a latitude within 90 and a longitude within 180");
+    if (!(radius > 0 && radius <= SHAPE_MAX_RADIUS))
+        return fault_set(fault, STATUS_INVALID, "radius", "must be above 0 and at most %.0f metres",
+                         SHAPE_MAX_RADIUS);
+    *shape = mem_alloc(sizeof **shape);
+    **shape = (struct shape){radius, centre, wrap_box(circle_box(centre, radius))};
+    return STATUS_OK;
+}
+
+enum status shape_new_polygon(struct shape **shape, const struct ring *rings, size_t ring_count,
+                              size_t max_corners, struct fault *fault)
+{
+    struct polygon polygon = {0};
+    *shape = NULL;
+    if (polygon_build(&polygon, rings, ring_count, max_corners, fault) != STATUS_OK) {
+        polygon_free(&polygon);
+        return STATUS_INVALID;
+    }
+    *shape = mem_alloc(sizeof **shape);
+    **shape = (struct shape){.box = wrap_box(polygon_box(&polygon)), .polygon = polygon};
+    return STATUS_OK;
+}
+
+void shape_free(struct shape *shape)
+{
+    if (shape)
+        polygon_free(&shape->polygon);
+    free(shape);
+}
+
+static bool is_circle(const struct shape *shape)
+{
+    return shape->radius > 0;
+}
+
+bool shape_contains(const struct shape *shape, struct geo_point point)
+{
+    if (!geo_box_contains(&shape->box, point))
+        return false;
+    if (is_circle(shape))
+        return geo_distance(shape->centre, point) <= shape->radius;
+    return polygon_contains(&shape->polygon, vector_of(point));
+}
+
+double shape_distance(const struct shape *shape, struct geo_point point)
+{
+    if (is_circle(shape))
+        return geo_distance(shape->centre, point) - shape->radius;
+    struct vector vector = vector_of(point);
+    double distance = polygon_border_distance(&shape->polygon, vector);
+    return polygon_contains(&shape->polygon, vector) ? -distance : distance;
+}
+
+struct geo_box shape_box(const struct shape *shape)
+{
+    return shape->box;
+}
+
+/* The regular polygon whose edges touch the circle. */
+static struct outline circle_outline(struct geo_point centre, double radius)
+{
+    struct outline outline = {.count = OUTLINE_MAX_CORNERS};
+    double angle = atan(tan(radius / GEO_EARTH_RADIUS) / cos(M_PI / OUTLINE_MAX_CORNERS));
+    for (int i = 0; i < OUTLINE_MAX_CORNERS; i++)
+        outline.corners[i] =
+            geo_destination(centre, 360.0 * i / OUTLINE_MAX_CORNERS, angle * GEO_EARTH_RADIUS);
+    return outline;
+}
+
+struct outline shape_outline(const struct shape *shape)
+{
+    return is_circle(shape) ? circle_outline(shape->centre, shape->radius)
+                            : polygon_outline(&shape->polygon);
+}

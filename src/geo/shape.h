@@ -1,0 +1,53 @@
+/*
+ * Circles and polygons on the sphere. An edge is the shortest way between its corners, as in
+ * TS 23.032, and a ring encloses its smaller side, whichever way it winds. So a polygon may cross
+ * the antimeridian or surround a pole, but must fit within a hemisphere. A shape never changes.
+ */
+#pragma once
+
+#include "base/status.h"
+#include "geo/point.h"
+
+#define SHAPE_MAX_RADIUS 9e6
+
+struct shape;
+
+/* The first corner may be repeated at the end. Other repeats, and steps retraced, are dropped. */
+struct ring {
+    const struct geo_point *items;
+    size_t count;
+};
+
+/* Both set *shape, to NULL on STATUS_INVALID. The circle's fault names "radius" if it is that. */
+enum status shape_new_circle(struct shape **shape, struct geo_point centre, double radius,
+                             struct fault *fault);
+
+/*
+ * The first ring is the border and the rest are holes; no ring may cross or touch itself or
+ * another. The fault's field is the ring or the corner, such as "[1]" or "[0][7]". Checking takes
+ * time with the square of the corners, of which there may be `max_corners` in all.
+ */
+enum status shape_new_polygon(struct shape **shape, const struct ring *rings, size_t ring_count,
+                              size_t max_corners, struct fault *fault);
+
+void shape_free(struct shape *shape);
+
+/* A point within a millimetre of the border may fall on either side. */
+bool shape_contains(const struct shape *shape, struct geo_point point);
+
+/* Metres to the nearest border, that of a hole included: negative inside, positive outside. */
+double shape_distance(const struct shape *shape, struct geo_point point);
+
+/* Holds all of the shape. It has every longitude if the shape reaches a pole. */
+struct geo_box shape_box(const struct shape *shape);
+
+enum { OUTLINE_MAX_CORNERS = 15 };
+
+/* A polygon that TS 23.032 can carry: clockwise, with the first corner not repeated. */
+struct outline {
+    struct geo_point corners[OUTLINE_MAX_CORNERS];
+    size_t count;
+    bool exact; /* the shape itself; otherwise it covers the shape and some more */
+};
+
+struct outline shape_outline(const struct shape *shape);
