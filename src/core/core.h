@@ -13,10 +13,18 @@ struct store;
 
 enum unknown_users { UNKNOWN_USERS_ACCEPT, UNKNOWN_USERS_REJECT };
 
+/* The configuration that applies to everyone. There is none while all of this is 0. */
+struct default_reporting {
+    time_ms period, emergency_period, min_interval;
+    size_t distance; /* metres */
+    bool store_history;
+};
+
 struct core_settings {
     struct limits limits;
     enum unknown_users unknown_users;
     struct strings servers; /* the canonical SIP identities that may report for others */
+    struct default_reporting reporting;
 };
 
 /* The modules find each other here. Their state is their own. */
@@ -33,6 +41,13 @@ struct core {
     struct units *units;
     struct latest *latest;
     struct reports *reports;
+    struct clients *clients;
+    struct registrations *registrations;
+    struct configurations *configurations;
+    struct provisioning *provisioning;
+    struct queries *queries;
+    struct requests *requests;
+    struct history_requests *history_requests;
 };
 
 /* Restores all state from the store. The store and the settings must outlive core. */

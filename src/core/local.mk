@@ -57,3 +57,5 @@ UNIT_TESTS += \
 	tests/unit/core/test_labels \
 	tests/unit/core/test_locations \
 	tests/unit/core/test_reports
+
+include src/core/steering/local.mk

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/core.h"
+#include "core/steering/channel.h"
 #include "store/location.h"
 
 struct report {
@@ -16,6 +17,9 @@ struct report {
     const char *unreadable_cause;
 
     uint64_t origin; /* see reports_recall_origins; or 0 */
+
+    /* Where the client can be reached, if the report came from the client itself; or zeroed. */
+    struct client_address address;
 };
 
 struct report_result {

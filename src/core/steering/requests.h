@@ -1,0 +1,67 @@
+/* On-demand location requests (TS 23.280 10.9.3.2, 10.9.3.6.2, 10.9.3.8). */
+#pragma once
+
+#include "core/targets.h"
+#include "store/location.h"
+
+/* The LocationFilter of TS 24.379: only units inside, or outside, the area of this trigger. */
+struct request_area {
+    const char *trigger_id; /* in a configuration that applies to the unit */
+    bool inside;
+};
+
+struct location_request {
+    struct targets targets;
+    struct measure max_age;          /* seconds for which a stored position will do; by default 0 */
+    struct measure timeout;          /* seconds; by default 5, at most 180 */
+    const struct request_area *area; /* or NULL */
+    bool stored_only; /* ask no client: a position of any age will do, unless max_age is given */
+};
+
+enum result_status {
+    RESULT_OK,
+    RESULT_NO_FIX,
+    RESULT_DENIED,
+    RESULT_TIMEOUT,
+    RESULT_UNREACHABLE,
+    RESULT_UNKNOWN,
+    RESULT_FORBIDDEN,
+};
+
+/* NULL-terminated, in the order of the enum. */
+extern const char *const result_status_names[];
+
+/*
+ * One for each unit, or for a name that leads to none. Members of a group or alias whom the caller
+ * may not locate are left out, and so are units that fail the area filter.
+ */
+struct request_result {
+    const char *id; /* as the request or the roster names the user; or an empty group or alias */
+    const char *ue; /* or NULL */
+    struct strings aliases; /* those of the request that the user holds */
+    enum result_status status;
+    const char *cause;               /* or NULL */
+    const struct location *location; /* the last known, whatever the status; or NULL */
+};
+
+extern const struct schema location_request_schema, request_result_schema;
+
+/* All of it is in the call's arena. */
+struct request_answer {
+    /* Optional, set by the caller: told each result as it comes, never within requests_locate. */
+    void (*each)(struct call *call, const struct request_result *result);
+
+    /* Once the call is done, in the order of the targets (TS 23.280 10.9.2.10). */
+    struct request_result *results;
+    size_t count;
+};
+
+/*
+ * Refuses at once, or else is always pending and ends with STATUS_OK, at the timeout at the latest.
+ * STATUS_INVALID if the targets have more than 50,000 units.
+ */
+enum status requests_locate(struct requests *requests, struct call *call,
+                            const struct location_request *request, struct request_answer *answer);
+
+/* For wires that refuse as a whole: whether the caller may locate anyone but themselves. */
+bool requests_are_permitted(const struct requests *requests, const struct call *call);
