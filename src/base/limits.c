@@ -14,6 +14,10 @@ const struct limits default_limits = {
     .records = 10000000,
     .queue = 32768,
     .connections = 10000,
+    .areas = 100000,
+    .subscriptions_per_principal = 1000,
+    .streams_per_principal = 100,
+    .stream_backlog = 50000,
     .idle_timeout = 120 * SECOND,
     .message_timeout = 10 * SECOND,
 };

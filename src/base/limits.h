@@ -17,6 +17,9 @@ struct limits {
     size_t records;     /* of each kind: users, memberships, label rules, ... */
     size_t queue;       /* writes waiting for the disk; emergency reports may go past it */
     size_t connections; /* for SIP, and again for HTTP */
+    size_t areas;
+    size_t subscriptions_per_principal, streams_per_principal;
+    size_t stream_backlog; /* events; a stream further behind is told to reload */
     time_ms idle_timeout;
     time_ms message_timeout; /* from a message's first byte to its last */
 };

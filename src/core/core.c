@@ -6,12 +6,19 @@
 /* clang-format off */
 static const struct module *const modules[] = {
     &journal_module,
+    &audit_module,
+    &tokens_module,
     &directory_module,
     &people_module,
     &rosters_module,
     &labels_module,
     &units_module,
     &latest_module,
+    &emergencies_module,
+    &areas_module,
+    &feeds_module,
+    &subscriptions_module,
+    &streams_module,
     &reports_module,
 };
 /* clang-format on */
@@ -53,9 +60,21 @@ time_ms core_run(struct core *core, time_ms now)
     return timers_next(&core->timers);
 }
 
+void core_drain(struct core *core, time_ms now)
+{
+    for (size_t i = COUNT_OF(modules); i > 0; i--) {
+        if (modules[i - 1]->drain)
+            modules[i - 1]->drain(core, now);
+    }
+}
+
 bool core_is_idle(const struct core *core)
 {
-    return journal_is_idle(core->journal);
+    for (size_t i = 0; i < COUNT_OF(modules); i++) {
+        if (modules[i]->is_idle && !modules[i]->is_idle(core))
+            return false;
+    }
+    return true;
 }
 
 bool core_is_ready(const struct core *core)

@@ -34,12 +34,19 @@ struct core {
     struct timers timers;
     struct list watchers;
     struct journal *journal;
+    struct audit *audit;
+    struct tokens *tokens;
     struct directory *directory;
     struct people *people;
     struct rosters *groups, *aliases;
     struct labels *labels;
     struct units *units;
     struct latest *latest;
+    struct emergencies *emergencies;
+    struct areas *areas;
+    struct feeds *feeds;
+    struct subscriptions *subscriptions;
+    struct streams *streams;
     struct reports *reports;
     struct clients *clients;
     struct registrations *registrations;
@@ -62,6 +69,9 @@ void core_free(struct core *core);
  * time before waiting for input, and wait no later than the time that it returns.
  */
 time_ms core_run(struct core *core, time_ms now);
+
+/* Begins to stop: ends streams and waiting requests, and starts no more deliveries. */
+void core_drain(struct core *core, time_ms now);
 
 /* Nothing is waiting for the store. */
 bool core_is_idle(const struct core *core);

@@ -1,5 +1,6 @@
 #include "core/directory.h"
 
+#include "core/audit.h"
 #include "core/id.h"
 #include "core/journal.h"
 #include "core/labels.h"
@@ -165,7 +166,7 @@ enum status directory_put(struct directory *directory, struct call *call, const 
 {
     struct core *core = directory->core;
     struct user *vetted = arena_alloc(&call->arena, sizeof *vetted);
-    enum status status = rights_require_role(call, ROLE_ADMIN);
+    enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.put");
     if (status == STATUS_OK)
         status = vet_user(directory, call, user, vetted);
     if (status == STATUS_OK)
@@ -177,13 +178,15 @@ enum status directory_put(struct directory *directory, struct call *call, const 
     if (*created && directory->listings.count >= core->settings->limits.records)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "the directory is full");
     journal_put(core->journal, &directory->collection, vetted->id, vetted);
+    audit_note(core, call, "user.put", (struct strings){&vetted->id, 1},
+               vetted->rights || vetted->shares_with ? "with rights or sharing" : NULL);
     return journal_await(core->journal, call);
 }
 
 enum status directory_get(struct directory *directory, struct call *call, const char *id,
                           const struct user **user)
 {
-    enum status status = rights_require_role(call, ROLE_ADMIN);
+    enum status status = rights_require_role(directory->core, call, ROLE_ADMIN, "user.read");
     if (status == STATUS_OK)
         status = id_vet(directory->core, call, "id", &id);
     if (status != STATUS_OK)
@@ -200,13 +203,16 @@ enum status directory_remove(struct directory *directory, struct call *call, con
 {
     struct core *core = directory->core;
     const struct user *user;
-    enum status status = directory_get(directory, call, id, &user);
+    enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.remove");
+    if (status == STATUS_OK)
+        status = directory_get(directory, call, id, &user);
     if (status == STATUS_OK)
         status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
     if (status != STATUS_OK)
         return status;
     people_forget(core, user->id);
     journal_put(core->journal, &directory->collection, user->id, NULL);
+    audit_note(core, call, "user.remove", (struct strings){&user->id, 1}, NULL);
     return journal_await(core->journal, call);
 }
 
@@ -234,7 +240,7 @@ enum status directory_list(struct directory *directory, struct call *call,
                            struct page *page)
 {
     struct selection vetted;
-    enum status status = rights_require_role(call, ROLE_ADMIN);
+    enum status status = rights_require_role(directory->core, call, ROLE_ADMIN, "user.read");
     if (status == STATUS_OK)
         status = input_vet(directory->core, call, &selection_schema, who, &vetted);
     if (status != STATUS_OK)

@@ -1,5 +1,6 @@
 #include "core/history.h"
 
+#include "core/audit.h"
 #include "core/id.h"
 #include "core/location_schema.h"
 #include "core/rights.h"
@@ -86,6 +87,8 @@ static void on_page(void *arg, enum status status, time_ms now)
     if (reading->found.more)
         reading->page->next = arena_printf(&call->arena, "%" PRId64 ".%" PRId64,
                                            reading->query.after_time, reading->query.after_seq);
+    audit_note_locations(reading->core, call, "history.read", reading->page->items,
+                         reading->page->count);
     call_finish(call, STATUS_OK, now);
 }
 
@@ -120,6 +123,7 @@ enum status history_find(struct core *core, struct call *call, const struct hist
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");
     *page = (struct location_page){0};
+    rights_note_refused(core, call, RIGHT_HISTORY, "history.read", who.ids);
     add_units(reading, &(struct targets){.ids = who.ids, .groups = who.groups});
     read_page(reading);
     return STATUS_PENDING;

@@ -1,5 +1,6 @@
 #include "core/id.h"
 
+#include "base/random.h"
 #include "core/core.h"
 
 #include <string.h>
@@ -155,4 +156,20 @@ enum status ids_vet(const struct core *core, struct call *call, const char *fiel
 {
     const struct field list = {.name = field, .type = FIELD_TEXT, .tidy = id_tidy, .list = true};
     return input_vet(core, call, &(struct schema){sizeof *ids, &list, 1}, ids, ids);
+}
+
+const char *id_invent(struct arena *arena, char letter)
+{
+    enum { SIZE = sizeof "x0123456789abcdef" };
+    char *id = arena_alloc(arena, SIZE);
+    id[0] = letter;
+    random_hex(id + 1, SIZE - 1);
+    return id;
+}
+
+enum status expiry_vet(struct call *call, time_ms expires_at)
+{
+    if (expires_at && expires_at <= call->now)
+        return fault_set(&call->fault, STATUS_INVALID, "expiresAt", "is in the past");
+    return STATUS_OK;
 }

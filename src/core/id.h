@@ -29,3 +29,9 @@ enum status input_vet(const struct core *core, struct call *call, const struct s
 #define ID_FIELD(owner, member, json_name) \
     FIELD(owner, member, json_name, FIELD_TEXT), .tidy = id_tidy
 #define IDS_FIELD(owner, member, json_name) ID_FIELD(owner, member, json_name), .list = true
+
+/* A new ID for something of ours, which nobody can guess: the letter, then 16 hex digits. */
+const char *id_invent(struct arena *arena, char letter);
+
+/* STATUS_INVALID, naming "expiresAt", for an expiry that has passed. 0 is none. */
+enum status expiry_vet(struct call *call, time_ms expires_at);

@@ -1,12 +1,15 @@
 #include "core/journal.h"
 
 #include "base/table.h"
+#include "core/audit_search.h"
 #include "core/location_schema.h"
 #include "core/module.h"
 #include "core/watcher.h"
 
 /* How much longer the queue may grow for emergencies alone. */
 enum { EMERGENCY_HEADROOM = 8 };
+
+enum { MOST_AUDITS = 65536 };
 
 #define PROBE_INTERVAL SECOND
 
@@ -117,6 +120,17 @@ const struct log_entry *journal_append(struct journal *journal, const struct log
     batch->contents.entry_count++;
     batch->weight++;
     return copy;
+}
+
+bool journal_audit(struct journal *journal, const struct audit_entry *entry)
+{
+    struct batch *batch = gathering(journal);
+    if (batch->contents.audit_count >= MOST_AUDITS)
+        return false;
+    struct audit_entry *copy = schema_copy(&audit_entry_schema, entry, &batch->arena);
+    BATCH_ADD(batch, batch->contents.audits, batch->contents.audit_count, *copy);
+    batch->contents.audit_count++;
+    return true;
 }
 
 void journal_then(struct journal *journal, struct store_callback callback)
@@ -290,9 +304,9 @@ int64_t journal_settled_seq(const struct journal *journal)
     return journal->settled_seq;
 }
 
-bool journal_is_idle(const struct journal *journal)
+static bool is_idle(const struct core *core)
 {
-    return !journal->writing && !journal->gathering;
+    return !core->journal->writing && !core->journal->gathering;
 }
 
 bool journal_is_healthy(const struct journal *journal)
@@ -316,4 +330,4 @@ static void close_journal(struct core *core)
     free(journal);
 }
 
-const struct module journal_module = {open_journal, close_journal};
+const struct module journal_module = {open_journal, close_journal, .is_idle = is_idle};

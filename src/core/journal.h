@@ -34,6 +34,10 @@ void journal_put(struct journal *journal, struct collection *collection, const c
 /* Copies the entry and gives it its seq. The copy lasts until its batch has been answered. */
 const struct log_entry *journal_append(struct journal *journal, const struct log_entry *entry);
 
+/* Copies the entry. False, and it is lost, if too many are waiting. It takes no room from reports.
+ */
+bool journal_audit(struct journal *journal, const struct audit_entry *entry);
+
 #define JOURNAL_FAILURE "the database could not be written"
 
 /* Returns STATUS_PENDING, and finishes the call once all that was written so far has settled. */
@@ -64,5 +68,5 @@ int64_t journal_settled_seq(const struct journal *journal);
 /* For core.c and for restoring. */
 void journal_resume_after(struct journal *journal, int64_t seq);
 void journal_flush(struct journal *journal);
-bool journal_is_idle(const struct journal *journal);
+
 bool journal_is_healthy(const struct journal *journal);

@@ -1,6 +1,7 @@
 #include "core/labels.h"
 
 #include "base/multimap.h"
+#include "core/audit.h"
 #include "core/id.h"
 #include "core/journal.h"
 #include "core/latest.h"
@@ -180,6 +181,25 @@ static enum status configure_label(struct labels *labels, struct call *call,
     return STATUS_OK;
 }
 
+static void audit_results(struct core *core, struct call *call, const struct label_change *change,
+                          const struct label_results *results)
+{
+    const char *action = change->temporary ? "label.set" : "label.remove";
+    const char *detail =
+        arena_printf(&call->arena, "%s -> %s", change->initial ? change->initial : "(any)",
+                     change->temporary ? change->temporary : "(none)");
+    struct strings done = {0}, refused = {0};
+    for (size_t i = 0; i < results->count; i++) {
+        const struct label_result *result = &results->items[i];
+        strings_add(result->status == STATUS_OK ? &done : &refused, &call->arena,
+                    result->id ? result->id : AUDIT_EVERYONE);
+    }
+    if (done.count)
+        audit_note(core, call, action, done, detail);
+    if (refused.count)
+        audit_refusal(core, call, action, refused, detail);
+}
+
 /* TS 23.280 10.9.3.10.2. A change without a temporary label removes the rule. */
 enum status labels_configure(struct labels *labels, struct call *call,
                              const struct label_change *change, struct label_results *results)
@@ -200,6 +220,7 @@ enum status labels_configure(struct labels *labels, struct call *call,
         status = (rule.id ? configure_user : configure_label)(labels, call, &clearance, &rule);
         results->items[i] = (struct label_result){rule.id, status};
     }
+    audit_results(labels->core, call, &vetted, results);
     return journal_await_effects(labels->core->journal, call);
 }
 
@@ -272,8 +293,15 @@ enum status labels_find(struct labels *labels, struct call *call, struct strings
     STRINGS_FOR_EACH (id, who.ids)
         add_carried_labels(&search, id, &call->arena);
     *page = table_page(&labels->rules, &call->arena, request, is_sought, &search);
-    for (size_t i = 0; i < page->count; i++)
-        page->items[i] = ((const struct held_rule *)page->items[i])->rule;
+    struct strings shown = {0};
+    for (size_t i = 0; i < page->count; i++) {
+        const struct label_rule *rule = ((const struct held_rule *)page->items[i])->rule;
+        page->items[i] = rule;
+        if (rule->id)
+            strings_add(&shown, &call->arena, rule->id);
+    }
+    if (page->count)
+        audit_note(labels->core, call, "label.read", shown, NULL);
     free(search.users);
     return STATUS_OK;
 }

@@ -179,8 +179,8 @@ bool latest_view(const struct latest *latest, const struct unit *unit, time_ms n
     return true;
 }
 
-void latest_raise(struct latest *latest, const struct unit *unit, const struct log_entry *event,
-                  time_ms now)
+const struct log_entry *latest_raise(struct latest *latest, const struct unit *unit,
+                                     const struct log_entry *event, time_ms now)
 {
     struct arena arena = {0};
     struct log_entry entry = *event;
@@ -189,8 +189,9 @@ void latest_raise(struct latest *latest, const struct unit *unit, const struct l
     entry.owner = unit->owner;
     own_words(unit, unit->unsettled, &arena, &entry.location);
     complete(latest, unit, now, &arena, &entry.location);
-    journal_append(latest->core->journal, &entry);
+    const struct log_entry *raised = journal_append(latest->core->journal, &entry);
     arena_free(&arena);
+    return raised;
 }
 
 /* Completes what the UE has said, and indexes it. */
@@ -243,10 +244,12 @@ static void take_report(struct latest *latest, struct unit *unit, const struct l
     bool from_report = report->traits & TRAIT_NEWEST;
     unit->packed = mem_resize(unit->packed, latest->packing.length, 1);
     memcpy(unit->packed, latest->packing.data, latest->packing.length);
-    if (from_report)
+    if (from_report) {
         unit->stored.report = report->ordered_at;
-    else
+        unit->seq = report->seq;
+    } else {
         own_words(unit, NULL, &latest->scratch, location); /* its texts have just moved */
+    }
     if (report->traits & TRAIT_NEWEST_FIX) {
         unit->stored.fix = fix_order_of(&report->location);
         point_index_put(latest->points, unit->number, report->location.position->point);

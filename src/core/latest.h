@@ -13,8 +13,8 @@ bool latest_view(const struct latest *latest, const struct unit *unit, time_ms n
 
 /* Journals an event with the unit's location, counting a report that is still on its way to disk.
  */
-void latest_raise(struct latest *latest, const struct unit *unit, const struct log_entry *event,
-                  time_ms now);
+const struct log_entry *latest_raise(struct latest *latest, const struct unit *unit,
+                                     const struct log_entry *event, time_ms now);
 
 /* The age of the position or, if there is none, of the report. */
 time_ms latest_age(const struct unit *unit, time_ms now);

@@ -1,4 +1,8 @@
 liblms_a_SOURCES += \
+	src/core/audit.c \
+	src/core/audit.h \
+	src/core/audit_search.c \
+	src/core/audit_search.h \
 	src/core/call.c \
 	src/core/call.h \
 	src/core/core.c \
@@ -36,8 +40,12 @@ liblms_a_SOURCES += \
 	src/core/selection.h \
 	src/core/senders.c \
 	src/core/senders.h \
+	src/core/target_index.c \
+	src/core/target_index.h \
 	src/core/targets.c \
 	src/core/targets.h \
+	src/core/tokens.c \
+	src/core/tokens.h \
 	src/core/unit_set.c \
 	src/core/unit_set.h \
 	src/core/units.c \
@@ -59,3 +67,4 @@ UNIT_TESTS += \
 	tests/unit/core/test_reports
 
 include src/core/steering/local.mk
+include src/core/feeds/local.mk

@@ -1,6 +1,7 @@
 /* A search takes its candidates from the narrowest index at hand, and tests each in full. */
 #include "core/locations.h"
 
+#include "core/audit.h"
 #include "core/latest.h"
 #include "core/rights.h"
 #include "core/unit_set.h"
@@ -151,11 +152,11 @@ static bool find_candidates(const struct search *search, struct unit_set *set)
     return true;
 }
 
-static void run(struct search *search)
+static void run(struct search *search, const struct unit_set *among)
 {
     const struct geo_point *near = search->test.filter.near;
-    struct unit_set candidates;
-    bool narrowed = find_candidates(search, &candidates);
+    struct unit_set candidates = among ? *among : (struct unit_set){0};
+    bool narrowed = among || find_candidates(search, &candidates);
     if (near && narrowed) {
         offer_by_distance(search, &candidates);
     } else if (near) {
@@ -171,9 +172,9 @@ static void run(struct search *search)
     }
 }
 
-enum status locations_find(struct core *core, struct call *call,
-                           const struct location_filter *filter, struct page_request request,
-                           struct location_page *page)
+enum status locations_find_among(struct core *core, struct call *call, const struct unit_set *units,
+                                 const struct location_filter *filter, struct page_request request,
+                                 struct location_page *page)
 {
     struct search search = {.core = core, .call = call, .limit = request.limit, .page = page};
     *page = (struct location_page){0};
@@ -183,8 +184,17 @@ enum status locations_find(struct core *core, struct call *call,
     if (status != STATUS_OK)
         return status;
     clearance_init(&search.clearance, core, &call->who);
-    run(&search);
+    run(&search, units);
+    rights_note_refused(core, call, RIGHT_LOCATE, "location.read", search.test.filter.who.ids);
+    audit_note_locations(core, call, "location.read", page->items, page->count);
     location_test_release(&search.test);
     arena_free(&search.scratch);
     return STATUS_OK;
+}
+
+enum status locations_find(struct core *core, struct call *call,
+                           const struct location_filter *filter, struct page_request request,
+                           struct location_page *page)
+{
+    return locations_find_among(core, call, NULL, filter, request, page);
 }

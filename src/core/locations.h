@@ -15,3 +15,10 @@ struct location_page {
 enum status locations_find(struct core *core, struct call *call,
                            const struct location_filter *filter, struct page_request request,
                            struct location_page *page);
+
+struct unit_set;
+
+/* For the rest of core: the same among these units alone. */
+enum status locations_find_among(struct core *core, struct call *call, const struct unit_set *units,
+                                 const struct location_filter *filter, struct page_request request,
+                                 struct location_page *page);

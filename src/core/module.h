@@ -7,13 +7,27 @@ struct module {
     /* Sets the module's member of `core`, and restores its state from the store. */
     enum status (*open)(struct core *core, time_ms now, struct fault *fault);
     void (*close)(struct core *core); /* also after an `open` that failed */
+
+    /* Optional. The daemon is stopping: end what waits on peers, and write what is worth keeping.
+     */
+    void (*drain)(struct core *core, time_ms now);
+
+    /* Optional. False while the module awaits a callback from the store. */
+    bool (*is_idle)(const struct core *core);
 };
 
 extern const struct module journal_module;
+extern const struct module audit_module;
+extern const struct module tokens_module;
 extern const struct module directory_module;
 extern const struct module people_module;
 extern const struct module rosters_module;
 extern const struct module labels_module;
 extern const struct module units_module;
 extern const struct module latest_module;
+extern const struct module emergencies_module;
+extern const struct module areas_module;
+extern const struct module feeds_module;
+extern const struct module subscriptions_module;
+extern const struct module streams_module;
 extern const struct module reports_module;

@@ -1,5 +1,8 @@
 #include "core/reports.h"
 
+#include "core/audit.h"
+#include "core/feeds/areas.h"
+#include "core/feeds/emergencies.h"
 #include "core/journal.h"
 #include "core/latest.h"
 #include "core/module.h"
@@ -13,6 +16,7 @@ struct reports {
 
 /* A report that has been judged, and not yet accepted. */
 struct candidate {
+    const struct report *report;
     enum status status;
     struct location location;
     struct person person;
@@ -54,6 +58,9 @@ static enum status judge(struct reports *reports, const struct call *call,
         status = report_read(report, call->now, &scrutiny, location);
     if (status == STATUS_OK)
         status = identify(sender, candidate, fault);
+    if (status == STATUS_FORBIDDEN)
+        audit_refusal(core, call, "report", location->ids, fault->text);
+    candidate->report = report;
     if (status != STATUS_OK)
         return status;
     if (!location->ue)
@@ -83,7 +90,10 @@ static const struct log_entry *accept_report(struct reports *reports, const stru
     latest_complete(core, person, call->now, &reports->scratch, &report.location);
     struct unit *unit =
         candidate->unit ? candidate->unit : units_obtain(core->units, person, report.location.ue);
-    return latest_accept(core->latest, unit, &report);
+    const struct log_entry *entry = latest_accept(core->latest, unit, &report);
+    emergencies_take_report(core->emergencies, unit, entry, candidate->report->emergency_cause);
+    areas_take_report(core->areas, unit, entry);
+    return entry;
 }
 
 static bool is_worth_retrying(enum status status)

@@ -16,6 +16,9 @@ struct report {
     unsigned unreadable;
     const char *unreadable_cause;
 
+    /* Why an emergency report has no position, for whoever takes the emergency; or NULL. */
+    const char *emergency_cause;
+
     uint64_t origin; /* see reports_recall_origins; or 0 */
 
     /* Where the client can be reached, if the report came from the client itself; or zeroed. */

@@ -1,5 +1,7 @@
 #include "core/rights.h"
 
+#include "core/audit.h"
+
 void clearance_init(struct clearance *clearance, const struct core *core,
                     const struct principal *who)
 {
@@ -33,16 +35,22 @@ static bool shares_with(const struct clearance *clearance, const struct person *
     return !admitted || target_set_holds(clearance->core, admitted, &clearance->self);
 }
 
+bool clearance_may_subscribe(const struct clearance *clearance)
+{
+    const struct directory_entry *own = clearance->self.entry;
+    return clearance_is_absolute(clearance, RIGHT_SUBSCRIBE) ||
+           (own && own->user.rights && own->user.rights->subscribe);
+}
+
 bool clearance_allows(const struct clearance *clearance, enum right right,
                       const struct person *target)
 {
     if (clearance_is_absolute(clearance, right))
         return true;
     const struct directory_entry *own = clearance->self.entry;
-    if (right == RIGHT_SUBSCRIBE) {
-        return own && own->user.rights && own->user.rights->subscribe &&
+    if (right == RIGHT_SUBSCRIBE)
+        return clearance_may_subscribe(clearance) &&
                clearance_allows(clearance, RIGHT_LOCATE, target);
-    }
     bool self = clearance_is_self(clearance, target->ids[0]);
     if (self && right == RIGHT_LOCATE)
         return true;
@@ -88,10 +96,25 @@ bool clearance_owns(const struct clearance *clearance, const struct principal *o
            (clearance->role == owner->role && owner->id && clearance_is_self(clearance, owner->id));
 }
 
-enum status rights_require_role(struct call *call, enum role least)
+void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,
+                         struct strings ids)
+{
+    struct clearance clearance;
+    clearance_init(&clearance, core, &call->who);
+    struct strings refused = {0};
+    STRINGS_FOR_EACH (id, ids) {
+        if (!clearance_allows_id(&clearance, right, id))
+            strings_add(&refused, &call->arena, id);
+    }
+    if (refused.count)
+        audit_refusal(core, call, action, refused, NULL);
+}
+
+enum status rights_require_role(struct core *core, struct call *call, enum role least,
+                                const char *action)
 {
     if (call->who.role >= least)
         return STATUS_OK;
-    return fault_set(&call->fault, STATUS_FORBIDDEN, NULL, "this needs the role %s",
-                     role_names[least]);
+    return audit_forbid(core, call, action, NOBODY,
+                        arena_printf(&call->arena, "this needs the role %s", role_names[least]));
 }

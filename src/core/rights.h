@@ -33,5 +33,13 @@ bool clearance_speaks_for(const struct clearance *clearance, struct strings ids)
 /* Whether the principal may see and change what `owner` made: an admin, or that same party. */
 bool clearance_owns(const struct clearance *clearance, const struct principal *owner);
 
-/* STATUS_FORBIDDEN, with the cause, unless the caller has this role or a higher one. */
-enum status rights_require_role(struct call *call, enum role least);
+/* To anyone at all: whom a subscription then covers is decided with each event. */
+bool clearance_may_subscribe(const struct clearance *clearance);
+
+/* Audits an attempt on those of `ids` over whom the caller lacks the right. A list omits them. */
+void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,
+                         struct strings ids);
+
+/* STATUS_FORBIDDEN, with the cause and audited, unless the caller has this role or a higher one. */
+enum status rights_require_role(struct core *core, struct call *call, enum role least,
+                                const char *action);

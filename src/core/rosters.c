@@ -3,6 +3,7 @@
 #include "core/rosters.h"
 
 #include "base/multimap.h"
+#include "core/audit.h"
 #include "core/id.h"
 #include "core/journal.h"
 #include "core/module.h"
@@ -42,9 +43,14 @@ struct roll {
     struct table members; /* struct name */
 };
 
+struct roster_kind {
+    const char *noun, *collection;
+    const char *reading, *changing; /* audit actions */
+};
+
 struct rosters {
     struct core *core;
-    const char *kind; /* "group" or "alias" */
+    const struct roster_kind *kind;
     struct collection collection;
     struct table rolls;
     struct multimap by_member; /* the IDs of rolls */
@@ -173,32 +179,48 @@ static enum status admit(const struct rosters *rosters, struct call *call, size_
     const struct core *core = rosters->core;
     if (more && rosters->rolls.count + rosters->memberships + more > core->settings->limits.records)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many %s members",
-                         rosters->kind);
+                         rosters->kind->noun);
     return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
 }
 
 /* What every operation on one roster begins with. */
-static enum status begin(const struct rosters *rosters, struct call *call, const char **id)
+static enum status begin(const struct rosters *rosters, struct call *call, const char *action,
+                         const char **id)
 {
-    enum status status = rights_require_role(call, ROLE_SERVER);
+    enum status status = rights_require_role(rosters->core, call, ROLE_SERVER, action);
     return status == STATUS_OK ? id_vet(rosters->core, call, "id", id) : status;
 }
 
 static enum status begin_on_existing(const struct rosters *rosters, struct call *call,
-                                     const char **id)
+                                     const char *action, const char **id)
 {
-    enum status status = begin(rosters, call, id);
+    enum status status = begin(rosters, call, action, id);
     if (status == STATUS_OK && !table_get(&rosters->rolls, *id))
         return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such %s",
-                         rosters->kind);
+                         rosters->kind->noun);
     return status;
+}
+
+static void note(const struct rosters *rosters, struct call *call, const char *id,
+                 struct strings members, const char *what)
+{
+    struct targets targets = {.ids = members.count < AUDIT_MAX_TARGETS ? members : NOBODY,
+                              .groups = {&id, 1}};
+    audit_note_targets(rosters->core, call, rosters->kind->changing, &targets, what);
+}
+
+static enum status conclude(const struct rosters *rosters, struct call *call, const char *id,
+                            struct strings members, const char *what)
+{
+    note(rosters, call, id, members, what);
+    return journal_await(rosters->core->journal, call);
 }
 
 enum status rosters_put(struct rosters *rosters, struct call *call, const struct roster *roster,
                         bool *created)
 {
     struct roster vetted = *roster;
-    enum status status = begin(rosters, call, &vetted.id);
+    enum status status = begin(rosters, call, rosters->kind->changing, &vetted.id);
     if (status == STATUS_OK)
         status = ids_vet(rosters->core, call, "members", &vetted.members);
     if (status == STATUS_OK)
@@ -209,14 +231,14 @@ enum status rosters_put(struct rosters *rosters, struct call *call, const struct
     write_membership(rosters, call, &(struct membership){vetted.id}, true);
     write_removals(rosters, call, vetted.id, vetted.members);
     write_members(rosters, call, vetted.id, vetted.members, true);
-    return journal_await(rosters->core->journal, call);
+    return conclude(rosters, call, vetted.id, vetted.members, "replaced");
 }
 
 enum status rosters_patch(struct rosters *rosters, struct call *call, const char *id,
                           const struct roster_patch *patch)
 {
     struct roster_patch vetted;
-    enum status status = begin_on_existing(rosters, call, &id);
+    enum status status = begin_on_existing(rosters, call, rosters->kind->changing, &id);
     if (status == STATUS_OK)
         status = input_vet(rosters->core, call, &roster_patch_schema, patch, &vetted);
     if (status == STATUS_OK)
@@ -226,25 +248,27 @@ enum status rosters_patch(struct rosters *rosters, struct call *call, const char
     write_membership(rosters, call, &(struct membership){id}, true);
     write_members(rosters, call, id, vetted.add, true);
     write_members(rosters, call, id, vetted.remove, false);
-    return journal_await(rosters->core->journal, call);
+    if (vetted.remove.count)
+        note(rosters, call, id, vetted.remove, "members removed");
+    return conclude(rosters, call, id, vetted.add, "members added");
 }
 
 enum status rosters_remove(struct rosters *rosters, struct call *call, const char *id)
 {
-    enum status status = begin_on_existing(rosters, call, &id);
+    enum status status = begin_on_existing(rosters, call, rosters->kind->changing, &id);
     if (status == STATUS_OK)
         status = admit(rosters, call, 0);
     if (status != STATUS_OK)
         return status;
     write_removals(rosters, call, id, (struct strings){0});
     write_membership(rosters, call, &(struct membership){id}, false);
-    return journal_await(rosters->core->journal, call);
+    return conclude(rosters, call, id, NOBODY, "removed");
 }
 
 enum status rosters_get(struct rosters *rosters, struct call *call, const char *id,
                         struct roster *roster)
 {
-    enum status status = begin_on_existing(rosters, call, &id);
+    enum status status = begin_on_existing(rosters, call, rosters->kind->reading, &id);
     if (status == STATUS_OK)
         *roster = (struct roster){id, rosters_members(rosters, id, &call->arena)};
     return status;
@@ -264,7 +288,8 @@ static void find_rolls_of(const struct rosters *rosters, const char *member, str
 enum status rosters_list(struct rosters *rosters, struct call *call, struct strings members,
                          struct page_request request, struct page *page)
 {
-    enum status status = rights_require_role(call, ROLE_SERVER);
+    enum status status =
+        rights_require_role(rosters->core, call, ROLE_SERVER, rosters->kind->reading);
     if (status == STATUS_OK)
         status = ids_vet(rosters->core, call, "member", &members);
     if (status != STATUS_OK)
@@ -282,10 +307,11 @@ enum status rosters_list(struct rosters *rosters, struct call *call, struct stri
     return STATUS_OK;
 }
 
-static struct rosters *rosters_new(struct core *core, const char *kind, const char *collection)
+static struct rosters *rosters_new(struct core *core, const struct roster_kind *kind)
 {
     struct rosters *rosters = mem_alloc(sizeof *rosters);
-    *rosters = (struct rosters){core, kind, {collection, &membership_schema, apply_membership}};
+    *rosters =
+        (struct rosters){core, kind, {kind->collection, &membership_schema, apply_membership}};
     return rosters;
 }
 
@@ -298,8 +324,10 @@ static void rosters_free(struct rosters *rosters)
 
 static enum status open_rosters(struct core *core, time_ms now, struct fault *fault)
 {
-    core->groups = rosters_new(core, "group", "groups");
-    core->aliases = rosters_new(core, "alias", "aliases");
+    static const struct roster_kind group = {"group", "groups", "group.read", "group.change"};
+    static const struct roster_kind alias = {"alias", "aliases", "alias.read", "alias.change"};
+    core->groups = rosters_new(core, &group);
+    core->aliases = rosters_new(core, &alias);
     enum status status = journal_restore(core->journal, &core->groups->collection, now, fault);
     if (status != STATUS_OK)
         return status;

@@ -1,5 +1,6 @@
 #include "core/senders.h"
 
+#include "core/audit.h"
 #include "core/directory.h"
 #include "core/id.h"
 #include "core/people.h"
@@ -19,8 +20,11 @@ enum status senders_identify(struct core *core, struct call *call, const char *s
     const struct directory_entry *entry = directory_by_sip_identity(core->directory, identity);
     struct person person;
     people_find(core, entry ? entry->user.id : identity, &person);
-    if (!people_admit(core, &person))
+    if (!people_admit(core, &person)) {
+        audit_refusal(core, &(struct call){.who.id = identity, .now = call->now}, "sip.identify",
+                      NOBODY, "the user is not known");
         return fault_set(&call->fault, STATUS_NOT_FOUND, NULL, "the user is not known");
+    }
     call->who =
         (struct principal){ROLE_USER, entry ? arena_strdup(arena, entry->user.id) : identity};
     *ue = identity;

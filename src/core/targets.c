@@ -119,3 +119,24 @@ bool target_set_holds(const struct core *core, const struct target_set *set,
                    in_any(core->groups, set->sorted.groups, person) ||
                    in_any(core->aliases, set->sorted.aliases, person));
 }
+
+static bool has_all(struct strings sorted, struct strings others)
+{
+    for (size_t i = 0; i < others.count; i++) {
+        if (!meet(sorted, (struct strings){&others.items[i], 1}))
+            return false;
+    }
+    return true;
+}
+
+bool targets_include(const struct targets *outer, const struct targets *inner)
+{
+    if (outer->all || inner->all)
+        return outer->all;
+    struct target_set *set = target_set_new(outer);
+    bool included = has_all(set->sorted.ids, inner->ids) &&
+                    has_all(set->sorted.groups, inner->groups) &&
+                    has_all(set->sorted.aliases, inner->aliases);
+    free(set);
+    return included;
+}

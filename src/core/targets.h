@@ -13,6 +13,9 @@ extern const struct schema targets_schema;
 
 bool targets_are_empty(const struct targets *targets);
 
+/* Whether `outer` names all that `inner` does. */
+bool targets_include(const struct targets *outer, const struct targets *inner);
+
 /* For vetted targets: STATUS_INVALID, naming `field`, if they name nobody or too many together. */
 enum status targets_check(const struct core *core, struct call *call, const char *field,
                           const struct targets *targets);

@@ -32,6 +32,11 @@ void unit_set_add_targets(struct unit_set *set, const struct core *core,
     }
 }
 
+bool unit_set_has(const struct unit_set *set, uint32_t number)
+{
+    return number < set->end && (set->words[number / WORD_BITS] >> number % WORD_BITS & 1);
+}
+
 uint32_t unit_set_next(const struct unit_set *set, uint32_t from)
 {
     for (; from < set->end; from += WORD_BITS - from % WORD_BITS) {

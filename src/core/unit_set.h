@@ -20,5 +20,7 @@ void unit_set_add_person(struct unit_set *set, const struct units *units,
 void unit_set_add_targets(struct unit_set *set, const struct core *core,
                           const struct targets *targets, struct arena *arena);
 
+bool unit_set_has(const struct unit_set *set, uint32_t number);
+
 /* The first member that is at least `from`, or NO_UNIT. */
 uint32_t unit_set_next(const struct unit_set *set, uint32_t from);

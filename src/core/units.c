@@ -3,6 +3,8 @@
 #include "base/table.h"
 #include "core/module.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 /* For emergencies the limits are this many times as high. */
@@ -97,6 +99,18 @@ struct unit *units_restore(struct units *units, const struct log_entry *entry)
 {
     struct unit *unit = units_at(units, entry->unit);
     return unit ? unit : add(units, entry->unit, entry->owner, entry->location.ue);
+}
+
+struct unit_key unit_key(uint32_t number)
+{
+    struct unit_key key;
+    snprintf(key.text, sizeof key.text, "%" PRIu32, number);
+    return key;
+}
+
+uint32_t unit_of_key(const char *key)
+{
+    return (uint32_t)strtoul(key, NULL, 10);
 }
 
 static enum status open_units(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)

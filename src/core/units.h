@@ -18,6 +18,7 @@ struct unit {
     /* These belong to latest.c. */
     uint32_t label_hash;
     struct recency accepted, stored;
+    int64_t seq;                       /* of the newest report that is stored */
     const struct log_entry *unsettled; /* the newest report, while it is not yet on disk */
     char *packed;                      /* NULL until a report is stored */
 };
@@ -49,3 +50,11 @@ struct unit_walk {
 
 struct unit_walk units_of(const struct units *units, const struct person *person);
 struct unit *unit_walk_next(struct unit_walk *walk);
+
+/* The key of a record about a unit, and back. */
+struct unit_key {
+    char text[sizeof "4294967295"];
+};
+
+struct unit_key unit_key(uint32_t number);
+uint32_t unit_of_key(const char *key);

@@ -22,6 +22,11 @@ struct watcher {
 
     /* This rule has come into force, or gone out of it. */
     void (*label_changed)(struct watcher *watcher, const struct label_rule *rule, time_ms now);
+
+    /* This area has been made, changed or removed. */
+    void (*area_changed)(struct watcher *watcher, const char *id, time_ms now);
+
+    void (*token_revoked)(struct watcher *watcher, const char *id, time_ms now);
 };
 
 #define WATCHERS_TELL(core, event, ...)                                          \

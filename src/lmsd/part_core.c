@@ -41,6 +41,11 @@ static time_ms run(void *self, time_ms now)
     return core_run(((struct core_part *)self)->core, now);
 }
 
+static void drain(void *self)
+{
+    core_drain(((struct core_part *)self)->core, clock_now());
+}
+
 static bool is_idle(const void *self)
 {
     return core_is_idle(((const struct core_part *)self)->core);
@@ -58,6 +63,7 @@ const struct part part_core = {
     .start = start,
     .reload = reload,
     .run = run,
+    .drain = drain,
     .is_idle = is_idle,
     .stop = stop,
 };

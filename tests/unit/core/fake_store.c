@@ -2,6 +2,7 @@
 
 #include "base/schema_json.h"
 #include "base/table.h"
+#include "core/audit_search.h"
 #include "core/location_schema.h"
 #include "core/selection.h"
 #include "unit.h"
@@ -21,6 +22,8 @@ struct read {
     size_t limit;
     struct log_page *page;
     struct store_callback done;
+    const struct audit_query *audit_query;
+    struct audit_page *audit_page;
 };
 
 struct fake_store {
@@ -28,6 +31,9 @@ struct fake_store {
     struct arena arena;
     struct log_entry *log;
     size_t log_count;
+    int64_t first_seq;
+    struct audit_entry *audits;
+    size_t audit_count;
     struct table records;
     struct store_batch *batch;
     struct store_callback committed;
@@ -124,6 +130,13 @@ static void read_log(struct store *store, int64_t after_seq, size_t limit, struc
     queue_read(fake_of(store), (struct read){NULL, after_seq, limit, page, done});
 }
 
+static void read_audit(struct store *store, const struct audit_query *query,
+                       struct audit_page *page, struct store_callback done)
+{
+    queue_read(fake_of(store),
+               (struct read){.done = done, .audit_query = query, .audit_page = page});
+}
+
 static bool has_twin(const struct fake_store *fake, const struct log_entry *entry)
 {
     for (const struct log_entry *old = fake->log; old && old < fake->log + fake->log_count; old++) {
@@ -161,6 +174,13 @@ static void write_batch(struct fake_store *fake, const struct store_batch *batch
     }
     for (size_t i = 0; i < batch->change_count; i++)
         write_record(fake, &batch->changes[i]);
+    for (size_t i = 0; i < batch->audit_count; i++) {
+        struct audit_entry *entry =
+            schema_copy(&audit_entry_schema, &batch->audits[i], &fake->arena);
+        entry->seq = (int64_t)fake->audit_count + 1;
+        fake->audits = arena_extend(&fake->arena, fake->audits, fake->audit_count, sizeof *entry);
+        fake->audits[fake->audit_count++] = *entry;
+    }
 }
 
 static int compare_order(const void *first, const void *second)
@@ -192,6 +212,28 @@ static bool is_in_history(const struct history_query *query, const struct log_en
         &(struct selection){.aliases = query->aliases, .labels = query->labels}, &entry->location);
 }
 
+static bool is_in_trail(const struct audit_query *query, const struct audit_entry *entry)
+{
+    return entry->time >= query->from && entry->time <= query->to &&
+           (!query->before_seq || entry->seq < query->before_seq) &&
+           (!query->actor || text_equals(query->actor, entry->actor)) &&
+           (!query->target || strings_contain(entry->targets, query->target));
+}
+
+static void search_trail(const struct fake_store *fake, const struct read *read, time_ms now)
+{
+    struct audit_page *page = read->audit_page;
+    size_t count = 0;
+    page->entries = arena_alloc(page->arena, (fake->audit_count + 1) * sizeof *page->entries);
+    for (size_t i = fake->audit_count; i-- > 0;) {
+        if (is_in_trail(read->audit_query, &fake->audits[i]))
+            page->entries[count++] = fake->audits[i];
+    }
+    page->count = MIN_OF(count, read->audit_query->limit);
+    page->more = count > page->count;
+    read->done.call(read->done.arg, STATUS_OK, now);
+}
+
 static void carry_out(const struct fake_store *fake, const struct read *read, time_ms now)
 {
     struct log_page *page = read->page;
@@ -207,6 +249,7 @@ static void carry_out(const struct fake_store *fake, const struct read *read, ti
               read->query->ascending ? compare_order : compare_backwards);
     page->count = MIN_OF(count, read->limit);
     page->more = count > read->limit;
+    page->first_seq = fake->first_seq;
     read->done.call(read->done.arg, STATUS_OK, now);
 }
 
@@ -223,7 +266,7 @@ bool fake_store_step(struct fake_store *fake, time_ms now)
     if (batch)
         fake->committed.call(fake->committed.arg, fake->broken ? STATUS_FAILED : STATUS_OK, now);
     for (size_t i = 0; i < read_count; i++)
-        carry_out(fake, &reads[i], now);
+        (reads[i].audit_query ? search_trail : carry_out)(fake, &reads[i], now);
     return batch || read_count;
 }
 
@@ -236,6 +279,7 @@ struct fake_store *fake_store_new(void)
         .commit = commit,
         .read_history = read_history,
         .read_log = read_log,
+        .read_audit = read_audit,
     };
     struct fake_store *fake = mem_alloc(sizeof *fake);
     fake->store.operations = &operations;
@@ -257,6 +301,13 @@ struct store *fake_store_interface(struct fake_store *fake)
 void fake_store_set_broken(struct fake_store *fake, bool broken)
 {
     fake->broken = broken;
+}
+
+void fake_store_drop_before(struct fake_store *fake, int64_t seq)
+{
+    for (; fake->log_count && fake->log->seq < seq; fake->log_count--)
+        memmove(fake->log, fake->log + 1, (fake->log_count - 1) * sizeof *fake->log);
+    fake->first_seq = seq;
 }
 
 const struct log_entry *fake_store_entry(const struct fake_store *fake, size_t index)

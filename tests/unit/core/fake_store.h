@@ -15,6 +15,9 @@ bool fake_store_step(struct fake_store *fake, time_ms now);
 /* While set, commits fail and write nothing. */
 void fake_store_set_broken(struct fake_store *fake, bool broken);
 
+/* As retention does. */
+void fake_store_drop_before(struct fake_store *fake, int64_t seq);
+
 /* The log, oldest first. NULL past its end. */
 const struct log_entry *fake_store_entry(const struct fake_store *fake, size_t index);
 size_t fake_store_count(const struct fake_store *fake, enum entry_kind kind);

@@ -1,0 +1,18 @@
+/* Reading the audit trail, which only an admin may. */
+#pragma once
+
+#include "base/table.h"
+#include "core/core.h"
+#include "store/audit_entry.h"
+
+extern const struct schema audit_entry_schema;
+
+struct audit_filter {
+    const char *actor;
+    const char *target; /* as the entries name it; "*" finds those that concern too many to name */
+    time_ms from, to;   /* both included; 0 leaves that end open */
+};
+
+/* Pages through `struct audit_entry`s, the newest first. */
+enum status audit_search(struct core *core, struct call *call, const struct audit_filter *filter,
+                         struct page_request request, struct page *page);

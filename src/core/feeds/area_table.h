@@ -1,0 +1,56 @@
+/*
+ * The areas in being, and who is inside them. That is not stored, since it follows from a unit's
+ * position. The exception is a unit that has crossed a border but not yet its margin: such a
+ * straddling is a record, written in the batch of the report.
+ */
+#pragma once
+
+#include "core/feeds/areas.h"
+#include "core/journal.h"
+#include "core/unit_set.h"
+#include "core/watcher.h"
+#include "geo/shape_index.h"
+
+/* An area with its shapes. */
+struct zone {
+    const char *id;
+    struct area *area;
+    size_t shape_count;
+    struct shape *shapes[];
+};
+
+struct areas {
+    struct core *core;
+    struct collection collection, straddling_collection;
+    struct watcher watcher;
+    struct table zones;
+    struct table by_revision; /* struct revision */
+    struct shape_index *index;
+    struct table straddlings;
+
+    /* Of each unit, where its last accepted report put it. */
+    struct footprint *footprints;
+    size_t footprint_capacity;
+
+    struct arena scratch;
+};
+
+/* zone.c. On failure *zone is NULL. */
+enum status zone_new(struct zone **zone, const struct area *area, size_t max_corners,
+                     struct fault *fault);
+void zone_free(void *zone);
+bool zone_contains(const struct zone *zone, struct geo_point point);
+
+/* The point is at least the margin away from the border, on whichever side it lies. */
+bool zone_is_clear_of(const struct zone *zone, struct geo_point point);
+
+/* presence.c */
+enum status presence_open(struct areas *areas, time_ms now, struct fault *fault);
+void presence_close(struct areas *areas);
+
+/* Takes a zone into the indexes in place of another, and frees that. Either may be NULL. */
+void presence_replace_zone(struct areas *areas, struct zone *old, struct zone *zone, time_ms now);
+
+/* The units that may be inside. */
+struct unit_set presence_candidates(const struct areas *areas, const struct zone *zone,
+                                    struct arena *arena);

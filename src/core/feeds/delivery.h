@@ -1,0 +1,48 @@
+/* What a subscriber is told (TS 23.280 10.9.2.7 and 10.9.2.14), a batch at a time. */
+#pragma once
+
+#include "store/log_entry.h"
+
+enum event_type {
+    EVENT_LOCATION,  /* a unit's newest report */
+    EVENT_EMERGENCY, /* its start, end or acknowledgement */
+    EVENT_LABEL,
+    EVENT_AREA,
+    EVENT_HISTORY, /* a report that came late, or from the client's store */
+    EVENT_GAP,     /* retention took the events from `first_lost` to `seq`; needs no asking for */
+};
+
+/* NULL-terminated. The second has those that can be asked for, as bits: 1U << EVENT_AREA. */
+extern const char *const event_type_names[], *const event_choice_names[];
+
+struct event {
+    int64_t seq;
+    enum event_type type;
+    time_ms at;
+    const struct location *location; /* NULL for a gap, and for the end of an area */
+    const char *area_id, *emergency_id;
+    enum transition transition;
+    bool current; /* one of the locations that a subscriber gets first */
+    int64_t first_lost;
+    int64_t resume_after; /* seq, unless the event has overtaken others; not in JSON */
+};
+
+extern const struct schema event_schema;
+
+/* The events, at least one, last until the delivery is finished. A subscriber has one at a time. */
+struct delivery {
+    const struct event *events;
+    size_t count;
+};
+
+struct delivery_failure {
+    const char *cause;
+    time_ms retry_after; /* as the subscriber asked, or 0 */
+};
+
+/*
+ * Ends a delivery and frees it: exactly once, at any time until core is freed, and whether or not
+ * the subscriber is still there. `failure` is NULL for a success; else its events will come again.
+ */
+void delivery_finish(struct delivery *delivery, const struct delivery_failure *failure,
+                     time_ms now);

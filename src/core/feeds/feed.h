@@ -1,0 +1,47 @@
+/*
+ * The delivery engine beneath subscriptions and streams. A feed is one consumer's place in the log.
+ * While it keeps up it is served from memory, and when it does not, from the store.
+ */
+#pragma once
+
+#include "core/directory.h"
+#include "core/feeds/delivery.h"
+#include "core/location_filter.h"
+
+struct feed;
+
+/* All that this points to must outlast the feed. */
+struct feed_terms {
+    const struct principal *owner;
+    enum right right;
+    const struct targets *targets;
+    const struct location_test *test; /* or NULL */
+    unsigned events;
+    struct strings areas;
+    const char *configuration_id; /* or NULL */
+    time_ms min_interval;
+    int64_t max_backlog; /* or 0 */
+
+    /* Of what lies at or before `origin`, only each unit's latest location is delivered. */
+    int64_t origin, start_after;
+
+    size_t (*batch_limit)(void *arg);
+    void (*deliver)(void *arg, struct delivery *delivery, time_ms now);
+    void (*overrun)(void *arg); /* max_backlog is passed; it must free the feed */
+    void *arg;
+};
+
+struct feed *feed_new(struct feeds *feeds, const struct feed_terms *terms, time_ms now);
+void feed_free(struct feed *feed);
+
+/* No more deliveries begin. */
+void feed_halt(struct feed *feed);
+
+struct feed_state {
+    int64_t backlog;
+    int64_t position; /* nothing at or before this remains to be delivered */
+    time_ms last_success_at, last_error_at;
+    const char *last_error; /* or NULL */
+};
+
+struct feed_state feed_state(const struct feed *feed);

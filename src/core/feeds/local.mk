@@ -1,0 +1,25 @@
+liblms_a_SOURCES += \
+	src/core/feeds/area_table.h \
+	src/core/feeds/areas.c \
+	src/core/feeds/areas.h \
+	src/core/feeds/backlog.c \
+	src/core/feeds/backlog.h \
+	src/core/feeds/delivery.h \
+	src/core/feeds/emergencies.c \
+	src/core/feeds/emergencies.h \
+	src/core/feeds/engine.h \
+	src/core/feeds/event_schema.c \
+	src/core/feeds/feed.c \
+	src/core/feeds/feed.h \
+	src/core/feeds/intake.c \
+	src/core/feeds/interest.c \
+	src/core/feeds/presence.c \
+	src/core/feeds/sources.c \
+	src/core/feeds/streams.c \
+	src/core/feeds/streams.h \
+	src/core/feeds/subscription_schema.c \
+	src/core/feeds/subscription_table.c \
+	src/core/feeds/subscription_table.h \
+	src/core/feeds/subscriptions.c \
+	src/core/feeds/subscriptions.h \
+	src/core/feeds/zone.c

@@ -1,0 +1,218 @@
+#include "core/feeds/streams.h"
+
+#include "core/audit.h"
+#include "core/feeds/feed.h"
+#include "core/id.h"
+#include "core/journal.h"
+#include "core/module.h"
+#include "core/rights.h"
+#include "core/watcher.h"
+
+enum { BATCH_LIMIT = 500, ALL_EVENTS = (1U << EVENT_GAP) - 1 };
+
+#define LONGEST_INTERVAL DAY
+
+struct stream {
+    struct streams *streams;
+    struct list_link link;
+    struct stream_outlet outlet;
+    struct arena arena;
+    const struct principal *owner;
+    const struct targets *reach; /* the owner's, when the stream was opened */
+    struct location_test test;
+    struct targets targets;
+    struct feed *feed;
+    struct timer deadline;
+    enum stream_ending at_deadline;
+};
+
+struct streams {
+    struct core *core;
+    struct watcher watcher;
+    struct list all;
+};
+
+void stream_close(struct stream *stream)
+{
+    list_remove(&stream->streams->all, &stream->link);
+    timers_stop(&stream->streams->core->timers, &stream->deadline);
+    feed_free(stream->feed);
+    location_test_release(&stream->test);
+    arena_free(&stream->arena);
+    free(stream);
+}
+
+static void end(struct stream *stream, enum stream_ending ending)
+{
+    struct stream_outlet outlet = stream->outlet;
+    stream_close(stream);
+    outlet.ended(outlet.arg, ending);
+}
+
+static void on_deadline(struct timer *timer, UNUSED time_ms now)
+{
+    struct stream *stream = CONTAINER_OF(timer, struct stream, deadline);
+    end(stream, stream->at_deadline);
+}
+
+static void end_at(struct stream *stream, time_ms when, enum stream_ending ending)
+{
+    stream->at_deadline = ending;
+    timers_start(&stream->streams->core->timers, &stream->deadline, when);
+}
+
+static size_t batch_limit(UNUSED void *arg)
+{
+    return BATCH_LIMIT;
+}
+
+static void deliver(void *arg, struct delivery *delivery, time_ms now)
+{
+    const struct stream *stream = arg;
+    stream->outlet.deliver(stream->outlet.arg, delivery, now);
+}
+
+static void overrun(void *arg)
+{
+    end(arg, STREAM_BEHIND);
+}
+
+static void start_feed(struct stream *stream, const struct stream_request *request, time_ms now)
+{
+    struct core *core = stream->streams->core;
+    const struct selection *who = &stream->test.filter.who;
+    int64_t settled = journal_settled_seq(core->journal);
+    stream->targets = selection_targets(who);
+    stream->targets.all = selection_is_empty(who) || who->aliases.count || who->labels.count;
+    struct feed_terms terms = {
+        .owner = stream->owner,
+        .right = RIGHT_SUBSCRIBE,
+        .targets = &stream->targets,
+        .test = &stream->test,
+        .events = request->events ? request->events : ALL_EVENTS,
+        .min_interval = request->min_interval,
+        .max_backlog = (int64_t)core->settings->limits.stream_backlog,
+        .origin = request->resumes ? 0 : settled,
+        .start_after = request->without_current ? settled : 0,
+        .batch_limit = batch_limit,
+        .deliver = deliver,
+        .overrun = overrun,
+        .arg = stream,
+    };
+    STRINGS_FOR_EACH (area, request->areas)
+        strings_add(&terms.areas, &stream->arena, arena_strdup(&stream->arena, area));
+    if (request->resumes)
+        terms.start_after = MIN_OF(request->after_seq, settled);
+    stream->feed = feed_new(core->feeds, &terms, now);
+    /* A place beyond the log's end is from another database, such as one before a restore. */
+    if (request->resumes && request->after_seq > settled)
+        end_at(stream, now - 1, STREAM_BEHIND);
+}
+
+static enum status admit(struct streams *streams, struct call *call,
+                         const struct clearance *clearance, const struct stream_request *request)
+{
+    size_t own = 0;
+    LIST_FOR_EACH (link, &streams->all)
+        own +=
+            text_equals(CONTAINER_OF(link, struct stream, link)->owner->id, call->who.id) ? 1 : 0;
+    if (!clearance_may_subscribe(clearance))
+        return audit_forbid(streams->core, call, "stream.open", NOBODY,
+                            "this needs the right to subscribe");
+    if (own >= streams->core->settings->limits.streams_per_principal)
+        return audit_forbid(streams->core, call, "stream.open", NOBODY,
+                            "the caller has too many streams open");
+    if (request->min_interval < 0 || request->min_interval > LONGEST_INTERVAL)
+        return fault_set(&call->fault, STATUS_INVALID, "minInterval",
+                         "must be between 0 and a day");
+    if (request->after_seq < 0)
+        return fault_set(&call->fault, STATUS_INVALID, "Last-Event-ID", "must not be negative");
+    return STATUS_OK;
+}
+
+enum status streams_open(struct streams *streams, struct call *call,
+                         const struct stream_request *request, struct stream_outlet outlet,
+                         struct stream **stream)
+{
+    struct clearance clearance;
+    struct location_test test;
+    clearance_init(&clearance, streams->core, &call->who);
+    enum status status = admit(streams, call, &clearance, request);
+    if (status == STATUS_OK)
+        status = location_test_init(&test, streams->core, call, &request->filter);
+    if (status != STATUS_OK)
+        return status;
+    struct stream *opened = *stream = mem_alloc(sizeof *opened);
+    *opened = (struct stream){
+        .streams = streams, .outlet = outlet, .test = test, .deadline.fire = on_deadline};
+    opened->owner = schema_copy(&principal_schema, &call->who, &opened->arena);
+    opened->reach =
+        schema_copy(&targets_schema, clearance_reach(&clearance, RIGHT_SUBSCRIBE), &opened->arena);
+    list_append(&streams->all, &opened->link);
+    if (call->who.expires_at)
+        end_at(opened, call->who.expires_at, STREAM_REVOKED);
+    start_feed(opened, request, call->now);
+    audit_note_targets(streams->core, call, "stream.open", &opened->targets, NULL);
+    return STATUS_OK;
+}
+
+int64_t stream_position(const struct stream *stream)
+{
+    return feed_state(stream->feed).position;
+}
+
+size_t streams_count(const struct streams *streams)
+{
+    return streams->all.count;
+}
+
+/* The consumer still shows those whom it may no longer see, so it is made to start afresh. */
+static void on_person_changed(struct watcher *watcher, const char *id, UNUSED time_ms now)
+{
+    struct streams *streams = CONTAINER_OF(watcher, struct streams, watcher);
+    LIST_FOR_EACH (link, &streams->all) {
+        struct stream *stream = CONTAINER_OF(link, struct stream, link);
+        if (stream->owner->role != ROLE_USER)
+            continue;
+        struct clearance clearance;
+        clearance_init(&clearance, streams->core, stream->owner);
+        if (clearance_is_self(&clearance, id) &&
+            (!clearance_may_subscribe(&clearance) ||
+             !targets_include(clearance_reach(&clearance, RIGHT_SUBSCRIBE), stream->reach)))
+            end(stream, STREAM_REVOKED);
+    }
+}
+
+static void on_token_revoked(struct watcher *watcher, const char *id, UNUSED time_ms now)
+{
+    struct streams *streams = CONTAINER_OF(watcher, struct streams, watcher);
+    LIST_FOR_EACH (link, &streams->all) {
+        struct stream *stream = CONTAINER_OF(link, struct stream, link);
+        if (text_equals(stream->owner->token_id, id))
+            end(stream, STREAM_REVOKED);
+    }
+}
+
+static enum status open_streams(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
+{
+    core->streams = mem_alloc(sizeof *core->streams);
+    *core->streams = (struct streams){
+        core, {.person_changed = on_person_changed, .token_revoked = on_token_revoked}};
+    list_append(&core->watchers, &core->streams->watcher.link);
+    return STATUS_OK;
+}
+
+static void drain_streams(struct core *core, UNUSED time_ms now)
+{
+    LIST_FOR_EACH (link, &core->streams->all)
+        end(CONTAINER_OF(link, struct stream, link), STREAM_STOPPING);
+}
+
+static void close_streams(struct core *core)
+{
+    drain_streams(core, 0);
+    list_remove(&core->watchers, &core->streams->watcher.link);
+    free(core->streams);
+}
+
+const struct module streams_module = {open_streams, close_streams, drain_streams};

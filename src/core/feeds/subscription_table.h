@@ -1,0 +1,47 @@
+/* The subscriptions in being: each with its feed, its courier, and its cursor on disk. */
+#pragma once
+
+#include "base/multimap.h"
+#include "core/feeds/subscriptions.h"
+#include "core/journal.h"
+
+struct subscription_record {
+    struct subscription subscription;
+    int64_t origin; /* the end of the log when it was made */
+};
+
+/* With the members that subscription_schema leaves out. */
+extern const struct schema whole_subscription_schema, subscription_record_schema;
+
+struct cursor {
+    int64_t seq;
+    time_ms last_success_at;
+};
+
+struct subscriber {
+    const char *id;
+    struct subscriptions *subscriptions;
+    struct subscription_record *record;
+    struct feed *feed;
+    struct cursor saved;
+    time_ms saved_at;
+    struct timer expiry;
+};
+
+struct subscriptions {
+    struct core *core;
+    struct collection records, cursors;
+    struct table subscribers;
+    struct multimap by_owner;
+    struct list couriers;
+    struct timer saving;
+    bool restored;
+};
+
+/* NULL if there is none for such a callback. */
+struct courier *subscriptions_courier(const struct subscriptions *subscriptions,
+                                      const char *dialect, const char *callback);
+
+void subscriptions_write(struct subscriptions *subscriptions,
+                         const struct subscription *subscription);
+struct subscription_view subscriber_view(const struct subscriber *subscriber);

@@ -1,0 +1,101 @@
+/* The geometry of an area. */
+#include "core/feeds/area_table.h"
+
+#include <math.h>
+
+#define DEGREES(member, most)                                                              \
+    FIELD(struct geo_point, member, #member, FIELD_REAL), .required = true, .decimals = 7, \
+                                                          .min = -(most), .max = (most)
+
+enum { LONGEST_CONTEXT = 1 << 20, MOST_PARTS = 100 };
+
+static const struct field point_fields[] = {{DEGREES(lat, 90)}, {DEGREES(lon, 180)}};
+static const struct schema point_schema = {SCHEMA(struct geo_point, point_fields)};
+
+static const struct field ring_fields[] = {
+    {FIELD(struct ring, items, "corners", FIELD_OBJECT), .list = true, .schema = &point_schema,
+     .max_items = SIZE_MAX},
+};
+static const struct schema ring_schema = {SCHEMA(struct ring, ring_fields)};
+
+static const struct field part_fields[] = {
+    {FIELD(struct area_part, centre, "centre", FIELD_POINTER), .schema = &point_schema},
+    {FIELD(struct area_part, radius, "radius", FIELD_REAL), .decimals = 3},
+    {FIELD(struct area_part, rings, "rings", FIELD_OBJECT), .list = true, .schema = &ring_schema},
+};
+static const struct schema part_schema = {SCHEMA(struct area_part, part_fields)};
+
+static const struct field area_fields[] = {
+    {FIELD(struct area, id, "id", FIELD_TEXT)},
+    {FIELD(struct area, name, "name", FIELD_TEXT)},
+    {FIELD(struct area, parts, "geometry", FIELD_OBJECT), .list = true, .required = true,
+     .schema = &part_schema, .max_items = MOST_PARTS},
+    {FIELD(struct area, margin, "margin", FIELD_REAL), .decimals = 3, .max = 100000},
+    {FIELD(struct area, context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
+    {FIELD(struct area, owner, "owner", FIELD_OBJECT), .schema = &principal_schema},
+    {FIELD(struct area, revision, "revision", FIELD_TEXT)},
+};
+const struct schema area_schema = {SCHEMA(struct area, area_fields)};
+
+static enum status shape_of_part(struct shape **shape, const struct area_part *part, double margin,
+                                 size_t *corners_left, struct fault *fault)
+{
+    if (part->centre && part->radius > 0 && margin >= part->radius)
+        return fault_set(fault, STATUS_INVALID, "margin",
+                         "must be less than the radius, or nobody could enter");
+    if (part->centre)
+        return shape_new_circle(shape, *part->centre, part->radius, fault);
+    enum status status =
+        shape_new_polygon(shape, part->rings.items, part->rings.count, *corners_left, fault);
+    if (status != STATUS_OK)
+        fault_within(fault, "geometry.coordinates");
+    for (size_t i = 0; i < part->rings.count; i++)
+        *corners_left -= MIN_OF(*corners_left, part->rings.items[i].count);
+    return status;
+}
+
+enum status zone_new(struct zone **zone, const struct area *area, size_t max_corners,
+                     struct fault *fault)
+{
+    struct zone *made = mem_alloc(sizeof *made + area->parts.count * sizeof *made->shapes);
+    made->area = schema_clone(&area_schema, area);
+    made->id = made->area->id;
+    enum status status = STATUS_OK;
+    for (size_t i = 0; status == STATUS_OK && i < area->parts.count; i++) {
+        status = shape_of_part(&made->shapes[i], &area->parts.items[i], area->margin, &max_corners,
+                               fault);
+        made->shape_count += status == STATUS_OK ? 1 : 0;
+    }
+    *zone = status == STATUS_OK ? made : NULL;
+    if (status != STATUS_OK)
+        zone_free(made);
+    return status;
+}
+
+void zone_free(void *zone)
+{
+    struct zone *doomed = zone;
+    if (!doomed)
+        return;
+    for (size_t i = 0; i < doomed->shape_count; i++)
+        shape_free(doomed->shapes[i]);
+    free(doomed->area);
+    free(doomed);
+}
+
+bool zone_contains(const struct zone *zone, struct geo_point point)
+{
+    for (size_t i = 0; i < zone->shape_count; i++) {
+        if (shape_contains(zone->shapes[i], point))
+            return true;
+    }
+    return false;
+}
+
+bool zone_is_clear_of(const struct zone *zone, struct geo_point point)
+{
+    double nearest = INFINITY;
+    for (size_t i = 0; zone->area->margin > 0 && i < zone->shape_count; i++)
+        nearest = fmin(nearest, shape_distance(zone->shapes[i], point));
+    return fabs(nearest) >= zone->area->margin;
+}

@@ -1,0 +1,21 @@
+/* Finds the items, such as subscriptions, whose targets hold a user. A zeroed index is ready. */
+#pragma once
+
+#include "base/multimap.h"
+#include "core/targets.h"
+
+struct target_index {
+    struct multimap ids, groups, aliases, all;
+};
+
+/* Remove an item with the same targets that it was added with. */
+void target_index_add(struct target_index *index, const struct targets *targets, void *item);
+void target_index_remove(struct target_index *index, const struct targets *targets, void *item);
+
+/* Visits an item once for each way in which it holds the user. The index must not change meanwhile.
+ */
+void target_index_visit(const struct target_index *index, const struct core *core,
+                        const struct person *person, void (*visit)(void *arg, void *item),
+                        void *arg);
+
+void target_index_free(struct target_index *index);
