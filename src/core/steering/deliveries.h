@@ -15,7 +15,7 @@ enum delivery_state {
 /* NULL-terminated, in the order of the enum. */
 extern const char *const delivery_state_names[];
 
-struct delivery {
+struct unit_delivery {
     const char *id, *ue;
     enum delivery_state state;
     enum channel_kind channel; /* CHANNEL_NONE while there is no way to reach it */
@@ -27,10 +27,10 @@ struct delivery_counts {
     int64_t pending, acknowledged, failed;
 };
 
-extern const struct schema delivery_schema, delivery_counts_schema;
+extern const struct schema unit_delivery_schema, delivery_counts_schema;
 
-struct delivery_page {
-    struct delivery *items;
+struct unit_delivery_page {
+    struct unit_delivery *items;
     size_t count;
     const char *next;              /* NULL on the last page */
     struct delivery_counts counts; /* of all its units, whatever the page and the filter */
@@ -39,4 +39,4 @@ struct delivery_page {
 /* For whoever may see the configuration. Never pending. Takes one pass over its units. */
 enum status deliveries_list(struct core *core, struct call *call, const char *configuration_id,
                             enum delivery_state only, struct page_request request,
-                            struct delivery_page *page);
+                            struct unit_delivery_page *page);
