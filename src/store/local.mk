@@ -3,4 +3,64 @@ liblms_a_SOURCES += \
 	src/store/location.h \
 	src/store/log_entry.h \
 	src/store/store.h \
-	src/store/sqlite/sqlite_store.h
+	src/store/sqlite/appender.c \
+	src/store/sqlite/appender.h \
+	src/store/sqlite/audit_trail.c \
+	src/store/sqlite/audit_trail.h \
+	src/store/sqlite/backup.c \
+	src/store/sqlite/backup.h \
+	src/store/sqlite/chains.c \
+	src/store/sqlite/chains.h \
+	src/store/sqlite/checkpoints.c \
+	src/store/sqlite/checkpoints.h \
+	src/store/sqlite/db.c \
+	src/store/sqlite/db.h \
+	src/store/sqlite/lanes.c \
+	src/store/sqlite/lanes.h \
+	src/store/sqlite/prune.c \
+	src/store/sqlite/prune.h \
+	src/store/sqlite/records.c \
+	src/store/sqlite/records.h \
+	src/store/sqlite/rows.c \
+	src/store/sqlite/rows.h \
+	src/store/sqlite/search.c \
+	src/store/sqlite/search.h \
+	src/store/sqlite/setup.c \
+	src/store/sqlite/setup.h \
+	src/store/sqlite/sqlite_store.c \
+	src/store/sqlite/sqlite_store.h \
+	src/store/sqlite/statements.c \
+	src/store/sqlite/statements.h \
+	src/store/sqlite/writer.c \
+	src/store/sqlite/writer.h
+
+# In order. A migration that has been released never changes: add another.
+MIGRATIONS = sql/001-initial.sql
+EXTRA_DIST += $(MIGRATIONS)
+nodist_liblms_a_SOURCES += src/store/sqlite/migrations.c
+CLEANFILES += src/store/sqlite/migrations.c
+
+src/store/sqlite/migrations.c: $(MIGRATIONS) src/store/local.mk
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && { \
+	    echo '#include "store/sqlite/setup.h"'; \
+	    echo 'const char *const sql_migrations[] = {'; \
+	    for script in $(MIGRATIONS); do \
+	        echo '(const char[]){'; \
+	        od -An -v -td1 $(srcdir)/$$script | sed 's/[0-9][0-9]*/&,/g'; \
+	        echo '0},'; \
+	    done; \
+	    echo 'NULL};'; \
+	} >$@.tmp && mv $@.tmp $@
+
+UNIT_TESTS += \
+	tests/unit/store/test_contents \
+	tests/unit/store/test_faults \
+	tests/unit/store/test_model \
+	tests/unit/store/test_opening \
+	tests/unit/store/test_upkeep
+
+libtestsupport_a_SOURCES += \
+	tests/unit/store/faulty_vfs.c \
+	tests/unit/store/faulty_vfs.h \
+	tests/unit/store/rig.c \
+	tests/unit/store/rig.h

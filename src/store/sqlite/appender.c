@@ -1,0 +1,112 @@
+#include "store/sqlite/appender.h"
+
+#include "base/hash.h"
+#include "store/sqlite/search.h"
+
+#include <string.h>
+
+/* Texts are joined for hashing, with bytes that UTF-8 never has to mark what is absent or ends. */
+static void join_text(struct buf *joined, const char *text)
+{
+    if (text)
+        buf_add(joined, text, strlen(text) + 1);
+    else
+        buf_add_char(joined, '\xfe');
+}
+
+static void join_list(struct buf *joined, struct strings list)
+{
+    for (size_t i = 0; i < list.count; i++)
+        join_text(joined, list.items[i]);
+    buf_add_char(joined, '\xff');
+}
+
+static uint64_t digest_profile(const struct log_entry *entry, struct buf *joined)
+{
+    joined->length = 0;
+    join_text(joined, entry->owner);
+    join_text(joined, entry->location.ue);
+    join_text(joined, entry->location.label);
+    join_text(joined, entry->location.initial_label);
+    join_list(joined, entry->location.ids);
+    join_list(joined, entry->location.aliases);
+    return hash_bytes(0, joined->data, joined->length);
+}
+
+/* Digests are keyed anew in each process, so after a start the profile is read once. */
+static uint64_t current_digest(struct appender *appender, const struct chain *chain)
+{
+    if (chain->profile_digest)
+        return chain->profile_digest;
+    struct arena arena = {0};
+    struct log_entry entry = {0};
+    rows_find_profile(appender->db, chain->run.profile, &entry, &arena);
+    uint64_t digest = digest_profile(&entry, &appender->scratch.first);
+    arena_free(&arena);
+    return digest;
+}
+
+static void link_to_unit(struct appender *appender, const struct log_entry *entry,
+                         struct link *link)
+{
+    const struct chain *chain = chains_find(appender->chains, entry->unit);
+    uint64_t digest = digest_profile(entry, &appender->scratch.first);
+    if (chain && current_digest(appender, chain) == digest) {
+        link->profile = chain->run.profile;
+    } else {
+        if (chain)
+            chains_end_profile(appender->chains, entry->unit);
+        rows_add_profile(appender->db, entry, chains_era(appender->chains), &appender->scratch);
+        link->profile = entry->seq;
+    }
+    chains_extend(appender->chains, link, digest);
+}
+
+static int64_t intern_cause(struct appender *appender, const struct log_entry *entry)
+{
+    if (!entry->location.triggers.count && !entry->location.configuration_ids.count)
+        return 0;
+    struct buf *joined = &appender->scratch.first;
+    joined->length = 0;
+    join_list(joined, entry->location.triggers);
+    join_list(joined, entry->location.configuration_ids);
+    uint64_t digest = hash_bytes(0, joined->data, joined->length);
+    struct known_cause *known = &appender->causes[digest % COUNT_OF(appender->causes)];
+    if (known->digest != digest || entry->seq - known->id >= CAUSE_REACH) {
+        rows_add_cause(appender->db, entry, &appender->scratch);
+        *known = (struct known_cause){digest, entry->seq};
+    }
+    return known->id;
+}
+
+static void add_entry(struct appender *appender, struct log_entry *entry)
+{
+    chains_advance(appender->chains, entry->seq);
+    entry->left_out =
+        entry->traits & TRAIT_ONCE && search_duplicate(appender->db, appender->chains, entry);
+    if (entry->left_out)
+        return;
+    struct link link = link_of_entry(entry);
+    if (entry->unit != NO_UNIT)
+        link_to_unit(appender, entry, &link);
+    rows_add_entry(appender->db, entry, &link, intern_cause(appender, entry), &appender->scratch);
+}
+
+void appender_add(struct appender *appender, struct log_entry *const *entries, size_t count)
+{
+    for (size_t i = 0; i < count && !appender->db->failed; i++)
+        add_entry(appender, entries[i]);
+    if (!count || entries[count - 1]->left_out)
+        db_run(appender->db, SQL_SET_LAST_SEQ, DB_INT(chains_last_seq(appender->chains)));
+    chains_sweep(appender->chains);
+}
+
+void appender_roll_back(struct appender *appender)
+{
+    memset(appender->causes, 0, sizeof appender->causes);
+}
+
+void appender_free(struct appender *appender)
+{
+    row_scratch_free(&appender->scratch);
+}

@@ -1,0 +1,86 @@
+#include "store/sqlite/checkpoints.h"
+
+#include "base/log.h"
+
+enum {
+    FIRST_REQUEST_FRAMES = 2048,
+    NEXT_REQUEST_FRAMES = 512, /* when a reader has kept the log from starting over */
+    MAX_PASSES = 4,
+    SMALL_REMAINDER_FRAMES = 128,
+    READER_WAIT_MS = 5,
+};
+
+struct checkpoint_job {
+    struct job job;
+    struct checkpoints *checkpoints;
+};
+
+/* Returns how many frames of the log are now in the database, or -1. */
+static int copy_frames(struct db *db, int *frames)
+{
+    int copied = -1;
+    int result =
+        sqlite3_wal_checkpoint_v2(db->handle, NULL, SQLITE_CHECKPOINT_PASSIVE, frames, &copied);
+    if (result != SQLITE_OK && result != SQLITE_BUSY)
+        log_warning("cannot checkpoint the database: %s", sqlite3_errstr(result));
+    return result == SQLITE_OK ? copied : -1;
+}
+
+/* Each pass copies what was written during the one before, and so is shorter. */
+static enum status copy_bulk(struct job *job, struct db *db)
+{
+    struct checkpoints *checkpoints = CONTAINER_OF(job, struct checkpoint_job, job)->checkpoints;
+    int frames = 0, copied = 0, before;
+    int passes = 0;
+    do {
+        before = copied;
+        copied = copy_frames(db, &frames);
+    } while (copied - before > SMALL_REMAINDER_FRAMES && ++passes < MAX_PASSES);
+    /* If a long read, such as a backup, held some back, the rest is too much for the writer. */
+    checkpoints->copied = copied >= 0 && frames - copied <= NEXT_REQUEST_FRAMES;
+    checkpoints->copying = false;
+    return STATUS_OK;
+}
+
+static int on_commit(void *arg, sqlite3 *handle UNUSED, const char *name UNUSED, int frames)
+{
+    struct checkpoints *checkpoints = arg;
+    if (frames < checkpoints->frames)
+        checkpoints->requested_at = 0;
+    checkpoints->frames = frames;
+    return SQLITE_OK;
+}
+
+void checkpoints_watch(struct checkpoints *checkpoints, struct db *writer)
+{
+    sqlite3_wal_hook(writer->handle, on_commit, checkpoints);
+}
+
+void checkpoints_before_write(struct checkpoints *checkpoints, struct db *writer)
+{
+    if (atomic_exchange(&checkpoints->copied, false))
+        copy_frames(writer, NULL);
+}
+
+void checkpoints_after_write(struct checkpoints *checkpoints, struct lanes *lanes, bool failed)
+{
+    /* On a full disk, a log that starts over may be all the room that the next write needs. */
+    int due = MAX_OF(checkpoints->requested_at + NEXT_REQUEST_FRAMES, FIRST_REQUEST_FRAMES);
+    if ((checkpoints->frames < due && !failed) || atomic_exchange(&checkpoints->copying, true))
+        return;
+    checkpoints->requested_at = checkpoints->frames;
+    struct checkpoint_job *job = mem_alloc(sizeof *job);
+    *job = (struct checkpoint_job){{.run = copy_bulk}, checkpoints};
+    lanes_submit(lanes, LANE_CHECKPOINT, &job->job);
+}
+
+enum status checkpoints_empty_log(struct db *writer)
+{
+    sqlite3_busy_timeout(writer->handle, READER_WAIT_MS);
+    int result =
+        sqlite3_wal_checkpoint_v2(writer->handle, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+    sqlite3_busy_timeout(writer->handle, DB_BUSY_TIMEOUT_MS);
+    if (result == SQLITE_BUSY)
+        return STATUS_BUSY;
+    return result == SQLITE_OK ? STATUS_OK : STATUS_FAILED;
+}

@@ -1,0 +1,82 @@
+/*
+ * One connection, for one thread at a time. The first error sticks, and makes all that follows do
+ * nothing and find nothing, so a piece of work checks once: at db_finish.
+ */
+#pragma once
+
+#include "base/buf.h"
+#include "base/clock.h"
+#include "base/status.h"
+#include "store/sqlite/statements.h"
+
+#include <sqlite3.h>
+
+enum { DB_BUSY_TIMEOUT_MS = 1000 };
+
+struct db {
+    sqlite3 *handle;
+    sqlite3_stmt *statements[STATEMENT_COUNT]; /* prepared on first use */
+    bool failed;
+    struct fault fault;
+};
+
+/* A parameter. All zeros is NULL. A text must last while its statement runs. */
+struct db_value {
+    bool is_int;
+    union {
+        const char *text;
+        int64_t number;
+    };
+};
+
+#define DB_NULL ((struct db_value){0})
+#define DB_INT(value) ((struct db_value){.is_int = true, .number = (int64_t)(value)})
+#define DB_TEXT(value) ((struct db_value){.text = (value)})
+#define DB_VALUES(...) \
+    (const struct db_value[]){__VA_ARGS__}, COUNT_OF(((const struct db_value[]){__VA_ARGS__}))
+
+/* Opens a file that exists. Closing leaves the write-ahead log as it is, unless told otherwise. */
+void db_open(struct db *db, const char *path, const char *vfs);
+void db_close(struct db *db);
+
+void db_fail(struct db *db, const char *format, ...) PRINTF_LIKE(2);
+
+/* Fails, and returns false, unless `result` is SQLITE_OK. */
+bool db_check(struct db *db, int result);
+
+/* Ends every query, commits or rolls back any transaction, and hands over the error, if any. */
+enum status db_finish(struct db *db, struct fault *fault);
+
+/* Binds a statement, ready for db_next. Values past its last parameter are ignored. */
+sqlite3_stmt *db_bind(struct db *db, enum statement statement, const struct db_value *values,
+                      size_t count);
+bool db_next(struct db *db, sqlite3_stmt *rows);
+
+/* The statement at its first row, or NULL. */
+sqlite3_stmt *db_first(struct db *db, sqlite3_stmt *rows);
+
+/* Runs a statement that gives no rows, and returns how many it changed. */
+size_t db_change(struct db *db, sqlite3_stmt *statement);
+
+#define db_query(db, statement, ...) db_bind(db, statement, DB_VALUES(__VA_ARGS__))
+#define db_row(db, statement, ...) db_first(db, db_query(db, statement, __VA_ARGS__))
+#define db_run(db, statement, ...) db_change(db, db_query(db, statement, __VA_ARGS__))
+
+/* For statements without parameters: the rows, and the first value or 0. */
+sqlite3_stmt *db_all(struct db *db, enum statement statement);
+int64_t db_number(struct db *db, enum statement statement);
+
+void db_begin_read(struct db *db);
+void db_begin_write(struct db *db);
+
+/* For SQL that runs once. db_ask copies the first value of the answer, or "", into `arena`. */
+void db_script(struct db *db, const char *sql);
+const char *db_ask(struct db *db, const char *sql, struct arena *arena);
+int64_t db_ask_number(struct db *db, const char *sql);
+
+/* A copy of a column, or NULL. */
+const char *db_text(sqlite3_stmt *row, int column, struct arena *arena);
+
+/* A list of texts is a JSON array, or NULL when empty. The value points into `scratch`. */
+struct db_value db_list_value(struct strings list, struct buf *scratch);
+struct strings db_list(struct db *db, sqlite3_stmt *row, int column, struct arena *arena);
