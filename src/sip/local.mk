@@ -36,3 +36,13 @@ liblms_a_SOURCES += \
 	src/sip/transport.h \
 	src/sip/udp.c \
 	src/sip/udp.h
+
+libtestsupport_a_SOURCES += \
+	tests/unit/sip/harness.c \
+	tests/unit/sip/harness.h
+
+UNIT_TESTS += \
+	tests/unit/sip/test_client \
+	tests/unit/sip/test_message \
+	tests/unit/sip/test_server \
+	tests/unit/sip/test_tls
