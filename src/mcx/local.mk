@@ -17,3 +17,15 @@ liblms_a_SOURCES += \
 	src/mcx/service.h \
 	src/mcx/xml.c \
 	src/mcx/xml.h
+
+UNIT_TESTS += \
+	tests/unit/mcx/test_cell \
+	tests/unit/mcx/test_info_body \
+	tests/unit/mcx/test_report_body \
+	tests/unit/mcx/test_xml
+
+libtestsupport_a_SOURCES += \
+	tests/unit/mcx/bodies.c \
+	tests/unit/mcx/bodies.h
+
+EXTRA_DIST += tests/peers tests/samples

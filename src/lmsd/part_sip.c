@@ -1,0 +1,101 @@
+/* SIP: the listeners, whom they trust, and the MC location procedures on them. */
+#include "base/log.h"
+#include "lmsd/part.h"
+#include "mcx/mcx.h"
+
+struct sip_keys {
+    struct {
+        const struct sip_endpoint *items;
+        size_t count;
+    } listen;
+    struct subnets trusted;
+};
+
+struct sip_service {
+    struct sip_stack *stack;
+    struct mcx *mcx;
+};
+
+static const char *parse_endpoint(const struct key_input *input, void *value)
+{
+    if (!sip_endpoint_parse(value, span_of(input->text)))
+        return "must be like udp://127.0.0.1:5060 or tcp://[::1]:5060";
+    return NULL;
+}
+
+static const struct key_type key_endpoint = {sizeof(struct sip_endpoint), parse_endpoint};
+
+static const struct key keys[] = {
+    {KEY(struct sip_keys, listen, "sip", "listen", key_endpoint), .list = true,
+     .fallback = "udp://127.0.0.1:5060, tcp://127.0.0.1:5060"},
+    {KEY(struct sip_keys, trusted, "sip", "trusted", key_subnet), .list = true, .reloads = true,
+     .fallback = "127.0.0.1/32, ::1/128"},
+};
+
+static enum status listen_on(struct sip_stack *stack, struct sip_endpoint endpoint,
+                             struct fault *fault)
+{
+    char address[ADDRESS_TEXT_SIZE];
+    enum status status = sip_stack_listen(stack, &endpoint, fault);
+    if (status == STATUS_OK)
+        log_info("listening on %s://%s", sip_protocol_names[endpoint.protocol],
+                 address_format(address, &endpoint.address));
+    return status;
+}
+
+static enum status reload(void *state, const void *settings, struct fault *fault UNUSED)
+{
+    const struct sip_service *self = state;
+    const struct sip_keys *sip = settings;
+    sip_stack_set_trusted(self->stack, sip->trusted);
+    return STATUS_OK;
+}
+
+static enum status start(void *state, struct daemon *daemon, const void *settings,
+                         struct fault *fault)
+{
+    struct sip_service *self = state;
+    const struct sip_keys *sip = settings;
+    const struct limits *limits = DAEMON_FIND(daemon, limits);
+    self->stack =
+        sip_stack_new(DAEMON_FIND(daemon, uv_loop_s), &(struct sip_settings){.limits = limits});
+    DAEMON_OFFER(daemon, sip_stack, self->stack);
+
+    enum status status =
+        mcx_open(&self->mcx, self->stack, DAEMON_FIND(daemon, core), limits, fault);
+    if (status == STATUS_OK)
+        status = reload(self, sip, fault);
+    for (size_t i = 0; status == STATUS_OK && i < sip->listen.count; i++)
+        status = listen_on(self->stack, sip->listen.items[i], fault);
+    return status;
+}
+
+static void drain(void *state)
+{
+    const struct sip_service *self = state;
+    sip_stack_drain(self->stack);
+}
+
+static bool is_idle(const void *state)
+{
+    const struct sip_service *self = state;
+    return sip_stack_is_idle(self->stack);
+}
+
+static void stop(void *state)
+{
+    const struct sip_service *self = state;
+    sip_stack_free(self->stack);
+    mcx_free(self->mcx);
+}
+
+const struct part part_sip = {
+    .name = "sip",
+    .keys = {KEY_TABLE(struct sip_keys, keys)},
+    .size = sizeof(struct sip_service),
+    .start = start,
+    .reload = reload,
+    .drain = drain,
+    .is_idle = is_idle,
+    .stop = stop,
+};

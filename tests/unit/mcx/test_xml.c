@@ -1,0 +1,136 @@
+#include "base/buf.h"
+#include "mcx/bodies.h"
+#include "unit.h"
+
+#include <string.h>
+
+#define BYTES(literal)                 \
+    {                                  \
+        (literal), sizeof(literal) - 1 \
+    }
+
+static const struct xml_element *parse(struct bodies *bodies, struct span bytes,
+                                       const char *charset)
+{
+    const struct xml_element *root;
+    enum status status =
+        xml_parse(&root, bodies->reader.parser, bytes, charset, &bodies->arena, &bodies->fault);
+    return status == STATUS_OK ? root : NULL;
+}
+
+static void builds_a_tree(void **state)
+{
+    const struct xml_element *root =
+        parse(*state,
+              span_of("<p:a xmlns:p='urn:p' p:Id=' x&amp;y&#33; '>\n"
+                      "<b>1<!-- 2 --><![CDATA[<3]]>&lt;</b>\n<c xmlns='urn:c'><d/></c></p:a>"),
+              NULL);
+    assert_string_equal(root->name.data, "a");
+    assert_string_equal(root->namespace, "urn:p");
+    assert_int_equal(xml_attribute(root, "ID").length, 4);
+    assert_memory_equal(xml_attribute(root, "ID").data, "x&y!", 4);
+    assert_int_equal(xml_attribute(root, "other").length, 0);
+    const struct xml_element *b = root->children, *c = b->next;
+    assert_null(b->namespace);
+    assert_string_equal(b->text.data, "1<3<");
+    assert_int_equal(c->line, 3);
+    assert_string_equal(c->children->namespace, "urn:c");
+    assert_string_equal(c->children->text.data, "");
+    assert_null(c->next);
+}
+
+static void reads_any_encoding(void **state)
+{
+    static const struct {
+        struct span bytes;
+        const char *charset;
+    } cases[] = {
+        {BYTES("<a>\xc3\xa9</a>"), NULL},
+        {BYTES("\xef\xbb\xbf<a>\xc3\xa9</a>"), "ISO-8859-1"},
+        {BYTES("\r\n <?xml version='1.0'?><a>\xc3\xa9</a>\r\n\0"), NULL},
+        {BYTES("<?xml version='1.0' encoding = 'ISO-8859-1'?><a>\xe9</a>"), NULL},
+        {BYTES("<?xml version=\"1.0\" encoding=\"windows-1252\"?><a>\xe9</a>"), NULL},
+        {BYTES("<?xml version='1.0' encoding='UTF-8'?><a>\xe9</a>"), "iso-8859-1"},
+        {BYTES("<?xml version='1.0' encoding='ISO-8859-1'?><a>\xc3\xa9</a>"), "utf-8"},
+        {BYTES("<?xml version='1.0' encoding='utf-16'?><a>\xc3\xa9</a>"), NULL},
+        {BYTES("\xff\xfe<\0a\0>\0\xe9\0<\0/\0a\0>\0"), NULL},
+        {BYTES("\0<\0a\0>\0\xe9\0<\0/\0a\0>"), "UTF-16"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const struct xml_element *root = parse(*state, cases[i].bytes, cases[i].charset);
+        assert_non_null(root);
+        assert_string_equal(root->text.data, "\xc3\xa9");
+    }
+}
+
+static void names_the_cause_and_recovers(void **state)
+{
+    static const struct {
+        struct span bytes;
+        const char *cause;
+    } cases[] = {
+        {BYTES(""), "not an XML document"},
+        {BYTES("{}"), "not an XML document"},
+        {BYTES("<a xmlns='urn:stale'>\n<b>\n</a>"), "line 3: Opening and ending tag mismatch"},
+        {BYTES("<a xmlns='urn:stale'><b>"), "line 1: Premature end"},
+        {BYTES("<a/>\n<a/>"), "line 2: Extra content"},
+        {BYTES("<a/>\0<a/>"), "NUL"},
+        {BYTES("<a>&nbsp;</a>"), "Entity 'nbsp' not defined"},
+        {BYTES("<a>\xe9</a>"), "not proper UTF-8"},
+        {BYTES("<?xml version='1.0' encoding='klingon'?><a/>"), "unknown encoding"},
+        {BYTES("<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>"), "line 1: a DTD is not allowed"},
+        {BYTES("<!-- -->\n<!DOCTYPE a SYSTEM 'a.dtd'><a/>"), "line 2: a DTD is not allowed"},
+        {BYTES("<?xml?><!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>"), "line 1: "},
+    };
+    struct bodies *bodies = *state;
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        assert_null(parse(bodies, cases[i].bytes, NULL));
+        if (!strstr(bodies->fault.text, cases[i].cause))
+            fail_msg("\"%s\" lacks \"%s\"", bodies->fault.text, cases[i].cause);
+        assert_null(parse(bodies, span_of("<a/>"), NULL)->namespace);
+    }
+}
+
+static const struct xml_element *parse_nested(struct bodies *bodies, size_t depth)
+{
+    struct buf text = {0};
+    for (size_t i = 0; i < 2 * depth; i++)
+        buf_add_text(&text, i < depth ? "<a>" : "</a>");
+    const struct xml_element *root = parse(bodies, span_of(buf_text(&text)), NULL);
+    buf_free(&text);
+    return root;
+}
+
+static void limits_the_depth(void **state)
+{
+    struct bodies *bodies = *state;
+    assert_non_null(parse_nested(bodies, 32));
+    assert_null(parse_nested(bodies, 33));
+    assert_string_equal(bodies->fault.text, "line 1: elements are nested more than 32 deep");
+}
+
+static void forgets_names_but_not_trees(void **state)
+{
+    struct bodies *bodies = *state;
+    const struct xml_element *first = parse(bodies, span_of("<first xmlns='urn:1'/>"), NULL);
+    assert_int_not_equal(xml_parser_footprint(bodies->reader.parser), 0);
+    for (int i = 0; i < 5000; i++) {
+        const char *text = arena_printf(&bodies->arena, "<n%040d xmlns='urn:%040d'/>", i, i);
+        assert_non_null(parse(bodies, span_of(text), NULL));
+        assert_in_range(xml_parser_footprint(bodies->reader.parser), 0, 65536);
+    }
+    assert_string_equal(first->name.data, "first");
+    assert_string_equal(first->namespace, "urn:1");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        BODY_TEST(builds_a_tree),
+        BODY_TEST(reads_any_encoding),
+        BODY_TEST(names_the_cause_and_recovers),
+        BODY_TEST(limits_the_depth),
+        BODY_TEST(forgets_names_but_not_trees),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
