@@ -11,13 +11,12 @@ static const char *format_cell(enum cell_kind kind, struct span plmn, uint64_t i
                                struct arena *arena)
 {
     size_t length = PLMN_DIGITS + 1 + (size_t)kind / 4;
-    char *text = memset(arena_alloc(arena, length + 1), '0', PLMN_DIGITS);
+    char *text = arena_strndup(arena, "000000-000000000", length);
     for (size_t i = 0; i < plmn.length; i++) {
         if (!isdigit((unsigned char)plmn.data[i]))
             return NULL;
         text[i < MCC_DIGITS ? i : i + PLMN_DIGITS - plmn.length] = plmn.data[i];
     }
-    text[PLMN_DIGITS] = '-';
     for (size_t i = length - 1; i > PLMN_DIGITS; i--, identity >>= 4)
         text[i] = "0123456789ABCDEF"[identity & 15];
     return text;

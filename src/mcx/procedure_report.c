@@ -29,13 +29,6 @@ static void add_info(struct location *location, const struct mcx_info *info, str
     location->emergency |= info->emergency;
 }
 
-static bool tells_a_place(const struct location *location)
-{
-    const struct network *network = &location->network;
-    return location->position || network->neighbours.count || network->mbms_sais.count ||
-           network->mbsfn_area.known || network->mbs_fsas.count;
-}
-
 /*
  * A server's access network is not its users'. Nor may the header rescue a routine report whose
  * values were all unreadable: its sender must hear of that.
@@ -45,7 +38,7 @@ static bool takes_cell_from_header(const struct location *location, struct mcx_l
 {
     if (location->network.ecgi || location->network.ncgi || who->role == ROLE_SERVER)
         return false;
-    return !losses.count || location->emergency || tells_a_place(location);
+    return !losses.count || location->emergency || location->position;
 }
 
 static void add_report(struct batch *batch, const struct mcx_message *message,

@@ -1,5 +1,6 @@
 #include "mcx/report_body.h"
 
+#include "base/encoding.h"
 #include "geo/gad.h"
 #include "mcx/cell.h"
 
@@ -91,25 +92,13 @@ static const char *read_vertical_accuracy(struct mcx_reading *reading, struct sp
                          gad_vertical_accuracy_decode);
 }
 
-static bool read_hex(struct span text, uint8_t *octets, size_t room)
-{
-    if (text.length % 2 || text.length / 2 > room)
-        return false;
-    for (size_t i = 0; i < text.length; i += 2) {
-        int high = hex_digit_value(text.data[i]), low = hex_digit_value(text.data[i + 1]);
-        if (high < 0 || low < 0)
-            return false;
-        octets[i / 2] = (uint8_t)(high << 4 | low);
-    }
-    return true;
-}
-
 static const char *read_velocity(struct mcx_reading *reading, struct span text)
 {
     uint8_t octets[GAD_VELOCITY_SIZE];
     struct gad_velocity velocity;
-    if (!read_hex(text, octets, sizeof octets) ||
-        !gad_velocity_decode(&velocity, octets, text.length / 2))
+    size_t size = text.length / 2;
+    if (size > sizeof octets || !hex_decode_exact(octets, size, text) ||
+        !gad_velocity_decode(&velocity, octets, size))
         return "is not a TS 23.032 velocity in hex";
     struct position *position = &self_of(reading)->position;
     if (position->speed.known)
@@ -178,7 +167,7 @@ static const char *read_mbsfn_area(struct mcx_reading *reading, struct span text
 static const char *read_mbs_fsa(struct mcx_reading *reading, struct span text)
 {
     uint8_t id[3];
-    if (text.length != 2 * sizeof id || !read_hex(text, id, sizeof id))
+    if (!hex_decode_exact(id, sizeof id, text))
         return "is not 6 hex digits";
     strings_add(&location_of(reading)->network.mbs_fsas, reading->arena,
                 arena_printf(reading->arena, "%02X%02X%02X", id[0], id[1], id[2]));

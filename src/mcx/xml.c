@@ -4,7 +4,7 @@
 #include "base/charset.h"
 
 #include <libxml/parser.h>
-#include <limits.h>
+#include <libxml/parserInternals.h>
 #include <string.h>
 #include <strings.h>
 
@@ -185,11 +185,30 @@ static enum status decode(struct span *text, const char *charset, struct arena *
     while (text->length && !text->data[text->length - 1])
         text->length--;
     *text = span_trim(*text);
-    if (!text->length || text->data[0] != '<' || text->length > INT_MAX)
+    if (!text->length || text->data[0] != '<')
         return fault_set(fault, STATUS_INVALID, NULL, "line 1: not an XML document");
     if (memchr(text->data, '\0', text->length))
         return fault_set(fault, STATUS_INVALID, NULL, "a NUL character is not allowed in XML");
     return STATUS_OK;
+}
+
+/*
+ * What xmlCtxtReadMemory does, but on a string: that function tries to refill its buffer at every
+ * token near the end, which costs half as much again on a document as short as a report.
+ */
+static void run(xmlParserCtxt *context, const char *text)
+{
+    xmlCtxtReset(context);
+
+    /* With no DTD, NOENT only makes libxml2 resolve &amp; in attributes as it does in text. */
+    xmlCtxtUseOptions(context, XML_PARSE_NOENT | XML_PARSE_NONET | XML_PARSE_IGNORE_ENC);
+    if (inputPush(context, xmlNewStringInputStream(context, (const xmlChar *)text)) < 0)
+        abort();
+    xmlParseDocument(context);
+
+    /* After an error it reads on in silence, and makes a document for any DTD that follows. */
+    xmlFreeDoc(context->myDoc);
+    context->myDoc = NULL;
 }
 
 enum status xml_parse(const struct xml_element **root, struct xml_parser *parser, struct span bytes,
@@ -209,9 +228,7 @@ enum status xml_parse(const struct xml_element **root, struct xml_parser *parser
     parser->depth = 0;
     parser->failed = false;
 
-    /* With no DTD, NOENT only makes libxml2 resolve &amp; in attributes as it does in text. */
-    xmlFreeDoc(xmlCtxtReadMemory(parser->context, bytes.data, (int)bytes.length, NULL, NULL,
-                                 XML_PARSE_NOENT | XML_PARSE_NONET | XML_PARSE_IGNORE_ENC));
+    run(parser->context, arena_strndup(arena, bytes.data, bytes.length));
     if (!parser->context->wellFormed || !document.children)
         fail(parser, 1, span_of("not well-formed"));
 
