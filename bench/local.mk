@@ -1,0 +1,23 @@
+EXTRA_PROGRAMS += bench/floor
+bench_floor_SOURCES = bench/baseline/floor.c
+bench_floor_LDADD =
+CLEANFILES += bench/floor$(EXEEXT)
+
+EXTRA_DIST += \
+	bench/__init__.py \
+	bench/__main__.py \
+	bench/baselines.py \
+	bench/figures.py \
+	bench/harness.py \
+	bench/lmsd.py \
+	bench/process.py \
+	bench/scenarios/__init__.py \
+	bench/scenarios/crash.py \
+	bench/scenarios/ingest.py \
+	bench/scenarios/latency.py \
+	bench/baseline/kamailio.cfg
+
+# make bench BENCH_FLAGS='--seconds 3 latency'; --help lists the options and scenarios.
+.PHONY: bench
+bench: all bench/floor$(EXEEXT)
+	@PYTHONPATH=$(srcdir) python3 -B -m bench $(BENCH_FLAGS)

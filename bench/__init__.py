@@ -1,0 +1,1 @@
+"""The benchmarks of `make bench`. To add one, put a module in bench/scenarios/."""

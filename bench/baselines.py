@@ -1,0 +1,60 @@
+"""What lmsd is compared with, under the same load. Each gives reports a second."""
+
+import shutil
+import socket
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from bench.harness import Bench
+from bench.process import BenchError, Process, running
+
+# Enough to keep each busy, and too few to overflow a socket buffer of the default size.
+FLOOR_WINDOW = 128
+KAMAILIO_WINDOW = 32
+
+
+def free_port() -> int:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def await_port(process: Process, port: int) -> str:
+    bound, sockets = f" 0100007F:{port:04X} ", Path("/proc/net/udp")
+    process.wait_until(lambda: bound in sockets.read_text(), "a baseline did not start")
+    return f"udp://127.0.0.1:{port}"
+
+
+def udp_floor(bench: Bench) -> float:
+    """A server that answers without reading or storing anything."""
+    port = free_port()
+    command = [str(bench.build / "bench/floor"), str(port)]
+    with running(command, bench.directory() / "floor.log") as floor:
+        return float(bench.load(await_port(floor, port), window=FLOOR_WINDOW)["rate"])
+
+
+def kamailio(bench: Bench, synchronous: str) -> float:
+    """Kamailio with XPath and one SQLite insert a report. FULL is durable and OFF is not."""
+    program = shutil.which("kamailio") or shutil.which("/usr/sbin/kamailio")
+    if not program:
+        raise BenchError("install kamailio, kamailio-sqlite-modules and kamailio-xml-modules")
+    directory, port = bench.directory(), free_port()
+    database, script = directory / "reports.db", directory / "kamailio.cfg"
+    text = (Path(__file__).parent / "baseline/kamailio.cfg").read_text()
+    for name, value in {"PORT": port, "DATABASE": database, "SYNCMODE": synchronous}.items():
+        text = text.replace(f"@{name}@", str(value))
+    script.write_text(text)
+
+    with closing(sqlite3.connect(database)) as connection:
+        connection.executescript(
+            "PRAGMA journal_mode = WAL; CREATE TABLE report (u, t, lat, lon);"
+            "CREATE INDEX i ON report (u, t);"
+        )
+        command: list[str | Path] = [program, "-DD", "-E", "-f", script, "-Y", directory]
+        with running(command, directory / "kamailio.log") as server:
+            result = bench.load(await_port(server, port), window=KAMAILIO_WINDOW)
+        (stored,) = connection.execute("SELECT count(*) FROM report WHERE lat > 0").fetchone()
+    if not 0 < result["acknowledged"] <= stored:
+        raise BenchError(f"Kamailio stored {stored} reports, and answered {result['statuses']}")
+    return float(result["rate"])

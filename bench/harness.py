@@ -1,0 +1,82 @@
+"""What every scenario is given: the programs, the size of the run, and scratch space."""
+
+import json
+import os
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bench.lmsd import Lmsd, running_lmsd
+from bench.process import BenchError
+
+# The JSON that lms-sim prints; see lms-sim(1).
+Result = dict[str, Any]
+
+SIM_EXIT_UNACKNOWLEDGED = 1
+SIM_EXIT_BROKEN = 3
+SIM_EXIT_LOST = 4
+
+
+@dataclass(frozen=True)
+class Peak:
+    """lmsd in a closed loop, from an empty database."""
+
+    result: Result
+    memory_bytes: int
+    disk_bytes: int
+
+
+@dataclass
+class Bench:
+    build: Path
+    scratch: Path
+    users: int
+    seconds: float
+    window: int
+
+    def directory(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self.scratch))
+
+    def lmsd(
+        self, directory: Path | None = None, more_configuration: str = ""
+    ) -> AbstractContextManager[Lmsd]:
+        """On an empty database, or on the one that an earlier daemon left in `directory`."""
+        return running_lmsd(self.build / "lmsd", directory or self.directory(), more_configuration)
+
+    def sim(
+        self, command: str, environment: Mapping[str, str], tolerate: int, **options: object
+    ) -> Result:
+        """Runs lms-sim. An exit code other than 0 and `tolerate` is an error."""
+        arguments = [f"--{name}={value}" for name, value in options.items()]
+        done = subprocess.run(
+            [self.build / "lms-sim", command, "--json", *arguments],
+            env={**os.environ, **environment},
+            capture_output=True,
+            text=True,
+        )
+        if done.returncode not in (0, tolerate) or not done.stdout:
+            raise BenchError(done.stderr.strip() or f"lms-sim ended with {done.returncode}")
+        result: Result = json.loads(done.stdout.splitlines()[-1])
+        return result
+
+    def load(self, to: str, tolerate: int = SIM_EXIT_UNACKNOWLEDGED, **options: object) -> Result:
+        """`lms-sim load` at this run's size, in a closed loop unless `rate` is given."""
+        usual: dict[str, object] = {"users": self.users, "seconds": self.seconds, "timeout": 8}
+        if "rate" not in options:
+            usual["window"] = self.window
+        return self.sim("load", {}, tolerate, to=to, **(usual | options))
+
+    @cached_property
+    def peak(self) -> Peak:
+        """Measured once, for all the scenarios that compare themselves with it."""
+        with self.lmsd() as lmsd:
+            result = self.load(lmsd.udp)
+            if not result["acknowledged"]:
+                raise BenchError(f"lmsd acknowledged nothing: {result['statuses']}")
+            memory_bytes = lmsd.process.peak_memory_bytes()
+        return Peak(result, memory_bytes, lmsd.disk_bytes())

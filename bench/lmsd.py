@@ -1,0 +1,50 @@
+"""The daemon under measurement, on loopback, with its default and durable settings."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench.process import Process, running
+
+CONFIGURATION = """\
+[store]
+path = lms.db
+[sip]
+listen = udp://127.0.0.1:0, tcp://127.0.0.1:0
+trusted = 127.0.0.1/32
+[http]
+listen = 127.0.0.1:0
+"""
+
+
+@dataclass
+class Lmsd:
+    process: Process
+    directory: Path
+    udp: str
+    tcp: str
+    url: str
+
+    def environment(self) -> dict[str, str]:
+        """What lms-sim and lmsctl need to reach the HTTP API."""
+        token = (self.directory / "admin.token").read_text().strip()
+        return {"LMS_URL": self.url, "LMS_TOKEN": token}
+
+    def disk_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.directory.glob("lms.db*"))
+
+
+@contextmanager
+def running_lmsd(program: Path, directory: Path, more_configuration: str) -> Iterator[Lmsd]:
+    configuration, log = directory / "lmsd.conf", directory / "lmsd.log"
+    configuration.write_text(CONFIGURATION + more_configuration)
+
+    def logged() -> str:
+        return log.read_text(errors="replace")
+
+    with running([program, "-c", configuration], log) as process:
+        process.wait_until(lambda: " is ready" in logged(), "lmsd did not start")
+        found = {name: url for url, name in re.findall(r"listening on ((\w+)://\S+)", logged())}
+        yield Lmsd(process, directory, found["udp"], found["tcp"], found["http"])

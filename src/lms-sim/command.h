@@ -1,0 +1,31 @@
+/* The subcommands of lms-sim. Each has a file of its own, and a row in the table in main.c. */
+#pragma once
+
+#include "lms-sim/options.h"
+
+/* Where several apply, the highest is returned. */
+enum exit_code {
+    EXIT_OK,
+    EXIT_UNACKNOWLEDGED, /* some reports were refused, or never answered */
+    EXIT_USAGE,
+    EXIT_BROKEN, /* the server or a file could not be reached */
+    EXIT_LOST,   /* history lacks an acknowledged report, or holds one twice */
+};
+
+struct command {
+    const char *name, *summary;
+    const char *details; /* for --help, after the options */
+    struct options options;
+    size_t settings_size; /* of the struct that the options fill */
+    enum exit_code (*run)(const void *settings);
+};
+
+extern const struct command load_command, verify_command, fleet_command;
+
+/* Prints the fault on standard error, and returns the code for `status`. */
+enum exit_code command_fail(enum status status, const struct fault *fault);
+
+/* Until released, a first SIGINT or SIGTERM only makes command_is_interrupted true. */
+void command_catch_interrupts(void);
+void command_release_interrupts(void);
+bool command_is_interrupted(void);

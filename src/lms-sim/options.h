@@ -1,0 +1,38 @@
+/* Command-line options, declared as a table that both fills a struct and prints the help. */
+#pragma once
+
+#include "base/clock.h"
+#include "base/status.h"
+
+#include <stdio.h>
+
+enum option_type {
+    OPTION_FLAG,    /* bool */
+    OPTION_TEXT,    /* const char *, which points into the arguments */
+    OPTION_INT,     /* int64_t */
+    OPTION_REAL,    /* double */
+    OPTION_SECONDS, /* time_ms, written as seconds or with a unit: 1.5, 500ms, 2m */
+};
+
+struct option_spec {
+    const char *name; /* without the dashes */
+    size_t offset;
+    enum option_type type;
+    const char *value_name; /* NULL for a flag */
+    const char *help;
+    const char *preset; /* the default, as it would be typed; without one the member stays zero */
+    double min, max;    /* of a number */
+};
+
+struct options {
+    const struct option_spec *items;
+    size_t count;
+};
+
+#define OPTION(owner, member, option_name, option_type) \
+    .name = (option_name), .offset = offsetof(owner, member), .type = (option_type)
+
+/* Fills the zeroed `settings` from "--name value", "--name=value" and "--flag". */
+enum status options_parse(struct options options, struct strings arguments, void *settings,
+                          struct fault *fault);
+void options_print(struct options options, FILE *out);
