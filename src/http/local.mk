@@ -14,3 +14,4 @@ liblms_a_SOURCES += \
 UNIT_TESTS += \
 	tests/unit/http/test_routing \
 	tests/unit/http/test_server
+include src/http/client/local.mk

@@ -9,7 +9,7 @@ liblms_a_SOURCES += \
 	src/lmsd/settings.c \
 	src/lmsd/settings.h
 
-EXTRA_PROGRAMS += lmsd
+sbin_PROGRAMS += lmsd
 lmsd_LDADD = $(PROGRAM_LIBS) $(SYSTEMD_LIBS)
 lmsd_SOURCES = \
 	src/lmsd/daemon.c \
@@ -20,6 +20,7 @@ lmsd_SOURCES = \
 	src/lmsd/part_limits.c \
 	src/lmsd/part_log.c \
 	src/lmsd/part_server.c \
+	src/lmsd/part_sip.c \
 	src/lmsd/part_store.c \
 	src/lmsd/parts.c \
 	src/lmsd/supervisor.c \

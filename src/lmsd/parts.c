@@ -8,6 +8,7 @@
     PART(limits) \
     PART(store) \
     PART(core) \
+    PART(sip) \
     PART(http) \
     /* the end */
 /* clang-format on */
