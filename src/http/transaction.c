@@ -1,5 +1,6 @@
 /* Takes a request from its first line to the handler, and its answer to the library. */
 #include "http/internal.h"
+#include <string.h>
 
 /* How many bodies of the largest size may be in memory at once. */
 enum { BODIES_HELD = 64 };
@@ -15,12 +16,21 @@ const char *http_request_header(const struct http_request *request, const char *
     return connection ? MHD_lookup_connection_value(connection->mhd, MHD_HEADER_KIND, name) : NULL;
 }
 
+/* The library would parse the query too, and fall silent if it has many parameters. */
+static void hide_query(const char *target)
+{
+    char *mark = target ? strchr(target, '?') : NULL;
+    if (mark && mark[1])
+        mark[1] = '\0';
+}
+
 /* Only here does the library show the target before decoding it, which loses where "/" was. */
 void *http_transaction_begin(void *arg, const char *target, struct MHD_Connection *mhd)
 {
     struct http_server *server = arg;
     struct transaction *transaction = mem_alloc(sizeof *transaction);
     transaction->raw_target = arena_strdup(&transaction->request.arena, target ? target : "");
+    hide_query(target);
     transaction->request.peer =
         address_from(MHD_get_connection_info(mhd, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr);
     transaction->connection = connection_of(mhd);

@@ -63,7 +63,7 @@ static void asserted_identity_never_falls_back_to_from(void **state)
         {"P-Asserted-Identity:\r\n", NULL},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        const struct sip_message message = parse(h, harness_request(h, "A", cases[i][0], ""));
+        const struct sip_message message = parse(h, harness_request(h, "MESSAGE", cases[i][0], ""));
         assert_true(text_equals(sip_message_identity(&message, &h->arena), cases[i][1]));
     }
 }
