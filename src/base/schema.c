@@ -70,7 +70,7 @@ static void *duplicate(struct copier *copier, const void *bytes, size_t size)
 {
     size_t padded = (size + 7) / 8 * 8;
     copier->total += padded;
-    if (copier->arena)
+    if (!copier->next)
         return arena_memdup(copier->arena, bytes, size);
     copier->next += padded;
     return memcpy(copier->next - padded, bytes, size);

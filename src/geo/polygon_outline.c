@@ -70,8 +70,9 @@ static void drop_edge(struct flat *hull, size_t count)
             best_apex = apex;
         }
     }
-    hull[(best + 1) % count] = best_apex;
-    memmove(hull + best, hull + best + 1, (count - best - 1) * sizeof *hull);
+    hull[best + 1 < count ? best + 1 : 0] = best_apex;
+    for (size_t i = best + 1; i < count; i++)
+        hull[i - 1] = hull[i];
 }
 
 /* Corners along a straight edge can stay in the hull by rounding, and would mislead find_apex. */

@@ -382,8 +382,8 @@ struct sip_client *sip_client_new(struct sip_stack *stack)
 void sip_client_free(struct sip_client *client)
 {
     client->closing = true;
-    while (client->all.first)
-        finish(CONTAINER_OF(client->all.first, struct transaction, link),
+    LIST_FOR_EACH (link, &client->all)
+        finish(CONTAINER_OF(link, struct transaction, link),
                &(struct sip_outcome){503, .cause = "the server is shutting down"});
     table_free(&client->by_branch, NULL);
     sip_resolver_free(&client->resolver);

@@ -111,7 +111,7 @@ void sip_response_explain(struct buf *out, const struct sip_answer *answer,
     if (answer->warning)
         add_warning(out, answer->warning, flow);
     if (answer->retry_after)
-        buf_printf(out, "Retry-After: %u\r\n", answer->retry_after);
+        buf_printf(out, "Retry-After: %zu\r\n", answer->retry_after);
     sip_fields_write(out, answer->fields);
 }
 

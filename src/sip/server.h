@@ -35,7 +35,7 @@ void sip_server_recall(struct sip_stack *stack, uint64_t origin);
 struct sip_answer {
     unsigned status;          /* 200 to 699; a 405 gains Allow and a 415 Accept */
     const char *warning;      /* any text, sent as `Warning: 399 host "text"`; may be NULL */
-    unsigned retry_after;     /* seconds; 0 for none */
+    size_t retry_after;       /* seconds; 0 for none */
     struct sip_fields fields; /* further header fields */
 };
 

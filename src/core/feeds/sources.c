@@ -77,7 +77,7 @@ static void take_sighting(struct feed *feed, struct sighting sighting, struct ar
 
 static void take_current(struct feed *feed, time_ms now)
 {
-    if (!feed->sightings && (feed->terms.events & 1U << EVENT_LOCATION))
+    if (feed->sighting_count == 0 && (feed->terms.events & 1U << EVENT_LOCATION))
         list_sightings(feed);
     struct arena arena = {0};
     for (size_t i = 0; i < SIGHTINGS_AT_ONCE && feed->next_sighting < feed->sighting_count; i++)

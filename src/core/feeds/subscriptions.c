@@ -121,7 +121,7 @@ enum status subscriptions_replace(struct subscriptions *subscriptions, struct ca
 {
     static const char action[] = "subscription.change";
     const struct subscription *old;
-    struct subscription vetted;
+    struct subscription vetted = {0};
     enum status status = find_to_change(subscriptions, call, action, subscription->id, &old);
     if (status == STATUS_OK && !text_equals(old->dialect, subscription->dialect))
         return fault_set(&call->fault, STATUS_CONFLICT, "id",

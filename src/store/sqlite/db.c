@@ -79,8 +79,8 @@ sqlite3_stmt *db_bind(struct db *db, enum statement statement, const struct db_v
     if (db->failed)
         return NULL;
     sqlite3_reset(*prepared);
-    int used = MIN_OF((int)count, sqlite3_bind_parameter_count(*prepared));
-    for (int i = 0; i < used; i++) {
+    int wanted = sqlite3_bind_parameter_count(*prepared);
+    for (int i = 0; i < (int)count && i < wanted; i++) {
         if (values[i].is_int)
             sqlite3_bind_int64(*prepared, i + 1, values[i].number);
         else
