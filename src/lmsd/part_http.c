@@ -57,7 +57,7 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     struct http_part *part = self;
     const struct http_settings *settings = values;
     part->daemon = daemon;
-    part->auth = auth_new();
+    part->auth = auth_new(DAEMON_FIND(daemon, core));
     part->api = api_new(DAEMON_FIND(daemon, core), part->auth);
     native_mount(part->api);
 

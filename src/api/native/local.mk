@@ -1,4 +1,5 @@
 liblms_a_SOURCES += \
+	src/api/native/audit.c \
 	src/api/native/description.c \
 	src/api/native/health.c \
 	src/api/native/history.c \
@@ -9,6 +10,7 @@ liblms_a_SOURCES += \
 	src/api/native/native.h \
 	src/api/native/reports.c \
 	src/api/native/rosters.c \
+	src/api/native/tokens.c \
 	src/api/native/users.c
 
 # The OpenAPI document is all the fragments in openapi/, merged and compiled in.

@@ -9,6 +9,8 @@ void native_mount(struct api *api)
     api_mount(api, &native_users, NULL);
     api_mount(api, &native_groups, NULL);
     api_mount(api, &native_aliases, NULL);
+    api_mount(api, &native_tokens, NULL);
+    api_mount(api, &native_audit, NULL);
     api_mount(api, &native_health, NULL);
     api_mount(api, &native_description, api);
 }

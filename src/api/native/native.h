@@ -14,3 +14,4 @@ void native_mount(struct api *api);
 extern const struct api_table native_aliases, native_description, native_groups, native_health;
 extern const struct api_table native_history, native_labels, native_locations, native_reports;
 extern const struct api_table native_users;
+extern const struct api_table native_audit, native_tokens;

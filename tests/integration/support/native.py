@@ -15,6 +15,12 @@ def submit(api, *items):
     return results
 
 
+def client_of(api, role, user=None, **members):
+    """A client with a new API token: client_of(api, "user", ANNA)."""
+    made = api.post("tokens", {"role": role, "user": user, **members}, expect=201).json()
+    return api.with_token(made["token"])
+
+
 def users_of(locations):
     return [location["ids"][0] for location in locations]
 

@@ -1,0 +1,81 @@
+paths:
+  /tokens:
+    get:
+      operationId: listTokens
+      summary: The API tokens, without their secrets
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: All that have not been revoked.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/TokenPage"}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createToken
+      summary: Make an API token
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Token"}
+      responses:
+        "201":
+          description: Created. Only this answer holds `token`.
+          headers:
+            Location: {$ref: "#/components/headers/Location"}
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Token"
+                  - required: [id, token]
+        default: {$ref: "#/components/responses/Problem"}
+  /tokens/{id}:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    get:
+      operationId: getToken
+      summary: One API token, without its secret
+      responses:
+        "200":
+          description: The token.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Token"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: revokeToken
+      summary: Revoke an API token
+      responses:
+        "204":
+          description: Revoked.
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  schemas:
+    TokenPage:
+      type: object
+      additionalProperties: false
+      required: [items]
+      properties:
+        items:
+          type: array
+          items: {$ref: "#/components/schemas/Token"}
+        next: {$ref: "#/components/schemas/Next"}
+    Token:
+      type: object
+      additionalProperties: false
+      required: [role]
+      properties:
+        id: {type: string, readOnly: true}
+        token: {type: string, readOnly: true, description: The secret to send as the bearer token.}
+        role: {type: string, enum: [user, server, admin]}
+        user:
+          type: string
+          description: Required for a user. For the other roles, the name to act under.
+        expiresAt: {$ref: "#/components/schemas/Time"}
+        note: {type: string}
+        createdAt: {$ref: "#/components/schemas/Time"}
