@@ -38,6 +38,7 @@ include src/mcx/local.mk
 include src/http/local.mk
 include src/api/local.mk
 include src/api/native/local.mk
+include src/notify/local.mk
 include src/lmsd/local.mk
 include src/lms-sim/local.mk
 include bench/local.mk

@@ -73,11 +73,13 @@ static enum status take_id(json_t *json, const char *id, struct scrutiny *scruti
     return STATUS_OK;
 }
 
-bool body_read(struct exchange *exchange, const struct schema *schema, const char *id)
+bool body_read_object(struct exchange *exchange, json_t *json, const struct schema *schema,
+                      const char *id, struct strings ignored)
 {
-    json_t *json = body_parse(exchange);
     if (!json)
         return false;
+    STRINGS_FOR_EACH (name, ignored)
+        json_object_del(json, name);
     struct scrutiny scrutiny = exchange_scrutiny(exchange);
     exchange->body = arena_alloc(scrutiny.arena, schema->size);
     enum status status = id ? take_id(json, id, &scrutiny) : STATUS_OK;
@@ -85,4 +87,9 @@ bool body_read(struct exchange *exchange, const struct schema *schema, const cha
         status = schema_read(schema, json, exchange->body, &scrutiny);
     json_decref(json);
     return exchange_check(exchange, status);
+}
+
+bool body_read(struct exchange *exchange, const struct schema *schema, const char *id)
+{
+    return body_read_object(exchange, body_parse(exchange), schema, id, (struct strings){0});
 }

@@ -9,3 +9,7 @@ struct json_t *body_parse(struct exchange *exchange);
 
 /* Sets exchange->body. Unless `id` is NULL, the member "id" is that, or must equal it. */
 bool body_read(struct exchange *exchange, const struct schema *schema, const char *id);
+
+/* The same for what body_parse gave, which it releases, passing over the members named. */
+bool body_read_object(struct exchange *exchange, struct json_t *json, const struct schema *schema,
+                      const char *id, struct strings ignored);

@@ -8,8 +8,10 @@
     PART(limits) \
     PART(store) \
     PART(core) \
+    PART(callbacks) \
     PART(sip) \
     PART(http) \
+    PART(subscribers) \
     /* the end */
 /* clang-format on */
 

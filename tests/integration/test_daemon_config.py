@@ -77,7 +77,7 @@ def test_an_empty_file_is_valid_and_checking_creates_nothing(check, tmp_path):
 
 def test_the_shipped_file_is_valid_with_its_keys_uncommented(check):
     shipped = (SOURCE_DIR / "etc/lmsd.conf").read_bytes()
-    uncommented, count = re.subn(rb"(?m)^;(?=\w)", b"", shipped)
+    uncommented, count = re.subn(rb"(?m)^;(?=[\w\[])", b"", shipped)
     assert count > 5
     assert check(shipped).stderr == ""
     assert check(uncommented).stderr == ""

@@ -1,6 +1,11 @@
 liblms_a_SOURCES += \
 	src/api/native/audit.c \
+	src/api/native/areas.c \
 	src/api/native/description.c \
+	src/api/native/emergencies.c \
+	src/api/native/events.c \
+	src/api/native/geometry.c \
+	src/api/native/geometry.h \
 	src/api/native/health.c \
 	src/api/native/history.c \
 	src/api/native/labels.c \
@@ -11,6 +16,7 @@ liblms_a_SOURCES += \
 	src/api/native/reports.c \
 	src/api/native/rosters.c \
 	src/api/native/tokens.c \
+	src/api/native/subscriptions.c \
 	src/api/native/users.c
 
 # The OpenAPI document is all the fragments in openapi/, merged and compiled in.

@@ -6,6 +6,10 @@ void native_mount(struct api *api)
     api_mount(api, &native_history, NULL);
     api_mount(api, &native_reports, NULL);
     api_mount(api, &native_labels, NULL);
+    api_mount(api, &native_subscriptions, NULL);
+    api_mount(api, &native_events, NULL);
+    api_mount(api, &native_areas, NULL);
+    api_mount(api, &native_emergencies, NULL);
     api_mount(api, &native_users, NULL);
     api_mount(api, &native_groups, NULL);
     api_mount(api, &native_aliases, NULL);

@@ -15,3 +15,4 @@ extern const struct api_table native_aliases, native_description, native_groups,
 extern const struct api_table native_history, native_labels, native_locations, native_reports;
 extern const struct api_table native_users;
 extern const struct api_table native_audit, native_tokens;
+extern const struct api_table native_areas, native_emergencies, native_events, native_subscriptions;

@@ -1,0 +1,122 @@
+#include "api/body.h"
+#include "api/native/geometry.h"
+#include "api/native/locations.h"
+#include "api/native/native.h"
+
+#include <jansson.h>
+
+/* All of a body but its geometry. */
+struct area_body {
+    struct area area;
+    struct measure radius;
+};
+
+static const struct field body_fields[] = {
+    {FIELD(struct area_body, area.id, "id", FIELD_TEXT)},
+    {FIELD(struct area_body, area.name, "name", FIELD_TEXT)},
+    {FIELD(struct area_body, area.margin, "margin", FIELD_REAL)},
+    {FIELD(struct area_body, radius, "radius", FIELD_MEASURE)},
+};
+static const struct schema body_schema = {SCHEMA(struct area_body, body_fields)};
+
+struct outcome {
+    const struct area *stored;
+    bool created;
+};
+
+static void write_area(struct buf *out, const struct area *area)
+{
+    json_begin_object(out, NULL);
+    json_put_text(out, "id", area->id);
+    json_put_text(out, "name", area->name);
+    geometry_write(out, area);
+    json_put_real(out, "margin", area->margin, 3);
+    json_put_text(out, "owner", area->owner.id);
+    json_end_object(out);
+}
+
+static void list_areas(struct exchange *exchange)
+{
+    struct page page;
+    if (!exchange_check(exchange,
+                        areas_list(exchange->core->areas, &exchange->call, exchange->page, &page)))
+        return;
+    exchange_begin_list(exchange);
+    for (size_t i = 0; i < page.count; i++)
+        write_area(&exchange->out, page.items[i]);
+    exchange_reply_list(exchange, page.next);
+}
+
+static void get_area(struct exchange *exchange)
+{
+    const struct area *area;
+    if (!exchange_check(exchange,
+                        areas_get(exchange->core->areas, &exchange->call, exchange->id, &area)))
+        return;
+    write_area(&exchange->out, area);
+    exchange_reply(exchange, 200);
+}
+
+/* NULL once the exchange has been refused. */
+static const struct area *read_area(struct exchange *exchange)
+{
+    json_t *json = body_parse(exchange), *geometry = json_incref(json_object_get(json, "geometry"));
+    const struct area *area = NULL;
+    if (body_read_object(exchange, json, &body_schema, exchange->id,
+                         STRINGS("geometry", "owner"))) {
+        struct area_body *body = exchange->body;
+        struct scrutiny scrutiny = exchange_scrutiny(exchange);
+        if (exchange_check(exchange, geometry_read(&body->area, geometry, body->radius, &scrutiny)))
+            area = &body->area;
+    }
+    json_decref(geometry);
+    return area;
+}
+
+static void reply_stored(struct exchange *exchange)
+{
+    const struct outcome *outcome = exchange->state;
+    if (outcome->created)
+        http_set_header(exchange->request, "Location",
+                        exchange_path(exchange, exchange->id ? NULL : outcome->stored->id));
+    write_area(&exchange->out, outcome->stored);
+    exchange_reply(exchange, outcome->created ? 201 : 200);
+}
+
+static void store_area(struct exchange *exchange)
+{
+    const struct area *area = read_area(exchange);
+    if (!area)
+        return;
+    struct areas *areas = exchange->core->areas;
+    struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
+    outcome->created = !exchange->id || !areas_peek(areas, exchange->id);
+    enum area_write how = exchange->id ? AREA_CREATE_OR_REPLACE : AREA_CREATE;
+    exchange_then(exchange, areas_put(areas, &exchange->call, area, 1, how, &outcome->stored),
+                  reply_stored);
+}
+
+static void delete_area(struct exchange *exchange)
+{
+    enum status status =
+        areas_remove(exchange->core->areas, &exchange->call, STRINGS(exchange->id));
+    exchange_then(exchange, status, exchange_reply_empty);
+}
+
+static void list_inside(struct exchange *exchange)
+{
+    struct location_page page;
+    if (exchange_check(exchange, areas_list_inside(exchange->core->areas, &exchange->call,
+                                                   exchange->id, exchange->page, &page)))
+        reply_locations(exchange, &page);
+}
+
+static const struct api_route routes[] = {
+    {"GET", "/areas", list_areas, .paged = true},
+    {"POST", "/areas", store_area},
+    {"GET", "/areas/{id}", get_area},
+    {"PUT", "/areas/{id}", store_area},
+    {"DELETE", "/areas/{id}", delete_area},
+    {"GET", "/areas/{id}/locations", list_inside, .paged = true},
+};
+const struct api_table native_areas = {NATIVE_TABLE(routes)};

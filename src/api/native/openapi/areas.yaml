@@ -1,0 +1,123 @@
+paths:
+  /areas:
+    get:
+      operationId: listAreas
+      summary: All areas
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/AreaPage"}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createArea
+      summary: Make an area
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Area"}
+      responses:
+        "201":
+          description: Created.
+          headers:
+            Location: {$ref: "#/components/headers/Location"}
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Area"}
+        default: {$ref: "#/components/responses/Problem"}
+  /areas/{id}:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    get:
+      operationId: getArea
+      summary: An area
+      responses:
+        "200":
+          description: The area.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Area"}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      operationId: putArea
+      summary: Make or redraw it. Units that this moves in or out raise events
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Area"}
+      responses:
+        "200":
+          description: Replaced.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Area"}
+        "201":
+          description: Created.
+          headers:
+            Location: {$ref: "#/components/headers/Location"}
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Area"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteArea
+      summary: Remove it, and tell its watchers
+      responses:
+        "204":
+          description: Removed.
+        default: {$ref: "#/components/responses/Problem"}
+  /areas/{id}/locations:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    get:
+      operationId: listInside
+      summary: Who is inside now
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/LocationPage"}
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  schemas:
+    AreaPage:
+      type: object
+      additionalProperties: false
+      required: [items]
+      properties:
+        items:
+          type: array
+          items: {$ref: "#/components/schemas/Area"}
+        next: {$ref: "#/components/schemas/Next"}
+    Area:
+      type: object
+      additionalProperties: false
+      required: [geometry]
+      properties:
+        id: {type: string}
+        name: {type: string}
+        geometry:
+          type: object
+          description: >-
+            GeoJSON. In a collection, each Point has its own `radius`. An area of several parts is
+            read back as a collection.
+          required: [type]
+          properties:
+            type: {type: string, enum: [Point, Polygon, MultiPolygon, GeometryCollection]}
+        radius: {type: number, minimum: 0, description: Required with a Point.}
+        margin:
+          type: number
+          minimum: 0
+          description: A unit enters this far inside the border, and leaves as far outside.
+        owner: {type: string, readOnly: true}

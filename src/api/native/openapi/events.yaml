@@ -1,0 +1,64 @@
+paths:
+  /events:
+    get:
+      operationId: streamEvents
+      summary: Events as they happen, after the current locations
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/Group"
+        - $ref: "#/components/parameters/Alias"
+        - $ref: "#/components/parameters/Label"
+        - $ref: "#/components/parameters/Emergency"
+        - $ref: "#/components/parameters/MaxAge"
+        - $ref: "#/components/parameters/Bbox"
+        - $ref: "#/components/parameters/Near"
+        - $ref: "#/components/parameters/Radius"
+        - name: type
+          in: query
+          description: By default, all.
+          schema:
+            type: array
+            items: {$ref: "#/components/schemas/EventChoice"}
+        - name: area
+          in: query
+          description: The areas whose events are wanted. By default, all.
+          schema: {$ref: "#/components/schemas/Texts"}
+        - name: minInterval
+          in: query
+          description: The least time between two locations of a unit.
+          schema: {type: number, minimum: 0}
+        - name: withoutCurrent
+          in: query
+          description: Do not begin with the current locations.
+          schema: {type: boolean}
+        - name: Last-Event-ID
+          in: header
+          description: Go on after this place.
+          schema: {type: integer, format: int64}
+      responses:
+        "200":
+          description: >-
+            Server-Sent Events, each named by its type, with an Event as its data. The last may be
+            `reload` or `revoked`.
+          content:
+            text/event-stream:
+              schema: {type: string}
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  schemas:
+    EventChoice: {type: string, enum: [location, emergency, label, area, history]}
+    Event:
+      type: object
+      additionalProperties: false
+      required: [seq, type]
+      properties:
+        seq: {type: integer, format: int64}
+        type: {type: string, enum: [location, emergency, label, area, history, gap]}
+        at: {$ref: "#/components/schemas/Time"}
+        areaId: {type: string}
+        emergencyId: {type: string}
+        transition: {type: string, enum: [start, end, acknowledged, enter, exit, ended]}
+        current: {type: boolean, description: One of the locations that come first.}
+        firstLost: {type: integer, format: int64, description: A gap runs from here to `seq`.}
+        location: {$ref: "#/components/schemas/Location"}

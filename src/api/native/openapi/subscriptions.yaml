@@ -1,0 +1,115 @@
+paths:
+  /subscriptions:
+    get:
+      operationId: listSubscriptions
+      summary: The caller's subscriptions; for an admin, all
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Cursor"
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/SubscriptionPage"}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createSubscription
+      summary: Subscribe. An HTTP callback is sent a Notification for each batch
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Subscription"}
+      responses:
+        "201":
+          description: Created.
+          headers:
+            Location: {$ref: "#/components/headers/Location"}
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Subscription"}
+        default: {$ref: "#/components/responses/Problem"}
+  /subscriptions/{id}:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    get:
+      operationId: getSubscription
+      summary: A subscription, and how far it has got
+      responses:
+        "200":
+          description: The subscription.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Subscription"}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      operationId: putSubscription
+      summary: Change it. It keeps its place in the log and, if none is given, its secret
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Subscription"}
+      responses:
+        "200":
+          description: Changed.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Subscription"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteSubscription
+      summary: Cancel it
+      responses:
+        "204":
+          description: Cancelled.
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  schemas:
+    SubscriptionPage:
+      type: object
+      additionalProperties: false
+      required: [items]
+      properties:
+        items:
+          type: array
+          items: {$ref: "#/components/schemas/Subscription"}
+        next: {$ref: "#/components/schemas/Next"}
+    Subscription:
+      type: object
+      additionalProperties: false
+      required: [callback]
+      properties:
+        id: {type: string, readOnly: true}
+        targets: {$ref: "#/components/schemas/Targets"}
+        events:
+          type: array
+          description: By default `area` if there are areas, else `location` and `emergency`.
+          items: {$ref: "#/components/schemas/EventChoice"}
+        areas: {$ref: "#/components/schemas/Texts"}
+        minInterval: {type: number, minimum: 0}
+        expiresAt: {$ref: "#/components/schemas/Time"}
+        callback: {type: string, description: "An http, https or sip URI."}
+        secret: {type: string, writeOnly: true, description: Keys X-LMS-Signature.}
+        withoutCurrent: {type: boolean, description: Do not begin with the current locations.}
+        owner: {type: string, readOnly: true}
+        configurationId: {type: string, readOnly: true, description: Whose callback this is.}
+        backlog: {type: integer, readOnly: true, description: "After a restart, an upper bound."}
+        deliveredSeq: {type: integer, format: int64, readOnly: true}
+        lastSuccessAt: {$ref: "#/components/schemas/Time"}
+        lastErrorAt: {$ref: "#/components/schemas/Time"}
+        lastError: {type: string, readOnly: true}
+    Notification:
+      type: object
+      additionalProperties: false
+      required: [subscriptionId, subscriber, events]
+      properties:
+        subscriptionId: {type: string}
+        configurationId: {type: string}
+        subscriber: {type: string}
+        events:
+          type: array
+          minItems: 1
+          items: {$ref: "#/components/schemas/Event"}
