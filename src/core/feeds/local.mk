@@ -23,3 +23,11 @@ liblms_a_SOURCES += \
 	src/core/feeds/subscriptions.c \
 	src/core/feeds/subscriptions.h \
 	src/core/feeds/zone.c
+
+libtestsupport_a_SOURCES += \
+	tests/unit/core/feeds/listener.c \
+	tests/unit/core/feeds/listener.h
+
+UNIT_TESTS += \
+	tests/unit/core/feeds/test_events \
+	tests/unit/core/feeds/test_subscriptions
