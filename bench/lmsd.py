@@ -1,12 +1,15 @@
 """The daemon under measurement, on loopback, with its default and durable settings."""
 
+import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from http.client import HTTPConnection
 from pathlib import Path
+from typing import Any
 
-from bench.process import Process, running
+from bench.process import BenchError, Process, running
 
 CONFIGURATION = """\
 [store]
@@ -31,6 +34,18 @@ class Lmsd:
         """What lms-sim and lmsctl need to reach the HTTP API."""
         token = (self.directory / "admin.token").read_text().strip()
         return {"LMS_URL": self.url, "LMS_TOKEN": token}
+
+    def call(self, method: str, path: str, body: object = None) -> Any:
+        """A request to the native API, which must succeed. Returns its JSON, if any."""
+        headers = {"Authorization": f"Bearer {self.environment()['LMS_TOKEN']}"}
+        with closing(HTTPConnection(self.url.removeprefix("http://"))) as connection:
+            text = None if body is None else json.dumps(body)
+            connection.request(method, f"/api/v1/{path}", text, headers)
+            response = connection.getresponse()
+            content = response.read()
+        if response.status >= 300:
+            raise BenchError(f"{method} {path}: {content.decode()}")
+        return json.loads(content) if content else None
 
     def disk_bytes(self) -> int:
         return sum(path.stat().st_size for path in self.directory.glob("lms.db*"))

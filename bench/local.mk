@@ -11,10 +11,7 @@ EXTRA_DIST += \
 	bench/harness.py \
 	bench/lmsd.py \
 	bench/process.py \
-	bench/scenarios/__init__.py \
-	bench/scenarios/crash.py \
-	bench/scenarios/ingest.py \
-	bench/scenarios/latency.py \
+	bench/scenarios \
 	bench/baseline/kamailio.cfg
 
 # make bench BENCH_FLAGS='--seconds 3 latency'; --help lists the options and scenarios.

@@ -6,7 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
-static const struct command *const commands[] = {&load_command, &verify_command, &fleet_command};
+static const struct command *const commands[] = {&load_command, &verify_command, &fleet_command,
+                                                 &sink_command};
 
 static void print_overview(FILE *out)
 {

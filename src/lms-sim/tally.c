@@ -10,9 +10,27 @@ static const struct {
     double percent;
 } percentiles[] = {{"p50", 50}, {"p90", 90}, {"p99", 99}, {"p99.9", 99.9}, {"max", 100}};
 
-static double latency_ms(const struct tally *tally, double percent)
+static double latency_ms(const struct histogram *latency, double percent)
 {
-    return (double)histogram_percentile(&tally->latency, percent) / 1e6;
+    return (double)histogram_percentile(latency, percent) / 1e6;
+}
+
+void latency_print(const struct histogram *latency)
+{
+    if (!latency->count)
+        return;
+    printf("latency, ms ");
+    for (size_t i = 0; i < COUNT_OF(percentiles); i++)
+        printf("  %s %.2f", percentiles[i].name, latency_ms(latency, percentiles[i].percent));
+    putchar('\n');
+}
+
+void latency_write(const struct histogram *latency, struct buf *out)
+{
+    json_begin_object(out, "latencyMs");
+    for (size_t i = 0; latency->count && i < COUNT_OF(percentiles); i++)
+        json_put_real(out, percentiles[i].name, latency_ms(latency, percentiles[i].percent), 3);
+    json_end_object(out);
 }
 
 static double rate(const struct tally *tally)
@@ -42,12 +60,7 @@ void tally_print(const struct tally *tally)
         if (tally->statuses[status])
             printf("status %zu    %" PRIu64 "\n", status, tally->statuses[status]);
     printf("unanswered    %" PRIu64 "\n", unanswered(tally));
-    if (!tally->latency.count)
-        return;
-    printf("latency, ms ");
-    for (size_t i = 0; i < COUNT_OF(percentiles); i++)
-        printf("  %s %.2f", percentiles[i].name, latency_ms(tally, percentiles[i].percent));
-    putchar('\n');
+    latency_print(&tally->latency);
 }
 
 void tally_write(const struct tally *tally, struct buf *out)
@@ -66,8 +79,5 @@ void tally_write(const struct tally *tally, struct buf *out)
             json_put_int(out, name, (int64_t)tally->statuses[status]);
     }
     json_end_object(out);
-    json_begin_object(out, "latencyMs");
-    for (size_t i = 0; tally->latency.count && i < COUNT_OF(percentiles); i++)
-        json_put_real(out, percentiles[i].name, latency_ms(tally, percentiles[i].percent), 3);
-    json_end_object(out);
+    latency_write(&tally->latency, out);
 }

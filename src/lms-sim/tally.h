@@ -20,3 +20,7 @@ void tally_print(const struct tally *tally);
 
 /* Members, into a JSON object that the caller has begun. */
 void tally_write(const struct tally *tally, struct buf *out);
+
+/* The same for the percentiles alone, of a histogram of nanoseconds. */
+void latency_print(const struct histogram *latency);
+void latency_write(const struct histogram *latency, struct buf *out);

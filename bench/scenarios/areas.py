@@ -1,0 +1,57 @@
+"""Peak rate with 10,000 areas, half of them polygons, drawn around the units' own positions"""
+
+import math
+import random
+import sqlite3
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+from bench.figures import Figure
+from bench.harness import Bench
+from bench.lmsd import Lmsd
+
+AREAS = 10_000
+METRES_PER_DEGREE = 111_195
+
+
+def area_near(lat: float, lon: float, dice: random.Random) -> dict[str, object]:
+    """Of 50 to 250 m radius: a building site or a stretch of track."""
+    radius = dice.uniform(50, 250)
+    north = radius / METRES_PER_DEGREE
+    east = north / math.cos(math.radians(lat))
+    lat, lon = lat + dice.uniform(-1, 1) * north, lon + dice.uniform(-1, 1) * east
+    if dice.random() < 0.5:
+        geometry = {"type": "Point", "coordinates": [lon, lat]}
+        return {"geometry": geometry, "radius": radius, "margin": 10}
+    angles = [math.tau * corner / 8 for corner in range(8)]
+    ring = [[lon + east * math.cos(angle), lat + north * math.sin(angle)] for angle in angles]
+    return {"geometry": {"type": "Polygon", "coordinates": [ring]}, "margin": 10}
+
+
+def draw_areas(lmsd: Lmsd) -> None:
+    dice = random.Random(1)
+    places = [item["position"] for item in lmsd.call("GET", f"locations?limit={AREAS}")["items"]]
+    areas = [area_near(p["lat"], p["lon"], dice) for p in dice.choices(places, k=AREAS)]
+    with ThreadPoolExecutor(16) as pool:
+        list(pool.map(lambda area: lmsd.call("POST", "areas", area), areas))
+
+
+def rate_and_events(bench: Bench, with_areas: bool) -> tuple[float, int]:
+    with bench.lmsd() as lmsd:
+        bench.load(lmsd.udp, count=bench.users)
+        if with_areas:
+            draw_areas(lmsd)
+        rate = bench.load(lmsd.udp)["rate"]
+    with closing(sqlite3.connect(lmsd.directory / "lms.db")) as database:
+        (events,) = database.execute("SELECT count(*) FROM log WHERE kind = 3").fetchone()
+    return rate, events
+
+
+def run(bench: Bench) -> Iterator[Figure]:
+    without, _ = rate_and_events(bench, False)
+    yield Figure("Without areas", without, "/s")
+    rate, events = rate_and_events(bench, True)
+    yield Figure("With them", rate, "/s")
+    yield Figure("Entries and exits", events, at_least=1)
+    yield Figure("Cost", 100 * (1 - rate / without), "%", at_most=20)
