@@ -23,10 +23,10 @@ def area_near(lat: float, lon: float, dice: random.Random) -> dict[str, object]:
     lat, lon = lat + dice.uniform(-1, 1) * north, lon + dice.uniform(-1, 1) * east
     if dice.random() < 0.5:
         geometry = {"type": "Point", "coordinates": [lon, lat]}
-        return {"geometry": geometry, "radius": radius, "margin": 10}
+        return {"geometry": geometry, "radius": radius, "margin": 2}
     angles = [math.tau * corner / 8 for corner in range(8)]
     ring = [[lon + east * math.cos(angle), lat + north * math.sin(angle)] for angle in angles]
-    return {"geometry": {"type": "Polygon", "coordinates": [ring]}, "margin": 10}
+    return {"geometry": {"type": "Polygon", "coordinates": [ring]}, "margin": 2}
 
 
 def draw_areas(lmsd: Lmsd) -> None:
@@ -34,7 +34,8 @@ def draw_areas(lmsd: Lmsd) -> None:
     places = [item["position"] for item in lmsd.call("GET", f"locations?limit={AREAS}")["items"]]
     areas = [area_near(p["lat"], p["lon"], dice) for p in dice.choices(places, k=AREAS)]
     with ThreadPoolExecutor(16) as pool:
-        list(pool.map(lambda area: lmsd.call("POST", "areas", area), areas))
+        for posted in [pool.submit(lmsd.call, "POST", "areas", area) for area in areas]:
+            posted.result()
 
 
 def rate_and_events(bench: Bench, with_areas: bool) -> tuple[float, int]:
