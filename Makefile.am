@@ -36,6 +36,7 @@ include src/store/local.mk
 include src/sip/local.mk
 include src/mcx/local.mk
 include src/http/local.mk
+include src/identity/local.mk
 include src/api/local.mk
 include src/api/native/local.mk
 include src/notify/local.mk

@@ -76,6 +76,16 @@ static struct exchange *begin_exchange(struct api *api, struct http_request *req
     return exchange;
 }
 
+static void check_caller(struct auth *auth, struct exchange *exchange)
+{
+    enum status status = auth_identify(auth, exchange->request, &exchange->call);
+    if (status == STATUS_PENDING || !exchange_check(exchange, status))
+        return;
+    if (!exchange->binding->route->unmetered &&
+        !auth_keeps_pace(auth, exchange->request, &exchange->call))
+        exchange_refuse(exchange, 429, NULL, "%s", exchange->call.fault.text);
+}
+
 static void admit(void *arg, struct http_request *request)
 {
     struct api *api = arg;
@@ -87,9 +97,11 @@ static void admit(void *arg, struct http_request *request)
         refuse_unrouted(request, match.allow);
         return;
     }
+    if (request->was_postponed)
+        release_exchange(request->context);
     struct exchange *exchange = begin_exchange(api, request, &match);
     if (!exchange->binding->route->public)
-        exchange_check(exchange, auth_identify(api->auth, request, &exchange->call));
+        check_caller(api->auth, exchange);
 }
 
 static bool read_query(struct exchange *exchange, const struct api_route *route)
@@ -102,12 +114,14 @@ static bool read_query(struct exchange *exchange, const struct api_route *route)
                                      route->paged ? &exchange->page : NULL, &scrutiny));
 }
 
-static void serve(void *arg UNUSED, struct http_request *request)
+static void serve(void *arg, struct http_request *request)
 {
+    const struct api *api = arg;
     struct exchange *exchange = request->context;
     const struct api_route *route = exchange->binding->route;
     exchange->call.now = clock_now();
-    if (!read_query(exchange, route))
+    if (!exchange_check(exchange, auth_confirm(api->auth, request, &exchange->call)) ||
+        !read_query(exchange, route))
         return;
     if (!route->body ||
         body_read(exchange, route->body, route->body_takes_id ? exchange->id : NULL))

@@ -33,6 +33,7 @@ struct api_route {
     bool paged;         /* the query also takes `limit` and `cursor` */
     bool body_takes_id; /* the body's "id" comes from the path; if given, it must agree */
     bool public;        /* needs no token */
+    bool unmetered;     /* outside the rate limit, since it may bring an emergency */
 };
 
 struct api_table {

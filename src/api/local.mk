@@ -9,5 +9,7 @@ liblms_a_SOURCES += \
 	src/api/exchange.h \
 	src/api/query.c \
 	src/api/query.h \
+	src/api/throttle.c \
+	src/api/throttle.h \
 	src/api/token_file.c \
 	src/api/token_file.h

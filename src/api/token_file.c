@@ -57,7 +57,7 @@ static enum status read_file(struct span *text, const char *path, struct arena *
 static bool is_one_word(struct span text)
 {
     for (size_t i = 0; i < text.length; i++) {
-        if (text.data[i] <= ' ' || text.data[i] > '~')
+        if (text.data[i] <= ' ' || text.data[i] > '~' || text.data[i] == ',')
             return false;
     }
     return text.length > 0;
@@ -76,8 +76,8 @@ enum status token_file_load(struct span *token, const char *path, struct arena *
     *token = span_trim(*token);
     if (status != STATUS_OK || !is_one_word(*token))
         return fault_set(fault, STATUS_INVALID, NULL,
-                         "%s must hold one token, in ASCII and without spaces; remove the file to "
-                         "have one made",
+                         "%s must hold one token, in ASCII and without spaces or commas; remove "
+                         "the file to have one made",
                          path);
     if (token->length < WEAK_TOKEN_LENGTH)
         log_warning("the token in %s is short enough to be guessed", path);

@@ -14,6 +14,7 @@ struct http_request {
     union address peer;
     struct span body; /* once it is served */
     struct arena arena;
+    bool was_postponed;
 
     /* The handler's. `release`, if set, is called just before the request is freed. */
     void *context;
@@ -22,6 +23,16 @@ struct http_request {
 
 /* The first header of that name, in any letter case, or NULL. Only during `admit` and `serve`. */
 const char *http_request_header(const struct http_request *request, const char *name);
+
+/* All of them, in the request's arena. */
+struct strings http_request_headers(struct http_request *request, const char *name);
+
+/*
+ * From `admit`, in place of a decision: the body stays unread, and the request valid, until
+ * http_readmit. Then `admit` is called again, unless the peer has gone.
+ */
+void http_postpone(struct http_request *request);
+void http_readmit(struct http_request *request);
 
 /* Adds a header to the answer to come, or replaces it. Control characters become '?'. */
 void http_set_header(struct http_request *request, const char *name, const char *value);

@@ -16,6 +16,48 @@ const char *http_request_header(const struct http_request *request, const char *
     return connection ? MHD_lookup_connection_value(connection->mhd, MHD_HEADER_KIND, name) : NULL;
 }
 
+struct header_search {
+    struct http_request *request;
+    const char *name;
+    struct strings found;
+};
+
+static enum MHD_Result collect_header(void *arg, enum MHD_ValueKind kind UNUSED, const char *name,
+                                      const char *value)
+{
+    struct header_search *search = arg;
+    struct arena *arena = &search->request->arena;
+    if (value && span_equals_nocase(span_of(name), search->name))
+        strings_add(&search->found, arena, arena_strdup(arena, value));
+    return MHD_YES;
+}
+
+struct strings http_request_headers(struct http_request *request, const char *name)
+{
+    const struct connection *connection = TRANSACTION_OF(request)->connection;
+    struct header_search search = {request, name};
+    if (connection)
+        MHD_get_connection_values(connection->mhd, MHD_HEADER_KIND, collect_header, &search);
+    return search.found;
+}
+
+void http_postpone(struct http_request *request)
+{
+    struct transaction *transaction = TRANSACTION_OF(request);
+    request->was_postponed = true;
+    transaction->stage = STAGE_HEAD;
+    transaction->held = true;
+}
+
+void http_readmit(struct http_request *request)
+{
+    struct transaction *transaction = TRANSACTION_OF(request);
+    struct connection *connection = transaction->connection;
+    if (connection)
+        http_connection_allow(connection, connection->server->limits->message_timeout);
+    http_transaction_let_go(transaction);
+}
+
 /* The library would parse the query too, and fall silent if it has many parameters. */
 static void hide_query(const char *target)
 {
@@ -56,6 +98,7 @@ static bool take_head(struct http_server *server, struct transaction *transactio
     const char *coding = http_request_header(request, "Transfer-Encoding");
     int64_t length = 0;
     span_to_int(span_of(http_request_header(request, "Content-Length")), &length);
+    request->target = (struct http_target){0};
     request->method = arena_strdup(&request->arena, method);
     transaction->stage = STAGE_BODY;
 
@@ -69,7 +112,8 @@ static bool take_head(struct http_server *server, struct transaction *transactio
     else
         server->handler.admit(server->handler.arg, request);
 
-    if (!transaction->response && length > (int64_t)server->limits->http_body_bytes)
+    if (!transaction->response && !transaction->held &&
+        length > (int64_t)server->limits->http_body_bytes)
         refuse_as_too_large(transaction, server->limits);
     return coding || length;
 }
@@ -126,6 +170,8 @@ enum MHD_Result http_transaction_step(void *arg, struct MHD_Connection *mhd UNUS
     if (transaction->stage == STAGE_HEAD) {
         /* Answering at this stage closes the connection, which only a body makes worthwhile. */
         connection->unread = take_head(server, transaction, method) && transaction->response;
+        if (transaction->held)
+            http_connection_suspend(connection);
         return connection->unread ? send_response(server, transaction) : MHD_YES;
     }
     if (*upload_size) {

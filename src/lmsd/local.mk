@@ -18,6 +18,7 @@ lmsd_SOURCES = \
 	src/lmsd/part_callbacks.c \
 	src/lmsd/part_core.c \
 	src/lmsd/part_http.c \
+	src/lmsd/part_identity.c \
 	src/lmsd/part_limits.c \
 	src/lmsd/part_log.c \
 	src/lmsd/part_server.c \

@@ -11,6 +11,7 @@ struct http_settings {
         size_t count;
     } listen;
     const char *admin_token_file;
+    struct auth_settings auth;
 };
 
 static const struct key keys[] = {
@@ -18,6 +19,12 @@ static const struct key keys[] = {
      .fallback = "127.0.0.1:8080"},
     {KEY(struct http_settings, admin_token_file, "auth", "admin_token_file", key_path),
      .reloads = true},
+    {KEY(struct http_settings, auth.asserting_peers, "auth", "asserting_peers", key_subnet),
+     .list = true, .reloads = true},
+    {KEY(struct http_settings, auth.user_rate, "auth", "user_rate", key_count), .fallback = "1000",
+     .max = INT32_MAX, .reloads = true},
+    {KEY(struct http_settings, auth.server_rate, "auth", "server_rate", key_count),
+     .fallback = "100000", .max = INT32_MAX, .reloads = true},
 };
 
 struct http_part {
@@ -57,7 +64,7 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     struct http_part *part = self;
     const struct http_settings *settings = values;
     part->daemon = daemon;
-    part->auth = auth_new(DAEMON_FIND(daemon, core));
+    part->auth = auth_new(DAEMON_FIND(daemon, core), DAEMON_FIND(daemon, issuer), &settings->auth);
     part->api = api_new(DAEMON_FIND(daemon, core), part->auth);
     native_mount(part->api);
 

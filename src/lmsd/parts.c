@@ -8,6 +8,7 @@
     PART(limits) \
     PART(store) \
     PART(core) \
+    PART(identity) \
     PART(callbacks) \
     PART(sip) \
     PART(http) \

@@ -95,6 +95,6 @@ static void post_reports(struct exchange *exchange)
 }
 
 static const struct api_route routes[] = {
-    {"POST", "/reports", post_reports},
+    {"POST", "/reports", post_reports, .unmetered = true},
 };
 const struct api_table native_reports = {NATIVE_TABLE(routes)};

@@ -1,0 +1,204 @@
+#include "identity/access_token.h"
+
+#include "base/encoding.h"
+#include "base/schema_json.h"
+#include "core/id.h"
+
+#include <jansson.h>
+#include <string.h>
+
+enum { LONGEST_TOKEN = 16 << 10, CLAIMS_DEPTH = 16 };
+#define LEEWAY (30 * SECOND)       /* TS 33.180 B.2.1 */
+#define LAST_SECOND 253402214400.0 /* a day before the year 10000 */
+
+#define refuse(call, ...) fault_set(&(call)->fault, STATUS_UNAUTHENTICATED, NULL, __VA_ARGS__)
+
+/* What the tokens so far have said. */
+struct holder {
+    struct strings ids;
+    const char *subject;
+    time_ms expires_at;
+};
+
+bool access_token_is_jwt(struct span token)
+{
+    size_t dots = 0;
+    for (size_t i = 0; i < token.length; i++)
+        dots += token.data[i] == '.';
+    return dots == 2;
+}
+
+/* NULL unless the part holds a JSON object. */
+static json_t *decode_object(struct span part)
+{
+    struct buf text = {0};
+    json_t *json = NULL;
+    if (base64url_decode(&text, part) && text.length)
+        json_parse(&json, (struct span){text.data, text.length}, CLAIMS_DEPTH, NULL);
+    buf_free(&text);
+    if (json_is_object(json))
+        return json;
+    json_decref(json);
+    return NULL;
+}
+
+static const char *text_of(const json_t *object, const char *name)
+{
+    return json_string_value(json_object_get(object, name));
+}
+
+/* RFC 7515 5.2. A key that the token brings along, or points to, is never looked at. */
+static enum status verify(struct call *call, struct span token, struct key_set *keys,
+                          json_t **claims)
+{
+    struct span rest = token, head = span_cut(&rest, '.'), payload = span_cut(&rest, '.');
+    struct buf value = {0};
+    json_t *header = decode_object(head);
+    enum status status;
+    if (!header || !base64url_decode(&value, rest)) {
+        status = refuse(call, "the token is malformed");
+    } else if (json_object_get(header, "crit")) {
+        status = refuse(call, "the token demands an extension that is not supported");
+    } else {
+        struct signature signature = {text_of(header, "alg"),
+                                      text_of(header, "kid"),
+                                      {token.data, head.length + 1 + payload.length},
+                                      {buf_text(&value), value.length}};
+        status = key_set_verify(keys, &signature, &call->fault);
+    }
+    json_decref(header);
+    buf_free(&value);
+    if (status != STATUS_OK)
+        return status;
+    *claims = decode_object(payload);
+    return *claims ? STATUS_OK : refuse(call, "the token's claims are malformed");
+}
+
+static bool read_date(const json_t *date, time_ms *time)
+{
+    double seconds = json_number_value(date);
+    *time = (time_ms)(MAX_OF(MIN_OF(seconds, LAST_SECOND), 0) * SECOND);
+    return json_is_number(date);
+}
+
+static enum status check_dates(struct call *call, const json_t *claims, time_ms *expires_at)
+{
+    const json_t *start = json_object_get(claims, "nbf");
+    time_ms not_before;
+    if (!read_date(json_object_get(claims, "exp"), expires_at))
+        return refuse(call, "the token has no expiry");
+    *expires_at += LEEWAY;
+    if (*expires_at <= call->now)
+        return refuse(call, "the token has expired");
+    if (start && (!read_date(start, &not_before) || not_before > call->now + LEEWAY))
+        return refuse(call, "the token is not valid yet");
+    return STATUS_OK;
+}
+
+/* For a claim that is one text or an array of them. */
+static bool lists(const json_t *claim, const char *wanted)
+{
+    for (size_t i = 0; i < json_array_size(claim); i++) {
+        if (text_equals(json_string_value(json_array_get(claim, i)), wanted))
+            return true;
+    }
+    return text_equals(json_string_value(claim), wanted);
+}
+
+static bool grants(const json_t *claim, const char *scope)
+{
+    for (struct span rest = span_of(json_string_value(claim)); rest.length;) {
+        struct span word = span_cut(&rest, ' ');
+        if (word.length == strlen(scope) && memcmp(word.data, scope, word.length) == 0)
+            return true;
+    }
+    return lists(claim, scope);
+}
+
+static enum status check_policy(struct call *call, const json_t *claims,
+                                const struct token_policy *policy)
+{
+    if (policy->issuer && !text_equals(text_of(claims, "iss"), policy->issuer))
+        return refuse(call, "the token is from another issuer");
+    if (policy->audience && !lists(json_object_get(claims, "aud"), policy->audience))
+        return refuse(call, "the token is for another audience");
+    if (!policy->scopes.count)
+        return STATUS_OK;
+    STRINGS_FOR_EACH (scope, policy->scopes) {
+        if (grants(json_object_get(claims, "scope"), scope))
+            return STATUS_OK;
+    }
+    return fault_set(&call->fault, STATUS_FORBIDDEN, NULL, "the token lacks the scope %s",
+                     policy->scopes.items[0]);
+}
+
+static enum status take_ids(const struct core *core, struct call *call, const json_t *claims,
+                            struct holder *holder)
+{
+    static const char *const names[] = {"mcptt_id", "mcdata_id", "mcvideo_id"};
+    bool found = false;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        const char *id = arena_strdup(&call->arena, text_of(claims, names[i]));
+        if (!id || !*id)
+            continue;
+        if (id_vet(core, call, names[i], &id) != STATUS_OK)
+            return refuse(call, "the token's %s is not a valid ID", names[i]);
+        if (!strings_contain(holder->ids, id))
+            strings_add(&holder->ids, &call->arena, id);
+        found = true;
+    }
+    return found ? STATUS_OK : refuse(call, "the token has no mcptt_id, mcdata_id or mcvideo_id");
+}
+
+/* IDs that are named together are remembered as one user's, so two people's tokens must not mix. */
+static enum status take_subject(struct call *call, const json_t *claims, struct holder *holder)
+{
+    const char *subject = text_of(claims, "sub");
+    if (subject && holder->subject && !text_equals(subject, holder->subject))
+        return refuse(call, "the tokens are of different users");
+    if (!holder->subject)
+        holder->subject = arena_strdup(&call->arena, subject);
+    return STATUS_OK;
+}
+
+static enum status take_token(const struct core *core, struct call *call, struct span token,
+                              struct key_set *keys, const struct token_policy *policy,
+                              struct holder *holder)
+{
+    if (token.length > LONGEST_TOKEN || !access_token_is_jwt(token))
+        return refuse(call, "the token is malformed");
+    json_t *claims = NULL;
+    time_ms expires_at = 0;
+    enum status status = verify(call, token, keys, &claims);
+    if (status == STATUS_OK)
+        status = check_dates(call, claims, &expires_at);
+    if (status == STATUS_OK)
+        status = check_policy(call, claims, policy);
+    if (status == STATUS_OK)
+        status = take_subject(call, claims, holder);
+    if (status == STATUS_OK)
+        status = take_ids(core, call, claims, holder);
+    holder->expires_at = MIN_OF(holder->expires_at, expires_at);
+    json_decref(claims);
+    return status;
+}
+
+enum status access_tokens_check(const struct core *core, struct call *call, struct strings tokens,
+                                struct key_set *keys, const struct token_policy *policy)
+{
+    struct holder holder = {.expires_at = TIME_NEVER};
+    STRINGS_FOR_EACH (token, tokens) {
+        enum status status = take_token(core, call, span_of(token), keys, policy, &holder);
+        if (status != STATUS_OK)
+            return status;
+    }
+    if (!holder.ids.count)
+        return refuse(call, "there is no token");
+    call->who = (struct principal){
+        .role = ROLE_USER,
+        .id = holder.ids.items[0],
+        .other_ids = {holder.ids.items + 1, holder.ids.count - 1},
+        .expires_at = holder.expires_at,
+    };
+    return STATUS_OK;
+}
