@@ -19,6 +19,9 @@ static const struct module *const modules[] = {
     &feeds_module,
     &subscriptions_module,
     &streams_module,
+    &clients_module,
+    &errands_module,
+    &registrations_module,
     &reports_module,
 };
 /* clang-format on */

@@ -49,6 +49,7 @@ struct core {
     struct streams *streams;
     struct reports *reports;
     struct clients *clients;
+    struct errands *errands;
     struct registrations *registrations;
     struct configurations *configurations;
     struct provisioning *provisioning;

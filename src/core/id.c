@@ -1,8 +1,10 @@
 #include "core/id.h"
 
+#include "base/hash.h"
 #include "base/random.h"
 #include "core/core.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <strings.h>
 
@@ -165,6 +167,16 @@ const char *id_invent(struct arena *arena, char letter)
     id[0] = letter;
     random_hex(id + 1, SIZE - 1);
     return id;
+}
+
+const char *id_derive(struct arena *arena, char letter, struct strings texts)
+{
+    uint64_t high = 1, low = 2;
+    STRINGS_FOR_EACH (text, texts) {
+        high = hash_stable(high, text, strlen(text));
+        low = hash_stable(low, text, strlen(text));
+    }
+    return arena_printf(arena, "%c%016" PRIx64 "%016" PRIx64, letter, high, low);
 }
 
 enum status expiry_vet(struct call *call, time_ms expires_at)

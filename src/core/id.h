@@ -33,5 +33,8 @@ enum status input_vet(const struct core *core, struct call *call, const struct s
 /* A new ID for something of ours, which nobody can guess: the letter, then 16 hex digits. */
 const char *id_invent(struct arena *arena, char letter);
 
+/* The ID that these texts always lead to: the letter, then 32 hex digits. It is no secret. */
+const char *id_derive(struct arena *arena, char letter, struct strings texts);
+
 /* STATUS_INVALID, naming "expiresAt", for an expiry that has passed. 0 is none. */
 enum status expiry_vet(struct call *call, time_ms expires_at);

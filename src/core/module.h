@@ -30,4 +30,7 @@ extern const struct module areas_module;
 extern const struct module feeds_module;
 extern const struct module subscriptions_module;
 extern const struct module streams_module;
+extern const struct module clients_module;
+extern const struct module errands_module;
+extern const struct module registrations_module;
 extern const struct module reports_module;

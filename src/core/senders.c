@@ -4,6 +4,16 @@
 #include "core/directory.h"
 #include "core/id.h"
 #include "core/people.h"
+#include "core/steering/registrations.h"
+
+static const char *user_behind(const struct core *core, const char *identity,
+                               const struct registration *registration)
+{
+    if (registration)
+        return registration->ids.items[0];
+    const struct directory_entry *entry = directory_by_sip_identity(core->directory, identity);
+    return entry ? entry->user.id : identity;
+}
 
 enum status senders_identify(struct core *core, struct call *call, const char *sip_identity,
                              struct arena *arena, const char **ue)
@@ -17,16 +27,18 @@ enum status senders_identify(struct core *core, struct call *call, const char *s
         *ue = NULL;
         return STATUS_OK;
     }
-    const struct directory_entry *entry = directory_by_sip_identity(core->directory, identity);
+    const struct registration *registration =
+        registrations_by_sip_identity(core->registrations, identity);
+    const char *user = user_behind(core, identity, registration);
     struct person person;
-    people_find(core, entry ? entry->user.id : identity, &person);
+    people_find(core, user, &person);
     if (!people_admit(core, &person)) {
         audit_refusal(core, &(struct call){.who.id = identity, .now = call->now}, "sip.identify",
                       NOBODY, "the user is not known");
         return fault_set(&call->fault, STATUS_NOT_FOUND, NULL, "the user is not known");
     }
-    call->who =
-        (struct principal){ROLE_USER, entry ? arena_strdup(arena, entry->user.id) : identity};
-    *ue = identity;
+    call->who = (struct principal){ROLE_USER, user == identity ? user : arena_strdup(arena, user)};
+    bool has_client_id = registration && registration->client_id;
+    *ue = has_client_id ? arena_strdup(arena, registration->client_id) : identity;
     return STATUS_OK;
 }

@@ -4,7 +4,9 @@
 #include "core/core.h"
 #include "store/log_entry.h"
 
+struct configuration;
 struct label_rule;
+struct unit;
 
 /* Embed one, fill in what is of interest, and append it to core->watchers. */
 struct watcher {
@@ -25,6 +27,13 @@ struct watcher {
 
     /* This area has been made, changed or removed. */
     void (*area_changed)(struct watcher *watcher, const char *id, time_ms now);
+
+    /* This configuration may have begun or ceased to apply to its targets. */
+    void (*configuration_changed)(struct watcher *watcher, const struct configuration *changed,
+                                  time_ms now);
+
+    void (*client_registered)(struct watcher *watcher, const struct unit *unit, time_ms now);
+    void (*channel_attached)(struct watcher *watcher, time_ms now);
 
     void (*token_revoked)(struct watcher *watcher, const char *id, time_ms now);
 };

@@ -104,6 +104,9 @@ enum status reporting_vet(struct reporting *reporting, struct scrutiny *scrutiny
 
 bool triggers_have_id(struct triggers triggers, const char *id);
 
+/* `wish`, with a number after it if one of the triggers has that ID already. */
+const char *triggers_free_id(struct triggers triggers, const char *wish, struct arena *arena);
+
 /* The caller frees *shape. */
 enum status trigger_area_shape(struct shape **shape, const struct trigger_area *area,
                                struct fault *fault);
