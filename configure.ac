@@ -43,6 +43,7 @@ PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AC_ARG_ENABLE([lto], [AS_HELP_STRING([--disable-lto], [do not optimise across files])])
 AC_ARG_WITH([sanitizers],
             [AS_HELP_STRING([--with-sanitizers=LIST], [build with, say, address,undefined])])
 
@@ -59,7 +60,11 @@ dnl Fortified string functions hide accesses from the sanitizers, so it is one o
 AS_IF([test -n "$with_sanitizers" && test "$with_sanitizers" != no],
       [LMS_CFLAGS="$LMS_CFLAGS -fsanitize=$with_sanitizers -fno-sanitize-recover=all"
        LMS_CFLAGS="$LMS_CFLAGS -fno-omit-frame-pointer"],
-      [LMS_CFLAGS="$LMS_CFLAGS -Wp,-U_FORTIFY_SOURCE,-D_FORTIFY_SOURCE=3"])
+      [LMS_CFLAGS="$LMS_CFLAGS -Wp,-U_FORTIFY_SOURCE,-D_FORTIFY_SOURCE=3"
+       dnl A report passes through many small functions in as many files. Across files gcc
+       dnl cannot see that a result is read only after STATUS_OK.
+       AS_IF([test "$enable_lto" != no],
+             [LMS_ADD_CFLAGS([-flto=auto -fno-plt -Wno-maybe-uninitialized])])])
 
 AC_SUBST([LMS_CFLAGS])
 AC_SUBST([LMS_LDFLAGS])

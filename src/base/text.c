@@ -25,10 +25,32 @@ struct span span_trim(struct span span)
     return span;
 }
 
+/* Spelt out, since for words this short the C library's way through the locale costs more. */
+static bool same_letter(char a, char b)
+{
+    return a == b || ((a ^ b) == 0x20 && (a | 0x20) >= 'a' && (a | 0x20) <= 'z');
+}
+
 bool span_equals_nocase(struct span span, const char *text)
 {
-    return span.length == strlen(text) &&
-           (!span.length || strncasecmp(span.data, text, span.length) == 0);
+    if (span.length != strlen(text))
+        return false;
+    if (span.length && memcmp(span.data, text, span.length) == 0)
+        return true;
+    for (size_t i = 0; i < span.length; i++) {
+        if (!same_letter(span.data[i], text[i]))
+            return false;
+    }
+    return true;
+}
+
+bool text_equals_nocase(const char *a, const char *b)
+{
+    for (; same_letter(*a, *b); a++, b++) {
+        if (!*a)
+            return true;
+    }
+    return false;
 }
 
 struct span span_cut(struct span *rest, char separator)
@@ -120,7 +142,13 @@ static size_t character_length(const unsigned char *bytes, size_t available)
 
 bool text_is_utf8(const char *text, size_t length)
 {
-    for (size_t at = 0, step; at < length; at += step) {
+    size_t at = 0;
+    for (uint64_t word; at + sizeof word <= length; at += sizeof word) {
+        memcpy(&word, text + at, sizeof word);
+        if (word & 0x8080808080808080U)
+            break;
+    }
+    for (size_t step; at < length; at += step) {
         step = character_length((const unsigned char *)text + at, length - at);
         if (!step)
             return false;

@@ -37,6 +37,9 @@ void text_make_printable(char *text);
 /* Either may be NULL, which equals only NULL. */
 bool text_equals(const char *a, const char *b);
 
+/* Neither may be NULL. As everywhere here, only ASCII letters have a case. */
+bool text_equals_nocase(const char *a, const char *b);
+
 /* The place of `text` in a NULL-terminated list, ignoring letter case, or -1. */
 int text_index(const char *const *names, const char *text);
 

@@ -39,9 +39,14 @@ struct node {
     };
 };
 
+struct entry {
+    struct place place;
+    uint16_t leaf_bits; /* its leaf has at most so many, so a move within them needs no search */
+};
+
 struct point_index {
     struct node *root;
-    struct place *places; /* by number */
+    struct entry *entries; /* by number */
     size_t capacity;
 };
 
@@ -59,7 +64,7 @@ static struct geo_point point_at(struct place place)
 
 static struct key key_of(const struct point_index *index, uint32_t number)
 {
-    return (struct key){index->places[number], number};
+    return (struct key){index->entries[number].place, number};
 }
 
 static unsigned key_bit(struct key key, unsigned at)
@@ -74,12 +79,16 @@ static unsigned same_bits(uint32_t a, uint32_t b)
     return a == b ? 32 : (unsigned)__builtin_clz(a ^ b);
 }
 
+static unsigned same_place_bits(struct place a, struct place b)
+{
+    unsigned x = 2 * same_bits(a.x, b.x), y = 2 * same_bits(a.y, b.y) + 1;
+    return MIN_OF(x, y);
+}
+
 /* How much of the node's prefix the key has. */
 static uint16_t shared_bits(const struct node *node, struct key key)
 {
-    unsigned x = 2 * same_bits(node->key.place.x, key.place.x);
-    unsigned y = 2 * same_bits(node->key.place.y, key.place.y) + 1;
-    unsigned bits = MIN_OF(x, y);
+    unsigned bits = same_place_bits(node->key.place, key.place);
     if (bits == PLACE_BITS)
         bits += same_bits(node->key.number, key.number);
     return (uint16_t)MIN_OF(bits, node->bits);
@@ -141,8 +150,10 @@ static void split(const struct point_index *index, struct node *node)
     *node = (struct node){.key = key_of(index, leaf.numbers[0]), .bits = KEY_BITS};
     for (size_t i = 1; i < leaf.count; i++)
         node->bits = shared_bits(node, key_of(index, leaf.numbers[i]));
-    for (size_t i = 0; i < leaf.count; i++)
+    for (size_t i = 0; i < leaf.count; i++) {
         branch_add(node, key_of(index, leaf.numbers[i]));
+        index->entries[leaf.numbers[i]].leaf_bits = KEY_BITS;
+    }
     free(leaf.numbers);
 }
 
@@ -160,6 +171,7 @@ static void insert(struct point_index *index, struct key key)
         link = &(*link)->children[key_bit(key, bits)];
     }
     *link = leaf_add(*link, key);
+    index->entries[key.number].leaf_bits = (*link)->bits;
     if ((*link)->count > LEAF_SIZE)
         split(index, *link);
 }
@@ -207,7 +219,7 @@ static void erase(const struct point_index *index, struct path path, uint32_t nu
 
 static bool holds(const struct point_index *index, uint32_t number)
 {
-    return number < index->capacity && index->places[number].x;
+    return number < index->capacity && index->entries[number].place.x;
 }
 
 struct point_index *point_index_new(void)
@@ -220,8 +232,24 @@ void point_index_free(struct point_index *index)
     if (!index)
         return;
     node_free(index->root);
-    free(index->places);
+    free(index->entries);
     free(index);
+}
+
+/* Returns whether the point could stay in its leaf. If not, it is taken out. */
+static bool move(struct point_index *index, struct key key)
+{
+    struct entry *entry = &index->entries[key.number];
+    if (same_place_bits(entry->place, key.place) < entry->leaf_bits) {
+        struct path path = find(index, key_of(index, key.number));
+        entry->leaf_bits = (*path.leaf)->bits;
+        if (shared_bits(*path.leaf, key) < entry->leaf_bits) {
+            erase(index, path, key.number);
+            return false;
+        }
+    }
+    entry->place = key.place;
+    return true;
 }
 
 void point_index_put(struct point_index *index, uint32_t number, struct geo_point point)
@@ -231,17 +259,11 @@ void point_index_put(struct point_index *index, uint32_t number, struct geo_poin
         return;
     }
     struct key key = {place_of(point), number};
-    if (holds(index, number)) {
-        struct path path = find(index, key_of(index, number));
-        if (shared_bits(*path.leaf, key) == (*path.leaf)->bits) {
-            index->places[number] = key.place;
-            return;
-        }
-        erase(index, path, number);
-    }
-    index->places =
-        mem_grow(index->places, &index->capacity, (size_t)number + 1, sizeof *index->places);
-    index->places[number] = key.place;
+    if (holds(index, number) && move(index, key))
+        return;
+    index->entries =
+        mem_grow(index->entries, &index->capacity, (size_t)number + 1, sizeof *index->entries);
+    index->entries[number].place = key.place;
     insert(index, key);
 }
 
@@ -250,7 +272,7 @@ void point_index_remove(struct point_index *index, uint32_t number)
     if (!holds(index, number))
         return;
     erase(index, find(index, key_of(index, number)), number);
-    index->places[number] = (struct place){0};
+    index->entries[number].place = (struct place){0};
 }
 
 void point_index_visit_box(const struct point_index *index, const struct geo_box *box,
@@ -263,7 +285,7 @@ void point_index_visit_box(const struct point_index *index, const struct geo_box
         if (!geo_boxes_overlap(box, &bounds))
             continue;
         for (size_t i = 0; i < node->count; i++) {
-            if (geo_box_contains(box, point_at(index->places[node->numbers[i]])))
+            if (geo_box_contains(box, point_at(index->entries[node->numbers[i]].place)))
                 visit(arg, node->numbers[i]);
         }
         if (!node->count) {
@@ -332,7 +354,7 @@ static void open_node(const struct point_index *index, const struct node *node,
 {
     for (size_t i = 0; i < node->count; i++) {
         uint32_t number = node->numbers[i];
-        double distance = geo_distance(centre, point_at(index->places[number]));
+        double distance = geo_distance(centre, point_at(index->entries[number].place));
         frontier_push(frontier, (struct candidate){distance, number, NULL});
     }
     if (!node->count) {

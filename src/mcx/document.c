@@ -35,7 +35,7 @@ static bool has_service_name(struct span name, struct span suffix)
     if (name.length <= suffix.length)
         return false;
     struct span prefix = {name.data, name.length - suffix.length};
-    if (strcasecmp(name.data + prefix.length, suffix.data) != 0)
+    if (!text_equals_nocase(name.data + prefix.length, suffix.data))
         return false;
     for (size_t i = 0; i < MCX_SERVICE_COUNT; i++) {
         if (span_equals_nocase(prefix, mcx_services[i].name))
@@ -48,7 +48,9 @@ static inline bool has_name(const struct xml_element *element, struct span name)
 {
     if (name.data[0] == '*')
         return has_service_name(element->name, (struct span){name.data + 1, name.length - 1});
-    return element->name.length == name.length && strcasecmp(element->name.data, name.data) == 0;
+    return element->name.length == name.length &&
+           (memcmp(element->name.data, name.data, name.length) == 0 ||
+            text_equals_nocase(element->name.data, name.data));
 }
 
 bool mcx_document_names(const struct mcx_document *document, const struct xml_element *element,

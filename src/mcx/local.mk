@@ -15,6 +15,8 @@ liblms_a_SOURCES += \
 	src/mcx/report_body.h \
 	src/mcx/service.c \
 	src/mcx/service.h \
+	src/mcx/xml_plain.c \
+	src/mcx/xml_plain.h \
 	src/mcx/xml.c \
 	src/mcx/xml.h
 

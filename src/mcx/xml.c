@@ -2,6 +2,7 @@
 
 #include "base/buf.h"
 #include "base/charset.h"
+#include "mcx/xml_plain.h"
 
 #include <libxml/parser.h>
 #include <libxml/parserInternals.h>
@@ -211,8 +212,9 @@ static void run(xmlParserCtxt *context, const char *text)
     context->myDoc = NULL;
 }
 
-enum status xml_parse(const struct xml_element **root, struct xml_parser *parser, struct span bytes,
-                      const char *charset, struct arena *arena, struct fault *fault)
+static enum status parse_any(const struct xml_element **root, struct xml_parser *parser,
+                             struct span bytes, const char *charset, struct arena *arena,
+                             struct fault *fault)
 {
     enum status status = decode(&bytes, charset, arena, fault);
     if (status != STATUS_OK)
@@ -239,6 +241,15 @@ enum status xml_parse(const struct xml_element **root, struct xml_parser *parser
     }
     *root = document.children;
     return parser->failed ? STATUS_INVALID : STATUS_OK;
+}
+
+enum status xml_parse(const struct xml_element **root, struct xml_parser *parser, struct span bytes,
+                      const char *charset, struct arena *arena, struct fault *fault)
+{
+    bool may_be_plain = !charset || text_equals_nocase(charset, "UTF-8");
+    *root =
+        may_be_plain ? xml_plain_parse(span_trim(bytes), parser->limits->xml_depth, arena) : NULL;
+    return *root ? STATUS_OK : parse_any(root, parser, bytes, charset, arena, fault);
 }
 
 struct span xml_attribute(const struct xml_element *element, const char *name)

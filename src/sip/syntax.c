@@ -128,8 +128,7 @@ const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct
 
 bool sip_field_is(const struct sip_field *field, const char *name)
 {
-    return (field->name[0] | LOWER_CASE) == (name[0] | LOWER_CASE) &&
-           strcasecmp(field->name, name) == 0;
+    return text_equals_nocase(field->name, name);
 }
 
 void sip_field_write(struct buf *out, const char *name, const char *value)
@@ -170,9 +169,9 @@ static const char *closing_quote(const char *at)
 
 const char *sip_value_find(const char *text, char separator)
 {
-    const char stops[] = {separator, '"', '<', '\0'};
     for (;; text++) {
-        text += strcspn(text, stops);
+        while (*text > '<' || (*text && *text != separator && *text != '"' && *text != '<'))
+            text++;
         if (*text == separator || !*text)
             return text;
         text = *text == '"' ? closing_quote(text) : strchrnul(text, '>');
@@ -235,8 +234,32 @@ const char *sip_value_parameter(const char *value, const char *name, struct aren
     return NULL;
 }
 
+static bool is_alphanumeric(char c)
+{
+    return (c >= '0' && c <= '9') || ((c | LOWER_CASE) >= 'a' && (c | LOWER_CASE) <= 'z');
+}
+
+/* Past words of letters and digits with a dot or a hyphen between them. */
+static const char *skip_words(const char *at)
+{
+    while (is_alphanumeric(*at))
+        at += (at[1] == '.' || at[1] == '-') && is_alphanumeric(at[2]) ? 2 : 1;
+    return at;
+}
+
+/* Most are just sip:user@host, and need no parser to be found good. */
+static bool is_simple_uri(const char *uri)
+{
+    if (strncmp(uri, "sip:", 4) != 0 || !is_alphanumeric(uri[4]))
+        return false;
+    const char *at = skip_words(uri + 4);
+    return *at == '@' && is_alphanumeric(at[1]) && !*skip_words(at + 1);
+}
+
 bool sip_uri_is_valid(const char *uri, struct arena *arena)
 {
+    if (is_simple_uri(uri))
+        return true;
     const char *end = uri;
     for (; *end; end++) {
         if ((unsigned char)*end <= ' ' || *end == '<' || *end == '>' || *end == '"')

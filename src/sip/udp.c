@@ -4,6 +4,7 @@
 #include "base/log.h"
 
 #include <errno.h>
+#include <netinet/udp.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -11,6 +12,8 @@ enum {
     KERNEL_BUFFER_BYTES = 16 << 20, /* rides out a pause of the loop; capped by net.core.rmem_max */
     MAX_QUEUED_BYTES = 8 << 20,
     WRITE_BATCH = 64,
+    MAX_SEGMENTS = 64,
+    MAX_SEGMENT_BYTES = 1000, /* so that a run fits the largest datagram */
     BATCHES_PER_TURN = 8,
 };
 
@@ -25,7 +28,7 @@ struct sip_socket {
     struct sip_transport *transport;
     int descriptor;
     union address address;
-    bool wildcard, blocked;
+    bool wildcard, blocked, segments;
     struct sip_task flush;
     struct buf bytes;
     struct datagram *queue;
@@ -36,7 +39,8 @@ struct sip_socket {
 struct envelope {
     union address peer;
     struct iovec bytes;
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in6_pktinfo))];
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in6_pktinfo)) +
+                                          CMSG_SPACE(sizeof(uint16_t))];
 };
 
 static struct msghdr header_of(struct envelope *envelope)
@@ -63,13 +67,13 @@ static union address destination_of(const struct sip_socket *socket, const struc
     return local;
 }
 
-static void set_control(struct msghdr *header, int level, int type, const void *data, size_t size)
+static void add_control(struct msghdr *header, int level, int type, const void *data, size_t size)
 {
-    memset(header->msg_control, 0, header->msg_controllen);
-    struct cmsghdr *control = header->msg_control;
+    struct cmsghdr *control = (void *)((char *)header->msg_control + header->msg_controllen);
+    memset(control, 0, CMSG_SPACE(size));
     *control = (struct cmsghdr){.cmsg_len = CMSG_LEN(size), .cmsg_level = level, .cmsg_type = type};
     memcpy(CMSG_DATA(control), data, size);
-    header->msg_controllen = CMSG_SPACE(size);
+    header->msg_controllen += CMSG_SPACE(size);
 }
 
 /* A peer takes an answer only from the address that it wrote to. */
@@ -78,10 +82,10 @@ static void set_source(struct msghdr *header, const struct sip_flow *flow)
     const union address local = sip_flow_local(flow);
     if (local.any.sa_family == AF_INET) {
         const struct in_pktinfo source = {.ipi_spec_dst = local.v4.sin_addr};
-        set_control(header, IPPROTO_IP, IP_PKTINFO, &source, sizeof source);
+        add_control(header, IPPROTO_IP, IP_PKTINFO, &source, sizeof source);
     } else {
         const struct in6_pktinfo source = {.ipi6_addr = local.v6.sin6_addr};
-        set_control(header, IPPROTO_IPV6, IPV6_PKTINFO, &source, sizeof source);
+        add_control(header, IPPROTO_IPV6, IPV6_PKTINFO, &source, sizeof source);
     }
 }
 
@@ -110,34 +114,69 @@ static bool read_batch(struct sip_socket *socket)
     return count == SIP_READ_BATCH;
 }
 
+/* Datagrams of one size to one peer cross the kernel as one, which is cut up last (UDP_SEGMENT). */
+static size_t run_length(const struct sip_socket *socket, size_t start)
+{
+    const struct datagram *first = &socket->queue[start];
+    size_t most = MIN_OF(socket->queued - start,
+                         socket->segments && first->length <= MAX_SEGMENT_BYTES ? MAX_SEGMENTS : 1),
+           count = 1;
+    while (count < most && first[count].length == first->length &&
+           sip_flow_equals(&first[count].flow, &first->flow))
+        count++;
+    return count;
+}
+
+static struct msghdr header_for(const struct sip_socket *socket, const struct datagram *first,
+                                size_t count, struct envelope *envelope)
+{
+    envelope->peer = sip_flow_peer(&first->flow);
+    address_set_port(&envelope->peer, first->flow.return_port);
+    envelope->bytes = (struct iovec){socket->bytes.data + first->offset, first->length * count};
+    struct msghdr header = header_of(envelope);
+    header.msg_controllen = 0;
+    if (socket->wildcard)
+        set_source(&header, &first->flow);
+    if (count > 1)
+        add_control(&header, SOL_UDP, UDP_SEGMENT, &(uint16_t){(uint16_t)first->length},
+                    sizeof(uint16_t));
+    return header;
+}
+
+/* Some routes cannot cut up a run. Its datagrams then go one by one, as all do from now on. */
+static void give_up(struct sip_socket *socket, const union address *peer, size_t run)
+{
+    if (run > 1) {
+        socket->segments = false;
+        return;
+    }
+    const char *const cause = strerror(errno);
+    char text[ADDRESS_TEXT_SIZE];
+    log_warning("sip: cannot send to %s: %s", address_format(text, peer), cause);
+    socket->transport->dropped++;
+    socket->sent++;
+}
+
 /* Returns false if the kernel has no room. */
 static bool write_batch(struct sip_socket *socket)
 {
     struct envelope envelopes[WRITE_BATCH];
     struct mmsghdr headers[WRITE_BATCH];
-    const size_t count = MIN_OF(socket->queued - socket->sent, WRITE_BATCH);
-    for (size_t i = 0; i < count; i++) {
-        const struct datagram *datagram = &socket->queue[socket->sent + i];
-        envelopes[i].peer = sip_flow_peer(&datagram->flow);
-        address_set_port(&envelopes[i].peer, datagram->flow.return_port);
-        envelopes[i].bytes =
-            (struct iovec){socket->bytes.data + datagram->offset, datagram->length};
-        headers[i].msg_hdr = header_of(&envelopes[i]);
-        if (socket->wildcard)
-            set_source(&headers[i].msg_hdr, &datagram->flow);
-        else
-            headers[i].msg_hdr.msg_controllen = 0;
+    size_t runs[WRITE_BATCH] = {0};
+    unsigned count = 0;
+    for (size_t at = socket->sent; at < socket->queued && count < WRITE_BATCH;
+         at += runs[count++]) {
+        runs[count] = run_length(socket, at);
+        headers[count].msg_hdr =
+            header_for(socket, &socket->queue[at], runs[count], &envelopes[count]);
     }
-    const int sent = sendmmsg(socket->descriptor, headers, (unsigned)count, 0);
+    const int sent = sendmmsg(socket->descriptor, headers, count, 0);
     if (sent < 0 && (errno == EAGAIN || errno == EINTR))
         return false;
-    if (sent < 0) {
-        const char *const cause = strerror(errno);
-        char peer[ADDRESS_TEXT_SIZE];
-        log_warning("sip: cannot send to %s: %s", address_format(peer, &envelopes[0].peer), cause);
-        socket->transport->dropped++;
-    }
-    socket->sent += sent < 0 ? 1 : (size_t)sent;
+    if (sent < 0)
+        give_up(socket, &envelopes[0].peer, runs[0]);
+    for (int i = 0; i < sent; i++)
+        socket->sent += runs[i];
     return true;
 }
 
@@ -198,6 +237,7 @@ static void set_options(struct sip_socket *socket)
     const int descriptor = socket->descriptor, size = KERNEL_BUFFER_BYTES, on = 1;
     setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
     setsockopt(descriptor, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+    socket->segments = setsockopt(descriptor, SOL_UDP, UDP_SEGMENT, &(int){0}, sizeof(int)) == 0;
     const union address any = {.v6 = {.sin6_family = socket->address.any.sa_family}};
     socket->wildcard = sip_transport_covers(&socket->address, &any);
     if (socket->wildcard && any.any.sa_family == AF_INET)

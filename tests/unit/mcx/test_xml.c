@@ -1,5 +1,6 @@
 #include "base/buf.h"
 #include "mcx/bodies.h"
+#include "mcx/xml_plain.h"
 #include "unit.h"
 
 #include <string.h>
@@ -8,6 +9,9 @@
     {                                  \
         (literal), sizeof(literal) - 1 \
     }
+
+/* After a document, it makes libxml2 do the parsing. */
+#define NOT_PLAIN "<!---->"
 
 static const struct xml_element *parse(struct bodies *bodies, struct span bytes,
                                        const char *charset)
@@ -112,15 +116,98 @@ static void limits_the_depth(void **state)
 static void forgets_names_but_not_trees(void **state)
 {
     struct bodies *bodies = *state;
-    const struct xml_element *first = parse(bodies, span_of("<first xmlns='urn:1'/>"), NULL);
+    const struct xml_element *first =
+        parse(bodies, span_of("<first xmlns='urn:1'/>" NOT_PLAIN), NULL);
     assert_int_not_equal(xml_parser_footprint(bodies->reader.parser), 0);
     for (int i = 0; i < 5000; i++) {
-        const char *text = arena_printf(&bodies->arena, "<n%040d xmlns='urn:%040d'/>", i, i);
+        const char *text =
+            arena_printf(&bodies->arena, "<n%040d xmlns='urn:%040d'/>" NOT_PLAIN, i, i);
         assert_non_null(parse(bodies, span_of(text), NULL));
         assert_in_range(xml_parser_footprint(bodies->reader.parser), 0, 65536);
     }
     assert_string_equal(first->name.data, "first");
     assert_string_equal(first->namespace, "urn:1");
+}
+
+static void assert_same_text(struct span a, struct span b)
+{
+    assert_int_equal(a.length, b.length);
+    assert_string_equal(a.data, b.data);
+}
+
+static void assert_same_tree(const struct xml_element *a, const struct xml_element *b)
+{
+    for (; a && b; a = a->next, b = b->next) {
+        assert_same_text(a->name, b->name);
+        assert_same_text(a->text, b->text);
+        assert_true(text_equals(a->namespace, b->namespace));
+        assert_int_equal(a->line, b->line);
+        assert_int_equal(a->attribute_count, b->attribute_count);
+        for (size_t i = 0; i < a->attribute_count; i++) {
+            assert_same_text(a->attributes[i].name, b->attributes[i].name);
+            assert_same_text(a->attributes[i].value, b->attributes[i].value);
+        }
+        assert_same_tree(a->children, b->children);
+    }
+    assert_true(!a && !b);
+}
+
+static const char *mutate(struct arena *arena, const char *text, uint64_t *seed)
+{
+    static const char *const pieces[] = {"",
+                                         " ",
+                                         "\n",
+                                         "\r\n",
+                                         "\t",
+                                         "<",
+                                         ">",
+                                         "/",
+                                         "\"",
+                                         "'",
+                                         ":",
+                                         "=",
+                                         "&amp;",
+                                         "]]>",
+                                         "é",
+                                         "-",
+                                         "x",
+                                         "p:",
+                                         "xml:",
+                                         "<e/>",
+                                         " a='1'",
+                                         " p:a='2'",
+                                         " xmlns=''",
+                                         " xmlns='urn:o'",
+                                         " xmlns:p='o'",
+                                         " xmlns:xml='o'"};
+    size_t length = strlen(text), at = test_random(seed) % length, cut = test_random(seed) % 4 / 3;
+    return arena_printf(arena, "%.*s%s%s", (int)at, text,
+                        pieces[test_random(seed) % COUNT_OF(pieces)], text + at + cut);
+}
+
+static void the_short_cut_agrees_with_libxml2(void **state)
+{
+    static const char sound[] =
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<p:r xmlns:p='urn:p' xmlns=\"urn:d\">\r\n"
+        " <a a='x y'\n p:b=\"\"> 1.5 </a><p:c/><d xmlns='urn:e'><f></f></d>\n</p:r>";
+    struct bodies *bodies = *state;
+    uint64_t seed = 1;
+    size_t taken = 0;
+    assert_non_null(xml_plain_parse(span_of(sound), 32, &bodies->arena));
+    for (int round = 0; round < 20000; round++) {
+        arena_reset(&bodies->arena);
+        const char *text = sound;
+        for (int changes = 0; changes <= round % 3; changes++)
+            text = mutate(&bodies->arena, text, &seed);
+        const struct xml_element *plain =
+            xml_plain_parse(span_trim(span_of(text)), 32, &bodies->arena);
+        if (plain)
+            assert_same_tree(
+                plain,
+                parse(bodies, span_of(arena_printf(&bodies->arena, "%s" NOT_PLAIN, text)), NULL));
+        taken += plain ? 1 : 0;
+    }
+    assert_in_range(taken, 500, 19500);
 }
 
 int main(void)
@@ -131,6 +218,7 @@ int main(void)
         BODY_TEST(names_the_cause_and_recovers),
         BODY_TEST(limits_the_depth),
         BODY_TEST(forgets_names_but_not_trees),
+        BODY_TEST(the_short_cut_agrees_with_libxml2),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
