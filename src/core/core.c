@@ -22,6 +22,11 @@ static const struct module *const modules[] = {
     &clients_module,
     &errands_module,
     &registrations_module,
+    &configurations_module,
+    &queries_module,
+    &provisioning_module,
+    &requests_module,
+    &history_requests_module,
     &reports_module,
 };
 /* clang-format on */

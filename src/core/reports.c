@@ -8,6 +8,7 @@
 #include "core/module.h"
 #include "core/report_reading.h"
 #include "core/rights.h"
+#include "core/steering/attribution.h"
 
 struct reports {
     struct core *core;
@@ -90,6 +91,8 @@ static const struct log_entry *accept_report(struct reports *reports, const stru
     latest_complete(core, person, call->now, &reports->scratch, &report.location);
     struct unit *unit =
         candidate->unit ? candidate->unit : units_obtain(core->units, person, report.location.ue);
+    attribution_take_report(core, unit, &candidate->report->address, &report.location,
+                            &reports->scratch);
     const struct log_entry *entry = latest_accept(core->latest, unit, &report);
     emergencies_take_report(core->emergencies, unit, entry, candidate->report->emergency_cause);
     areas_take_report(core->areas, unit, entry);

@@ -29,6 +29,13 @@ struct errands {
     struct arena scratch;
 };
 
+const char *client_outcome_cause(enum client_outcome outcome)
+{
+    if (outcome == CLIENT_DENIED)
+        return "the client refused";
+    return outcome == CLIENT_SILENT ? "the client did not answer" : "the client cannot be reached";
+}
+
 enum errand_lane errand_lane_for(size_t count)
 {
     return count <= MOST_PROMPT ? LANE_PROMPT : LANE_MASS_QUERY;
@@ -72,6 +79,14 @@ void errand_start(struct errands *errands, struct errand *errand, enum errand_la
 {
     move(errands, errand, &errands->lanes[lane]);
     timers_start(&errands->core->timers, &errands->turn, now);
+}
+
+void errand_hurry(struct errands *errands, struct errand *errand, enum errand_lane lane)
+{
+    for (size_t later = lane + 1; later < LANE_COUNT; later++) {
+        if (errand->list == &errands->lanes[later])
+            move(errands, errand, &errands->lanes[lane]);
+    }
 }
 
 static void conclude(struct errands *errands, struct errand *errand, enum client_outcome outcome,

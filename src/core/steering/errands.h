@@ -7,7 +7,7 @@
 #include "core/steering/channel.h"
 
 /* A lane is served only while those before it are empty. */
-enum errand_lane { LANE_PROMPT, LANE_MASS_QUERY, LANE_MASS_CHANGE, LANE_COUNT };
+enum errand_lane { LANE_PROMPT, LANE_SINGLE_CHANGE, LANE_MASS_QUERY, LANE_MASS_CHANGE, LANE_COUNT };
 
 struct errand {
     /* Set by the owner. `send` hands the ticket to the channel, or else to channel_answer. */
@@ -29,6 +29,9 @@ struct errand {
 void errand_start(struct errands *errands, struct errand *errand, enum errand_lane lane,
                   time_ms now);
 
+/* Moves it up to this lane if it is waiting in a later one. */
+void errand_hurry(struct errands *errands, struct errand *errand, enum errand_lane lane);
+
 /* No callback follows. Safe on one that is not under way. */
 void errand_cancel(struct errands *errands, struct errand *errand);
 
@@ -36,6 +39,9 @@ static inline bool errand_is_under_way(const struct errand *errand)
 {
     return errand->list != NULL;
 }
+
+/* In words, for when the channel gives no cause. */
+const char *client_outcome_cause(enum client_outcome outcome);
 
 /* The lane for one of so many questions asked together. */
 enum errand_lane errand_lane_for(size_t count);
