@@ -25,6 +25,7 @@ static const struct module *const modules[] = {
     &configurations_module,
     &queries_module,
     &provisioning_module,
+    &ripples_module,
     &requests_module,
     &history_requests_module,
     &reports_module,

@@ -53,6 +53,7 @@ struct core {
     struct registrations *registrations;
     struct configurations *configurations;
     struct provisioning *provisioning;
+    struct ripples *ripples;
     struct queries *queries;
     struct requests *requests;
     struct history_requests *history_requests;

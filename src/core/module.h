@@ -36,6 +36,7 @@ extern const struct module registrations_module;
 extern const struct module configurations_module;
 extern const struct module queries_module;
 extern const struct module provisioning_module;
+extern const struct module ripples_module;
 extern const struct module requests_module;
 extern const struct module history_requests_module;
 extern const struct module reports_module;

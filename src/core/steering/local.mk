@@ -30,6 +30,7 @@ liblms_a_SOURCES += \
 	src/core/steering/reporting.h \
 	src/core/steering/requests.c \
 	src/core/steering/requests.h \
+	src/core/steering/ripples.c \
 	src/core/steering/roll_call.c \
 	src/core/steering/roll_call.h \
 	src/core/steering/schedule.c \

@@ -8,8 +8,10 @@
 
 #include <string.h>
 
-/* Beyond so many unanswered, a mass change waits. Single clients have as much room again. */
-enum { MOST_UNANSWERED = 16384 };
+/* Beyond so many unanswered, that kind waits. So radios that are off leave room for the others. */
+static const size_t most_unanswered[HASTE_COUNT] = {
+    [HASTE_SINGLE] = 40000, [HASTE_MASS] = 32000, [HASTE_RETRY] = 8000};
+
 enum { REVIEWS_PER_TURN = 512 };
 
 #define FIRST_RETRY (5 * SECOND)
@@ -28,7 +30,7 @@ struct queue {
 struct provisioning {
     struct provisions provisions;
     struct watcher watcher;
-    struct queue prompt, mass;
+    struct queue queues[HASTE_COUNT];
     struct list dispatches;
     struct timer turn;
     struct arena scratch;
@@ -64,16 +66,14 @@ static void start_turn(struct provisioning *provisioning, time_ms due)
         timers_start(&provisioning->provisions.core->timers, &provisioning->turn, due);
 }
 
-static void queue_for_review(struct provisioning *provisioning, uint32_t number, bool promptly,
+static void queue_for_review(struct provisioning *provisioning, uint32_t number, enum haste haste,
                              time_ms now)
 {
     struct provision *provision = provisions_at(&provisioning->provisions, number);
-    if (promptly ? provision->queued_promptly : provision->queued)
+    if (provision->queues & 1U << haste)
         return;
-    provision->queued_promptly |= promptly;
-    provision->queued |= !promptly;
-    buf_add(promptly ? &provisioning->prompt.numbers : &provisioning->mass.numbers, &number,
-            sizeof number);
+    provision->queues |= (uint8_t)(1U << haste);
+    buf_add(&provisioning->queues[haste].numbers, &number, sizeof number);
     start_turn(provisioning, now);
 }
 
@@ -183,13 +183,18 @@ static void on_answer(struct errand *errand, enum client_outcome outcome, const 
         note_failure(dispatch, outcome, cause, now);
     }
     dispatch_free(dispatch);
-    provisions_at(provisions, number)->needed_for_query = false;
-    queries_resume(provisions->core->queries, number, now);
-    queue_for_review(provisioning, number, false, now);
+    struct provision *provision = provisions_at(provisions, number);
+    bool was_stopped = outcome == CLIENT_ACCEPTED && provision->receipt == RECEIPT_NONE;
+    if (!was_stopped) {
+        provision->needed_for_query = false;
+        queries_resume(provisions->core->queries, number, now);
+    }
+    queue_for_review(provisioning, number, provision->needed_for_query ? HASTE_SINGLE : HASTE_MASS,
+                     now);
     start_turn(provisioning, now);
 }
 
-static void start_dispatch(struct provisioning *provisioning, uint32_t number, bool promptly,
+static void start_dispatch(struct provisioning *provisioning, uint32_t number, enum haste haste,
                            time_ms now)
 {
     struct provision *provision = provisions_at(&provisioning->provisions, number);
@@ -200,10 +205,11 @@ static void start_dispatch(struct provisioning *provisioning, uint32_t number, b
     provision->sending = true;
     provision->review_at = 0;
     errand_start(provisioning->provisions.core->errands, &dispatch->errand,
-                 promptly ? LANE_SINGLE_CHANGE : LANE_MASS_CHANGE, now);
+                 haste == HASTE_SINGLE ? LANE_SINGLE_CHANGE : LANE_MASS_CHANGE, now);
 }
 
-static void review(struct provisioning *provisioning, uint32_t number, bool promptly, time_ms now)
+static void review(struct provisioning *provisioning, uint32_t number, enum haste haste,
+                   time_ms now)
 {
     struct provisions *provisions = &provisioning->provisions;
     const struct core *core = provisions->core;
@@ -223,30 +229,29 @@ static void review(struct provisioning *provisioning, uint32_t number, bool prom
     const struct channel *channel =
         clients_reach(core->clients, unit, &provisioning->scratch, &(struct recipient){0});
     if (channel && channel->wire.triggers)
-        start_dispatch(provisioning, number, promptly, now);
+        start_dispatch(provisioning, number, haste, now);
 }
 
 static void take_turn(struct timer *timer, time_ms now)
 {
     struct provisioning *provisioning = CONTAINER_OF(timer, struct provisioning, turn);
     for (int i = 0; i < REVIEWS_PER_TURN; i++) {
-        bool promptly = provisioning->prompt.numbers.length > 0;
-        struct queue *queue = promptly ? &provisioning->prompt : &provisioning->mass;
-        if (queue->numbers.length == 0 ||
-            provisioning->dispatches.count >= (size_t)MOST_UNANSWERED * (promptly ? 2 : 1))
+        enum haste haste = HASTE_SINGLE;
+        while (haste < HASTE_COUNT && provisioning->queues[haste].numbers.length == 0)
+            haste++;
+        if (haste == HASTE_COUNT || provisioning->dispatches.count >= most_unanswered[haste])
             return;
-        uint32_t number = queue_pop(queue);
-        struct provision *provision = provisions_at(&provisioning->provisions, number);
-        provision->queued_promptly &= !promptly;
-        provision->queued &= promptly;
-        review(provisioning, number, promptly, now);
+        uint32_t number = queue_pop(&provisioning->queues[haste]);
+        provisions_at(&provisioning->provisions, number)->queues &= (uint8_t) ~(1U << haste);
+        review(provisioning, number, haste, now);
     }
     start_turn(provisioning, now + 1);
 }
 
 static void on_due(struct provisions *provisions, uint32_t number, time_ms now)
 {
-    queue_for_review(CONTAINER_OF(provisions, struct provisioning, provisions), number, false, now);
+    queue_for_review(CONTAINER_OF(provisions, struct provisioning, provisions), number, HASTE_RETRY,
+                     now);
 }
 
 static void try_at_once(struct provisioning *provisioning, uint32_t number, time_ms now)
@@ -254,7 +259,7 @@ static void try_at_once(struct provisioning *provisioning, uint32_t number, time
     struct provision *provision = provisions_at(&provisioning->provisions, number);
     provision->review_at = 0;
     provision->away = false;
-    queue_for_review(provisioning, number, true, now);
+    queue_for_review(provisioning, number, HASTE_SINGLE, now);
 }
 
 struct provision *provisioning_hear(struct provisioning *provisioning, const struct unit *unit,
@@ -269,7 +274,7 @@ struct provision *provisioning_hear(struct provisioning *provisioning, const str
     if (arrived || (from_client && provision->away))
         try_at_once(provisioning, unit->number, now);
     else if (!provision->current)
-        queue_for_review(provisioning, unit->number, false, now);
+        queue_for_review(provisioning, unit->number, HASTE_MASS, now);
     return provisions_refresh(provisions, unit);
 }
 
@@ -285,7 +290,7 @@ bool provisioning_prepare_for_query(struct provisioning *provisioning, const str
     if (provision->receipt > RECEIPT_UNKNOWN)
         return false;
     provision->needed_for_query = true;
-    queue_for_review(provisioning, unit->number, true, now);
+    queue_for_review(provisioning, unit->number, HASTE_SINGLE, now);
     return true;
 }
 
@@ -311,55 +316,11 @@ static void on_registered(struct watcher *watcher, const struct unit *unit, time
     try_at_once(provisioning, unit->number, now);
 }
 
-static void touch(struct provisioning *provisioning, uint32_t number, bool promptly, time_ms now)
+void provisioning_touch(struct provisioning *provisioning, uint32_t number, enum haste haste,
+                        time_ms now)
 {
     provisions_at(&provisioning->provisions, number)->current = false;
-    queue_for_review(provisioning, number, promptly, now);
-}
-
-static void touch_user(struct provisioning *provisioning, const char *id, bool promptly,
-                       time_ms now)
-{
-    struct core *core = provisioning->provisions.core;
-    struct person person;
-    people_find(core, id, &person);
-    arena_reset(&provisioning->scratch);
-    if (person.entry &&
-        configurations_applying(core->configurations, &person, &provisioning->scratch).count)
-        clients_enlist(core->clients, &person, TO_CONFIGURE, &provisioning->scratch);
-    struct unit_walk walk = units_of(core->units, &person);
-    for (const struct unit *unit; (unit = unit_walk_next(&walk));)
-        touch(provisioning, unit->number, promptly, now);
-}
-
-static void on_configuration_changed(struct watcher *watcher, const struct configuration *changed,
-                                     time_ms now)
-{
-    struct provisioning *provisioning = CONTAINER_OF(watcher, struct provisioning, watcher);
-    const struct core *core = provisioning->provisions.core;
-    for (uint32_t number = 0; changed->targets.all && number < units_end(core->units); number++)
-        touch(provisioning, number, false, now);
-    struct arena arena = {0};
-    struct strings ids = targets_expand(core, &changed->targets, &arena);
-    STRINGS_FOR_EACH (id, ids)
-        touch_user(provisioning, id, errand_lane_for(ids.count) == LANE_PROMPT, now);
-    arena_free(&arena);
-}
-
-static void on_person_changed(struct watcher *watcher, const char *id, time_ms now)
-{
-    struct provisioning *provisioning = CONTAINER_OF(watcher, struct provisioning, watcher);
-    const struct core *core = provisioning->provisions.core;
-    touch_user(provisioning, id, false, now);
-    struct person person;
-    people_find(core, id, &person);
-    STRINGS_FOR_EACH (owner, person_ids(&person)) {
-        struct pointers owned = multimap_get(&core->configurations->by_user, owner);
-        for (size_t i = 0; i < owned.count; i++) {
-            const struct held_configuration *held = owned.items[i];
-            on_configuration_changed(watcher, held->configuration, now);
-        }
-    }
+    queue_for_review(provisioning, number, haste, now);
 }
 
 static void on_channel_attached(struct watcher *watcher, time_ms now)
@@ -378,10 +339,7 @@ static enum status open_provisioning(struct core *core, time_ms now, struct faul
     struct provisioning *provisioning = core->provisioning = mem_alloc(sizeof *provisioning);
     *provisioning = (struct provisioning){
         .provisions = {core, on_due},
-        .watcher = {.person_changed = on_person_changed,
-                    .configuration_changed = on_configuration_changed,
-                    .client_registered = on_registered,
-                    .channel_attached = on_channel_attached},
+        .watcher = {.client_registered = on_registered, .channel_attached = on_channel_attached},
         .turn.fire = take_turn,
     };
     list_append(&core->watchers, &provisioning->watcher.link);
@@ -409,8 +367,8 @@ static void close_provisioning(struct core *core)
     list_remove(&core->watchers, &provisioning->watcher.link);
     timers_stop(&core->timers, &provisioning->turn);
     provisions_close(&provisioning->provisions);
-    buf_free(&provisioning->prompt.numbers);
-    buf_free(&provisioning->mass.numbers);
+    for (size_t haste = 0; haste < HASTE_COUNT; haste++)
+        buf_free(&provisioning->queues[haste].numbers);
     arena_free(&provisioning->scratch);
     free(provisioning);
 }

@@ -1,7 +1,14 @@
-/* Brings each client to hold what it should: notices changes, sends, and tries again. */
+/* Brings each client to hold what it should: sends, and tries again. */
 #pragma once
 
 #include "core/steering/provisions.h"
+
+/* In the order of service. */
+enum haste { HASTE_SINGLE, HASTE_MASS, HASTE_RETRY, HASTE_COUNT };
+
+/* What applies to the unit may have changed. */
+void provisioning_touch(struct provisioning *provisioning, uint32_t number, enum haste haste,
+                        time_ms now);
 
 /* The unit has reported, from this address unless it is zeroed. */
 struct provision *provisioning_hear(struct provisioning *provisioning, const struct unit *unit,

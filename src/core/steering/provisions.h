@@ -19,9 +19,10 @@ struct provision {
     uint32_t review_at; /* seconds since 1970; or 0 */
     uint32_t crossed;   /* a bit for each of the first covered areas that has fired */
     uint8_t failures;   /* in a row */
+    uint8_t queues;     /* a bit for each in which it waits to be reviewed */
 
     bool current : 1; /* `wanted` is up to date */
-    bool queued : 1, queued_promptly : 1, sending : 1;
+    bool sending : 1;
     bool heard : 1; /* since the last failure */
     bool away : 1;  /* not heard between the last two failures */
     bool needed_for_query : 1;

@@ -261,6 +261,34 @@ TEST(paces_a_mass_change_and_repeats_nothing_after_a_restart)
     assert_int_equal(radio.count, 2 * RADIOS);
 }
 
+TEST(retries_to_radios_that_are_off_do_not_hold_up_a_change)
+{
+    enum { RADIOS = 9000 };
+    hear_from_many(RADIOS);
+    radio.outcome = CLIENT_SILENT;
+    configure(.targets.all = true, .normal.triggers = TRIGGERS(EVERY("P", 60)));
+    world_wait(SECOND);
+    radio.answers = false;
+    world_wait(MINUTE);
+    assert_in_range(radio.count, RADIOS + 1, 2 * RADIOS - 1);
+    radio.taken = radio.count;
+    hear(ANNA, (struct location){.position = AT(1, 1)});
+    assert_string_equal(take(MESSAGE_CONFIGURATION).user, ANNA);
+}
+
+TEST(a_polygon_is_sent_clockwise_and_once_around)
+{
+    const struct geo_point anticlockwise[] = {{0, 1}, {0, 2}, {1, 1}, {0, 1}};
+    struct trigger_area area = {.corners = {anticlockwise, COUNT_OF(anticlockwise)}};
+    configure(FOR_ANNA, .normal.triggers = TRIGGERS({"X", TRIGGER_EXIT_AREA, .area = &area}));
+    sign_on(ANNA, ANNA, NULL);
+    struct ring corners = sent().normal.triggers.items[0].area->corners;
+    assert_int_equal(corners.count, 3);
+    const struct geo_point *p = corners.items;
+    assert_true((p[1].lon - p[0].lon) * (p[2].lat - p[0].lat) <
+                (p[2].lon - p[0].lon) * (p[1].lat - p[0].lat));
+}
+
 TEST(the_server_watches_the_areas_that_the_wire_cannot_carry)
 {
     configure(FOR_ANNA, .normal.triggers = TRIGGERS(ENTERING("depot", 10, 10)));
@@ -344,6 +372,8 @@ int main(void)
         RADIO_TEST(backs_off_and_tries_at_once_when_a_client_is_back),
         RADIO_TEST(a_change_during_a_delivery_follows_it_and_registering_starts_afresh),
         RADIO_TEST(paces_a_mass_change_and_repeats_nothing_after_a_restart),
+        RADIO_TEST(retries_to_radios_that_are_off_do_not_hold_up_a_change),
+        RADIO_TEST(a_polygon_is_sent_clockwise_and_once_around),
         RADIO_TEST(the_server_watches_the_areas_that_the_wire_cannot_carry),
         RADIO_TEST(the_callback_hears_the_immediate_report_and_those_that_it_caused),
     };
