@@ -14,7 +14,7 @@ AC_PROG_SED
 PKG_PROG_PKG_CONFIG
 
 PKG_CHECK_MODULES([DEPS], [libuv >= 1.44 sofia-sip-ua libxml-2.0 sqlite3 >= 3.38 openssl >= 3
-                           libmicrohttpd >= 0.9.75 libcurl jansson inih])
+                           libmicrohttpd >= 0.9.75 gnutls libcurl jansson inih])
 dnl Other people's headers are not held to our warnings.
 DEPS_CFLAGS=$(echo " $DEPS_CFLAGS" | sed 's/ -I/ -isystem /g')
 

@@ -7,8 +7,8 @@ JOBS=$(nproc)
 
 BUILD_PACKAGES=(
     autoconf automake gcc libc6-dev make pkgconf
-    libcurl4-openssl-dev libinih-dev libjansson-dev libmicrohttpd-dev libsofia-sip-ua-dev
-    libsqlite3-dev libssl-dev libsystemd-dev libuv1-dev libxml2-dev
+    libcurl4-openssl-dev libgnutls28-dev libinih-dev libjansson-dev libmicrohttpd-dev
+    libsofia-sip-ua-dev libsqlite3-dev libssl-dev libsystemd-dev libuv1-dev libxml2-dev
 )
 
 die() {

@@ -1,6 +1,7 @@
 /*
- * A connection's deadline, and the two cases in which we watch its socket ourselves: a stream that
- * waits for data, whose peer may leave, and a socket that lingers after a refusal.
+ * A connection's deadline, and the cases in which we watch its socket ourselves: a TLS handshake
+ * that waits for its peer, a stream that waits for data, whose peer may leave, and a socket that
+ * lingers after a refusal.
  */
 #include "http/internal.h"
 
@@ -45,8 +46,43 @@ void http_connection_resume(struct connection *connection)
         return;
     connection->suspended = false;
     take_back(connection);
+    if (connection->shaking_hands)
+        list_append(&connection->server->handshakes, &connection->handshake_link);
     MHD_resume_connection(connection->mhd);
     http_server_wake(connection->server);
+}
+
+/* NULL in the clear. */
+static void *tls_session_of(struct MHD_Connection *mhd)
+{
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(mhd, MHD_CONNECTION_INFO_GNUTLS_SESSION);
+    return info ? info->tls_session : NULL;
+}
+
+/* The library (0.9.75) would try an unfinished handshake again and again, taking a whole core. */
+void http_connections_rest_handshakes(struct http_server *server)
+{
+    for (struct list_link *link; (link = list_pop(&server->handshakes));) {
+        struct connection *connection = CONTAINER_OF(link, struct connection, handshake_link);
+        uint32_t awaited = connection->cut ? 0 : http_tls_awaited(tls_session_of(connection->mhd));
+        connection->shaking_hands = awaited != 0;
+        if (awaited) {
+            connection->suspended = true;
+            MHD_suspend_connection(connection->mhd);
+            http_connection_set_aside(connection, awaited);
+        } else {
+            http_connection_allow(connection, server->limits->idle_timeout);
+        }
+    }
+}
+
+/* A request has begun, or the connection is closed. */
+void http_connection_end_handshake(struct connection *connection)
+{
+    if (connection->shaking_hands && !connection->suspended)
+        list_remove(&connection->server->handshakes, &connection->handshake_link);
+    connection->shaking_hands = false;
 }
 
 static void connection_free(struct connection *connection)
@@ -56,6 +92,7 @@ static void connection_free(struct connection *connection)
         close(connection->socket);
     timers_stop(&connection->server->deadlines, &connection->deadline);
     list_remove(&connection->server->connections, &connection->link);
+    http_tls_release(connection->tls);
     free(connection);
 }
 
@@ -102,7 +139,9 @@ static bool discard_input(const struct connection *connection)
 /* Something has happened on a socket that was set aside. */
 void http_connection_attend(struct connection *connection)
 {
-    if (connection->mhd || !discard_input(connection))
+    if (connection->shaking_hands)
+        http_connection_resume(connection);
+    else if (connection->mhd || !discard_input(connection))
         http_connection_cut(connection);
 }
 
@@ -116,7 +155,14 @@ static struct connection *connection_new(struct http_server *server, struct MHD_
         .deadline.fire = on_deadline,
     };
     list_append(&server->connections, &connection->link);
-    http_connection_allow(connection, server->limits->idle_timeout);
+    void *session = tls_session_of(mhd);
+    if (session) {
+        connection->tls = http_tls_attach(server->tls, session);
+        connection->shaking_hands = true;
+        list_append(&server->handshakes, &connection->handshake_link);
+    }
+    http_connection_allow(connection,
+                          session ? server->limits->message_timeout : server->limits->idle_timeout);
     return connection;
 }
 
@@ -128,6 +174,7 @@ void http_connection_notify(void *arg, struct MHD_Connection *mhd, void **contex
         return;
     }
     struct connection *connection = *context;
+    http_connection_end_handshake(connection);
     if (connection->transaction)
         http_transaction_detach(connection->transaction);
     if (!connection->unread || connection->cut || !linger(connection))

@@ -11,7 +11,9 @@
 struct http_server {
     const struct limits *limits;
     struct http_handler handler;
+    struct http_tls *tls;
     struct list listeners, connections;
+    struct list handshakes; /* those of the connections that the library is working on */
     struct http_statistics statistics;
     size_t body_bytes; /* held by all requests that have a connection */
     bool draining;
@@ -25,13 +27,14 @@ struct http_server {
 };
 
 struct connection {
-    struct list_link link;
+    struct list_link link, handshake_link;
     struct http_server *server;
     struct MHD_Connection *mhd; /* NULL once the library has let go and the socket only lingers */
     struct transaction *transaction; /* or NULL between requests */
+    struct http_tls *tls;            /* or NULL */
     struct timer deadline;
     int socket;
-    bool suspended, set_aside;
+    bool suspended, set_aside, shaking_hands;
     bool unread; /* answered while the peer may still be sending */
     bool cut;
 };
@@ -62,6 +65,12 @@ struct transaction {
 /* server.c: has the library run before the loop next waits. */
 void http_server_wake(struct http_server *server);
 
+/* tls.c: returns `tls`, to be released when the GnuTLS session is over. */
+struct http_tls *http_tls_attach(struct http_tls *tls, void *session);
+
+/* The epoll events that the session's handshake waits for, or 0 once it is complete. */
+uint32_t http_tls_awaited(void *session);
+
 /* connection.c */
 void http_connection_notify(void *arg, struct MHD_Connection *mhd, void **context,
                             enum MHD_ConnectionNotificationCode event);
@@ -70,6 +79,8 @@ void http_connection_suspend(struct connection *connection);
 void http_connection_resume(struct connection *connection);
 void http_connection_set_aside(struct connection *connection, uint32_t events);
 void http_connection_attend(struct connection *connection);
+void http_connections_rest_handshakes(struct http_server *server);
+void http_connection_end_handshake(struct connection *connection);
 void http_connection_cut(struct connection *connection);
 
 /* transaction.c: the library's callbacks, and the two ends of a transaction's life. */

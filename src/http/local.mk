@@ -9,6 +9,8 @@ liblms_a_SOURCES += \
 	src/http/server.h \
 	src/http/target.c \
 	src/http/target.h \
+	src/http/tls.c \
+	src/http/tls.h \
 	src/http/transaction.c
 
 UNIT_TESTS += \

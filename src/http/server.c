@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "http/internal.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
@@ -10,6 +11,10 @@
 
 /* Bounds a request's line and headers. */
 enum { CONNECTION_MEMORY = 64 << 10 };
+
+/* Forward secrecy and authenticated encryption only. */
+#define TLS_PRIORITIES \
+    "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2:-RSA:-DHE-RSA:-SHA1:%SERVER_PRECEDENCE"
 
 struct listener {
     struct list_link link;
@@ -22,10 +27,12 @@ struct listener {
 static bool run_listeners(struct http_server *server)
 {
     bool more = false;
+    LIST_FOR_EACH (link, &server->listeners)
+        MHD_run(CONTAINER_OF(link, struct listener, link)->daemon);
+    http_connections_rest_handshakes(server);
     LIST_FOR_EACH (link, &server->listeners) {
         struct MHD_Daemon *daemon = CONTAINER_OF(link, struct listener, link)->daemon;
         MHD_UNSIGNED_LONG_LONG wait;
-        MHD_run(daemon);
         more |= MHD_get_timeout(daemon, &wait) == MHD_YES && wait == 0;
     }
     return more;
@@ -121,10 +128,17 @@ static int open_socket(union address *address)
     return -1;
 }
 
-static struct MHD_Daemon *start_daemon(struct http_server *server, int fd)
+/* The library will not start without a certificate or a way to one. See http_tls_attach. */
+static int no_certificate(void)
 {
+    return -1;
+}
+
+static struct MHD_Daemon *start_daemon(struct http_server *server, int fd, bool secure)
+{
+    const unsigned flags = MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME | (secure ? MHD_USE_TLS : 0);
     /* clang-format off */
-    return MHD_start_daemon(MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0,
+    return MHD_start_daemon(flags, 0,
         admit_connection, server,
         http_transaction_step, server,
         MHD_OPTION_LISTEN_SOCKET, fd,
@@ -134,15 +148,25 @@ static struct MHD_Daemon *start_daemon(struct http_server *server, int fd)
         MHD_OPTION_NOTIFY_CONNECTION, http_connection_notify, server,
         MHD_OPTION_URI_LOG_CALLBACK, http_transaction_begin, server,
         MHD_OPTION_NOTIFY_COMPLETED, http_transaction_completed, server,
+        secure ? MHD_OPTION_HTTPS_PRIORITIES : MHD_OPTION_END, TLS_PRIORITIES,
+        MHD_OPTION_HTTPS_CERT_CALLBACK, no_certificate,
         MHD_OPTION_END);
     /* clang-format on */
 }
 
-enum status http_server_listen(struct http_server *server, union address *address,
+void http_server_set_tls(struct http_server *server, struct http_tls *tls)
+{
+    http_tls_release(server->tls);
+    server->tls = tls;
+}
+
+enum status http_server_listen(struct http_server *server, struct http_endpoint *endpoint,
                                struct fault *fault)
 {
+    assert(server->tls || !endpoint->secure);
+    union address *address = &endpoint->address;
     int fd = open_socket(address);
-    struct MHD_Daemon *daemon = fd < 0 ? NULL : start_daemon(server, fd);
+    struct MHD_Daemon *daemon = fd < 0 ? NULL : start_daemon(server, fd, endpoint->secure);
     if (!daemon) {
         const char *cause = strerror(errno);
         char text[ADDRESS_TEXT_SIZE];
@@ -207,6 +231,7 @@ void http_server_free(struct http_server *server)
     uv_close((uv_handle_t *)&server->aside_poll, on_handle_closed);
     uv_close((uv_handle_t *)&server->alarm, on_handle_closed);
     uv_close((uv_handle_t *)&server->work, on_handle_closed);
+    http_tls_release(server->tls);
     close(server->aside);
     timers_free(&server->deadlines);
 }

@@ -6,6 +6,7 @@
 
 #include "base/limits.h"
 #include "http/request.h"
+#include "http/tls.h"
 
 struct http_server;
 struct uv_loop_s;
@@ -30,8 +31,16 @@ enum status http_server_new(struct http_server **server, struct uv_loop_s *loop,
  */
 void http_server_free(struct http_server *server);
 
+/* Takes over `tls`, for the connections that come from now on. */
+void http_server_set_tls(struct http_server *server, struct http_tls *tls);
+
+struct http_endpoint {
+    union address address;
+    bool secure; /* TLS 1.2 or later; call http_server_set_tls first */
+};
+
 /* A port of 0 is replaced with the one that was bound. */
-enum status http_server_listen(struct http_server *server, union address *address,
+enum status http_server_listen(struct http_server *server, struct http_endpoint *endpoint,
                                struct fault *fault);
 
 /* Streams are cut off, and from now on new requests get 503. */

@@ -77,6 +77,7 @@ void *http_transaction_begin(void *arg, const char *target, struct MHD_Connectio
         address_from(MHD_get_connection_info(mhd, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr);
     transaction->connection = connection_of(mhd);
     transaction->connection->transaction = transaction;
+    http_connection_end_handshake(transaction->connection);
     http_connection_allow(transaction->connection, server->limits->message_timeout);
     server->statistics.requests++;
     server->statistics.pending++;

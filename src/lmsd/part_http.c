@@ -5,18 +5,52 @@
 #include "base/log.h"
 #include "lmsd/part.h"
 
+#include <string.h>
+#include <strings.h>
+
 struct http_settings {
     struct {
-        const union address *items;
+        const struct http_endpoint *items;
         size_t count;
     } listen;
+    bool allow_plain;
+    struct http_tls_settings tls;
     const char *admin_token_file;
     struct auth_settings auth;
 };
 
+static bool skip_scheme(const char **text, const char *scheme)
+{
+    bool present = strncasecmp(*text, scheme, strlen(scheme)) == 0;
+    if (present)
+        *text += strlen(scheme);
+    return present;
+}
+
+static const char *parse_endpoint(const struct key_input *input, void *value)
+{
+    struct http_endpoint *endpoint = value;
+    struct key_input rest = *input;
+    endpoint->secure = skip_scheme(&rest.text, "https://");
+    if (!endpoint->secure)
+        skip_scheme(&rest.text, "http://");
+    return key_address.parse(&rest, &endpoint->address);
+}
+
+static const struct key_type key_endpoint = {sizeof(struct http_endpoint), parse_endpoint};
+static const char *const demand_names[] = {"none", "optional", "required", NULL};
+
+#define TLS_KEY(member, type) \
+    KEY(struct http_settings, tls.member, "http", #member, type), .reloads = true
+
 static const struct key keys[] = {
-    {KEY(struct http_settings, listen, "http", "listen", key_address), .list = true,
+    {KEY(struct http_settings, listen, "http", "listen", key_endpoint), .list = true,
      .fallback = "127.0.0.1:8080"},
+    {KEY(struct http_settings, allow_plain, "http", "allow_plain", key_bool), .fallback = "no"},
+    {TLS_KEY(certificate_file, key_path)},
+    {TLS_KEY(key_file, key_path)},
+    {TLS_KEY(ca_file, key_path)},
+    {TLS_KEY(client_certificates, key_choice), .names = demand_names, .fallback = "none"},
     {KEY(struct http_settings, admin_token_file, "auth", "admin_token_file", key_path),
      .reloads = true},
     {KEY(struct http_settings, auth.asserting_peers, "auth", "asserting_peers", key_subnet),
@@ -34,10 +68,40 @@ struct http_part {
     struct http_server *server;
 };
 
-static enum status load_admin_token(void *self, const void *values, struct fault *fault)
+/* Leaves *tls NULL if no listener needs it. */
+static enum status load_tls(struct http_tls **tls, const struct http_settings *settings,
+                            struct fault *fault)
 {
-    const struct http_part *part = self;
+    bool needed = false;
+    for (size_t i = 0; i < settings->listen.count; i++)
+        needed |= settings->listen.items[i].secure;
+    enum status status = needed ? http_tls_new(tls, &settings->tls, fault) : STATUS_OK;
+    if (status != STATUS_OK)
+        fault_within(fault, "http");
+    return status;
+}
+
+static enum status check(const void *values, struct fault *fault)
+{
     const struct http_settings *settings = values;
+    for (size_t i = 0; i < settings->listen.count; i++) {
+        const struct http_endpoint *endpoint = &settings->listen.items[i];
+        char text[ADDRESS_TEXT_SIZE];
+        if (!endpoint->secure && !address_is_loopback(&endpoint->address) && !settings->allow_plain)
+            return fault_set(fault, STATUS_INVALID, "http.listen",
+                             "%s would carry tokens and positions in the clear; write https:// "
+                             "before it, or set allow_plain = yes",
+                             address_format(text, &endpoint->address));
+    }
+    struct http_tls *tls = NULL;
+    enum status status = load_tls(&tls, settings, fault);
+    http_tls_release(tls);
+    return status;
+}
+
+static enum status load_admin_token(const struct http_part *part,
+                                    const struct http_settings *settings, struct fault *fault)
+{
     struct arena arena = {0};
     struct span token;
     const char *path = settings->admin_token_file;
@@ -50,12 +114,26 @@ static enum status load_admin_token(void *self, const void *values, struct fault
     return status;
 }
 
-static enum status listen_on(struct http_server *server, union address address, struct fault *fault)
+static enum status reload(void *self, const void *settings, struct fault *fault)
+{
+    const struct http_part *part = self;
+    struct http_tls *tls = NULL;
+    enum status status = load_admin_token(part, settings, fault);
+    if (status == STATUS_OK)
+        status = load_tls(&tls, settings, fault);
+    if (tls)
+        http_server_set_tls(part->server, tls);
+    return status;
+}
+
+static enum status listen_on(struct http_server *server, struct http_endpoint endpoint,
+                             struct fault *fault)
 {
     char text[ADDRESS_TEXT_SIZE];
-    enum status status = http_server_listen(server, &address, fault);
+    enum status status = http_server_listen(server, &endpoint, fault);
     if (status == STATUS_OK)
-        log_info("listening on http://%s", address_format(text, &address));
+        log_info("listening on %s://%s", endpoint.secure ? "https" : "http",
+                 address_format(text, &endpoint.address));
     return status;
 }
 
@@ -68,10 +146,11 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     part->api = api_new(DAEMON_FIND(daemon, core), part->auth);
     native_mount(part->api);
 
-    enum status status = load_admin_token(part, settings, fault);
+    enum status status =
+        http_server_new(&part->server, DAEMON_FIND(daemon, uv_loop_s), DAEMON_FIND(daemon, limits),
+                        api_handler(part->api), fault);
     if (status == STATUS_OK)
-        status = http_server_new(&part->server, DAEMON_FIND(daemon, uv_loop_s),
-                                 DAEMON_FIND(daemon, limits), api_handler(part->api), fault);
+        status = reload(part, settings, fault);
     for (size_t i = 0; status == STATUS_OK && i < settings->listen.count; i++)
         status = listen_on(part->server, settings->listen.items[i], fault);
     if (status != STATUS_OK)
@@ -105,8 +184,9 @@ const struct part part_http = {
     .name = "http",
     .keys = {KEY_TABLE(struct http_settings, keys)},
     .size = sizeof(struct http_part),
+    .check = check,
     .start = start,
-    .reload = load_admin_token,
+    .reload = reload,
     .drain = drain,
     .is_idle = is_idle,
     .stop = stop,

@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "lmsd/part.h"
 #include "mcx/mcx.h"
+#include "sip/channel.h"
 
 struct sip_keys {
     struct {
@@ -9,11 +10,13 @@ struct sip_keys {
         size_t count;
     } listen;
     struct subnets trusted;
+    struct sip_tls_settings tls;
 };
 
 struct sip_service {
     struct sip_stack *stack;
     struct mcx *mcx;
+    bool has_tls;
 };
 
 static const char *parse_endpoint(const struct key_input *input, void *value)
@@ -25,12 +28,46 @@ static const char *parse_endpoint(const struct key_input *input, void *value)
 
 static const struct key_type key_endpoint = {sizeof(struct sip_endpoint), parse_endpoint};
 
+static const char *const demand_names[] = {"none", "optional", "required", NULL};
+
+#define TLS_KEY(member, name, type) \
+    KEY(struct sip_keys, tls.member, "sip", name, type), .reloads = true
+
 static const struct key keys[] = {
+    {TLS_KEY(certificate, "certificate_file", key_path)},
+    {TLS_KEY(key, "key_file", key_path)},
+    {TLS_KEY(ca, "ca_file", key_path)},
+    {TLS_KEY(client_certificates, "client_certificates", key_choice), .names = demand_names,
+     .fallback = "none"},
     {KEY(struct sip_keys, listen, "sip", "listen", key_endpoint), .list = true,
      .fallback = "udp://127.0.0.1:5060, tcp://127.0.0.1:5060"},
     {KEY(struct sip_keys, trusted, "sip", "trusted", key_subnet), .list = true, .reloads = true,
      .fallback = "127.0.0.1/32, ::1/128"},
 };
+
+/* Without any, the stack reads the system's authorities when it first needs them. */
+static bool has_tls_files(const struct sip_keys *sip)
+{
+    return sip->tls.certificate || sip->tls.ca;
+}
+
+static enum status check_tls(const void *settings, struct fault *fault)
+{
+    const struct sip_keys *sip = settings;
+    for (size_t i = 0; i < sip->listen.count; i++) {
+        if (sip->listen.items[i].protocol == SIP_TLS && !sip->tls.certificate)
+            return fault_set(fault, STATUS_INVALID, "sip.certificate_file", "is needed for TLS");
+    }
+    struct sip_tls *tls = NULL;
+    struct fault cause;
+    if (has_tls_files(sip) && sip_tls_new(&tls, &sip->tls, &cause) != STATUS_OK) {
+        fault_describe(fault, NULL, "%s", cause.text);
+        fault_within(fault, "sip.%s_file", cause.field);
+        return STATUS_INVALID;
+    }
+    sip_tls_free(tls);
+    return STATUS_OK;
+}
 
 static enum status listen_on(struct sip_stack *stack, struct sip_endpoint endpoint,
                              struct fault *fault)
@@ -43,12 +80,13 @@ static enum status listen_on(struct sip_stack *stack, struct sip_endpoint endpoi
     return status;
 }
 
-static enum status reload(void *state, const void *settings, struct fault *fault UNUSED)
+static enum status reload(void *state, const void *settings, struct fault *fault)
 {
-    const struct sip_service *self = state;
+    struct sip_service *self = state;
     const struct sip_keys *sip = settings;
     sip_stack_set_trusted(self->stack, sip->trusted);
-    return STATUS_OK;
+    self->has_tls |= has_tls_files(sip);
+    return self->has_tls ? sip_stack_set_tls(self->stack, &sip->tls, fault) : STATUS_OK;
 }
 
 static enum status start(void *state, struct daemon *daemon, const void *settings,
@@ -93,6 +131,7 @@ const struct part part_sip = {
     .name = "sip",
     .keys = {KEY_TABLE(struct sip_keys, keys)},
     .size = sizeof(struct sip_service),
+    .check = check_tls,
     .start = start,
     .reload = reload,
     .drain = drain,

@@ -108,7 +108,7 @@ class Daemon:
     def keep_ports(self):
         """Writes the ports that were last bound into the configuration."""
         sip = [f"{s}://{_join(h, p)}" for s, h, p in self.listeners if not s.startswith("http")]
-        http = [_join(h, p) for s, h, p in self.listeners if s == "http"]
+        http = [f"{s}://{_join(h, p)}" for s, h, p in self.listeners if s.startswith("http")]
         self.configure({"sip": {"listen": ", ".join(sip)}, "http": {"listen": ", ".join(http)}})
 
     def reload(self, sections=None):

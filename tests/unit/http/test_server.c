@@ -15,7 +15,7 @@ static struct fixture {
     uv_loop_t loop;
     struct limits limits;
     struct http_server *server;
-    union address address;
+    struct http_endpoint endpoint;
     int client;
     struct buf received;
     bool hung_up;
@@ -57,7 +57,8 @@ static void serve(void *arg UNUSED, struct http_request *request)
 static int dial(void)
 {
     int fd = socket(AF_INET, SOCK_STREAM, 0);
-    assert_int_equal(connect(fd, &the.address.any, address_size(&the.address)), 0);
+    assert_int_equal(connect(fd, &the.endpoint.address.any, address_size(&the.endpoint.address)),
+                     0);
     return fd;
 }
 
@@ -65,10 +66,10 @@ static int set_up(void **state UNUSED)
 {
     the = (struct fixture){.limits = default_limits};
     uv_loop_init(&the.loop);
-    address_parse(&the.address, span_of("127.0.0.1"), 0);
+    address_parse(&the.endpoint.address, span_of("127.0.0.1"), 0);
     if (http_server_new(&the.server, &the.loop, &the.limits, (struct http_handler){admit, serve},
                         NULL) != STATUS_OK ||
-        http_server_listen(the.server, &the.address, NULL) != STATUS_OK)
+        http_server_listen(the.server, &the.endpoint, NULL) != STATUS_OK)
         return -1;
     the.client = dial();
     return 0;
