@@ -1,4 +1,5 @@
 #include "core/core.h"
+#include "core/steering/configurations.h"
 #include "lmsd/part.h"
 
 struct core_part {
@@ -10,17 +11,41 @@ struct core_part {
 static const char *const unknown_users_names[] = {
     [UNKNOWN_USERS_ACCEPT] = "accept", [UNKNOWN_USERS_REJECT] = "reject", NULL};
 
+#define REPORTING(member, name, type) \
+    KEY(struct core_settings, reporting.member, "reporting", name, type), .reloads = true
+
+enum { LONGEST_METRES = 40000000 };
+
 static const struct key keys[] = {
     {KEY(struct core_settings, servers, "sip", "servers", key_id), .list = true, .reloads = true},
     {KEY(struct core_settings, unknown_users, "sip", "unknown_users", key_choice),
      .names = unknown_users_names, .fallback = "accept", .reloads = true},
+    {REPORTING(period, "period", key_duration), .max = 31 * DAY},
+    {REPORTING(emergency_period, "emergency_period", key_duration), .max = 31 * DAY},
+    {REPORTING(min_interval, "min_interval", key_duration), .max = 31 * DAY},
+    {REPORTING(distance, "distance", key_count), .max = LONGEST_METRES},
+    {REPORTING(store_history, "store_history", key_bool)},
 };
+
+/* Clients count in seconds. */
+static enum status check(const void *settings, struct fault *fault)
+{
+    const struct default_reporting *reporting =
+        &((const struct core_settings *)settings)->reporting;
+    const char *key = reporting->period % SECOND             ? "reporting.period"
+                      : reporting->emergency_period % SECOND ? "reporting.emergency_period"
+                      : reporting->min_interval % SECOND     ? "reporting.min_interval"
+                                                             : NULL;
+    return key ? fault_set(fault, STATUS_INVALID, key, "must be whole seconds") : STATUS_OK;
+}
 
 static enum status reload(void *self, const void *settings, struct fault *fault UNUSED)
 {
     struct core_part *part = self;
     part->settings = *(const struct core_settings *)settings;
     part->settings.limits = *part->limits;
+    if (part->core)
+        configurations_reload(part->core->configurations, clock_now());
     return STATUS_OK;
 }
 
@@ -60,6 +85,7 @@ const struct part part_core = {
     .name = "core",
     .keys = {KEY_TABLE(struct core_settings, keys)},
     .size = sizeof(struct core_part),
+    .check = check,
     .start = start,
     .reload = reload,
     .run = run,

@@ -1,6 +1,7 @@
 liblms_a_SOURCES += \
-	src/api/native/audit.c \
 	src/api/native/areas.c \
+	src/api/native/audit.c \
+	src/api/native/configurations.c \
 	src/api/native/description.c \
 	src/api/native/emergencies.c \
 	src/api/native/events.c \
@@ -8,15 +9,18 @@ liblms_a_SOURCES += \
 	src/api/native/geometry.h \
 	src/api/native/health.c \
 	src/api/native/history.c \
+	src/api/native/history_requests.c \
 	src/api/native/labels.c \
 	src/api/native/locations.c \
 	src/api/native/locations.h \
 	src/api/native/native.c \
 	src/api/native/native.h \
+	src/api/native/registrations.c \
 	src/api/native/reports.c \
+	src/api/native/requests.c \
 	src/api/native/rosters.c \
-	src/api/native/tokens.c \
 	src/api/native/subscriptions.c \
+	src/api/native/tokens.c \
 	src/api/native/users.c
 
 # The OpenAPI document is all the fragments in openapi/, merged and compiled in.

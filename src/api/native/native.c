@@ -6,6 +6,10 @@ void native_mount(struct api *api)
     api_mount(api, &native_history, NULL);
     api_mount(api, &native_reports, NULL);
     api_mount(api, &native_labels, NULL);
+    api_mount(api, &native_configurations, NULL);
+    api_mount(api, &native_requests, NULL);
+    api_mount(api, &native_history_requests, NULL);
+    api_mount(api, &native_registrations, NULL);
     api_mount(api, &native_subscriptions, NULL);
     api_mount(api, &native_events, NULL);
     api_mount(api, &native_areas, NULL);

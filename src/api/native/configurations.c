@@ -1,0 +1,133 @@
+#include "core/steering/configurations.h"
+
+#include "api/native/native.h"
+#include "core/id.h"
+#include "core/steering/deliveries.h"
+
+struct configuration_query {
+    const char *target;
+    enum delivery_state state;
+    enum channel_kind channel;
+};
+
+#define QUERY(member, type) FIELD(struct configuration_query, member, #member, type)
+
+static const struct field list_fields[] = {{QUERY(target, FIELD_TEXT), .tidy = id_tidy}};
+static const struct field cancel_fields[] = {
+    {QUERY(target, FIELD_TEXT), .tidy = id_tidy, .required = true}};
+static const struct field delivery_fields[] = {
+    {QUERY(state, FIELD_ENUM), .names = delivery_state_names}};
+static const struct field merge_fields[] = {{QUERY(channel, FIELD_ENUM), .names = channel_names}};
+
+static const struct schema list_query = {SCHEMA(struct configuration_query, list_fields)};
+static const struct schema cancel_query = {SCHEMA(struct configuration_query, cancel_fields)};
+static const struct schema delivery_query = {SCHEMA(struct configuration_query, delivery_fields)};
+static const struct schema merge_query = {SCHEMA(struct configuration_query, merge_fields)};
+
+struct outcome {
+    const struct configuration *stored;
+    size_t cancelled;
+};
+
+static void list_configurations(struct exchange *exchange)
+{
+    const struct configuration_query *query = exchange->query;
+    struct configuration_filter filter = {.target = query->target};
+    struct page page;
+    if (exchange_check(exchange,
+                       configurations_list(exchange->core->configurations, &exchange->call, filter,
+                                           exchange->page, &page)))
+        exchange_reply_page(exchange, &configuration_schema, &page);
+}
+
+static void get_configuration(struct exchange *exchange)
+{
+    const struct configuration *configuration;
+    if (exchange_check(exchange, configurations_get(exchange->core->configurations, &exchange->call,
+                                                    exchange->id, &configuration)))
+        exchange_reply_object(exchange, 200, &configuration_schema, configuration);
+}
+
+static void reply_created(struct exchange *exchange)
+{
+    const struct outcome *outcome = exchange->state;
+    exchange_reply_created(exchange, outcome->stored->id, &configuration_schema, outcome->stored);
+}
+
+static void post_configuration(struct exchange *exchange)
+{
+    struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
+    enum status status = configurations_create(exchange->core->configurations, &exchange->call,
+                                               exchange->body, &outcome->stored);
+    exchange_then(exchange, status, reply_created);
+}
+
+static void reply_replaced(struct exchange *exchange)
+{
+    const struct outcome *outcome = exchange->state;
+    exchange_reply_object(exchange, 200, &configuration_schema, outcome->stored);
+}
+
+static void put_configuration(struct exchange *exchange)
+{
+    struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
+    enum status status = configurations_update(exchange->core->configurations, &exchange->call,
+                                               exchange->id, exchange->body, &outcome->stored);
+    exchange_then(exchange, status, reply_replaced);
+}
+
+static void delete_configuration(struct exchange *exchange)
+{
+    enum status status =
+        configurations_cancel(exchange->core->configurations, &exchange->call, exchange->id);
+    exchange_then(exchange, status, exchange_reply_empty);
+}
+
+static void cancel_for_target(struct exchange *exchange)
+{
+    const struct configuration_query *query = exchange->query;
+    struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
+    enum status status = configurations_cancel_for(exchange->core->configurations, &exchange->call,
+                                                   query->target, &outcome->cancelled);
+    exchange_then(exchange, status, exchange_reply_empty);
+}
+
+static void list_deliveries(struct exchange *exchange)
+{
+    const struct configuration_query *query = exchange->query;
+    struct unit_delivery_page page = {0};
+    if (!exchange_check(exchange, deliveries_list(exchange->core, &exchange->call, exchange->id,
+                                                  query->state, exchange->page, &page)))
+        return;
+    struct buf *out = &exchange->out;
+    json_begin_object(out, NULL);
+    schema_write(out, "counts", &delivery_counts_schema, &page.counts);
+    json_begin_array(out, "items");
+    for (size_t i = 0; i < page.count; i++)
+        schema_write(out, NULL, &unit_delivery_schema, &page.items[i]);
+    exchange_reply_list(exchange, page.next);
+}
+
+static void get_merge(struct exchange *exchange)
+{
+    const struct configuration_query *query = exchange->query;
+    const struct client_configuration *merged;
+    if (exchange_check(exchange,
+                       configurations_fetch(exchange->core->configurations, &exchange->call,
+                                            exchange->id, query->channel, &merged)))
+        exchange_reply_object(exchange, 200, &client_configuration_schema, merged);
+}
+
+static const struct api_route routes[] = {
+    {"GET", "/configurations", list_configurations, .query = &list_query, .paged = true},
+    {"POST", "/configurations", post_configuration, .body = &configuration_schema},
+    {"DELETE", "/configurations", cancel_for_target, .query = &cancel_query},
+    {"GET", "/configurations/{id}", get_configuration},
+    {"PUT", "/configurations/{id}", put_configuration, .body = &configuration_schema,
+     .body_takes_id = true},
+    {"DELETE", "/configurations/{id}", delete_configuration},
+    {"GET", "/configurations/{id}/deliveries", list_deliveries, .query = &delivery_query,
+     .paged = true},
+    {"GET", "/users/{id}/configuration", get_merge, .query = &merge_query},
+};
+const struct api_table native_configurations = {NATIVE_TABLE(routes)};
