@@ -8,7 +8,10 @@
 
 /* So many units share a timer and a stored record. */
 enum { BLOCK_UNITS = 64, RECEIPT_BYTES = 4 };
-#define SAVING_DELAY (2 * SECOND)
+
+/* Few enough at a time that reports keep their room in the journal. */
+enum { BLOCKS_PER_SAVING = 1024 };
+#define SAVING_DELAY SECOND
 
 struct provision_block {
     struct provisions *provisions;
@@ -181,15 +184,23 @@ static void save_block(struct provisions *provisions, struct provision_block *bl
     block->unsaved = false;
 }
 
-void provisions_save(struct provisions *provisions)
+static void save_blocks(struct provisions *provisions, size_t most)
 {
-    for (struct list_link *link; (link = list_pop(&provisions->unsaved));)
+    for (struct list_link *link; most > 0 && (link = list_pop(&provisions->unsaved)); most--)
         save_block(provisions, CONTAINER_OF(link, struct provision_block, link));
 }
 
-static void on_saving(struct timer *timer, UNUSED time_ms now)
+void provisions_save(struct provisions *provisions)
 {
-    provisions_save(CONTAINER_OF(timer, struct provisions, saving));
+    save_blocks(provisions, SIZE_MAX);
+}
+
+static void on_saving(struct timer *timer, time_ms now)
+{
+    struct provisions *provisions = CONTAINER_OF(timer, struct provisions, saving);
+    save_blocks(provisions, BLOCKS_PER_SAVING);
+    if (provisions->unsaved.count)
+        timers_start(&provisions->core->timers, timer, now + SAVING_DELAY);
 }
 
 /* Once restored, memory is ahead of the disk. */

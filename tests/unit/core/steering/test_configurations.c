@@ -259,6 +259,11 @@ TEST(paces_a_mass_change_and_repeats_nothing_after_a_restart)
     radio_restart(MINUTE);
     hear_from_many(RADIOS);
     assert_int_equal(radio.count, 2 * RADIOS);
+    world_wait(2 * SECOND);
+    world_restart(MINUTE); /* without draining, as in a crash */
+    channel_attach(world.core, &radio.channel, world.now);
+    hear_from_many(RADIOS);
+    assert_int_equal(radio.count, 2 * RADIOS);
 }
 
 TEST(retries_to_radios_that_are_off_do_not_hold_up_a_change)
