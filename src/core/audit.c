@@ -19,7 +19,7 @@ struct audit {
     struct core *core;
     struct arena arena; /* for one window */
     struct table floods;
-    int64_t unwritten; /* for want of room in the queue */
+    int64_t unwritten; /* for want of room in the queue, or through a failed write */
     struct timer window;
 };
 
@@ -29,22 +29,36 @@ static void open_window(struct audit *audit, time_ms now)
         timers_start(&audit->core->timers, &audit->window, now + FLOOD_WINDOW);
 }
 
-static void write_entry(struct audit *audit, struct audit_entry entry)
+void audit_note_lost(struct core *core, const struct audit_entry *entries, size_t count,
+                     time_ms now)
 {
-    struct journal *journal = audit->core->journal;
-    char detail[sizeof(struct fault){0}.text + 32];
+    for (size_t i = 0; i < count; i++) {
+        core->audit->unwritten += entries[i].count;
+        open_window(core->audit, now);
+    }
+}
+
+static void add_clause(struct buf *detail, const char *prefix, const char *text)
+{
+    if (text)
+        buf_printf(detail, "%s%s%s", detail->length ? "; " : "", prefix, text);
+}
+
+/* A user may hold several tokens, and after a theft it matters which one was shown. */
+static void write_entry(struct audit *audit, struct audit_entry entry, const char *token_id)
+{
+    static const char *const everyone = AUDIT_EVERYONE;
+    struct buf detail = {0};
     if (entry.targets.count > AUDIT_MAX_TARGETS) {
-        snprintf(detail, sizeof detail, "%zu targets%s%s", entry.targets.count,
-                 entry.detail ? "; " : "", entry.detail ? entry.detail : "");
-        text_make_printable(detail);
-        static const char *const everyone = AUDIT_EVERYONE;
-        entry.detail = detail;
+        buf_printf(&detail, "%zu targets", entry.targets.count);
         entry.targets = (struct strings){&everyone, 1};
     }
-    if (!journal_audit(journal, &entry)) {
-        audit->unwritten += entry.count;
-        open_window(audit, entry.time);
-    }
+    add_clause(&detail, "", entry.detail);
+    add_clause(&detail, "with token ", token_id);
+    entry.detail = detail.length ? buf_text(&detail) : NULL;
+    if (!journal_audit(audit->core->journal, &entry))
+        audit_note_lost(audit->core, &entry, 1, entry.time);
+    buf_free(&detail);
 }
 
 static struct audit_entry entry_of(const struct call *call, const char *action, const char *outcome)
@@ -64,7 +78,7 @@ void audit_note(struct core *core, const struct call *call, const char *action,
     struct audit_entry entry = entry_of(call, action, "ok");
     entry.targets = targets;
     entry.detail = detail;
-    write_entry(core->audit, entry);
+    write_entry(core->audit, entry, call->who.token_id);
 }
 
 void audit_note_targets(struct core *core, struct call *call, const char *action,
@@ -126,7 +140,7 @@ void audit_refusal(struct core *core, const struct call *call, const char *actio
     struct audit_entry entry = entry_of(call, action, "refused");
     entry.targets = targets;
     entry.detail = cause;
-    write_entry(core->audit, entry);
+    write_entry(core->audit, entry, call->who.token_id);
 }
 
 enum status audit_forbid(struct core *core, struct call *call, const char *action,
@@ -146,14 +160,16 @@ static void summarise(struct core *core, time_ms now)
     TABLE_FOR_EACH (flood, &audit->floods) {
         flood->summary.time = now;
         if (flood->summary.count > 0)
-            write_entry(audit, flood->summary);
+            write_entry(audit, flood->summary, NULL);
     }
     if (unwritten)
-        write_entry(audit, (struct audit_entry){.time = now,
-                                                .action = AUDIT_EVERYONE,
-                                                .outcome = "unrecorded",
-                                                .detail = "the disk was too far behind",
-                                                .count = unwritten});
+        write_entry(audit,
+                    (struct audit_entry){.time = now,
+                                         .action = AUDIT_EVERYONE,
+                                         .outcome = "unrecorded",
+                                         .detail = "the database could not take them",
+                                         .count = unwritten},
+                    NULL);
     table_free(&audit->floods, NULL);
     arena_free(&audit->arena);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "core/targets.h"
+#include "store/audit_entry.h"
 #include "store/location.h"
 
 /* More targets than this are recorded as their number, under this name. */
@@ -30,5 +31,9 @@ void audit_refusal(struct core *core, const struct call *call, const char *actio
 /* Describes the fault, notes the refusal, and returns STATUS_FORBIDDEN. */
 enum status audit_forbid(struct core *core, struct call *call, const char *action,
                          struct strings targets, const char *cause);
+
+/* For entries that will not reach the disk. A later entry tells how many they were. */
+void audit_note_lost(struct core *core, const struct audit_entry *entries, size_t count,
+                     time_ms now);
 
 #define NOBODY ((struct strings){0})

@@ -1,6 +1,7 @@
 #include "core/journal.h"
 
 #include "base/table.h"
+#include "core/audit.h"
 #include "core/audit_search.h"
 #include "core/location_schema.h"
 #include "core/module.h"
@@ -225,6 +226,8 @@ static void take_effect(struct journal *journal, const struct batch *batch, enum
             WATCHERS_TELL(journal->core, dropped, entry, now);
         journal->settled_seq = entry->seq;
     }
+    if (status != STATUS_OK)
+        audit_note_lost(journal->core, batch->contents.audits, batch->contents.audit_count, now);
 }
 
 static void answer(struct journal *journal, struct batch *batch, enum status status, time_ms now)

@@ -60,6 +60,7 @@ libtestsupport_a_SOURCES += \
 	tests/unit/core/world.h
 
 UNIT_TESTS += \
+	tests/unit/core/test_access \
 	tests/unit/core/test_directory \
 	tests/unit/core/test_id \
 	tests/unit/core/test_labels \
