@@ -18,8 +18,10 @@ static bool may_be_json(struct span type)
     return span_equals_nocase(type, "json");
 }
 
-static const char *declared_charset(struct span parameters, struct arena *arena)
+const char *body_charset(struct exchange *exchange)
 {
+    struct span parameters = span_of(http_request_header(exchange->request, "Content-Type"));
+    struct arena *arena = &exchange->call.arena;
     while (parameters.length) {
         struct span value = span_cut(&parameters, ';');
         if (!span_equals_nocase(span_trim(span_cut(&value, '=')), "charset"))
@@ -47,8 +49,8 @@ json_t *body_parse(struct exchange *exchange)
     }
     json_t *json = NULL;
     struct span text = exchange->request->body;
-    enum status status = charset_to_utf8(&text, declared_charset(parameters, scrutiny.arena),
-                                         scrutiny.arena, scrutiny.fault);
+    enum status status =
+        charset_to_utf8(&text, body_charset(exchange), scrutiny.arena, scrutiny.fault);
     if (status == STATUS_OK)
         status = json_parse(&json, text, scrutiny.limits->json_depth, scrutiny.fault);
     if (status == STATUS_OK && !json_is_object(json))

@@ -13,3 +13,6 @@ bool body_read(struct exchange *exchange, const struct schema *schema, const cha
 /* The same for what body_parse gave, which it releases, passing over the members named. */
 bool body_read_object(struct exchange *exchange, struct json_t *json, const struct schema *schema,
                       const char *id, struct strings ignored);
+
+/* What Content-Type declares, or NULL. It never answers. */
+const char *body_charset(struct exchange *exchange);

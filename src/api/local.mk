@@ -13,3 +13,5 @@ liblms_a_SOURCES += \
 	src/api/throttle.h \
 	src/api/token_file.c \
 	src/api/token_file.h
+
+UNIT_TESTS += tests/unit/api/test_throttle

@@ -21,6 +21,8 @@ liblms_a_SOURCES += \
 	src/api/native/rosters.c \
 	src/api/native/subscriptions.c \
 	src/api/native/tokens.c \
+	src/api/native/user_config.c \
+	src/api/native/user_config.h \
 	src/api/native/users.c
 
 # The OpenAPI document is all the fragments in openapi/, merged and compiled in.

@@ -1,5 +1,7 @@
+#include "api/body.h"
 #include "api/native/native.h"
-#include "core/directory.h"
+#include "api/native/user_config.h"
+#include "core/id.h"
 
 struct outcome {
     const struct user *stored;
@@ -28,12 +30,47 @@ static void reply_stored(struct exchange *exchange)
     exchange_reply_put(exchange, outcome->created, &user_schema, outcome->stored);
 }
 
-static void put_user(struct exchange *exchange)
+static void reply_imported(struct exchange *exchange)
+{
+    const struct outcome *outcome = exchange->state;
+    exchange_reply_object(exchange, 200, &user_schema, outcome->stored);
+}
+
+static void store_user(struct exchange *exchange, void (*then)(struct exchange *exchange))
 {
     struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
     enum status status = directory_put(exchange->core->directory, &exchange->call, exchange->body,
                                        &outcome->stored, &outcome->created);
-    exchange_then(exchange, status, reply_stored);
+    exchange_then(exchange, status, then);
+}
+
+static void put_user(struct exchange *exchange)
+{
+    store_user(exchange, reply_stored);
+}
+
+static enum status apply_document(struct exchange *exchange, struct user *user)
+{
+    struct call *call = &exchange->call;
+    struct xml_parser *parser = xml_parser_new(&exchange->core->settings->limits);
+    const struct xml_element *root;
+    enum status status = xml_parse(&root, parser, exchange->request->body, body_charset(exchange),
+                                   &call->arena, &call->fault);
+    xml_parser_free(parser);
+    return status == STATUS_OK ? user_config_apply(user, root, &call->arena, &call->fault) : status;
+}
+
+static void import_user_config(struct exchange *exchange)
+{
+    struct call *call = &exchange->call;
+    const struct user *old = &(struct user){.id = exchange->id};
+    enum status status = directory_get(exchange->core->directory, call, exchange->id, &old);
+    struct user *user = exchange->body = schema_copy(&user_schema, old, &call->arena);
+    if (status == STATUS_NOT_FOUND)
+        status = id_vet(exchange->core, call, "id", &user->id);
+    if (exchange_check(exchange, status) &&
+        exchange_check(exchange, apply_document(exchange, user)))
+        store_user(exchange, reply_imported);
 }
 
 static void delete_user(struct exchange *exchange)
@@ -47,5 +84,6 @@ static const struct api_route routes[] = {
     {"GET", "/users/{id}", get_user},
     {"PUT", "/users/{id}", put_user, .body = &user_schema, .body_takes_id = true},
     {"DELETE", "/users/{id}", delete_user},
+    {"PUT", "/users/{id}/location-user-config", import_user_config},
 };
 const struct api_table native_users = {NATIVE_TABLE(routes)};

@@ -59,6 +59,25 @@ paths:
         "204":
           description: Removed.
         default: {$ref: "#/components/responses/Problem"}
+  /users/{id}/location-user-config:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    put:
+      operationId: importUserConfig
+      summary: Take IDs, rights and sharing from a TS 24.484 7.4 document
+      description: The entry is created if need be. What the document cannot say stays as it was.
+      requestBody:
+        required: true
+        content:
+          application/vnd.3gpp.mcs-location-user-config+xml:
+            schema: {type: string}
+      responses:
+        "200":
+          description: The entry as it now is.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/User"}
+        default: {$ref: "#/components/responses/Problem"}
 
 components:
   schemas:
