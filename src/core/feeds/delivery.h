@@ -15,6 +15,9 @@ enum event_type {
 /* NULL-terminated. The second has those that can be asked for, as bits: 1U << EVENT_AREA. */
 extern const char *const event_type_names[], *const event_choice_names[];
 
+/* NULL-terminated, in the order of enum transition. */
+extern const char *const event_transition_names[];
+
 struct event {
     int64_t seq;
     enum event_type type;

@@ -51,7 +51,10 @@ static struct courier *courier_of(const struct subscriber *subscriber)
 
 static size_t batch_limit(void *arg)
 {
-    const struct courier *courier = courier_of(arg);
+    const struct subscriber *subscriber = arg;
+    const struct courier *courier = courier_of(subscriber);
+    if (courier && courier->batch_limit_for)
+        return courier->batch_limit_for(subscriber->record->subscription.callback);
     return courier ? courier->batch_limit : 1;
 }
 

@@ -51,6 +51,9 @@ struct courier {
     void (*deliver)(struct courier *courier, const struct subscription *subscription,
                     struct delivery *delivery, time_ms now);
 
+    /* Optional: the batch limit, where it depends on the callback. */
+    size_t (*batch_limit_for)(const char *callback);
+
     struct list_link link; /* core's */
 };
 
