@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "base/address.h"
 #include "lmsd/keys.h"
 
 struct daemon;
@@ -74,6 +75,12 @@ void *daemon_find(const struct daemon *daemon, const char *tag) NEVER_NULL;
 struct server_settings {
     const char *uri; /* the public service identity, canonical */
     time_ms drain_timeout;
+};
+
+/* The [callbacks] section. */
+struct callback_settings {
+    struct subnets allow;
+    const char *ca_file, *certificate_file, *key_file;
 };
 
 /* The path of a file called `name` in the database's directory. For parts after the store. */

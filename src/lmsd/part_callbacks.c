@@ -1,11 +1,7 @@
-/* HTTP requests to addresses that callers name. Offers `http_client` and `webhooks`. */
+/* HTTP requests to addresses that callers name. Offers `http_client`, `webhooks` and its settings.
+ */
 #include "lmsd/part.h"
 #include "notify/native_courier.h"
-
-struct callback_settings {
-    struct subnets allow;
-    const char *ca_file, *certificate_file, *key_file;
-};
 
 static const struct key keys[] = {
     {KEY(struct callback_settings, allow, "callbacks", "allow", key_subnet), .list = true,
@@ -43,6 +39,7 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     part->webhooks = webhooks_new(part->client);
     native_courier_init(&part->native, part->webhooks);
     subscriptions_add_courier(part->core->subscriptions, &part->native.courier);
+    DAEMON_OFFER(daemon, callback_settings, values);
     DAEMON_OFFER(daemon, http_client, part->client);
     DAEMON_OFFER(daemon, webhooks, part->webhooks);
     return STATUS_OK;

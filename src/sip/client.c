@@ -12,6 +12,7 @@
 #include <string.h>
 
 #define BRANCH_COOKIE "z9hG4bK"
+#define NOT_ALLOWED "its address is not among those allowed"
 
 enum {
     T2_IN_T1S = 8,
@@ -52,7 +53,7 @@ struct transaction {
     struct sip_lookup lookup;
     struct sip_addresses addresses;
     size_t attempt; /* which of them is being tried */
-    bool reconnected;
+    bool reconnected, guarded;
 
     struct sip_tie tie;
     struct sip_socket *socket; /* set while it goes by UDP */
@@ -237,11 +238,20 @@ static void on_lost(struct sip_tie *tie, bool was_open, const char *cause)
     transmit(transaction, cause);
 }
 
+static bool guard_admits(const struct sip_stack *stack, const union address *address)
+{
+    return stack->settings.guard && subnets_contain(*stack->settings.guard, address);
+}
+
 static void on_found(struct sip_lookup *lookup, const struct sip_addresses *addresses)
 {
     struct transaction *transaction = CONTAINER_OF(lookup, struct transaction, lookup);
-    transaction->addresses = *addresses;
-    transmit(transaction, addresses->error);
+    struct sip_addresses *kept = &transaction->addresses;
+    for (size_t i = 0; i < addresses->count; i++) {
+        if (!transaction->guarded || guard_admits(transaction->client->stack, &addresses->items[i]))
+            kept->items[kept->count++] = addresses->items[i];
+    }
+    transmit(transaction, addresses->count ? NOT_ALLOWED : addresses->error);
 }
 
 /* Deferred, so that no failure is reported from within sip_client_send. */
@@ -330,6 +340,7 @@ enum status sip_client_send(struct sip_stack *stack, const struct sip_outgoing *
     transaction->hop = hop;
     if (!request->proxy)
         transaction->flow = request->flow;
+    transaction->guarded = request->guarded;
     transaction->done = done;
     transaction->arg = arg;
     stack->statistics.sent++;
@@ -342,6 +353,20 @@ enum status sip_client_check_hop(const char *uri, struct fault *fault)
     struct arena arena = {0};
     struct sip_next_hop hop;
     const enum status status = sip_next_hop_parse(&hop, uri, &arena, fault);
+    arena_free(&arena);
+    return status;
+}
+
+enum status sip_client_check_guarded(const struct sip_stack *stack, const char *uri,
+                                     struct fault *fault)
+{
+    struct arena arena = {0};
+    struct sip_next_hop hop;
+    union address address;
+    enum status status = sip_next_hop_parse(&hop, uri, &arena, fault);
+    if (status == STATUS_OK && address_parse(&address, span_of(hop.host), hop.port) &&
+        !guard_admits(stack, &address))
+        status = fault_set(fault, STATUS_FORBIDDEN, NULL, NOT_ALLOWED);
     arena_free(&arena);
     return status;
 }

@@ -15,6 +15,8 @@ struct sip_outgoing {
     /* The next hop is the first of these that is set, or else `uri`. */
     const char *proxy; /* "sip:host[:port][;transport=udp|tcp|tls]" or "sips:..."; sent as Route */
     struct sip_flow flow;
+
+    bool guarded; /* someone else chose `uri`, so the next hop must be within the stack's guard */
 };
 
 /* Lasts only during the callback. */
@@ -23,6 +25,12 @@ struct sip_outcome {
     const struct sip_message *response; /* NULL if the status was made here */
     const char *cause;                  /* why it was; else NULL */
 };
+
+/* NULL for a 2xx. Else words such as "480 Temporarily Unavailable", which are in `words`. */
+const char *sip_outcome_failure(const struct sip_outcome *outcome, struct fault *words);
+
+/* What the response's Retry-After asks for, or 0. */
+time_ms sip_outcome_retry_after(const struct sip_outcome *outcome);
 
 typedef void sip_outcome_handler(void *arg, const struct sip_outcome *outcome);
 
@@ -36,3 +44,10 @@ enum status sip_client_send(struct sip_stack *stack, const struct sip_outgoing *
 
 /* Whether `uri` could serve as a next hop, for checking a configuration. */
 enum status sip_client_check_hop(const char *uri, struct fault *fault);
+
+/*
+ * As sip_client_check_hop, and FORBIDDEN if the host is numeric and outside the guard. A name is
+ * judged by its addresses, on each request.
+ */
+enum status sip_client_check_guarded(const struct sip_stack *stack, const char *uri,
+                                     struct fault *fault);

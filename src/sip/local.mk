@@ -20,6 +20,7 @@ liblms_a_SOURCES += \
 	src/sip/listener.h \
 	src/sip/message.c \
 	src/sip/message.h \
+	src/sip/outcome.c \
 	src/sip/request.c \
 	src/sip/request.h \
 	src/sip/resolver.c \

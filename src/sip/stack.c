@@ -28,6 +28,7 @@ struct sip_stack *sip_stack_new(struct uv_loop_s *loop, const struct sip_setting
         .limits = settings->limits,
         .t1 = settings->t1 ? settings->t1 : DEFAULT_T1_MS,
         .max_outgoing = settings->max_outgoing ? settings->max_outgoing : DEFAULT_MAX_OUTGOING,
+        .guard = settings->guard,
     };
     stack->transport = (struct sip_transport){
         .loop = loop,

@@ -15,6 +15,9 @@ struct sip_settings {
     const struct limits *limits; /* must outlive the stack; changes take effect at once */
     time_ms t1;                  /* RFC 3261's round-trip estimate; 0 for 500 ms */
     size_t max_outgoing;         /* requests of ours awaiting an answer; 0 for 65,536 */
+
+    /* Where a guarded request may go; NULL for nowhere. It too must outlive the stack. */
+    const struct subnets *guard;
 };
 
 /* It listens nowhere and trusts nobody until told to. */
