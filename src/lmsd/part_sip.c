@@ -3,6 +3,7 @@
 #include "lmsd/part.h"
 #include "mcx/mcx.h"
 #include "sip/channel.h"
+#include "sip/client.h"
 
 struct sip_keys {
     struct {
@@ -11,12 +12,14 @@ struct sip_keys {
     } listen;
     struct subnets trusted;
     struct sip_tls_settings tls;
+    const char *proxy;
 };
 
 struct sip_service {
     struct sip_stack *stack;
     struct mcx *mcx;
     bool has_tls;
+    const struct server_settings *server;
 };
 
 static const char *parse_endpoint(const struct key_input *input, void *value)
@@ -26,6 +29,15 @@ static const char *parse_endpoint(const struct key_input *input, void *value)
     return NULL;
 }
 
+static const char *parse_proxy(const struct key_input *input, void *value)
+{
+    *(const char **)value = input->text;
+    if (sip_client_check_hop(input->text, NULL) != STATUS_OK)
+        return "must be like sip:192.0.2.10:5060 or sip:core.example.org;transport=tcp";
+    return NULL;
+}
+
+static const struct key_type key_proxy = {sizeof(const char *), parse_proxy};
 static const struct key_type key_endpoint = {sizeof(struct sip_endpoint), parse_endpoint};
 
 static const char *const demand_names[] = {"none", "optional", "required", NULL};
@@ -43,6 +55,7 @@ static const struct key keys[] = {
      .fallback = "udp://127.0.0.1:5060, tcp://127.0.0.1:5060"},
     {KEY(struct sip_keys, trusted, "sip", "trusted", key_subnet), .list = true, .reloads = true,
      .fallback = "127.0.0.1/32, ::1/128"},
+    {KEY(struct sip_keys, proxy, "sip", "proxy", key_proxy), .reloads = true},
 };
 
 /* Without any, the stack reads the system's authorities when it first needs them. */
@@ -85,6 +98,7 @@ static enum status reload(void *state, const void *settings, struct fault *fault
     struct sip_service *self = state;
     const struct sip_keys *sip = settings;
     sip_stack_set_trusted(self->stack, sip->trusted);
+    mcx_configure(self->mcx, &(struct mcx_settings){self->server->uri, sip->proxy});
     self->has_tls |= has_tls_files(sip);
     return self->has_tls ? sip_stack_set_tls(self->stack, &sip->tls, fault) : STATUS_OK;
 }
@@ -95,12 +109,14 @@ static enum status start(void *state, struct daemon *daemon, const void *setting
     struct sip_service *self = state;
     const struct sip_keys *sip = settings;
     const struct limits *limits = DAEMON_FIND(daemon, limits);
-    self->stack =
-        sip_stack_new(DAEMON_FIND(daemon, uv_loop_s), &(struct sip_settings){.limits = limits});
+    const struct subnets *allow = &DAEMON_FIND(daemon, callback_settings)->allow;
+    self->server = DAEMON_FIND(daemon, server_settings);
+    self->stack = sip_stack_new(DAEMON_FIND(daemon, uv_loop_s),
+                                &(struct sip_settings){.limits = limits, .guard = allow});
     DAEMON_OFFER(daemon, sip_stack, self->stack);
 
-    enum status status =
-        mcx_open(&self->mcx, self->stack, DAEMON_FIND(daemon, core), limits, fault);
+    enum status status = mcx_open(&self->mcx, self->stack, DAEMON_FIND(daemon, core), limits,
+                                  &(struct mcx_settings){self->server->uri, sip->proxy}, fault);
     if (status == STATUS_OK)
         status = reload(self, sip, fault);
     for (size_t i = 0; status == STATUS_OK && i < sip->listen.count; i++)

@@ -41,6 +41,21 @@ const char *cell_from_bits(enum cell_kind kind, struct span text, struct arena *
     return format_cell(kind, plmn, identity, arena);
 }
 
+const char *cell_to_bits(const char *cell, struct arena *arena)
+{
+    char *bits = arena_alloc(arena, 4 * strlen(cell) + 1), *end = mempcpy(bits, cell, PLMN_DIGITS);
+    for (const char *digit = cell + PLMN_DIGITS + 1; *digit; digit++) {
+        for (unsigned mask = 8; mask; mask >>= 1)
+            *end++ = (unsigned)hex_digit_value(*digit) & mask ? '1' : '0';
+    }
+    return bits;
+}
+
+bool cell_is_nr(const char *cell)
+{
+    return strlen(cell) == PLMN_DIGITS + 1 + CELL_NR / 4;
+}
+
 /* utran-cell-id-3gpp: MCC, MNC, then in hex a tracking area code, the cell and perhaps a NID. */
 static const struct access_form {
     const char *access; /* how the access type begins */

@@ -4,11 +4,16 @@
 #include "sip/message.h"
 #include "store/location.h"
 
-/* Each is the number of bits that name a cell within its PLMN. */
-enum cell_kind { CELL_LTE = 28, CELL_NR = 36 };
+/* Each is the number of bits that name a cell, or an area, within its PLMN. */
+enum cell_kind { CELL_TRACKING_AREA = 16, CELL_LTE = 28, CELL_NR = 36 };
 
 /* From the location body's form: six digits of PLMN, then the bits. NULL if it is not that. */
 const char *cell_from_bits(enum cell_kind kind, struct span text, struct arena *arena);
+
+/* The reverse, for a canonical text of any kind. */
+const char *cell_to_bits(const char *cell, struct arena *arena);
+
+bool cell_is_nr(const char *cell);
 
 /*
  * Sets `ecgi` or `ncgi` from P-Access-Network-Info (TS 24.229 7.2A.4), if it names such a cell.

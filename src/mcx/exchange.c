@@ -18,6 +18,7 @@ static const struct sip_answer answers[] = {
 static const struct sip_answer refusals[] = {
     [MCX_UNSUPPORTED_BODY] = {.status = 415, .warning = "there is no location body"},
     [MCX_CANNOT_DECRYPT] = {.status = 403, .warning = "140 unable to decrypt XML content"},
+    [MCX_OVERLOADED] = {.status = 500, .warning = "the server is too busy", .retry_after = 1},
 };
 
 static void conclude(struct mcx_exchange *exchange, const struct sip_answer *answer)
@@ -42,7 +43,9 @@ void mcx_exchange_finish(struct mcx_exchange *exchange, enum status status)
     if (status == STATUS_PENDING)
         return;
     struct sip_answer answer = answers[status];
-    if (status != STATUS_OK && !answer.warning)
+    if (status == STATUS_OK)
+        answer.fields = exchange->fields;
+    else if (!answer.warning)
         answer.warning = cause_of(&exchange->call, status);
     conclude(exchange, &answer);
 }

@@ -7,6 +7,7 @@
 struct mcx_exchange {
     struct call call; /* if core leaves it pending, its `done` finishes the exchange */
     struct sip_transaction *transaction;
+    struct sip_fields fields; /* that a 200 adds; in the call's arena */
 };
 
 struct mcx_exchange *mcx_exchange_new(struct sip_transaction *transaction) NEVER_NULL;
@@ -21,6 +22,7 @@ void mcx_exchange_finish(struct mcx_exchange *exchange, enum status status);
 enum mcx_refusal {
     MCX_UNSUPPORTED_BODY,
     MCX_CANNOT_DECRYPT,
+    MCX_OVERLOADED, /* where the standard wants 500 for that */
 };
 
 /* Answers, and frees the exchange. */

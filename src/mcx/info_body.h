@@ -2,12 +2,14 @@
 #pragma once
 
 #include "mcx/document.h"
+#include "mcx/draft.h"
 
 /* Any text may be NULL. */
 struct mcx_info {
     const char *calling_user;
     const char *client_id;
     const char *alias;        /* the functional alias that the sender acts under */
+    const char *sought_alias; /* the one whose holders it asks about */
     const char *access_token; /* never to be logged */
     bool emergency;           /* an emergency, an alert or imminent peril is indicated */
     struct mcx_losses losses;
@@ -15,3 +17,7 @@ struct mcx_info {
 
 /* Adds what the document says to `info`, which starts zeroed. What was said first stands. */
 void mcx_info_read(struct mcx_info *info, const struct mcx_document *document);
+
+/* The info body of a message to the user `target`. `calling_user`, who caused it, may be NULL. */
+struct draft *mcx_info_draft(struct arena *arena, const struct mcx_service *service,
+                             const char *target, const char *calling_user);

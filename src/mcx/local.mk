@@ -1,27 +1,55 @@
 liblms_a_SOURCES += \
+	src/mcx/area_body.c \
+	src/mcx/area_body.h \
+	src/mcx/asking.c \
+	src/mcx/asking.h \
 	src/mcx/cell.c \
 	src/mcx/cell.h \
+	src/mcx/channel.c \
+	src/mcx/channel.h \
+	src/mcx/configuration_body.c \
+	src/mcx/configuration_body.h \
+	src/mcx/configuration_draft.c \
+	src/mcx/configuration_draft.h \
+	src/mcx/couriers.c \
+	src/mcx/couriers.h \
 	src/mcx/document.c \
 	src/mcx/document.h \
+	src/mcx/draft.c \
+	src/mcx/draft.h \
 	src/mcx/exchange.c \
 	src/mcx/exchange.h \
 	src/mcx/info_body.c \
 	src/mcx/info_body.h \
 	src/mcx/mcx.c \
 	src/mcx/mcx.h \
+	src/mcx/outbox.c \
+	src/mcx/outbox.h \
 	src/mcx/procedure.h \
+	src/mcx/procedure_configuration.c \
+	src/mcx/procedure_register.c \
 	src/mcx/procedure_report.c \
+	src/mcx/procedure_request.c \
+	src/mcx/register_body.c \
+	src/mcx/register_body.h \
 	src/mcx/report_body.c \
 	src/mcx/report_body.h \
+	src/mcx/report_draft.c \
+	src/mcx/report_draft.h \
+	src/mcx/route.c \
+	src/mcx/route.h \
 	src/mcx/service.c \
 	src/mcx/service.h \
-	src/mcx/xml_plain.c \
-	src/mcx/xml_plain.h \
+	src/mcx/vocabulary.c \
+	src/mcx/vocabulary.h \
 	src/mcx/xml.c \
-	src/mcx/xml.h
+	src/mcx/xml.h \
+	src/mcx/xml_plain.c \
+	src/mcx/xml_plain.h
 
 UNIT_TESTS += \
 	tests/unit/mcx/test_cell \
+	tests/unit/mcx/test_drafts \
 	tests/unit/mcx/test_info_body \
 	tests/unit/mcx/test_report_body \
 	tests/unit/mcx/test_xml

@@ -1,7 +1,10 @@
 #include "mcx/mcx.h"
 
+#include "core/id.h"
 #include "core/reports.h"
 #include "core/senders.h"
+#include "mcx/channel.h"
+#include "mcx/couriers.h"
 #include "mcx/procedure.h"
 
 /* RFC 3261's timer F, after which a client has given up retransmitting. */
@@ -11,6 +14,10 @@ struct mcx {
     struct core *core;
     const struct limits *limits;
     struct xml_parser *parser;
+    struct mcx_outbox outbox;
+    struct mcx_channel channel;
+    struct mcx_courier to_servers, to_clients;
+    struct mcx_route_cache routes;
 };
 
 /* By the element that a location body holds. The first that fits takes the whole message. */
@@ -19,6 +26,8 @@ static const struct {
     mcx_procedure *run;
 } procedures[] = {
     {"Report", mcx_take_reports},
+    {"Request", mcx_take_request},
+    {"Configuration", mcx_take_configuration},
 };
 
 static bool holds(const struct mcx_message *message, const char *name)
@@ -85,10 +94,10 @@ static void parse_parts(struct mcx_message *message)
 static enum status identify_sender(struct mcx *mcx, struct call *call, struct mcx_message *message)
 {
     struct arena *arena = message->request->arena;
-    const char *identity = sip_message_identity(&message->request->message, arena);
-    if (!identity)
+    message->identity = sip_message_identity(&message->request->message, arena);
+    if (!message->identity)
         return fault_set(&call->fault, STATUS_INVALID, "P-Asserted-Identity", "is not a URI");
-    return senders_identify(mcx->core, call, identity, &call->arena, &message->ue);
+    return senders_identify(mcx->core, call, message->identity, &call->arena, &message->ue);
 }
 
 static void run_procedure(struct mcx *mcx, struct mcx_exchange *exchange,
@@ -101,9 +110,18 @@ static void run_procedure(struct mcx *mcx, struct mcx_exchange *exchange,
         return;
     }
     fault_describe(&exchange->call.fault, NULL, "%s",
-                   message->broken_part ? message->broken_part
-                                        : "the location body holds no Report");
+                   message->broken_part
+                       ? message->broken_part
+                       : "the location body holds no Report, Request or Configuration");
     mcx_exchange_finish(exchange, STATUS_INVALID);
+}
+
+static struct mcx_message message_of(struct mcx *mcx, const struct sip_incoming *request)
+{
+    return (struct mcx_message){.request = request,
+                                .outbox = &mcx->outbox,
+                                .routes = &mcx->routes,
+                                .reader = {.parser = mcx->parser, .arena = request->arena}};
 }
 
 static void on_message(void *arg, const struct sip_incoming *request,
@@ -111,8 +129,7 @@ static void on_message(void *arg, const struct sip_incoming *request,
 {
     struct mcx *mcx = arg;
     struct mcx_exchange *exchange = mcx_exchange_new(transaction);
-    struct mcx_message message = {.request = request,
-                                  .reader = {.parser = mcx->parser, .arena = request->arena}};
+    struct mcx_message message = message_of(mcx, request);
     enum status status = identify_sender(mcx, &exchange->call, &message);
     if (status == STATUS_OK)
         status = sip_body_split(&message.parts, &request->message, mcx->limits->body_parts,
@@ -125,6 +142,24 @@ static void on_message(void *arg, const struct sip_incoming *request,
         run_procedure(mcx, exchange, &message);
 }
 
+static void on_register(void *arg, const struct sip_incoming *request,
+                        struct sip_transaction *transaction)
+{
+    struct mcx *mcx = arg;
+    struct mcx_exchange *exchange = mcx_exchange_new(transaction);
+    struct call *call = &exchange->call;
+    struct mcx_message message = message_of(mcx, request);
+    message.identity = request->message.to;
+    call->who = (struct principal){ROLE_SERVER, arena_strdup(&call->arena, request->message.from)};
+    enum status status = id_vet(mcx->core, call, "From", &call->who.id);
+    if (status == STATUS_OK)
+        status = id_vet(mcx->core, call, "To", &message.identity);
+    if (status == STATUS_OK)
+        mcx_take_register(mcx->core, exchange, &message);
+    else
+        mcx_exchange_finish(exchange, status);
+}
+
 static void announce_types(struct sip_stack *stack)
 {
     struct arena arena = {0};
@@ -133,6 +168,8 @@ static void announce_types(struct sip_stack *stack)
         for (size_t kind = 0; kind < MCX_BODY_KINDS; kind++)
             strings_add(&types, &arena, mcx_services[i].bodies[kind].type);
     }
+    strings_add(&types, &arena, MCX_RESOURCE_LISTS_TYPE);
+    strings_add(&types, &arena, "message/sip");
     strings_add(&types, &arena, "multipart/mixed");
     sip_server_set_accept(stack, types);
     arena_free(&arena);
@@ -143,17 +180,39 @@ static void recall(void *stack, uint64_t origin)
     sip_server_recall(stack, origin);
 }
 
+void mcx_configure(struct mcx *mcx, const struct mcx_settings *settings)
+{
+    free(mcx->outbox.uri);
+    free(mcx->outbox.proxy);
+    mcx->outbox.uri = mem_strdup(settings->uri);
+    mcx->outbox.proxy = mem_strdup(settings->proxy);
+}
+
+static void offer_ways_out(struct mcx *mcx)
+{
+    mcx_courier_init_for_servers(&mcx->to_servers, &mcx->outbox);
+    mcx_courier_init_for_clients(&mcx->to_clients, &mcx->outbox);
+    subscriptions_add_courier(mcx->core->subscriptions, &mcx->to_servers.base);
+    subscriptions_add_courier(mcx->core->subscriptions, &mcx->to_clients.base);
+    mcx_channel_init(&mcx->channel, mcx->core, &mcx->outbox);
+    channel_attach(mcx->core, &mcx->channel.base, clock_now());
+}
+
 enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *core,
-                     const struct limits *limits, struct fault *fault)
+                     const struct limits *limits, const struct mcx_settings *settings,
+                     struct fault *fault)
 {
     enum status status = reports_recall_origins(core->reports, clock_now() - RETRANSMISSION_TIME,
                                                 recall, stack, fault);
     if (status != STATUS_OK)
         return status;
     *mcx = mem_alloc(sizeof **mcx);
-    **mcx = (struct mcx){core, limits, xml_parser_new(limits)};
+    **mcx = (struct mcx){core, limits, xml_parser_new(limits), {stack}};
+    mcx_configure(*mcx, settings);
+    offer_ways_out(*mcx);
     announce_types(stack);
     sip_server_handle(stack, "MESSAGE", on_message, *mcx);
+    sip_server_handle(stack, "REGISTER", on_register, *mcx);
     return STATUS_OK;
 }
 
@@ -161,6 +220,11 @@ void mcx_free(struct mcx *mcx)
 {
     if (!mcx)
         return;
+    channel_detach(mcx->core, &mcx->channel.base);
+    subscriptions_remove_courier(mcx->core->subscriptions, &mcx->to_servers.base);
+    subscriptions_remove_courier(mcx->core->subscriptions, &mcx->to_clients.base);
+    free(mcx->outbox.uri);
+    free(mcx->outbox.proxy);
     xml_parser_free(mcx->parser);
     free(mcx);
 }

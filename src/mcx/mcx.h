@@ -1,4 +1,4 @@
-/* MC location over SIP: takes requests from a SIP stack, and carries them out on core. */
+/* MC location over SIP: carries out on core what a SIP stack takes in, and is core's way out. */
 #pragma once
 
 #include "core/core.h"
@@ -6,12 +6,21 @@
 
 struct mcx;
 
+struct mcx_settings {
+    const char *uri;   /* our public service identity */
+    const char *proxy; /* the next hop of all that we send, or NULL */
+};
+
 /*
- * Registers with the stack, and tells it which reports were stored just before a restart. Free the
- * stack first, and only once both it and core are idle.
+ * Registers with core and the stack, which it tells of the reports stored just before a restart.
+ * Free the stack first, and only once both it and core are idle.
  */
 enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *core,
-                     const struct limits *limits, struct fault *fault);
+                     const struct limits *limits, const struct mcx_settings *settings,
+                     struct fault *fault);
+
+/* The settings are copied. */
+void mcx_configure(struct mcx *mcx, const struct mcx_settings *settings);
 
 /* Safe on NULL. */
 void mcx_free(struct mcx *mcx);

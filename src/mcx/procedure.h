@@ -1,16 +1,20 @@
 /*
- * A procedure is what the server does about one kind of MESSAGE. Each is a file of its own,
- * procedure_NAME.c, and a line in the table of mcx.c.
+ * A procedure is what the server does about one kind of request. Each is a file of its own,
+ * procedure_NAME.c, and mcx.c chooses among them.
  */
 #pragma once
 
 #include "core/core.h"
 #include "mcx/exchange.h"
 #include "mcx/info_body.h"
+#include "mcx/outbox.h"
 
-/* A MESSAGE from a known sender. It lasts, in the request's arena, until the procedure returns. */
+/* A request from a known sender. It lasts, in the request's arena, until the procedure returns. */
 struct mcx_message {
     const struct sip_incoming *request;
+    const struct mcx_outbox *outbox; /* lasts for good */
+    struct mcx_route_cache *routes;
+    const char *identity; /* the sender's SIP identity; for a REGISTER, the client's */
     const char *ue; /* the sender's device, unless the info body names it; NULL for a server */
     struct sip_parts parts;
     struct mcx_reader reader;
@@ -29,3 +33,9 @@ typedef void mcx_procedure(struct core *core, struct mcx_exchange *exchange,
 
 /* Stores every Report of the message. */
 mcx_procedure mcx_take_reports;
+
+/* A client asks where others are, or configures them. */
+mcx_procedure mcx_take_request, mcx_take_configuration;
+
+/* The caller is the SIP core, and the body has not been split. */
+mcx_procedure mcx_take_register;

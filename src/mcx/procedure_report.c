@@ -64,6 +64,11 @@ static void add_report(struct batch *batch, const struct mcx_message *message,
     report->unreadable = losses.count;
     report->unreadable_cause = losses.cause;
     report->origin = message->request->origin;
+    if (who->role != ROLE_SERVER)
+        report->address = (struct client_address){
+            CHANNEL_SIP,
+            mcx_route_text(message->routes, document->service, &message->request->flow),
+            message->identity};
     batch->emergency |= location->emergency;
     batch->encrypted |= losses.encrypted;
 }

@@ -6,6 +6,8 @@
 
 #include <math.h>
 
+#define HALF_A_POINT "needs both a longitude and a latitude"
+
 struct report_reading {
     struct mcx_reading base;
     struct location *location;
@@ -174,21 +176,20 @@ static const char *read_mbs_fsa(struct mcx_reading *reading, struct span text)
     return NULL;
 }
 
+const char *const mcx_inter_rat_names[] = {"",
+                                           "5G-MBS-to-LTE-MBMS",
+                                           "5G-MBS-to-LTE-unicast",
+                                           "LTE-MBMS-to-5G-MBS",
+                                           "LTE-MBMS-to-5G-unicast",
+                                           NULL};
+
 static const char *read_inter_rat(struct mcx_reading *reading, struct span text)
 {
-    static const char *const names[] = {
-        [INTER_RAT_5G_MBS_TO_LTE_MBMS] = "5G-MBS-to-LTE-MBMS",
-        [INTER_RAT_5G_MBS_TO_LTE_UNICAST] = "5G-MBS-to-LTE-unicast",
-        [INTER_RAT_LTE_MBMS_TO_5G_MBS] = "LTE-MBMS-to-5G-MBS",
-        [INTER_RAT_LTE_MBMS_TO_5G_UNICAST] = "LTE-MBMS-to-5G-unicast",
-    };
-    for (size_t i = INTER_RAT_NONE + 1; i < COUNT_OF(names); i++) {
-        if (span_equals_nocase(text, names[i])) {
-            location_of(reading)->network.inter_rat = (enum inter_rat)i;
-            return NULL;
-        }
-    }
-    return "is not a known change of radio access";
+    int index = text_index(mcx_inter_rat_names, mcx_reading_keep(reading, text));
+    if (index <= 0)
+        return "is not a known change of radio access";
+    location_of(reading)->network.inter_rat = (enum inter_rat)index;
+    return NULL;
 }
 
 static const char *read_timestamp(struct mcx_reading *reading, struct span text)
@@ -272,7 +273,17 @@ static void read_point(struct mcx_reading *reading, const struct xml_element *el
     mcx_read(reading, element, report_rules);
     bool empty = !element->children && !span_trim(element->text).length;
     if (!empty && !(self->lat.known && self->lon.known) && reading->losses.count == lost_before)
-        mcx_reading_lose(reading, element, "needs both a longitude and a latitude");
+        mcx_reading_lose(reading, element, HALF_A_POINT);
+}
+
+struct geo_point mcx_point_read(struct mcx_reading *reading, const struct xml_element *element)
+{
+    struct report_reading self = {{reading->document, reading->arena}, &(struct location){0}};
+    mcx_read(&self.base, element, report_rules);
+    if (!self.lat.known || !self.lon.known)
+        mcx_reading_lose(&self.base, element, HALF_A_POINT);
+    mcx_losses_add(&reading->losses, self.base.losses);
+    return (struct geo_point){self.lat.value, self.lon.value};
 }
 
 static void read_attributes(struct mcx_reading *reading, const struct xml_element *report)

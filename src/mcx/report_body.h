@@ -4,8 +4,8 @@
 #include "core/reports.h"
 #include "mcx/document.h"
 
-/* Ours, for what TS 24.379 has no element for. */
-#define MCX_EXTENSION_NAMESPACE "urn:x-lmsd:ext:1"
+/* NULL-terminated, in the order of enum inter_rat. */
+extern const char *const mcx_inter_rat_names[];
 
 /*
  * Fills `location` from a Report element, in the reader's arena. It cannot fail: a value that is
@@ -13,3 +13,6 @@
  */
 struct mcx_losses mcx_report_read(struct location *location, const struct mcx_document *document,
                                   const struct xml_element *report);
+
+/* Reads a Corner or a Center, and counts a loss unless it has both coordinates. */
+struct geo_point mcx_point_read(struct mcx_reading *reading, const struct xml_element *element);

@@ -1,21 +1,31 @@
 #include "mcx/service.h"
 
-#include "base/text.h"
-
 #include <string.h>
 
-#define SERVICE(service)                                                                     \
-    {                                                                                        \
-        .name = #service, .icsi = "urn:urn-7:3gpp-service.ims.icsi." #service,               \
-        .feature_tag = "+g.3gpp." #service,                                                  \
-        .bodies[MCX_LOCATION_BODY] = {"application/vnd.3gpp." #service "-location-info+xml", \
-                                      "urn:3gpp:ns:" #service "LocationInfo:1.0",            \
-                                      "location-info"},                                      \
-        .bodies[MCX_INFO_BODY] = {"application/vnd.3gpp." #service "-info+xml",              \
-                                  "urn:3gpp:ns:" #service "Info:1.0", #service "info"},      \
+#define SERVICE(service, capitalised, warning)                                                  \
+    {                                                                                           \
+        .name = #service, .icsi = "urn:urn-7:3gpp-service.ims.icsi." #service,                  \
+        .icsi_ref = "urn%3Aurn-7%3A3gpp-service.ims.icsi." #service,                            \
+        .feature_tag = "+g.3gpp." #service, .signalling_event = #capitalised "SignallingEvent", \
+        .first_asking_warning = (warning),                                                      \
+        .bodies[MCX_LOCATION_BODY] = {"application/vnd.3gpp." #service "-location-info+xml",    \
+                                      "urn:3gpp:ns:" #service "LocationInfo:1.0",               \
+                                      "location-info"},                                         \
+        .bodies[MCX_INFO_BODY] = {"application/vnd.3gpp." #service "-info+xml",                 \
+                                  "urn:3gpp:ns:" #service "Info:1.0", #service "info"},         \
     }
 
-const struct mcx_service mcx_services[] = {SERVICE(mcptt), SERVICE(mcdata), SERVICE(mcvideo)};
+const struct mcx_service mcx_services[] = {SERVICE(mcptt, Mcptt, 192), SERVICE(mcdata, Mcdata, 244),
+                                           SERVICE(mcvideo, Mcvideo, 191)};
+
+const struct mcx_service *mcx_service_named(struct span name)
+{
+    for (size_t i = 0; i < MCX_SERVICE_COUNT; i++) {
+        if (span_equals_nocase(name, mcx_services[i].name))
+            return &mcx_services[i];
+    }
+    return NULL;
+}
 
 const struct mcx_service *mcx_service_of_type(enum mcx_body kind, const char *type)
 {

@@ -1,12 +1,15 @@
-"""Peers that we did not write: SIPp reports, Kamailio relays, and curl reads back."""
+"""Peers that we did not write: SIPp as radios and as a server, Kamailio as the core, and curl."""
 
 import json
 import socket
 import subprocess
+from xml.etree import ElementTree
 
 import pytest
 
-from support import SOURCE_DIR, TIMEOUT, eventually
+from support import SOURCE_DIR, TIMEOUT, eventually, quote
+from support.mcx import check_schema, local_name, text_at, triggers_of
+from support.native import ANNA
 
 PEERS = SOURCE_DIR / "tests" / "peers"
 
@@ -100,3 +103,97 @@ def test_sipp_reports_through_kamailio(lmsd, tmp_path, start_proxy, transport):
     port = start_proxy(f"sip:127.0.0.1:{lmsd.port(transport)};transport={transport}")
     run_sipp(tmp_path, transport, port)
     check_journeys(lmsd, "ims.example.org")
+
+
+@pytest.fixture
+def start_sipp(tmp_path, cleanup):
+    """Starts a scenario that waits for `calls` MESSAGEs. Gives its port, and a function that waits
+    for its end and returns the location bodies that it logged."""
+
+    def start(scenario, calls, transport="udp"):
+        port, log = free_port(), tmp_path / "sipp.log"
+        output = cleanup.enter_context(open(tmp_path / "sipp.out", "w+", encoding="utf-8"))
+        process = cleanup.enter_context(subprocess.Popen(
+            ["sipp", "-sf", PEERS / scenario, "-t", transport[0] + "1", "-i", "127.0.0.1",
+             "-p", str(port), "-ci", "127.0.0.1", "-m", str(calls), "-nostdin", "-trace_logs",
+             "-log_file", log], cwd=tmp_path, stdout=output, stderr=output))
+        cleanup.callback(process.kill)
+
+        def has_bound():
+            with open(f"/proc/net/{transport}", encoding="ascii") as sockets:
+                return f"0100007F:{port:04X} " in sockets.read() or process.poll() is not None
+
+        def documents():
+            assert process.wait(TIMEOUT) == 0, (tmp_path / "sipp.out").read_text()
+            return log.read_bytes().splitlines()
+
+        eventually(has_bound)
+        return port, documents
+
+    return start
+
+
+def test_ts_36_579_6_3_2_with_sipp_as_the_radio(make_lmsd, start_sipp):
+    """The period is 1 s, not 15: the radio's timers are not what is tested."""
+    port, documents = start_sipp("radio.xml", calls=4)
+    api = make_lmsd({"sip": {"proxy": f"sip:127.0.0.1:{port}"}}).api
+    api.put(f"users/{quote(ANNA)}", {}, expect=201)
+    targets = {"ids": [ANNA]}
+
+    def acknowledged(configuration):
+        counts = api.get(f"configurations/{configuration}/deliveries").json()["counts"]
+        return counts["acknowledged"] == 1
+
+    def locate():
+        [result] = api.post("requests", {"targets": targets, "timeout": 20}).json()["results"]
+        assert (result["status"], result["location"]["network"]["ecgi"]) == ("ok", "001010-0000123")
+        return result["location"]["reportId"]
+
+    def history():
+        return api.get("history", params={"id": ANNA, "order": "asc"}).json()["items"]
+
+    configuration = api.post("configurations", {
+        "targets": targets,
+        "normal": {"report": ["servingCell", "position"], "minInterval": 20,
+                   "triggers": [{"id": "PERIODIC", "type": "periodic", "seconds": 1}]},
+        "emergency": {"report": ["servingCell", "neighbourCells", "position"], "minInterval": 5},
+    }, expect=201).json()["id"]
+    eventually(lambda: acknowledged(configuration))
+    first_id = locate()
+    [periodic] = eventually(lambda: history()[1:])
+    assert (periodic["triggers"], periodic["configurationIds"]) == (["PERIODIC"], [configuration])
+    api.put(f"configurations/{configuration}", {
+        "targets": targets, "normal": {"report": ["neighbourCells", "position"], "minInterval": 10},
+    }, expect=200)
+    eventually(lambda: acknowledged(configuration))
+    second_id = locate()
+
+    sent = documents()
+    for document in sent:
+        check_schema(document)
+    first, first_request, second, second_request = (ElementTree.fromstring(d)[0] for d in sent)
+    assert [local_name(each) for each in first[0]] == [
+        "ServingEcgi", "GeographicalCoordinate", "minimumIntervalLength"]
+    assert text_at(first[0], "minimumIntervalLength") == "20"
+    assert first.find("{*}EmergencyLocationInformation/{*}NeighbouringEcgi") is not None
+    assert triggers_of(first) == {"PERIODIC": "PeriodicReport"}
+    assert (second.get("ConfigScope"), triggers_of(second)) == ("Full", {})
+    assert second[0].find("{*}ServingEcgi") is None
+    assert first_request.get("RequestId") == first_id != second_id
+    assert second_request.get("RequestId") == second_id
+    assert len(history()) == 3
+
+
+@pytest.mark.parametrize("transport", ["udp", "tcp"])
+def test_sipp_as_an_mcptt_server_is_notified(lmsd, api, tmp_path, start_sipp, transport):
+    port, documents = start_sipp("server.xml", len(JOURNEY), transport)
+    api.post("subscriptions", {"targets": {"ids": [ANNA]}, "callback":
+                               f"sip:mcptt@127.0.0.1:{port};transport={transport}"}, expect=201)
+    run_sipp(tmp_path, "udp", lmsd.port("udp"))
+    reports = []
+    for document in documents():
+        check_schema(document, releases=[18])
+        reports += ElementTree.fromstring(document)
+    names = "mcptt-reporting-uri", "UeLabel", "latitude", "longitude"
+    assert [[text_at(report, name) for name in names] for report in reports] == [
+        [ANNA, RADIOS["anna"], str(lat), str(lon)] for _, _, lat, lon in JOURNEY]
