@@ -22,6 +22,8 @@ struct sip_link {
     const char *server_uri;
     char *report_uri; /* who last sent a configuration (13.3.4.2), or NULL */
     char local[ADDRESS_TEXT_SIZE];
+    time_ms started_at; /* with `cseq`, tells a refresh from the REGISTER of a new start */
+    uint32_t cseq;
     bool warned_of_registration, closing;
 
     struct arena arena; /* for the request being written */
@@ -119,11 +121,11 @@ static void write_inner_register(struct sip_link *self, const char *id, uint32_t
                "REGISTER sip:mc.example.org SIP/2.0\r\n"
                "Via: SIP/2.0/UDP %s;branch=z9hG4bK%" PRIu32 "\r\n"
                "From: <%s>;tag=1\r\nTo: <%s>\r\n"
-               "Call-ID: %" PRIu32 "\r\nCSeq: 1 REGISTER\r\n"
+               "Call-ID: %" PRIu32 "-%" PRId64 "\r\nCSeq: %" PRIu32 " REGISTER\r\n"
                "Contact: <sip:%s>;%s\r\nExpires: %s\r\n"
                "Content-Type: %s\r\nContent-Length: %zu\r\n\r\n%s",
-               self->local, number, id, id, number, self->local, MCPTT->feature_tag, expires,
-               names->type, strlen(info), info);
+               self->local, number, id, id, number, self->started_at, ++self->cseq, self->local,
+               MCPTT->feature_tag, expires, names->type, strlen(info), info);
 }
 
 static void send_registration(struct link *link, const struct radio *radio, time_ms lifetime)
@@ -261,6 +263,7 @@ enum status sip_link_open(struct link **link, struct uv_loop_s *loop, struct fle
     struct sip_link *self = mem_alloc(sizeof *self);
     self->link = (struct link){send_registration, send_report, close_link};
     self->fleet = fleet;
+    self->started_at = clock_now();
     self->server_uri = peer->uri;
     self->parser = xml_parser_new(&default_limits);
     self->stack = sip_stack_new(loop, &(struct sip_settings){.limits = &default_limits});
