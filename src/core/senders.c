@@ -4,6 +4,7 @@
 #include "core/directory.h"
 #include "core/id.h"
 #include "core/people.h"
+#include "core/rights.h"
 #include "core/steering/registrations.h"
 
 static const char *user_behind(const struct core *core, const char *identity,
@@ -41,4 +42,22 @@ enum status senders_identify(struct core *core, struct call *call, const char *s
     bool has_client_id = registration && registration->client_id;
     *ue = has_client_id ? arena_strdup(arena, registration->client_id) : identity;
     return STATUS_OK;
+}
+
+const char *senders_listed_user(const struct core *core, const char *identity)
+{
+    return strings_contain(core->settings->servers, identity) ? NULL
+                                                              : user_behind(core, identity, NULL);
+}
+
+bool senders_belongs_to(const struct core *core, const char *identity, const struct principal *who)
+{
+    if (strings_contain(core->settings->servers, identity))
+        return who->role == ROLE_SERVER && text_equals(who->id, identity);
+    struct clearance clearance;
+    clearance_init(&clearance, core, who);
+    const struct registration *registration =
+        registrations_by_sip_identity(core->registrations, identity);
+    return who->role == ROLE_USER &&
+           clearance_is_self(&clearance, user_behind(core, identity, registration));
 }

@@ -10,3 +10,11 @@
  */
 enum status senders_identify(struct core *core, struct call *call, const char *sip_identity,
                              struct arena *arena, const char **ue);
+
+/* The next two take a canonical identity. */
+
+/* The ID of its user when no registration speaks for it, or NULL if it is a server's. */
+const char *senders_listed_user(const struct core *core, const char *identity);
+
+/* Whether it is this principal's now. A radio that is passed on gets another user. */
+bool senders_belongs_to(const struct core *core, const char *identity, const struct principal *who);

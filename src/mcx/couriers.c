@@ -1,5 +1,7 @@
 #include "mcx/couriers.h"
 
+#include "core/senders.h"
+#include "core/steering/registrations.h"
 #include "mcx/report_draft.h"
 
 #include <string.h>
@@ -170,19 +172,33 @@ static enum status check_client(struct courier *courier UNUSED, const char *call
     return STATUS_OK;
 }
 
+/* The asker's radio may have moved since, or have been passed on to someone who must not be told.
+ */
 static void deliver_to_client(struct courier *courier, const struct subscription *subscription,
-                              struct delivery *delivery, time_ms now UNUSED)
+                              struct delivery *delivery, time_ms now)
 {
+    const struct core *core = CONTAINER_OF(courier, struct mcx_courier, base)->core;
+    if (!senders_belongs_to(core, subscription->callback, &subscription->owner)) {
+        delivery_finish(
+            delivery, &(struct delivery_failure){"the asker no longer has this SIP identity"}, now);
+        return;
+    }
+    const struct registration *registration =
+        registrations_by_sip_identity(core->registrations, subscription->callback);
+    struct mcx_route route = mcx_route_parse(subscription->context);
+    if (registration && registration->address.channel == CHANNEL_SIP)
+        route.flow = mcx_route_parse(registration->address.route).flow;
     post(courier, subscription, delivery,
-         (struct mcx_letter){.user = subscription->owner.id,
-                             .route = mcx_route_parse(subscription->context)});
+         (struct mcx_letter){.user = subscription->owner.id, .route = route});
 }
 
-void mcx_courier_init_for_clients(struct mcx_courier *courier, const struct mcx_outbox *outbox)
+void mcx_courier_init_for_clients(struct mcx_courier *courier, const struct mcx_outbox *outbox,
+                                  const struct core *core)
 {
     *courier = (struct mcx_courier){{.dialect = MCX_CLIENT_DIALECT,
                                      .batch_limit = 1,
                                      .check = check_client,
                                      .deliver = deliver_to_client},
-                                    outbox};
+                                    outbox,
+                                    core};
 }

@@ -10,8 +10,10 @@
 struct mcx_courier {
     struct courier base;
     const struct mcx_outbox *outbox;
+    const struct core *core; /* for clients only */
 };
 
 /* Both make it ready for subscriptions_add_courier. The first takes sip: and sips: callbacks. */
 void mcx_courier_init_for_servers(struct mcx_courier *courier, const struct mcx_outbox *outbox);
-void mcx_courier_init_for_clients(struct mcx_courier *courier, const struct mcx_outbox *outbox);
+void mcx_courier_init_for_clients(struct mcx_courier *courier, const struct mcx_outbox *outbox,
+                                  const struct core *core);

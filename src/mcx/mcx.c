@@ -191,7 +191,7 @@ void mcx_configure(struct mcx *mcx, const struct mcx_settings *settings)
 static void offer_ways_out(struct mcx *mcx)
 {
     mcx_courier_init_for_servers(&mcx->to_servers, &mcx->outbox);
-    mcx_courier_init_for_clients(&mcx->to_clients, &mcx->outbox);
+    mcx_courier_init_for_clients(&mcx->to_clients, &mcx->outbox, mcx->core);
     subscriptions_add_courier(mcx->core->subscriptions, &mcx->to_servers.base);
     subscriptions_add_courier(mcx->core->subscriptions, &mcx->to_clients.base);
     mcx_channel_init(&mcx->channel, mcx->core, &mcx->outbox);

@@ -3,6 +3,7 @@
  * has no configuration ID, so a client has one configuration for each target, and can change or end
  * it for some targets without touching the rest.
  */
+#include "core/id.h"
 #include "core/steering/configurations.h"
 #include "mcx/asking.h"
 #include "mcx/configuration_body.h"
@@ -145,6 +146,7 @@ void mcx_take_configuration(struct core *core, struct mcx_exchange *exchange,
         .context = mcx_route_text(message->routes, service, &message->request->flow),
         .skip_forbidden = true,
     };
+    id_tidy(message->reader.arena, &base.callback); /* it was vetted as the sender */
     STRINGS_FOR_EACH (id, asking.targets.ids) {
         base.targets = (struct targets){.ids = {&id, 1}};
         change_one(changes, key_of("user", id, who, message), base, &asked);

@@ -1,5 +1,4 @@
-/* TS 24.379 7.3.2: the SIP core tells of a client's registration, which binds its identity to a
- * user. */
+/* TS 24.379 7.3.2: the SIP core tells of a registration, which binds an identity to a user. */
 #include "base/hash.h"
 #include "core/id.h"
 #include "core/senders.h"
@@ -11,17 +10,18 @@
 #include <string.h>
 
 /*
- * Decides whose registration it is. This is the place to verify read->info.access_token: its claims
- * would name the user. As it is, the identity alone does.
+ * Decides whose registration it is; no `ids` means a server's. `continued` is the registration that
+ * the same client made before, or NULL. This is the place to verify read->info.access_token, whose
+ * claims would name the user. As it is, the identity alone does.
  */
-static enum status identify_user(struct strings *ids, struct core *core, struct call *call,
-                                 const char *identity, const struct mcx_register *read UNUSED)
+static enum status identify_user(struct strings *ids, const struct core *core, struct call *call,
+                                 const char *identity, const struct registration *continued,
+                                 const struct mcx_register *read UNUSED)
 {
-    const char *ue;
-    enum status status = senders_identify(core, call, identity, &call->arena, &ue);
-    if (status == STATUS_OK && call->who.role == ROLE_USER)
-        strings_add(ids, &call->arena, call->who.id);
-    return status;
+    const char *user = continued ? continued->ids.items[0] : senders_listed_user(core, identity);
+    if (user)
+        strings_add(ids, &call->arena, user);
+    return STATUS_OK;
 }
 
 /* A client keeps its Call-ID and raises its CSeq until it starts anew (RFC 3261 10.2.4). */
@@ -45,10 +45,9 @@ static bool follows(const char *context, const char *earlier)
 }
 
 /* Anything else may be a client that has lost its configuration, and so must get it again. */
-static bool refreshes(const struct registration *wanted, const struct registration *old)
+static bool continues(const struct registration *wanted, const struct registration *old)
 {
-    return old && strings_contain(old->ids, wanted->ids.items[0]) &&
-           (!wanted->client_id || text_equals(wanted->client_id, old->client_id)) &&
+    return old && (!wanted->client_id || text_equals(wanted->client_id, old->client_id)) &&
            (!wanted->context || (old->context && follows(wanted->context, old->context)));
 }
 
@@ -70,7 +69,6 @@ static enum status enrol(struct core *core, struct mcx_exchange *exchange,
                          const struct mcx_message *message, const struct mcx_register *read)
 {
     struct call *call = &exchange->call;
-    const struct principal sip_core = call->who;
     struct registration wanted = {
         .client_id = read->info.client_id,
         .sip_identity = message->identity,
@@ -80,17 +78,19 @@ static enum status enrol(struct core *core, struct mcx_exchange *exchange,
         .expires_at = call->now + read->lifetime,
         .context = context_of(read, &call->arena),
     };
-    enum status status = identify_user(&wanted.ids, core, call, message->identity, read);
-    call->who = sip_core;
-    if (status == STATUS_OK && wanted.client_id)
-        status = id_vet(core, call, "client-id", &wanted.client_id);
+    enum status status =
+        wanted.client_id ? id_vet(core, call, "client-id", &wanted.client_id) : STATUS_OK;
+    const struct registration *old =
+        registrations_by_sip_identity(core->registrations, message->identity);
+    if (!continues(&wanted, old))
+        old = NULL;
+    if (status == STATUS_OK)
+        status = identify_user(&wanted.ids, core, call, message->identity, old, read);
     if (status != STATUS_OK || !wanted.ids.count) /* a server has no location */
         return status;
 
-    const struct registration *old =
-        registrations_by_sip_identity(core->registrations, message->identity);
     const struct registration **stored = arena_alloc(&call->arena, sizeof *stored);
-    if (refreshes(&wanted, old)) {
+    if (old && strings_contain(old->ids, wanted.ids.items[0])) {
         /* A refresh need not repeat the body that named the service. */
         wanted.address.route = mcx_route_text(
             message->routes, mcx_route_parse(old->address.route).service, &message->request->flow);

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 from support import SERVER_URI, coordinate_codes, eventually, location_type, quote
 from support.mcx import (OURS, ask, assert_silent, info_part, info_type, instruction, location_of,
-                         report_of, text_at, triggers_of)
+                         register, report_of, text_at, triggers_of)
 from support.native import ANNA, BERT, CARL
 
 DRIVER = "sip:driver-9@rail.example.org"
@@ -103,6 +103,32 @@ def test_a_client_configures_others_and_gets_their_reports(lmsd, api, radios):
     assert_silent(anna)
 
 
+def test_reports_follow_the_asker_and_never_reach_the_radios_next_user(api, make_ua):
+    def hand_to(user, radio, boot):
+        for owner in sorted([ANNA, CARL], key=user.__eq__):
+            api.put(f"users/{quote(owner)}", {
+                "sipIdentities": [radio.identity] if owner == user else [],
+                "rights": {"locate": {"all": True}, "configure": {"all": True}}})
+        register(radio, call_id=boot)
+        assert api.get("registrations").json()["items"][0]["ids"] == [user]
+
+    before, after = (make_ua("sip:0042@ims.example.org") for _ in range(2))
+    bert = make_ua(BERT)
+    bert.report()
+    hand_to(ANNA, before, "boot-1")
+    ask(before, configuration('<PeriodicReport TriggerId="p">9</PeriodicReport>'), BERT)
+    instruction(bert, "Configuration")
+
+    hand_to(CARL, before, "boot-2")
+    bert.report(61, 3, triggers=["p"])
+    assert eventually(lambda: api.get("subscriptions").json()["items"][0].get("lastError")) == (
+        "the asker no longer has this SIP identity")
+    hand_to(ANNA, after, "boot-3")
+    assert text_at(report_of(after.receive()), "latitude") == latitude_code(61)
+    assert_silent(before)
+
+
+@pytest.mark.config({"limits": {"subscriptions_per_principal": 2}})
 def test_refusals_carry_each_services_warning(api, radios):
     anna, bert, carl = radios
     periodic = configuration("<PeriodicReport>9</PeriodicReport>")
@@ -129,6 +155,7 @@ def test_refusals_carry_each_services_warning(api, radios):
         (REQUEST + periodic, "only one"),
     ]:
         assert cause in ask(anna, content, BERT, CARL, expect=400)["Warning"]
+    assert '"192 ' in ask(anna, periodic, ANNA, BERT, CARL, expect=403)["Warning"]
     assert api.get("configurations", expect=200).json()["items"] == []
     for radio in radios:
         assert_silent(radio)

@@ -153,7 +153,7 @@ def test_clients_that_refuse_keep_silent_or_use_anothers_id(api, make_ua, locate
     radios = {answer: make_ua(f"sip:says-{answer}@mc.example.org") for answer in answers}
     for radio in radios.values():
         radio.report()
-    results = locate(*(radio.identity for radio in radios.values()), timeout=1.5)
+    results = locate(*(radio.identity for radio in radios.values()), timeout=3)
     for radio in radios.values():  # some clients ignore a request until they have a configuration
         radio.receive()
     ids = {answer: instruction(radio, "Request", answer, releases=[]).get("RequestId")

@@ -60,9 +60,9 @@ class UserAgent:
     def __init__(self, daemon, identity, transport="udp", host="127.0.0.1"):
         self.daemon, self.identity, self.transport, self.host = daemon, identity, transport, host
         self._family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        kind = socket.SOCK_DGRAM if transport == "udp" else socket.SOCK_STREAM
-        self._socket = socket.socket(self._family, kind)
-        self._socket.bind((host, 0))
+        # A large request for a UDP port is first tried by TCP, where it must find no one else.
+        tcp, udp = _bind_both(self._family, host)
+        self._socket, self._unused = (udp, tcp) if transport == "udp" else (tcp, udp)
         if transport != "udp":
             self._socket.listen()
         self.port = self._socket.getsockname()[1]
@@ -142,7 +142,7 @@ class UserAgent:
         request.reply(response)
 
     def close(self):
-        for stream in [self._socket, *self._streams]:
+        for stream in [self._socket, self._unused, *self._streams]:
             stream.close()
         self._streams.clear()
 
@@ -196,6 +196,19 @@ class UserAgent:
         if message.method:
             self._seen[message["Via"]] = None
         self._inbox.append(message)
+
+
+def _bind_both(family, host):
+    """A TCP and a UDP socket with the same port."""
+    while True:
+        tcp, udp = socket.socket(family), socket.socket(family, socket.SOCK_DGRAM)
+        tcp.bind((host, 0))
+        try:
+            udp.bind(tcp.getsockname())
+            return tcp, udp
+        except OSError:
+            tcp.close()
+            udp.close()
 
 
 def _compose(start, fields, body):
