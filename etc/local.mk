@@ -1,5 +1,8 @@
 EXTRA_DIST += etc/lmsd.conf
 
+examplesdir = $(docdir)/examples
+dist_examples_DATA = etc/examples/prometheus-alerts.yml
+
 installed_conf = $(DESTDIR)$(sysconfdir)/lmsd/lmsd.conf
 
 # Installed, the database goes where lmsd.service may write.

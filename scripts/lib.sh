@@ -36,10 +36,12 @@ need_packages() {
     "${as_root[@]}" apt-get -qq update || echo "Going on with the package lists as they are" >&2
     "${as_root[@]}" apt-get -qq -o DPkg::Lock::Timeout=120 install -y --no-install-recommends \
         "${missing[@]}" >/dev/null || die "could not install ${missing[*]}"
-    # We want the program only, and Debian has just started it as a service on SIP's port.
-    if [[ " ${missing[*]} " == *" kamailio "* && -d /run/systemd/system ]]; then
-        "${as_root[@]}" systemctl --quiet disable --now kamailio
-    fi
+    # We want these programs only, and Debian has just started them as services.
+    for package in kamailio prometheus; do
+        if [[ " ${missing[*]} " == *" $package "* && -d /run/systemd/system ]]; then
+            "${as_root[@]}" systemctl --quiet disable --now "$package"
+        fi
+    done
 }
 
 # configure_in DIRECTORY [OPTION...]: prepares a build directory, unless that has been done.

@@ -7,6 +7,8 @@ liblms_a_SOURCES += \
 	src/api/body.h \
 	src/api/exchange.c \
 	src/api/exchange.h \
+	src/api/metrics.c \
+	src/api/metrics.h \
 	src/api/query.c \
 	src/api/query.h \
 	src/api/throttle.c \

@@ -26,6 +26,8 @@ liblms_a_SOURCES += \
 	src/base/log.h \
 	src/base/mem.c \
 	src/base/mem.h \
+	src/base/metrics.c \
+	src/base/metrics.h \
 	src/base/multimap.c \
 	src/base/multimap.h \
 	src/base/random.c \

@@ -3,6 +3,9 @@
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <sys/stat.h>
+#include <syslog.h>
+#include <unistd.h>
 
 enum { LINES_A_SECOND = 10 };
 
@@ -13,6 +16,18 @@ static _Atomic enum log_level threshold = LEVEL_INFO;
 void log_set_level(enum log_level level)
 {
     threshold = level;
+}
+
+/* systemd names the stream that it has connected to its journal. */
+static bool goes_to_journal(void)
+{
+    struct stat stream;
+    char identity[48];
+    if (fstat(STDERR_FILENO, &stream) != 0)
+        return false;
+    snprintf(identity, sizeof identity, "%ju:%ju", (uintmax_t)stream.st_dev,
+             (uintmax_t)stream.st_ino);
+    return text_equals(getenv("JOURNAL_STREAM"), identity);
 }
 
 static bool admit(struct log_site *site, time_ms now)
@@ -29,12 +44,17 @@ static bool admit(struct log_site *site, time_ms now)
 
 static void write_line(struct log_site *site, enum log_level level, time_ms now, char *message)
 {
+    static const int priorities[] = {LOG_ERR, LOG_WARNING, LOG_INFO, LOG_DEBUG};
     char time[TIME_TEXT_SIZE], note[48] = "";
     if (site->suppressed)
         snprintf(note, sizeof note, " (and %u more like it)", site->suppressed);
     site->suppressed = 0;
     text_make_printable(message);
-    fprintf(stderr, "%s %s: %s%s\n", time_format(time, now), log_level_names[level], message, note);
+    if (goes_to_journal())
+        fprintf(stderr, "<%d>%s%s\n", priorities[level], message, note);
+    else
+        fprintf(stderr, "%s %s: %s%s\n", time_format(time, now), log_level_names[level], message,
+                note);
 }
 
 void log_write(struct log_site *site, enum log_level level, const char *format, ...)

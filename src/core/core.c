@@ -8,6 +8,8 @@ static const struct module *const modules[] = {
     &journal_module,
     &audit_module,
     &tokens_module,
+    &statistics_module,
+    &traces_module,
     &directory_module,
     &people_module,
     &rosters_module,
@@ -29,6 +31,8 @@ static const struct module *const modules[] = {
     &requests_module,
     &history_requests_module,
     &reports_module,
+    &removals_module,
+    &retention_module,
 };
 /* clang-format on */
 
@@ -74,6 +78,22 @@ void core_drain(struct core *core, time_ms now)
     for (size_t i = COUNT_OF(modules); i > 0; i--) {
         if (modules[i - 1]->drain)
             modules[i - 1]->drain(core, now);
+    }
+}
+
+void modules_forget_unit(struct core *core, struct unit *unit, time_ms now)
+{
+    for (size_t i = COUNT_OF(modules); i > 0; i--) {
+        if (modules[i - 1]->forget_unit)
+            modules[i - 1]->forget_unit(core, unit, now);
+    }
+}
+
+void modules_erase_person(struct core *core, const struct person *person, time_ms now)
+{
+    for (size_t i = COUNT_OF(modules); i > 0; i--) {
+        if (modules[i - 1]->erase_person)
+            modules[i - 1]->erase_person(core, person, now);
     }
 }
 

@@ -20,11 +20,19 @@ struct default_reporting {
     bool store_history;
 };
 
+/* 0 is no limit. */
+struct retention_settings {
+    time_ms log, audit;
+    size_t max_bytes;
+};
+
 struct core_settings {
     struct limits limits;
+    struct retention_settings retention;
     enum unknown_users unknown_users;
     struct strings servers; /* the canonical SIP identities that may report for others */
     struct default_reporting reporting;
+    struct strings metrics_readers; /* users who may read the statistics */
 };
 
 /* The modules find each other here. Their state is their own. */
@@ -36,6 +44,8 @@ struct core {
     struct journal *journal;
     struct audit *audit;
     struct tokens *tokens;
+    struct counters *counters;
+    struct traces *traces;
     struct directory *directory;
     struct people *people;
     struct rosters *groups, *aliases;
@@ -57,6 +67,8 @@ struct core {
     struct queries *queries;
     struct requests *requests;
     struct history_requests *history_requests;
+    struct removals *removals;
+    struct retention *retention;
 };
 
 /* Restores all state from the store. The store and the settings must outlive core. */

@@ -253,6 +253,12 @@ enum status directory_list(struct directory *directory, struct call *call,
     return STATUS_OK;
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    if (person->entry)
+        journal_put(core->journal, &core->directory->collection, person->entry->user.id, NULL);
+}
+
 static enum status open_directory(struct core *core, time_ms now, struct fault *fault)
 {
     core->directory = mem_alloc(sizeof *core->directory);
@@ -268,4 +274,5 @@ static void close_directory(struct core *core)
     free(core->directory);
 }
 
-const struct module directory_module = {open_directory, close_directory};
+const struct module directory_module = {open_directory, close_directory,
+                                        .erase_person = erase_person};

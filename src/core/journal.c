@@ -81,6 +81,12 @@ enum status journal_admit(const struct journal *journal, enum urgency urgency, s
     return STATUS_OK;
 }
 
+size_t journal_backlog(const struct journal *journal)
+{
+    return (journal->gathering ? journal->gathering->weight : 0) +
+           (journal->writing ? journal->writing->weight : 0);
+}
+
 static const char *change_name(struct journal *journal, const struct collection *collection,
                                const char *key)
 {

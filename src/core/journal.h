@@ -27,6 +27,9 @@ enum urgency { URGENCY_ROUTINE, URGENCY_EMERGENCY };
 /* Ask before writing on a peer's behalf. STATUS_BUSY while the disk is too far behind. */
 enum status journal_admit(const struct journal *journal, enum urgency urgency, struct fault *fault);
 
+/* The writes that are not yet on disk. */
+size_t journal_backlog(const struct journal *journal);
+
 /* Copies the key and the record. NULL removes it. */
 void journal_put(struct journal *journal, struct collection *collection, const char *key,
                  const void *record);

@@ -306,6 +306,20 @@ enum status labels_find(struct labels *labels, struct call *call, struct strings
     return STATUS_OK;
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    struct arena arena = {0};
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        struct pointers rules = multimap_get(&core->labels->by_id, id);
+        for (size_t i = 0; i < rules.count; i++) {
+            const struct label_rule *rule = rules.items[i];
+            journal_put(core->journal, &core->labels->collection,
+                        rule_key(&arena, id, rule->initial), NULL);
+        }
+    }
+    arena_free(&arena);
+}
+
 static enum status open_labels(struct core *core, time_ms now, struct fault *fault)
 {
     core->labels = mem_alloc(sizeof *core->labels);
@@ -321,4 +335,4 @@ static void close_labels(struct core *core)
     free(core->labels);
 }
 
-const struct module labels_module = {open_labels, close_labels};
+const struct module labels_module = {open_labels, close_labels, .erase_person = erase_person};

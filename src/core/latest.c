@@ -233,18 +233,23 @@ static void relabel(struct latest *latest, struct unit *unit, time_ms now)
     announce_label(latest, unit, &own, now);
 }
 
+/* Texts of `own` that pointed into the old packing are void afterwards. */
+static void pack(struct latest *latest, struct unit *unit, const struct location *own)
+{
+    latest->packing.length = 0;
+    schema_pack(&location_schema, own, &latest->packing);
+    unit->packed = mem_resize(unit->packed, latest->packing.length, 1);
+    memcpy(unit->packed, latest->packing.data, latest->packing.length);
+}
+
 /* Leaves the unit's location, completed, in `location`. */
 static void take_report(struct latest *latest, struct unit *unit, const struct log_entry *report,
                         struct location *location, time_ms now)
 {
     arena_reset(&latest->scratch);
     own_words(unit, report, &latest->scratch, location);
-    latest->packing.length = 0;
-    schema_pack(&location_schema, location, &latest->packing);
-    bool from_report = report->traits & TRAIT_NEWEST;
-    unit->packed = mem_resize(unit->packed, latest->packing.length, 1);
-    memcpy(unit->packed, latest->packing.data, latest->packing.length);
-    if (from_report) {
+    pack(latest, unit, location);
+    if (report->traits & TRAIT_NEWEST) {
         unit->stored.report = report->ordered_at;
         unit->seq = report->seq;
     } else {
@@ -252,6 +257,7 @@ static void take_report(struct latest *latest, struct unit *unit, const struct l
     }
     if (report->traits & TRAIT_NEWEST_FIX) {
         unit->stored.fix = fix_order_of(&report->location);
+        unit->fix_seq = report->seq;
         point_index_put(latest->points, unit->number, report->location.position->point);
     }
     mark(latest, unit, location, now);
@@ -263,7 +269,7 @@ static struct unit *settle(const struct latest *latest, const struct log_entry *
     if (entry->kind != ENTRY_REPORT || !(entry->traits & (TRAIT_NEWEST | TRAIT_NEWEST_FIX)))
         return NULL;
     struct unit *unit = units_at(latest->core->units, entry->unit);
-    if (unit->unsettled == entry)
+    if (unit && unit->unsettled == entry)
         unit->unsettled = NULL;
     return unit;
 }
@@ -334,6 +340,43 @@ static void restore_report(void *arg, const struct log_entry *report)
     unit->label_hash = hash_of_label(&location);
 }
 
+static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
+{
+    struct latest *latest = core->latest;
+    point_index_remove(latest->points, unit->number);
+    if (unit->number < latest->marks_capacity)
+        latest->marks[unit->number] = 0;
+    free(unit->packed);
+    *unit = (struct unit){unit->owner, unit->sibling, unit->ue, unit->number};
+}
+
+static void drop_position(struct latest *latest, struct unit *unit)
+{
+    struct location own;
+    arena_reset(&latest->scratch);
+    own_words(unit, NULL, &latest->scratch, &own);
+    own.position = NULL;
+    pack(latest, unit, &own);
+    point_index_remove(latest->points, unit->number);
+    if (unit->accepted.fix == unit->stored.fix)
+        unit->accepted.fix = 0;
+    unit->stored.fix = unit->fix_seq = 0;
+}
+
+bool latest_expire(struct latest *latest, struct unit *unit, int64_t first_seq, time_ms now)
+{
+    bool position_expired = unit->fix_seq && unit->fix_seq < first_seq;
+    bool all_expired =
+        unit->packed && MAX_OF(unit->seq, unit->fix_seq) < first_seq && !unit->unsettled;
+    if (all_expired)
+        forget_unit(latest->core, unit, now);
+    else if (position_expired)
+        drop_position(latest, unit);
+    if (all_expired || position_expired)
+        WATCHERS_TELL(latest->core, position_expired, unit, now);
+    return all_expired;
+}
+
 static enum status open_latest(struct core *core, UNUSED time_ms now, struct fault *fault)
 {
     struct latest *latest = core->latest = mem_alloc(sizeof *latest);
@@ -348,6 +391,10 @@ static enum status open_latest(struct core *core, UNUSED time_ms now, struct fau
     enum status status = core->store->operations->restore_units(core->store, restore_report, latest,
                                                                 &last_seq, fault);
     journal_resume_after(core->journal, last_seq);
+    for (uint32_t number = units_end(core->units); number-- > 0;) {
+        if (!units_at(core->units, number))
+            units_release_number(core->units, number);
+    }
     return status;
 }
 
@@ -362,4 +409,4 @@ static void close_latest(struct core *core)
     free(latest);
 }
 
-const struct module latest_module = {open_latest, close_latest};
+const struct module latest_module = {open_latest, close_latest, .forget_unit = forget_unit};

@@ -31,6 +31,9 @@ const struct log_entry *latest_accept(struct latest *latest, struct unit *unit,
 void latest_complete(const struct core *core, const struct person *person, time_ms now,
                      struct arena *arena, struct location *location);
 
+/* Drops what came from before `first_seq`. Returns whether that was all that the unit had. */
+bool latest_expire(struct latest *latest, struct unit *unit, int64_t first_seq, time_ms now);
+
 /* The positions, by unit number. */
 const struct point_index *latest_points(const struct latest *latest);
 

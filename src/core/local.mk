@@ -40,12 +40,16 @@ liblms_a_SOURCES += \
 	src/core/selection.h \
 	src/core/senders.c \
 	src/core/senders.h \
+	src/core/statistics.c \
+	src/core/statistics.h \
 	src/core/target_index.c \
 	src/core/target_index.h \
 	src/core/targets.c \
 	src/core/targets.h \
 	src/core/tokens.c \
 	src/core/tokens.h \
+	src/core/traces.c \
+	src/core/traces.h \
 	src/core/unit_set.c \
 	src/core/unit_set.h \
 	src/core/units.c \
@@ -69,3 +73,4 @@ UNIT_TESTS += \
 
 include src/core/steering/local.mk
 include src/core/feeds/local.mk
+include src/core/upkeep/local.mk

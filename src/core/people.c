@@ -159,6 +159,12 @@ static void apply_link(struct collection *collection, const char *id, const void
     WATCHERS_TELL(people->core, person_changed, id, now);
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    STRINGS_FOR_EACH (id, person_ids(person))
+        people_forget(core, id);
+}
+
 static enum status open_people(struct core *core, time_ms now, struct fault *fault)
 {
     core->people = mem_alloc(sizeof *core->people);
@@ -172,4 +178,4 @@ static void close_people(struct core *core)
     free(core->people);
 }
 
-const struct module people_module = {open_people, close_people};
+const struct module people_module = {open_people, close_people, .erase_person = erase_person};

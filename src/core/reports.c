@@ -8,7 +8,9 @@
 #include "core/module.h"
 #include "core/report_reading.h"
 #include "core/rights.h"
+#include "core/statistics.h"
 #include "core/steering/attribution.h"
+#include "core/traces.h"
 
 struct reports {
     struct core *core;
@@ -70,6 +72,16 @@ static enum status judge(struct reports *reports, const struct call *call,
     if (candidate->unit)
         return STATUS_OK;
     return units_admit(core->units, &candidate->person, location->emergency, fault);
+}
+
+static void note_refusal(struct core *core, const struct call *call, const struct report *report,
+                         enum status refusal, const struct fault *fault)
+{
+    const struct strings ids = report->location.ids;
+    statistics_count_refusal(core, refusal);
+    trace_note(core, call->who.role == ROLE_USER || !ids.count ? call->who.id : ids.items[0],
+               call->now, "a report from %s was refused: %s%s%s", call->who.id, fault->field,
+               fault->field[0] ? ": " : "", fault->text);
 }
 
 /* TS 23.280 10.9.3.1 step 4. */
@@ -153,6 +165,8 @@ enum status reports_submit(struct reports *reports, struct call *call, const str
         struct fault fault;
         enum status status = judge(reports, call, &sender, &items[i], &candidates[i], &fault);
         candidates[i].status = status;
+        if (status != STATUS_OK)
+            note_refusal(reports->core, call, &items[i], status, &fault);
         if (status != STATUS_OK && (refusal == STATUS_OK || is_worth_retrying(status))) {
             refusal = status;
             call->fault = fault;
@@ -205,6 +219,7 @@ enum status reports_submit_each(struct reports *reports, struct call *call,
             submission->entries[i] = accept_report(reports, call, &candidate, items[i].origin);
             accepted = true;
         } else {
+            note_refusal(reports->core, call, &items[i], results[i].status, &fault);
             results[i].field = fault.field[0] ? arena_strdup(&call->arena, fault.field) : NULL;
             results[i].cause = arena_strdup(&call->arena, fault.text);
         }

@@ -322,6 +322,20 @@ static void rosters_free(struct rosters *rosters)
     free(rosters);
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    struct rosters *const both[] = {core->groups, core->aliases};
+    struct call scratch = {0};
+    for (size_t i = 0; i < COUNT_OF(both); i++) {
+        STRINGS_FOR_EACH (id, person_ids(person)) {
+            struct strings holding = rosters_holding(both[i], id);
+            STRINGS_FOR_EACH (roster, holding)
+                write_membership(both[i], &scratch, &(struct membership){roster, id}, false);
+        }
+    }
+    arena_free(&scratch.arena);
+}
+
 static enum status open_rosters(struct core *core, time_ms now, struct fault *fault)
 {
     static const struct roster_kind group = {"group", "groups", "group.read", "group.change"};
@@ -340,4 +354,4 @@ static void close_rosters(struct core *core)
     rosters_free(core->aliases);
 }
 
-const struct module rosters_module = {open_rosters, close_rosters};
+const struct module rosters_module = {open_rosters, close_rosters, .erase_person = erase_person};

@@ -5,6 +5,7 @@
 #include "core/id.h"
 #include "core/journal.h"
 #include "core/module.h"
+#include "core/people.h"
 #include "core/rights.h"
 #include "core/watcher.h"
 
@@ -152,6 +153,15 @@ bool tokens_uphold(const struct tokens *tokens, const struct principal *who, tim
     return token && !has_expired(token, now);
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    const struct token *token;
+    TABLE_FOR_EACH (token, &core->tokens->by_id) {
+        if (token->role == ROLE_USER && strings_contain(person_ids(person), token->user))
+            journal_put(core->journal, &core->tokens->collection, token->id, NULL);
+    }
+}
+
 static enum status open_tokens(struct core *core, time_ms now, struct fault *fault)
 {
     core->tokens = mem_alloc(sizeof *core->tokens);
@@ -166,4 +176,4 @@ static void close_tokens(struct core *core)
     free(core->tokens);
 }
 
-const struct module tokens_module = {open_tokens, close_tokens};
+const struct module tokens_module = {open_tokens, close_tokens, .erase_person = erase_person};

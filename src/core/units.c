@@ -16,6 +16,8 @@ struct units {
     struct unit **by_number;
     size_t capacity, count;
     uint32_t end;
+    uint32_t *vacant; /* numbers below `end` that may be given again */
+    size_t vacant_count, vacant_capacity;
 };
 
 struct unit_walk units_of(const struct units *units, const struct person *person)
@@ -44,6 +46,12 @@ struct unit *units_find(const struct units *units, const struct person *person, 
 struct unit *units_at(const struct units *units, uint32_t number)
 {
     return number < units->end ? units->by_number[number] : NULL;
+}
+
+struct unit *units_of_entry(const struct units *units, const struct log_entry *entry)
+{
+    struct unit *unit = units_at(units, entry->unit);
+    return unit && text_equals(unit->owner, entry->owner) ? unit : NULL;
 }
 
 uint32_t units_end(const struct units *units)
@@ -92,7 +100,17 @@ static struct unit *add(struct units *units, uint32_t number, const char *owner,
 struct unit *units_obtain(struct units *units, const struct person *person, const char *ue)
 {
     struct unit *unit = units_find(units, person, ue);
-    return unit ? unit : add(units, units->end, person->ids[0], ue);
+    if (unit)
+        return unit;
+    return add(units, units->vacant_count ? units->vacant[--units->vacant_count] : units->end,
+               person->ids[0], ue);
+}
+
+void units_release_number(struct units *units, uint32_t number)
+{
+    units->vacant =
+        mem_grow(units->vacant, &units->vacant_capacity, units->vacant_count + 1, sizeof number);
+    units->vacant[units->vacant_count++] = number;
 }
 
 struct unit *units_restore(struct units *units, const struct log_entry *entry)
@@ -113,6 +131,20 @@ uint32_t unit_of_key(const char *key)
     return (uint32_t)strtoul(key, NULL, 10);
 }
 
+static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
+{
+    struct units *units = core->units;
+    struct unit *first = table_remove(&units->by_owner, unit->owner), **link = &first;
+    while (*link != unit)
+        link = &(*link)->sibling;
+    *link = unit->sibling;
+    if (first)
+        table_put(&units->by_owner, first);
+    units->by_number[unit->number] = NULL;
+    units->count--;
+    free(unit);
+}
+
 static enum status open_units(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->units = mem_alloc(sizeof *core->units);
@@ -130,7 +162,8 @@ static void close_units(struct core *core)
     }
     table_free(&units->by_owner, NULL);
     free(units->by_number);
+    free(units->vacant);
     free(units);
 }
 
-const struct module units_module = {open_units, close_units};
+const struct module units_module = {open_units, close_units, .forget_unit = forget_unit};

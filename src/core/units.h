@@ -18,7 +18,7 @@ struct unit {
     /* These belong to latest.c. */
     uint32_t label_hash;
     struct recency accepted, stored;
-    int64_t seq;                       /* of the newest report that is stored */
+    int64_t seq, fix_seq;              /* of the stored reports that those two stand for */
     const struct log_entry *unsettled; /* the newest report, while it is not yet on disk */
     char *packed;                      /* NULL until a report is stored */
 };
@@ -26,6 +26,9 @@ struct unit {
 /* NULL if there is none. */
 struct unit *units_find(const struct units *units, const struct person *person, const char *ue);
 struct unit *units_at(const struct units *units, uint32_t number);
+
+/* NULL if the unit has gone since the entry was written. */
+struct unit *units_of_entry(const struct units *units, const struct log_entry *entry);
 
 /* All numbers are below this. */
 uint32_t units_end(const struct units *units);
@@ -37,6 +40,9 @@ enum status units_admit(const struct units *units, const struct person *person, 
 
 /* Finds the unit, or adds it. It is stored with its first report. */
 struct unit *units_obtain(struct units *units, const struct person *person, const char *ue);
+
+/* Lets a new unit have a number that neither memory nor the store knows any more. */
+void units_release_number(struct units *units, uint32_t number);
 
 /* The unit of a stored entry, added under that number if it is not there. */
 struct unit *units_restore(struct units *units, const struct log_entry *entry);

@@ -22,6 +22,9 @@ struct watcher {
     /* The other IDs, the directory entry, the groups or the aliases of this ID have changed. */
     void (*person_changed)(struct watcher *watcher, const char *id, time_ms now);
 
+    /* Retention has taken the unit's position. */
+    void (*position_expired)(struct watcher *watcher, const struct unit *unit, time_ms now);
+
     /* This rule has come into force, or gone out of it. */
     void (*label_changed)(struct watcher *watcher, const struct label_rule *rule, time_ms now);
 

@@ -15,16 +15,19 @@ lmsd_SOURCES = \
 	src/lmsd/daemon.c \
 	src/lmsd/daemon.h \
 	src/lmsd/main.c \
+	src/lmsd/part_backup.c \
 	src/lmsd/part_callbacks.c \
 	src/lmsd/part_core.c \
 	src/lmsd/part_http.c \
 	src/lmsd/part_identity.c \
 	src/lmsd/part_limits.c \
 	src/lmsd/part_log.c \
+	src/lmsd/part_metrics.c \
 	src/lmsd/part_server.c \
 	src/lmsd/part_sip.c \
 	src/lmsd/part_store.c \
 	src/lmsd/part_subscribers.c \
+	src/lmsd/part_watchdog.c \
 	src/lmsd/parts.c \
 	src/lmsd/supervisor.c \
 	src/lmsd/supervisor.h

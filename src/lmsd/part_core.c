@@ -17,6 +17,14 @@ static const char *const unknown_users_names[] = {
 enum { LONGEST_METRES = 40000000 };
 
 static const struct key keys[] = {
+    {KEY(struct core_settings, retention.log, "store", "retention", key_duration),
+     .fallback = "30d", .reloads = true},
+    {KEY(struct core_settings, retention.audit, "store", "audit_retention", key_duration),
+     .fallback = "365d", .reloads = true},
+    {KEY(struct core_settings, retention.max_bytes, "store", "max_size", key_bytes),
+     .reloads = true},
+    {KEY(struct core_settings, metrics_readers, "metrics", "readers", key_id), .list = true,
+     .reloads = true},
     {KEY(struct core_settings, servers, "sip", "servers", key_id), .list = true, .reloads = true},
     {KEY(struct core_settings, unknown_users, "sip", "unknown_users", key_choice),
      .names = unknown_users_names, .fallback = "accept", .reloads = true},

@@ -12,6 +12,9 @@
     PART(callbacks) \
     PART(sip) \
     PART(http) \
+    PART(metrics) \
+    PART(backup) \
+    PART(watchdog) \
     PART(subscribers) \
     /* the end */
 /* clang-format on */

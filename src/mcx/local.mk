@@ -42,6 +42,8 @@ liblms_a_SOURCES += \
 	src/mcx/service.h \
 	src/mcx/vocabulary.c \
 	src/mcx/vocabulary.h \
+	src/mcx/tracing.c \
+	src/mcx/tracing.h \
 	src/mcx/xml.c \
 	src/mcx/xml.h \
 	src/mcx/xml_plain.c \

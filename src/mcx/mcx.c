@@ -6,6 +6,7 @@
 #include "mcx/channel.h"
 #include "mcx/couriers.h"
 #include "mcx/procedure.h"
+#include "mcx/tracing.h"
 
 /* RFC 3261's timer F, after which a client has given up retransmitting. */
 #define RETRANSMISSION_TIME (32 * SECOND)
@@ -211,6 +212,7 @@ enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *cor
     mcx_configure(*mcx, settings);
     offer_ways_out(*mcx);
     announce_types(stack);
+    mcx_trace_requests(stack, core);
     sip_server_handle(stack, "MESSAGE", on_message, *mcx);
     sip_server_handle(stack, "REGISTER", on_register, *mcx);
     return STATUS_OK;

@@ -35,6 +35,7 @@ struct sip_server {
     struct list spare; /* transactions to use again, with their buffers */
     struct sip_finished *finished;
     struct timer sweep;
+    struct sip_observer observer;
     struct buf lines, response; /* scratch */
 };
 
@@ -48,6 +49,7 @@ struct sip_transaction {
     struct sip_socket *socket;
     struct sip_tie tie;
     struct buf echo;
+    char *note; /* the observer's */
 };
 
 static struct span span_of_buf(const struct buf *buf)
@@ -77,6 +79,7 @@ static void transaction_free(void *item)
     struct sip_transaction *transaction = item;
     sip_tie_loosen(&transaction->tie);
     buf_free(&transaction->echo);
+    free(transaction->note);
     free(transaction);
 }
 
@@ -111,6 +114,11 @@ void sip_server_set_accept(struct sip_stack *stack, struct strings types)
     accept->length = 0;
     STRINGS_FOR_EACH (type, types)
         buf_printf(accept, "%s%s", accept->length ? ", " : "", type);
+}
+
+void sip_server_observe(struct sip_stack *stack, struct sip_observer observer)
+{
+    stack->server->observer = observer;
 }
 
 static void remember(struct sip_server *server, uint64_t origin, struct sip_verdict verdict)
@@ -202,6 +210,12 @@ static void conclude(struct sip_transaction *transaction, struct sip_verdict ver
         sip_connection_respond(transaction->tie.connection, span_of_buf(response));
     else
         server->stack->transport.dropped++;
+    if (transaction->note) {
+        server->observer.answered(server->observer.arg, transaction->note, verdict.status,
+                                  verdict.lines);
+        free(transaction->note);
+        transaction->note = NULL;
+    }
     release(transaction);
 }
 
@@ -356,6 +370,8 @@ void sip_server_receive(struct sip_server *server, const struct sip_arrival *arr
         return;
     }
     stack->statistics.requests++;
+    if (server->observer.received)
+        transaction->note = mem_strdup(server->observer.received(server->observer.arg, &request));
     if (refusal)
         answer_statelessly(transaction, (struct sip_answer){refusal, fault.text});
     else

@@ -43,3 +43,13 @@ struct sip_answer {
 void sip_transaction_answer(struct sip_transaction *transaction, const struct sip_answer *answer);
 void sip_transaction_reply(struct sip_transaction *transaction, unsigned status,
                            const char *warning);
+
+/* Sees each request that gets an answer, also one that the stack itself refuses. */
+struct sip_observer {
+    /* Returns NULL, or a note with which to be told of the answer. */
+    const char *(*received)(void *arg, const struct sip_incoming *request);
+    void (*answered)(void *arg, const char *note, unsigned status, struct span lines);
+    void *arg;
+};
+
+void sip_server_observe(struct sip_stack *stack, struct sip_observer observer);

@@ -110,6 +110,7 @@ struct sip_statistics sip_stack_statistics(const struct sip_stack *stack)
     const struct sip_transport *transport = &stack->transport;
     struct sip_statistics statistics = stack->statistics;
     statistics.dropped = transport->dropped;
+    statistics.overflowed = sip_udp_overflowed(transport);
     statistics.connections = transport->connections.count + transport->strangers.count;
     return statistics;
 }

@@ -65,6 +65,7 @@ struct sip_statistics {
     uint64_t retransmissions;              /* received */
     uint64_t refused;                      /* answered with 300 or above */
     uint64_t dropped;                      /* too broken to answer, or no room to send */
+    uint64_t overflowed;                   /* datagrams that the kernel had no room for */
     uint64_t sent;                         /* requests of ours */
     size_t pending, outgoing, connections; /* now */
 };

@@ -4,6 +4,7 @@
 #include "base/log.h"
 
 #include <errno.h>
+#include <linux/sock_diag.h>
 #include <netinet/udp.h>
 #include <string.h>
 #include <unistd.h>
@@ -284,6 +285,18 @@ bool sip_udp_is_idle(const struct sip_transport *transport)
             return false;
     }
     return true;
+}
+
+uint64_t sip_udp_overflowed(const struct sip_transport *transport)
+{
+    uint64_t sum = 0;
+    LIST_FOR_EACH (link, &transport->sockets) {
+        uint32_t figures[SK_MEMINFO_VARS] = {0};
+        getsockopt(CONTAINER_OF(link, struct sip_socket, link)->descriptor, SOL_SOCKET, SO_MEMINFO,
+                   figures, &(socklen_t){sizeof figures});
+        sum += figures[SK_MEMINFO_DROPS];
+    }
+    return sum;
 }
 
 /* A port of 0 matches any. */

@@ -19,3 +19,6 @@ struct sip_socket *sip_udp_choose(struct sip_transport *transport, const union a
 
 /* Queues a datagram for the flow's peer at its return port, from the flow's local host. */
 void sip_udp_send(struct sip_socket *socket, const struct sip_flow *flow, struct span bytes);
+
+/* The datagrams that the kernel has dropped for want of room. */
+uint64_t sip_udp_overflowed(const struct sip_transport *transport);

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "base/metrics.h"
 #include "store/audit_entry.h"
 #include "store/log_entry.h"
 
@@ -59,16 +60,13 @@ struct retention_step {
     bool more;         /* another step has work to do */
 };
 
-enum { COMMIT_BUCKETS = 12, FIRST_COMMIT_BUCKET_MICROSECONDS = 250 };
-
 struct store_statistics {
     int64_t file_bytes, used_bytes; /* of the database; the difference will be reused */
     int64_t journal_bytes;          /* of its write-ahead log */
     int64_t oldest_seq;             /* of the oldest entry held; 0 if there is none */
     time_ms oldest_logged_at;
-    uint64_t commits, failed_commits, commit_microseconds; /* since opening */
-    /* Cumulative: the commits that took at most FIRST_COMMIT_BUCKET_MICROSECONDS << i. */
-    uint64_t commits_within[COMMIT_BUCKETS];
+    struct durations commits; /* since opening */
+    uint64_t failed_commits;
 };
 
 struct store_callback {

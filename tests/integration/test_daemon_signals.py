@@ -1,13 +1,17 @@
 """Starting, reloading and stopping."""
 
+import os
 import re
 import signal
 import socket
+import sqlite3
+import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from support import BUILD_DIR, TIMEOUT
+from support import BUILD_DIR, TIMEOUT, program, report_body
 
 ANNA = "sip:anna@mc.example.org"
 BEN = "sip:ben@mc.example.org"
@@ -83,14 +87,45 @@ def test_it_raises_its_descriptor_limit_and_warns_if_that_is_too_low(make_lmsd):
     assert re.search(r"warning: \[limits\] connections needs .* allows 1000", daemon.log)
 
 
-def test_systemd_hears_of_each_state(make_lmsd, tmp_path, cleanup):
+@pytest.fixture
+def systemd(tmp_path):
+    """The socket that sd_notify writes to."""
     if "#define HAVE_LIBSYSTEMD" not in (BUILD_DIR / "config.h").read_text():
         pytest.skip("built without libsystemd")
-    systemd = cleanup.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
-    systemd.bind(str(tmp_path / "notify"))
-    systemd.settimeout(TIMEOUT)
-    daemon = make_lmsd(env={"NOTIFY_SOCKET": str(tmp_path / "notify")})
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind(str(tmp_path / "notify"))
+        listener.settimeout(TIMEOUT)
+        yield listener
+
+
+def test_systemd_hears_of_each_state(make_lmsd, systemd):
+    daemon = make_lmsd(env={"NOTIFY_SOCKET": systemd.getsockname()})
     daemon.reload()
     daemon.stop()
     heard = [systemd.recv(100) for _ in range(4)]
     assert heard == [b"READY=1", b"RELOADING=1", b"READY=1", b"STOPPING=1"]
+
+
+def test_the_watchdog_falls_silent_while_the_writer_is_stuck(make_lmsd, make_ua, systemd):
+    daemon = make_lmsd(env={"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "200000"})
+    assert [systemd.recv(100) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+    ua = make_ua(daemon=daemon)
+    with closing(sqlite3.connect(daemon.database, isolation_level=None)) as intruder:
+        intruder.execute("BEGIN IMMEDIATE")
+        ua.send(ua.build(body=report_body()))
+        systemd.settimeout(0.4)
+        with pytest.raises(TimeoutError):
+            for _ in range(20):
+                systemd.recv(100)
+        daemon.api.get("/healthz", expect=200)
+    systemd.settimeout(TIMEOUT)
+    assert systemd.recv(100) == b"WATCHDOG=1"
+
+
+def test_lines_for_the_journal_have_a_priority_and_no_time(tmp_path):
+    with open(tmp_path / "journal", "w+") as journal:
+        stream = os.fstat(journal.fileno())
+        subprocess.run([program("lmsd"), "-c", tmp_path / "missing"], stderr=journal, check=False,
+                       env={"JOURNAL_STREAM": f"{stream.st_dev}:{stream.st_ino}"})
+        journal.seek(0)
+        assert re.fullmatch(r"<3>\D.*No such file.*\n", journal.read())

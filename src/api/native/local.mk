@@ -2,6 +2,7 @@ liblms_a_SOURCES += \
 	src/api/native/areas.c \
 	src/api/native/audit.c \
 	src/api/native/configurations.c \
+	src/api/native/backup.c \
 	src/api/native/description.c \
 	src/api/native/emergencies.c \
 	src/api/native/events.c \
@@ -23,6 +24,7 @@ liblms_a_SOURCES += \
 	src/api/native/tokens.c \
 	src/api/native/user_config.c \
 	src/api/native/user_config.h \
+	src/api/native/traces.c \
 	src/api/native/users.c
 
 # The OpenAPI document is all the fragments in openapi/, merged and compiled in.

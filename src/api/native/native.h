@@ -17,3 +17,7 @@ extern const struct api_table native_configurations, native_history_requests, na
 extern const struct api_table native_requests, native_users;
 extern const struct api_table native_audit, native_tokens;
 extern const struct api_table native_areas, native_emergencies, native_events, native_subscriptions;
+extern const struct api_table native_traces;
+
+/* Its context is the path that the names of its temporary files begin with. */
+extern const struct api_table native_backup;

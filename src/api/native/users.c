@@ -2,6 +2,7 @@
 #include "api/native/native.h"
 #include "api/native/user_config.h"
 #include "core/id.h"
+#include "core/upkeep/erasure.h"
 
 struct outcome {
     const struct user *stored;
@@ -79,11 +80,29 @@ static void delete_user(struct exchange *exchange)
     exchange_then(exchange, status, exchange_reply_empty);
 }
 
+static void reply_erased(struct exchange *exchange)
+{
+    const size_t *unit_count = exchange->state;
+    json_begin_object(&exchange->out, NULL);
+    json_put_int(&exchange->out, "units", (int64_t)*unit_count);
+    json_end_object(&exchange->out);
+    exchange_reply(exchange, 200);
+}
+
+static void erase_user(struct exchange *exchange)
+{
+    size_t *unit_count = exchange_new_state(exchange, sizeof *unit_count);
+    exchange_then(exchange,
+                  erasure_erase(exchange->core, &exchange->call, exchange->id, unit_count),
+                  reply_erased);
+}
+
 static const struct api_route routes[] = {
     {"GET", "/users", list_users, .query = &selection_schema, .paged = true},
     {"GET", "/users/{id}", get_user},
     {"PUT", "/users/{id}", put_user, .body = &user_schema, .body_takes_id = true},
     {"DELETE", "/users/{id}", delete_user},
+    {"POST", "/users/{id}/erase", erase_user},
     {"PUT", "/users/{id}/location-user-config", import_user_config},
 };
 const struct api_table native_users = {NATIVE_TABLE(routes)};

@@ -51,6 +51,9 @@ void presence_close(struct areas *areas);
 /* Takes a zone into the indexes in place of another, and frees that. Either may be NULL. */
 void presence_replace_zone(struct areas *areas, struct zone *old, struct zone *zone, time_ms now);
 
+/* The unit is nowhere from now on. That raises no event. */
+void presence_forget(struct areas *areas, const struct unit *unit);
+
 /* The units that may be inside. */
 struct unit_set presence_candidates(const struct areas *areas, const struct zone *zone,
                                     struct arena *arena);

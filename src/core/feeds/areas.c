@@ -180,6 +180,11 @@ enum status areas_list_inside(struct areas *areas, struct call *call, const char
                                 page);
 }
 
+static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
+{
+    presence_forget(core->areas, unit);
+}
+
 static enum status open_areas(struct core *core, time_ms now, struct fault *fault)
 {
     core->areas = mem_alloc(sizeof *core->areas);
@@ -196,4 +201,4 @@ static void close_areas(struct core *core)
     free(core->areas);
 }
 
-const struct module areas_module = {open_areas, close_areas};
+const struct module areas_module = {open_areas, close_areas, .forget_unit = forget_unit};

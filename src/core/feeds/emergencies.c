@@ -6,6 +6,7 @@
 #include "core/location_schema.h"
 #include "core/module.h"
 #include "core/rights.h"
+#include "core/watcher.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -33,6 +34,7 @@ struct emergencies {
     struct table by_id;
     const struct emergency **by_unit; /* or `expected`, while the first record is on its way */
     size_t capacity;
+    struct watcher watcher;
 };
 
 static const struct emergency expected;
@@ -59,7 +61,9 @@ static void apply_emergency(struct collection *collection, const char *key, cons
     if (*held && *held != &expected)
         free(table_remove(&emergencies->by_id, (*held)->id));
     *held = &expected;
-    if (record) {
+    if (record && !units_at(emergencies->core->units, unit_of_key(key))) {
+        journal_put(emergencies->core->journal, collection, key, NULL);
+    } else if (record) {
         struct emergency *emergency = schema_clone(&emergency_schema, record);
         table_put(&emergencies->by_id, emergency);
         *held = emergency;
@@ -275,19 +279,38 @@ size_t emergencies_count_open(const struct emergencies *emergencies)
     return count;
 }
 
+static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
+{
+    if (current(core->emergencies, unit->number))
+        journal_put(core->journal, &core->emergencies->collection, unit_key(unit->number).text,
+                    NULL);
+}
+
+/* An emergency holds a copy of a report, which may not outlast the unit's last. */
+static void on_position_expired(struct watcher *watcher, const struct unit *unit, time_ms now)
+{
+    if (!unit->packed)
+        forget_unit(CONTAINER_OF(watcher, struct emergencies, watcher)->core, (struct unit *)unit,
+                    now);
+}
+
 static enum status open_emergencies(struct core *core, time_ms now, struct fault *fault)
 {
     core->emergencies = mem_alloc(sizeof *core->emergencies);
     *core->emergencies =
         (struct emergencies){core, {"emergencies", &emergency_schema, apply_emergency}};
+    core->emergencies->watcher.position_expired = on_position_expired;
+    list_append(&core->watchers, &core->emergencies->watcher.link);
     return journal_restore(core->journal, &core->emergencies->collection, now, fault);
 }
 
 static void close_emergencies(struct core *core)
 {
+    list_remove(&core->watchers, &core->emergencies->watcher.link);
     table_free(&core->emergencies->by_id, free);
     free(core->emergencies->by_unit);
     free(core->emergencies);
 }
 
-const struct module emergencies_module = {open_emergencies, close_emergencies};
+const struct module emergencies_module = {open_emergencies, close_emergencies,
+                                          .forget_unit = forget_unit};

@@ -57,7 +57,7 @@ bool feed_wants(const struct feed *feed, const struct log_entry *entry, time_ms 
         return false;
     if (entry->unit == NO_UNIT)
         return true;
-    if (!units_at(core->units, entry->unit))
+    if (!units_of_entry(core->units, entry))
         return false; /* erased since */
     struct person person;
     people_find(core, entry->owner, &person);

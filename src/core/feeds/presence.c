@@ -278,7 +278,9 @@ static void apply_straddling(struct collection *collection, const char *key, con
     struct areas *areas = CONTAINER_OF(collection, struct areas, straddling_collection);
     footprint_of(areas, unit_of_key(key))->may_straddle = true;
     free(table_remove(&areas->straddlings, key));
-    if (record)
+    if (record && !units_at(areas->core->units, unit_of_key(key)))
+        journal_put(areas->core->journal, collection, key, NULL);
+    else if (record)
         table_put(&areas->straddlings, schema_clone(&straddling_schema, record));
 }
 
@@ -290,13 +292,29 @@ static void on_dropped(struct watcher *watcher, const struct log_entry *entry, U
         footprint_of(areas, unit->number)->spot = stored_spot(areas, unit);
 }
 
+void presence_forget(struct areas *areas, const struct unit *unit)
+{
+    if (accepted_straddles(areas, unit->number).count)
+        journal_put(areas->core->journal, &areas->straddling_collection,
+                    unit_key(unit->number).text, NULL);
+    footprint_of(areas, unit->number)->spot = (struct spot){0};
+}
+
+static void on_position_expired(struct watcher *watcher, const struct unit *unit,
+                                UNUSED time_ms now)
+{
+    if (!unit->accepted.fix)
+        presence_forget(CONTAINER_OF(watcher, struct areas, watcher), unit);
+}
+
 enum status presence_open(struct areas *areas, time_ms now, struct fault *fault)
 {
     struct core *core = areas->core;
     areas->index = shape_index_new();
     areas->straddling_collection =
         (struct collection){"straddlings", &straddling_schema, apply_straddling};
-    areas->watcher.dropped = on_dropped;
+    areas->watcher =
+        (struct watcher){.dropped = on_dropped, .position_expired = on_position_expired};
     list_append(&core->watchers, &areas->watcher.link);
     for (uint32_t number = 0; number < units_end(core->units); number++) {
         const struct unit *unit = units_at(core->units, number);

@@ -238,6 +238,18 @@ void subscriptions_visit(struct subscriptions *subscriptions,
     }
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        struct pointers owned = multimap_get(&core->subscriptions->by_owner, id);
+        for (size_t i = 0; i < owned.count; i++) {
+            const struct subscriber *subscriber = owned.items[i];
+            if (subscriber->record->subscription.owner.role == ROLE_USER)
+                subscriptions_detach(core->subscriptions, subscriber->id);
+        }
+    }
+}
+
 static enum status open_subscriptions(struct core *core, time_ms now, struct fault *fault)
 {
     struct subscriptions *subscriptions = core->subscriptions = mem_alloc(sizeof *subscriptions);
@@ -272,4 +284,4 @@ static void close_subscriptions(struct core *core)
 }
 
 const struct module subscriptions_module = {open_subscriptions, close_subscriptions,
-                                            drain_subscriptions};
+                                            drain_subscriptions, .erase_person = erase_person};

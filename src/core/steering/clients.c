@@ -10,7 +10,7 @@ struct client {
     const char *route; /* shared */
     char *identity;    /* with IDENTITY_OWN; or NULL */
     uint8_t channel, identity_form;
-    bool gone;
+    bool gone, registered;
 };
 
 struct clients {
@@ -86,6 +86,19 @@ void clients_lose(struct clients *clients, const struct unit *unit,
         return;
     clients_note(clients, unit, &(struct client_address){CHANNEL_NONE});
     client->gone = true;
+    client->registered = false;
+}
+
+void clients_register(struct clients *clients, const struct unit *unit,
+                      const struct client_address *address)
+{
+    clients_note(clients, unit, address);
+    obtain(clients, unit)->registered = true;
+}
+
+bool clients_is_registered(const struct clients *clients, const struct unit *unit)
+{
+    return peek(clients, unit)->registered;
 }
 
 bool clients_is_void(const struct clients *clients, const struct unit *unit)
@@ -155,6 +168,14 @@ void clients_enlist(struct clients *clients, const struct person *person,
     }
 }
 
+static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
+{
+    struct client *client = obtain(core->clients, unit);
+    shared_texts_assign(&core->clients->routes, &client->route, NULL);
+    free(client->identity);
+    *client = (struct client){0};
+}
+
 static enum status open_clients(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->clients = mem_alloc(sizeof *core->clients);
@@ -172,4 +193,4 @@ static void close_clients(struct core *core)
     free(clients);
 }
 
-const struct module clients_module = {open_clients, close_clients};
+const struct module clients_module = {open_clients, close_clients, .forget_unit = forget_unit};

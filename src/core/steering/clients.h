@@ -14,6 +14,11 @@ void clients_set_channel(struct clients *clients, enum channel_kind kind, struct
 bool clients_note(struct clients *clients, const struct unit *unit,
                   const struct client_address *address);
 
+/* As clients_note, for a registration, which holds until clients_lose. */
+void clients_register(struct clients *clients, const struct unit *unit,
+                      const struct client_address *address);
+bool clients_is_registered(const struct clients *clients, const struct unit *unit);
+
 /* The client has left this address. Unless it has another by now, it is out of reach. */
 void clients_lose(struct clients *clients, const struct unit *unit,
                   const struct client_address *address);

@@ -241,6 +241,16 @@ void configurations_reload(struct configurations *configurations, time_ms now)
     apply(&configurations->collection, configuration.id, exists ? &configuration : NULL, now);
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        struct pointers owned = multimap_get(&core->configurations->by_user, id);
+        for (size_t i = 0; i < owned.count; i++)
+            configurations_erase(core->configurations,
+                                 ((const struct held_configuration *)owned.items[i])->id);
+    }
+}
+
 static enum status open_configurations(struct core *core, time_ms now, struct fault *fault)
 {
     struct configurations *table = core->configurations = mem_alloc(sizeof *table);
@@ -257,4 +267,5 @@ static void close_configurations(struct core *core)
     free(core->configurations);
 }
 
-const struct module configurations_module = {open_configurations, close_configurations};
+const struct module configurations_module = {open_configurations, close_configurations,
+                                             .erase_person = erase_person};

@@ -2,6 +2,7 @@
 
 #include "core/module.h"
 #include "core/steering/clients.h"
+#include "core/traces.h"
 
 /* 20,000 messages a second, in bursts that a peer's socket buffer can take. */
 enum { PER_MILLISECOND = 20, BURST = 128 };
@@ -92,6 +93,14 @@ void errand_hurry(struct errands *errands, struct errand *errand, enum errand_la
 static void conclude(struct errands *errands, struct errand *errand, enum client_outcome outcome,
                      const char *cause, time_ms now)
 {
+    const struct unit *unit =
+        traces_exist(errands->core) ? units_at(errands->core->units, errand->unit) : NULL;
+    if (unit)
+        trace_note(errands->core, unit->owner, now, "a configuration or request for %s: %s",
+                   unit->ue,
+                   outcome == CLIENT_ACCEPTED ? "accepted"
+                   : cause                    ? cause
+                                              : client_outcome_cause(outcome));
     move(errands, errand, &errands->answered);
     errand->outcome = outcome;
     errand->cause = mem_strdup(outcome == CLIENT_ACCEPTED ? NULL : cause);

@@ -294,6 +294,17 @@ bool provisioning_prepare_for_query(struct provisioning *provisioning, const str
     return true;
 }
 
+static void cancel_dispatch(struct provisioning *provisioning, const struct unit *unit)
+{
+    const struct provision *provision = provisions_at(&provisioning->provisions, unit->number);
+    for (struct list_link *link = provisioning->dispatches.last; provision->sending;) {
+        struct dispatch *dispatch = CONTAINER_OF(link, struct dispatch, link);
+        link = link->previous;
+        if (dispatch->errand.unit == unit->number)
+            dispatch_free(dispatch);
+    }
+}
+
 /* A client that registers has started afresh, so an answer from before means nothing. */
 static void on_registered(struct watcher *watcher, const struct unit *unit, time_ms now)
 {
@@ -302,12 +313,7 @@ static void on_registered(struct watcher *watcher, const struct unit *unit, time
     struct provision *provision = provisions_at(provisions, unit->number);
     bool was_steered = provision->receipt != RECEIPT_NONE &&
                        provision->receipt != receipt_for(unit, STANDBY_FINGERPRINT);
-    for (struct list_link *link = provisioning->dispatches.last; provision->sending;) {
-        struct dispatch *dispatch = CONTAINER_OF(link, struct dispatch, link);
-        link = link->previous;
-        if (dispatch->errand.unit == unit->number)
-            dispatch_free(dispatch);
-    }
+    cancel_dispatch(provisioning, unit);
     lose_track(provisions, unit->number, now);
     if (!was_steered)
         provisions_set_receipt(provisions, unit->number, RECEIPT_NONE, now);
@@ -332,6 +338,18 @@ static void on_channel_attached(struct watcher *watcher, time_ms now)
         provisions_review_at(provisions, number,
                              now + SWEEP_DELAY + number / SWEEP_PER_SECOND * SECOND);
     }
+}
+
+static void forget_unit(struct core *core, struct unit *unit, time_ms now)
+{
+    struct provisions *provisions = &core->provisioning->provisions;
+    struct provision *provision = provisions_at(provisions, unit->number);
+    cancel_dispatch(core->provisioning, unit);
+    provisions_assign(provisions, &provision->wanted, NULL);
+    provisions_assign(provisions, &provision->acknowledged, NULL);
+    provisions_forget_failures(provisions, provision);
+    provisions_set_receipt(provisions, unit->number, RECEIPT_NONE, now);
+    *provision = (struct provision){.queues = provision->queues};
 }
 
 static enum status open_provisioning(struct core *core, time_ms now, struct fault *fault)
@@ -374,4 +392,4 @@ static void close_provisioning(struct core *core)
 }
 
 const struct module provisioning_module = {open_provisioning, close_provisioning,
-                                           drain_provisioning};
+                                           drain_provisioning, .forget_unit = forget_unit};

@@ -107,7 +107,7 @@ static const struct unit *hold(struct registrations *registrations,
     struct person person;
     people_find(core, held->ids.items[0], &person);
     const struct unit *unit = units_obtain(core->units, &person, ue_of(held, &person));
-    clients_note(core->clients, unit, &held->address);
+    clients_register(core->clients, unit, &held->address);
     return unit;
 }
 
@@ -322,6 +322,15 @@ enum status registrations_list(struct registrations *registrations, struct call 
     return STATUS_OK;
 }
 
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    const struct binding *binding;
+    TABLE_FOR_EACH (binding, &core->registrations->by_id) {
+        if (strings_contain(person_ids(person), binding->registration->ids.items[0]))
+            journal_put(core->journal, &core->registrations->collection, binding->id, NULL);
+    }
+}
+
 static enum status open_registrations(struct core *core, time_ms now, struct fault *fault)
 {
     core->registrations = mem_alloc(sizeof *core->registrations);
@@ -336,4 +345,5 @@ static void close_registrations(struct core *core)
     free(core->registrations);
 }
 
-const struct module registrations_module = {open_registrations, close_registrations};
+const struct module registrations_module = {open_registrations, close_registrations,
+                                            .erase_person = erase_person};

@@ -59,15 +59,6 @@ static enum status finish(struct writer *writer)
     return status;
 }
 
-static void count_commit(struct store_statistics *statistics, uint64_t microseconds)
-{
-    statistics->commits++;
-    statistics->commit_microseconds += microseconds;
-    for (size_t i = 0; i < COMMIT_BUCKETS; i++)
-        statistics->commits_within[i] += microseconds <= (uint64_t)FIRST_COMMIT_BUCKET_MICROSECONDS
-                                                             << i;
-}
-
 enum status writer_commit(struct writer *writer, struct store_batch *batch)
 {
     uint64_t started = uv_hrtime();
@@ -77,7 +68,7 @@ enum status writer_commit(struct writer *writer, struct store_batch *batch)
     audit_trail_add(&writer->db, batch->audits, batch->audit_count);
     enum status status = finish(writer);
     if (status == STATUS_OK)
-        count_commit(&writer->statistics, (uv_hrtime() - started) / 1000);
+        durations_add(&writer->statistics.commits, (uv_hrtime() - started) / 1000);
     else
         writer->statistics.failed_commits++;
     if (status == STATUS_OK && writer->failing)

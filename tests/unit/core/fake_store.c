@@ -24,6 +24,7 @@ struct read {
     struct store_callback done;
     const struct audit_query *audit_query;
     struct audit_page *audit_page;
+    enum status upkeep; /* the outcome, if it was no read */
 };
 
 struct fake_store {
@@ -31,7 +32,7 @@ struct fake_store {
     struct arena arena;
     struct log_entry *log;
     size_t log_count;
-    int64_t first_seq;
+    int64_t first_seq, last_seq;
     struct audit_entry *audits;
     size_t audit_count;
     struct table records;
@@ -66,8 +67,8 @@ static enum status restore_units(struct store *store,
         if (((traits & TRAIT_NEWEST) && !is_superseded(fake, i, TRAIT_NEWEST)) ||
             ((traits & TRAIT_NEWEST_FIX) && !is_superseded(fake, i, TRAIT_NEWEST_FIX)))
             visit(arg, &fake->log[i]);
-        *last_seq = fake->log[i].seq;
     }
+    *last_seq = fake->last_seq;
     return STATUS_OK;
 }
 
@@ -137,6 +138,36 @@ static void read_audit(struct store *store, const struct audit_query *query,
                (struct read){.done = done, .audit_query = query, .audit_page = page});
 }
 
+static void finish_upkeep(struct fake_store *fake, struct store_callback done)
+{
+    queue_read(fake,
+               (struct read){.done = done, .upkeep = fake->broken ? STATUS_FAILED : STATUS_OK});
+}
+
+static void retain(struct store *store, struct retention_step *step, struct store_callback done)
+{
+    struct fake_store *fake = fake_of(store);
+    while (fake->log_count && fake->log->logged_at < step->log_before)
+        fake_store_drop_before(fake, fake->log->seq + 1);
+    step->first_seq = fake->first_seq;
+    finish_upkeep(fake, done);
+}
+
+static void remove_units(struct store *store, const uint32_t *units, size_t count,
+                         struct store_callback done)
+{
+    struct fake_store *fake = fake_of(store);
+    for (size_t k = 0; k < count && !fake->broken; k++) {
+        size_t kept = 0;
+        for (size_t i = 0; i < fake->log_count; i++) {
+            if (fake->log[i].unit != units[k])
+                fake->log[kept++] = fake->log[i];
+        }
+        fake->log_count = kept;
+    }
+    finish_upkeep(fake, done);
+}
+
 static bool has_twin(const struct fake_store *fake, const struct log_entry *entry)
 {
     for (const struct log_entry *old = fake->log; old && old < fake->log + fake->log_count; old++) {
@@ -165,6 +196,7 @@ static void write_batch(struct fake_store *fake, const struct store_batch *batch
 {
     for (size_t i = 0; i < batch->entry_count; i++) {
         struct log_entry *entry = batch->entries[i];
+        fake->last_seq = entry->seq;
         entry->left_out = (entry->traits & TRAIT_ONCE) && has_twin(fake, entry);
         if (entry->left_out)
             continue;
@@ -265,8 +297,14 @@ bool fake_store_step(struct fake_store *fake, time_ms now)
         write_batch(fake, batch);
     if (batch)
         fake->committed.call(fake->committed.arg, fake->broken ? STATUS_FAILED : STATUS_OK, now);
-    for (size_t i = 0; i < read_count; i++)
-        (reads[i].audit_query ? search_trail : carry_out)(fake, &reads[i], now);
+    for (size_t i = 0; i < read_count; i++) {
+        if (reads[i].audit_query)
+            search_trail(fake, &reads[i], now);
+        else if (reads[i].page)
+            carry_out(fake, &reads[i], now);
+        else
+            reads[i].done.call(reads[i].done.arg, reads[i].upkeep, now);
+    }
     return batch || read_count;
 }
 
@@ -280,6 +318,9 @@ struct fake_store *fake_store_new(void)
         .read_history = read_history,
         .read_log = read_log,
         .read_audit = read_audit,
+        .retain = retain,
+        .forget_units = remove_units,
+        .erase_units = remove_units,
     };
     struct fake_store *fake = mem_alloc(sizeof *fake);
     fake->store.operations = &operations;

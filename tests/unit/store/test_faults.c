@@ -16,7 +16,7 @@ static void a_failing_disk_fails_commits_until_it_is_mended(void **state)
     }
     struct store_statistics statistics;
     assert_int_equal(RIG_DO(rig, read_statistics, &statistics), STATUS_OK);
-    assert_int_equal(statistics.commits, 3);
+    assert_int_equal(statistics.commits.count, 3);
     assert_int_equal(statistics.failed_commits, 3);
     rig_crash(rig, 0);
     assert_int_equal(rig_history(rig, 0).count, stored);

@@ -78,6 +78,24 @@ paths:
             application/json:
               schema: {$ref: "#/components/schemas/User"}
         default: {$ref: "#/components/responses/Problem"}
+  /users/{id}/erase:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    post:
+      operationId: eraseUser
+      summary: Remove all that is held about a user, in the directory or not
+      responses:
+        "200":
+          description: Done.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [units]
+                properties:
+                  units: {type: integer, description: How many went with their history.}
+        default: {$ref: "#/components/responses/Problem"}
 
 components:
   schemas:

@@ -1,0 +1,19 @@
+/* GET /metrics. */
+#pragma once
+
+#include "api/api.h"
+#include "base/metrics.h"
+
+/* Something outside core that has figures to show. */
+struct metric_source {
+    void (*write)(void *arg, struct buf *out);
+    void *arg;
+    struct list_link link;
+};
+
+struct metric_sources {
+    struct list list;
+};
+
+/* Its context is a struct metric_sources. */
+extern const struct api_table metrics_api;
