@@ -131,12 +131,11 @@ def test_retention_by_age_takes_history_and_the_silent_unit(lmsd, api):
     assert len(api.items("history", id=ANNA)) == 1
 
 
-@pytest.mark.config({"store": {"max_size": "1M"}})
+@pytest.mark.config({"store": {"max_size": "400K"}})
 def test_retention_by_size_reuses_the_space(api):
-    sizes = []
-    for _ in range(4):
-        for _ in range(4):
-            submit(api, *[located(ANNA)] * 5000)
-        eventually(lambda: metrics_of(api)["lmsd_database_used_bytes"] <= 1 << 20)
-        sizes.append(metrics_of(api)["lmsd_database_bytes"])
-    assert sizes[-1] < 1.3 * sizes[1] and len(api.items("history", id=ANNA, limit=10000)) < 30000
+    for _ in range(5):
+        submit(api, *[located(ANNA)] * 4000)
+        eventually(lambda: metrics_of(api)["lmsd_database_used_bytes"] <= 400 << 10)
+    assert metrics_of(api)["lmsd_database_bytes"] < 700 << 10
+    oldest = api.get("history", {"id": ANNA, "order": "asc", "limit": 1}).json()["items"][0]
+    assert oldest["seq"] > 8000
