@@ -1,7 +1,7 @@
 EXTRA_DIST += etc/lmsd.conf
 
 examplesdir = $(docdir)/examples
-dist_examples_DATA = etc/examples/prometheus-alerts.yml
+dist_examples_DATA = etc/examples/kamailio-lmsd.cfg etc/examples/prometheus-alerts.yml
 
 installed_conf = $(DESTDIR)$(sysconfdir)/lmsd/lmsd.conf
 
