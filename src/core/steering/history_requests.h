@@ -68,9 +68,9 @@ enum status history_requests_await(struct history_requests *requests, struct cal
 
 /*
  * The caller's client `ue` (NULL: any of theirs) says what it still holds, asked or not. That
- * answers a request for the status and, if it holds nothing, ends a transfer: so tell it after the
- * reports of the same message are stored. A transfer also ends at its limit, or after 30 s of
- * silence.
+ * answers a request for the status and, if it holds nothing in its range, ends a transfer: so tell
+ * it after the reports of the same message are stored. A transfer also ends at its limit, or after
+ * 30 s of silence.
  */
 void history_requests_tell(struct history_requests *requests, struct call *call, const char *ue,
                            const struct history_status *status);

@@ -181,6 +181,13 @@ void transfer_group_close(struct transfer_group *group)
         release(&group->legs[i]);
 }
 
+static bool holds_more(const struct history_status *status, const struct history_order *order)
+{
+    bool all_too_old = order->from && status->newest && status->newest < order->from;
+    bool all_too_new = order->to && status->oldest > order->to;
+    return status->stored > 0 && !all_too_old && !all_too_new;
+}
+
 /* These two go backwards, since a leg that ends leaves the list. */
 
 void transfers_tell(struct transfers *transfers, uint32_t unit, const struct history_status *status,
@@ -190,7 +197,7 @@ void transfers_tell(struct transfers *transfers, uint32_t unit, const struct his
         struct leg *leg = legs_of(transfers, unit).items[i - 1];
         leg->status = *status;
         leg->transfer->status = &leg->status;
-        if (!is_fetch(leg) || status->stored == 0)
+        if (!is_fetch(leg) || !holds_more(status, &leg->group->order))
             end(leg, TRANSFER_COMPLETE, NULL, now);
     }
 }
