@@ -232,6 +232,9 @@ static void read_head(CURL *easy, struct http_client_response *response, struct 
     curl_easy_getinfo(easy, CURLINFO_RETRY_AFTER, &seconds);
     response->code = (int)code;
     response->content_type = arena_strdup(arena, type);
+    struct curl_header *location = NULL;
+    if (curl_easy_header(easy, "Location", 0, CURLH_HEADER, -1, &location) == CURLHE_OK)
+        response->location = arena_strdup(arena, location->value);
     response->retry_after = seconds > 0 ? MIN_OF(seconds, DAY / SECOND) * SECOND : 0;
 }
 

@@ -65,6 +65,7 @@ struct http_client_response {
     struct fault fault;       /* the cause, unless answered */
     int code;                 /* 0 unless answered or too large */
     const char *content_type; /* or NULL */
+    const char *location;     /* the header, as it was sent; or NULL */
     struct span body;         /* a NUL follows it */
     time_ms retry_after;      /* the wait that the server asks for, up to a day, or 0 */
 };
