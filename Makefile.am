@@ -39,6 +39,7 @@ include src/http/local.mk
 include src/identity/local.mk
 include src/api/local.mk
 include src/api/native/local.mk
+include src/api/mcloc/local.mk
 include src/notify/local.mk
 include src/lmsd/local.mk
 include src/lms-sim/local.mk

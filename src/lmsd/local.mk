@@ -23,6 +23,7 @@ lmsd_SOURCES = \
 	src/lmsd/part_limits.c \
 	src/lmsd/part_log.c \
 	src/lmsd/part_metrics.c \
+	src/lmsd/part_mcloc.c \
 	src/lmsd/part_server.c \
 	src/lmsd/part_sip.c \
 	src/lmsd/part_store.c \

@@ -15,6 +15,7 @@
     PART(metrics) \
     PART(backup) \
     PART(watchdog) \
+    PART(mcloc) \
     PART(subscribers) \
     /* the end */
 /* clang-format on */

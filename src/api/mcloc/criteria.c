@@ -1,0 +1,280 @@
+#include "api/mcloc/criteria.h"
+
+#include "api/mcloc/cells.h"
+#include "api/mcloc/names.h"
+#include "api/mcloc/reading.h"
+
+#include <jansson.h>
+#include <string.h>
+
+/* One trigger, with room for the value of any kind. */
+struct leaf {
+    const char *id;
+    struct measure number;
+    const char *text;
+    struct plmn_id plmn;
+    struct cell_id cell;
+    struct adaptive_rule adaptive, inactive;
+};
+
+#define LEAF(member, name, type) FIELD(struct leaf, member, name, type)
+#define TRIGGER_ID LEAF(id, "triggerId", FIELD_TEXT)
+#define LEAF_SCHEMA(name, ...)                                               \
+    static const struct field name##_fields[] = {{TRIGGER_ID}, __VA_ARGS__}; \
+    static const struct schema name = {SCHEMA(struct leaf, name##_fields)}
+#define VALUE(member, name, type) LEAF(member, name, type), .required = true
+#define AMOUNT(member, name) LEAF(member, name, FIELD_MEASURE), .max = INT32_MAX
+
+/* clang-format off */
+LEAF_SCHEMA(bare, );
+LEAF_SCHEMA(period, {AMOUNT(number, "periodicReport"), .required = true, .min = 1});
+LEAF_SCHEMA(distance, {AMOUNT(number, "travelledDistance"), .required = true, .min = 1});
+LEAF_SCHEMA(lte_cell, {VALUE(cell, "eutranCell", FIELD_OBJECT), .schema = &ecgi_schema});
+LEAF_SCHEMA(nr_cell, {VALUE(cell, "nrCell", FIELD_OBJECT), .schema = &ncgi_schema});
+LEAF_SCHEMA(tac, {VALUE(text, "trackingArea", FIELD_TEXT)});
+LEAF_SCHEMA(plmn, {VALUE(plmn, "plmn", FIELD_OBJECT), .schema = &plmn_id_schema});
+LEAF_SCHEMA(mbms_sa, {VALUE(number, "mbmsSaIdentity", FIELD_MEASURE), .max = 65535});
+LEAF_SCHEMA(mbsfn, {VALUE(number, "mbsfnArea", FIELD_MEASURE), .max = 255});
+LEAF_SCHEMA(mbs_fsa, {VALUE(text, "mbsfnAreaIdentity", FIELD_TEXT)});
+LEAF_SCHEMA(adaptive,
+    {AMOUNT(adaptive.min_period, "minPeriod")},
+    {AMOUNT(adaptive.min_distance, "minDistance")},
+    {AMOUNT(adaptive.persistence, "persistencePeriod")},
+    {AMOUNT(adaptive.additional_time, "additionalTime")},
+    {AMOUNT(inactive.min_period, "rrcInactiveMinPeriod")},
+    {AMOUNT(inactive.min_distance, "rrcInactiveMinDistance")},
+    {AMOUNT(inactive.persistence, "rrcInactivePersistencePeriod")},
+    {AMOUNT(inactive.additional_time, "rrcInactiveadditionalTime")});
+/* clang-format on */
+
+enum { PATH_DEPTH = 3, LIST_DEPTH = 2 };
+
+/* Where a type of trigger stands. The third name of a path is that of a list. */
+struct place {
+    enum trigger_type type;
+    const struct schema *leaf;
+    const char *path[PATH_DEPTH + 1];
+};
+
+#define CELLS "cellChange"
+#define TRACKING "trackingAreaChange"
+#define ENTER_TRACKING TRACKING, "enterSpecificTrackingArea", "trackingAreas"
+#define EXIT_TRACKING TRACKING, "exitSpecificTrackingArea", "trackingAreas"
+#define MBS_FSA(name) "nr5GMbsfsaAreaChange", name, "nr5GMbsFsaIdentities"
+#define EVENT "signallingEvent"
+
+/* Where two share a path, the first is what it is read as. */
+static const struct place places[] = {
+    {TRIGGER_PERIODIC, &period, {"periodicReport"}},
+    {TRIGGER_DISTANCE, &distance, {"travelledDistance"}},
+    {TRIGGER_ADAPTIVE, &adaptive, {"adaptiveTrigger"}},
+    {TRIGGER_CELL_CHANGE, &bare, {CELLS, "anyCellChange"}},
+    {TRIGGER_ENTER_CELL, &lte_cell, {CELLS, "enterSpecificCell", "eutranCells"}},
+    {TRIGGER_ENTER_CELL, &nr_cell, {CELLS, "enterSpecificCell", "nrCells"}},
+    {TRIGGER_EXIT_CELL, &lte_cell, {CELLS, "exitSpecificCell", "eutranCells"}},
+    {TRIGGER_EXIT_CELL, &nr_cell, {CELLS, "exitSpecificCell", "nrCells"}},
+    {TRIGGER_TRACKING_AREA_CHANGE, &bare, {TRACKING, "anyTrackingAreaChange"}},
+    {TRIGGER_NR_TRACKING_AREA_CHANGE, &bare, {TRACKING, "anyTrackingAreaChange"}},
+    {TRIGGER_ENTER_NR_TRACKING_AREA, &tac, {ENTER_TRACKING}},
+    {TRIGGER_ENTER_TRACKING_AREA, &tac, {ENTER_TRACKING}},
+    {TRIGGER_EXIT_NR_TRACKING_AREA, &tac, {EXIT_TRACKING}},
+    {TRIGGER_EXIT_TRACKING_AREA, &tac, {EXIT_TRACKING}},
+    {TRIGGER_PLMN_CHANGE, &bare, {"plmnChange", "anyPlmnChange"}},
+    {TRIGGER_ENTER_PLMN, &plmn, {"plmnChange", "enterSpecificPlmnArea", "plmnIds"}},
+    {TRIGGER_EXIT_PLMN, &plmn, {"plmnChange", "exitSpecificPlmnArea", "plmnIds"}},
+    {TRIGGER_MBMS_SA_CHANGE, &bare, {"mbmsSaChange", NAME_ANY_MBMS_SA}},
+    {TRIGGER_ENTER_MBMS_SA, &mbms_sa, {"mbmsSaChange", NAME_ENTER_MBMS_SA, "mbmsSaIdentities"}},
+    {TRIGGER_EXIT_MBMS_SA, &mbms_sa, {"mbmsSaChange", NAME_EXIT_MBMS_SA, "mbmsSaIdentities"}},
+    {TRIGGER_MBSFN_AREA_CHANGE, &bare, {"mbsfnAreaChange", "anyMbfsnAreaChange"}},
+    {TRIGGER_ENTER_MBSFN_AREA, &mbsfn, {"mbsfnAreaChange", NAME_ENTER_MBSFN_AREA, "mbsfnAreas"}},
+    {TRIGGER_EXIT_MBSFN_AREA, &mbsfn, {"mbsfnAreaChange", NAME_EXIT_MBSFN_AREA, "mbsfnAreas"}},
+    {TRIGGER_MBS_FSA_CHANGE, &bare, {"nr5GMbsfsaAreaChange", NAME_ANY_MBS_FSA}},
+    {TRIGGER_ENTER_MBS_FSA, &mbs_fsa, {MBS_FSA(NAME_ENTER_MBS_FSA)}},
+    {TRIGGER_EXIT_MBS_FSA, &mbs_fsa, {MBS_FSA(NAME_EXIT_MBS_FSA)}},
+    {TRIGGER_RAT_CHANGE, &bare, {"ratTypeChange", "anyRatTypeChange"}},
+    {TRIGGER_LOG_ON, &bare, {EVENT, "initialLogOn"}},
+    {TRIGGER_CONFIGURATION_RECEIVED, &bare, {EVENT, "locationConfigurationReceived"}},
+    {TRIGGER_GROUP_CALL, &bare, {EVENT, NAME_GROUP_CALL}},
+    {TRIGGER_PRIVATE_CALL, &bare, {EVENT, NAME_PRIVATE_CALL}},
+    {TRIGGER_ALIAS_ACTIVATION, &bare, {EVENT, NAME_ALIAS_ACTIVATION}},
+    {TRIGGER_ALIAS_DEACTIVATION, &bare, {EVENT, NAME_ALIAS_DEACTIVATION}},
+};
+static const struct place *const places_end = places + COUNT_OF(places);
+
+uint64_t criteria_trigger_bits(void)
+{
+    uint64_t bits = 0;
+    for (const struct place *place = places; place < places_end; place++)
+        bits |= TRIGGER_BIT(place->type);
+    return bits;
+}
+
+/* How many names the two paths begin with in common. */
+static size_t shared_depth(const struct place *a, const struct place *b)
+{
+    size_t depth = 0;
+    while (a && b && a->path[depth] && text_equals(a->path[depth], b->path[depth]))
+        depth++;
+    return depth;
+}
+
+static size_t depth_of(const struct place *place)
+{
+    return shared_depth(place, place);
+}
+
+/* False if the trigger belongs in another place. */
+static bool leaf_of(const struct trigger *trigger, const struct place *place, struct arena *arena,
+                    struct leaf *leaf)
+{
+    const struct schema *kind = place->leaf;
+    if (trigger->type != place->type)
+        return false;
+    *leaf = (struct leaf){trigger->id, .text = trigger->value};
+    if (kind == &period || kind == &distance) {
+        leaf->number = MEASURE((double)(kind == &period ? trigger->seconds : trigger->metres));
+    } else if (kind == &mbms_sa || kind == &mbsfn) {
+        leaf->number.known = span_to_real(span_of(trigger->value), &leaf->number.value);
+    } else if (kind == &tac && strchr(trigger->value, '-')) {
+        leaf->text = strchr(trigger->value, '-') + 1; /* this wire has no room for its PLMN */
+    } else if (kind == &plmn) {
+        leaf->plmn = plmn_id_of(trigger->value, arena);
+    } else if (kind == &adaptive) {
+        leaf->adaptive = *trigger->adaptive;
+        leaf->inactive = trigger->inactive ? *trigger->inactive : (struct adaptive_rule){0};
+    } else if (kind == &lte_cell || kind == &nr_cell) {
+        leaf->cell = cell_id_of(trigger->value, arena);
+        return (kind == &lte_cell) == (leaf->cell.lte != NULL);
+    }
+    return true;
+}
+
+/* Closes what is open of one path, and opens the other. Either may be NULL. */
+static void move(struct buf *out, const struct place *from, const struct place *to)
+{
+    size_t shared = shared_depth(from, to);
+    for (size_t depth = depth_of(from); depth-- > shared;)
+        (depth == LIST_DEPTH ? json_end_array : json_end_object)(out);
+    for (size_t depth = shared; to && to->path[depth]; depth++)
+        (depth == LIST_DEPTH ? json_begin_array : json_begin_object)(out, to->path[depth]);
+}
+
+void criteria_write(struct buf *out, const char *name, struct triggers triggers)
+{
+    struct arena arena = {0};
+    const struct place *open = NULL;
+    json_begin_object(out, name);
+    for (const struct place *place = places; place < places_end; place++) {
+        for (size_t i = 0; i < triggers.count; i++) {
+            struct leaf leaf;
+            if (!leaf_of(&triggers.items[i], place, &arena, &leaf))
+                continue;
+            bool is_taken = shared_depth(open, place) == depth_of(place);
+            move(out, open, place);
+            open = place;
+            if (place->path[LIST_DEPTH])
+                schema_write(out, NULL, place->leaf, &leaf);
+            else if (!is_taken)
+                schema_write_members(out, place->leaf, &leaf);
+        }
+    }
+    move(out, open, NULL);
+    json_end_object(out);
+    arena_free(&arena);
+}
+
+static const struct adaptive_rule *keep_rule(const struct adaptive_rule *rule, struct arena *arena)
+{
+    return arena_memdup(arena, rule, sizeof *rule);
+}
+
+static struct trigger trigger_of(const struct leaf *leaf, const struct place *place,
+                                 struct arena *arena)
+{
+    const struct schema *kind = place->leaf;
+    const struct adaptive_rule *inactive = &leaf->inactive;
+    struct trigger trigger = {leaf->id, place->type, .value = leaf->text};
+    if (kind == &period)
+        trigger.seconds = (int64_t)leaf->number.value;
+    else if (kind == &distance)
+        trigger.metres = (int64_t)leaf->number.value;
+    else if (kind == &mbms_sa || kind == &mbsfn)
+        trigger.value = arena_printf(arena, "%.0f", leaf->number.value);
+    else if (kind == &plmn)
+        trigger.value = plmn_id_text(&leaf->plmn, arena);
+    else if (kind == &lte_cell || kind == &nr_cell)
+        trigger.value = cell_id_text(&leaf->cell, arena);
+    else if (kind == &adaptive)
+        trigger.adaptive = keep_rule(&leaf->adaptive, arena);
+    if (inactive->min_period.known || inactive->min_distance.known || inactive->persistence.known ||
+        inactive->additional_time.known)
+        trigger.inactive = keep_rule(inactive, arena);
+    return trigger;
+}
+
+static enum status read_leaf(json_t *json, const struct place *place, struct triggers *triggers,
+                             struct scrutiny *scrutiny)
+{
+    struct leaf leaf = {0};
+    if (mcloc_read_vetted(place->leaf, json, &leaf, scrutiny) != STATUS_OK)
+        return STATUS_INVALID;
+    struct trigger *items =
+        arena_extend(scrutiny->arena, triggers->items, triggers->count, sizeof *items);
+    items[triggers->count++] = trigger_of(&leaf, place, scrutiny->arena);
+    triggers->items = items;
+    return STATUS_OK;
+}
+
+static enum status read_list(json_t *json, const struct place *place, struct triggers *triggers,
+                             struct scrutiny *scrutiny)
+{
+    if (!json_is_array(json))
+        return fault_set(scrutiny->fault, STATUS_INVALID, NULL, "must be an array");
+    for (size_t i = 0; i < json_array_size(json); i++) {
+        if (read_leaf(json_array_get(json, i), place, triggers, scrutiny) != STATUS_OK) {
+            fault_within(scrutiny->fault, "[%zu]", i);
+            return STATUS_INVALID;
+        }
+    }
+    return STATUS_OK;
+}
+
+/* The first place whose path is that of `parent` up to `depth`, and goes on with `name`. */
+static const struct place *find_place(const struct place *parent, size_t depth, const char *name)
+{
+    for (const struct place *place = places; place < places_end; place++) {
+        if (shared_depth(parent, place) >= depth && place->path[depth] &&
+            mcloc_name_is(name, place->path[depth]))
+            return place;
+    }
+    return NULL;
+}
+
+/* `json` lies `depth` names along the path of `place`. */
+static enum status read_node(json_t *json, const struct place *place, size_t depth,
+                             struct triggers *triggers, struct scrutiny *scrutiny)
+{
+    if (place && !place->path[depth])
+        return (depth > LIST_DEPTH ? read_list : read_leaf)(json, place, triggers, scrutiny);
+    if (!json_is_object(json))
+        return fault_set(scrutiny->fault, STATUS_INVALID, NULL, "must be an object");
+    for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at)) {
+        const char *name = json_object_iter_key(at);
+        json_t *value = json_object_iter_value(at);
+        const struct place *next = find_place(place, depth, name);
+        if (json_is_null(value))
+            continue;
+        if (!next)
+            return fault_set(scrutiny->fault, STATUS_INVALID, name, "is not a known trigger");
+        if (read_node(value, next, depth + 1, triggers, scrutiny) != STATUS_OK) {
+            fault_within(scrutiny->fault, "%s", name);
+            return STATUS_INVALID;
+        }
+    }
+    return STATUS_OK;
+}
+
+enum status criteria_read(json_t *json, struct triggers *triggers, struct scrutiny *scrutiny)
+{
+    return read_node(json, NULL, 0, triggers, scrutiny);
+}

@@ -1,0 +1,27 @@
+liblms_a_SOURCES += \
+	src/api/mcloc/cells.c \
+	src/api/mcloc/cells.h \
+	src/api/mcloc/channel.c \
+	src/api/mcloc/channel.h \
+	src/api/mcloc/configuration_body.c \
+	src/api/mcloc/configuration_body.h \
+	src/api/mcloc/configuration_requests.c \
+	src/api/mcloc/criteria.c \
+	src/api/mcloc/criteria.h \
+	src/api/mcloc/intake.c \
+	src/api/mcloc/intake.h \
+	src/api/mcloc/internal.h \
+	src/api/mcloc/location_info.c \
+	src/api/mcloc/location_info.h \
+	src/api/mcloc/mcloc.c \
+	src/api/mcloc/mcloc.h \
+	src/api/mcloc/names.h \
+	src/api/mcloc/notification.c \
+	src/api/mcloc/notification.h \
+	src/api/mcloc/reading.c \
+	src/api/mcloc/reading.h \
+	src/api/mcloc/reporting.c \
+	src/api/mcloc/requests.c \
+	src/api/mcloc/subscriptions.c \
+	src/api/mcloc/ue_location.c \
+	src/api/mcloc/ue_location.h

@@ -1,0 +1,130 @@
+#include "api/mcloc/reading.h"
+
+#include "api/body.h"
+#include "core/id.h"
+
+#include <jansson.h>
+#include <string.h>
+#include <strings.h>
+
+/* Those that differ by more than letter case. */
+static const struct {
+    const char *annex, *other;
+} spellings[] = {
+    {"locTimestamp", "locTimstamp"},
+    {"requestLocationHistory", "requestedLocationHistory"},
+    {"requestHistoryStatus", "requestedLocationStatus"},
+    {"historyReporting", "locationHistory"},
+    {"geographicalCoordinate", "geographicalCoordinates"},
+    {"horizontalaccuracy", "horizonalaccuracy"},
+    {"locationNotificationUri", "subscriptionResponseUri"},
+    {"anyMbfsnAreaChange", "anyMbsfnAreaChange"},
+};
+
+bool mcloc_name_is(const char *given, const char *name)
+{
+    if (strcasecmp(given, name) == 0)
+        return true;
+    for (size_t i = 0; i < COUNT_OF(spellings); i++) {
+        if (text_equals(spellings[i].annex, name))
+            return strcasecmp(given, spellings[i].other) == 0;
+    }
+    return false;
+}
+
+json_t *mcloc_member(json_t *object, const char *name)
+{
+    json_t *member = json_object_get(object, name);
+    for (void *at = json_object_iter(object); at && !member;
+         at = json_object_iter_next(object, at)) {
+        if (mcloc_name_is(json_object_iter_key(at), name))
+            member = json_object_iter_value(at);
+    }
+    return member;
+}
+
+/* These three return a new value in the annex's form, or what they were given if it has none. */
+static json_t *conform_object(const struct schema *schema, json_t *json);
+
+static json_t *conform_item(const struct field *field, json_t *json)
+{
+    double number;
+    if (field->schema)
+        return conform_object(field->schema, json);
+    bool numeric =
+        field->type == FIELD_INT || field->type == FIELD_REAL || field->type == FIELD_MEASURE;
+    if (numeric && json_is_string(json) && span_to_real(span_of(json_string_value(json)), &number))
+        return json_real(number);
+    return json_incref(json);
+}
+
+static json_t *conform_list(const struct field *field, json_t *json)
+{
+    json_t *list = json_array();
+    if (!json_is_array(json))
+        json_array_append_new(list, conform_item(field, json));
+    for (size_t i = 0; i < json_array_size(json); i++)
+        json_array_append_new(list, conform_item(field, json_array_get(json, i)));
+    return list;
+}
+
+/* "At least one item" may be read as a list of objects, which then together make the one. */
+static json_t *find_member(json_t *json, const char *name)
+{
+    json_t *member = mcloc_member(json, name);
+    for (size_t i = 0; !member && i < json_array_size(json); i++)
+        member = mcloc_member(json_array_get(json, i), name);
+    return member;
+}
+
+static json_t *conform_object(const struct schema *schema, json_t *json)
+{
+    if (!json_is_object(json) && !json_is_object(json_array_get(json, 0)))
+        return json_incref(json);
+    json_t *object = json_object();
+    for (const struct field *field = schema->fields; field < schema->fields + schema->count;
+         field++) {
+        json_t *member = field->name ? find_member(json, field->name) : NULL;
+        if (member && !json_is_null(member))
+            json_object_set_new_nocheck(object, field->name,
+                                        field->list ? conform_list(field, member)
+                                                    : conform_item(field, member));
+    }
+    return object;
+}
+
+enum status mcloc_read(const struct schema *schema, json_t *json, void *object,
+                       struct scrutiny *scrutiny)
+{
+    json_t *conformed = conform_object(schema, json);
+    enum status status = schema_read(schema, conformed, object, scrutiny);
+    json_decref(conformed);
+    return status;
+}
+
+enum status mcloc_read_vetted(const struct schema *schema, json_t *json, void *object,
+                              struct scrutiny *scrutiny)
+{
+    enum status status = mcloc_read(schema, json, object, scrutiny);
+    return status == STATUS_OK ? schema_vet(schema, object, scrutiny) : status;
+}
+
+void *mcloc_read_body(struct exchange *exchange, const struct schema *schema)
+{
+    json_t *json = body_parse(exchange);
+    if (!json)
+        return NULL;
+    struct scrutiny scrutiny = exchange_scrutiny(exchange);
+    exchange->body = arena_alloc(scrutiny.arena, schema->size);
+    enum status status = mcloc_read_vetted(schema, json, exchange->body, &scrutiny);
+    json_decref(json);
+    return exchange_check(exchange, status) ? exchange->body : NULL;
+}
+
+const char *mcloc_client_id_tidy(struct arena *arena, const char **id)
+{
+    enum { UUID_LENGTH = 36 };
+    if (strlen(*id) == UUID_LENGTH && strspn(*id, "0123456789abcdefABCDEF-") == UUID_LENGTH)
+        *id = arena_printf(arena, "urn:uuid:%s", *id);
+    return id_tidy(arena, id);
+}

@@ -1,0 +1,175 @@
+"""LMS_Information of TS 24.283, as far as we know it: see docs/ts24283.md."""
+
+import re
+
+import pytest
+from support import SOURCE_DIR, eventually, quote
+from support.mcloc import INFORMATION, Lmc, answer, at, entries, latitudes, moment
+from support.native import ANNA, BERT, CARL, blamed, client_of, located, submit
+
+PLMN = {"mcc": "208", "mnc": "01"}
+NETWORK = {"ecgi": "208001-0000123", "neighbours": ["310012-000000123"], "mbmsSais": [2]}
+
+
+@pytest.fixture
+def bert(api):
+    """May do anything to Anna, and nothing to Carl."""
+    rights = {right: {"ids": [ANNA]} for right in ("locate", "history", "configure")}
+    api.put(f"users/{quote(BERT)}", {"rights": {**rights, "subscribe": True}}, expect=201)
+    return client_of(api, "user", BERT)
+
+
+@pytest.fixture
+def anna(api, make_callback):
+    client = Lmc(api, ANNA, make_callback)
+    client.register()
+    return client
+
+
+def asking(callback, **members):
+    return {"mclocClientID": "urn:uuid:00000000-0000-4000-8000-000000000001",
+            "locationNotificationUri": callback.url, "mcServiceIds": [ANNA, CARL], **members}
+
+
+def test_a_request_is_answered_by_callback(api, bert, anna, make_callback):
+    def ask(count=1, **members):
+        callback = make_callback()
+        made = bert.post(f"{INFORMATION}/requests", asking(callback, **members), expect=201)
+        assert made.headers["Location"].startswith(f"{INFORMATION}/requests/")
+        return entries(callback, count)
+
+    ue, time = f"urn:uuid:{anna.uuid}", moment(-600)
+    submit(api, located(CARL), {
+        **located(ANNA, initialLabel="Radio 7", ue=ue, network=NETWORK, measuredAt=time),
+        "position": {"lat": 1, "lon": 2, "speed": 10, "bearing": 90}})
+    assert ask() == [{
+        "mcServiceIds": [ANNA], "mcServiceUELabel": "Radio 7", "mclocClientId": ue,
+        "locTimestamp": time, "reportType": "NON_EMERGENCY", "locationInfo": {
+            "ecgi": {"plmnId": PLMN, "eutraCellId": "0000123"}, "mbmsSaiId": 2,
+            "neighbouringNcgi": [{"plmnId": {"mcc": "310", "mnc": "012"}, "nrCellId": "000000123"}],
+            **at(1, bearingAndSpeed={"hSpeed": 36, "bearing": 90})}}]
+    assert anna.requests.requests == []
+
+    # Her other device cannot be reached, so its last location is no answer.
+    submit(api, located(ANNA, 9, ue="other", measuredAt=moment(-7200)))
+    api.put("groups/fire", {"members": [ANNA, CARL]}, expect=201)
+    anna.on_request = lambda request: answer(anna.location(2))
+    assert latitudes(ask(mcServiceIds=None, mcGroupIds=["fire"], refresh=True)) == [2]
+    assert anna.requests.requests[0].json()["requestingMcServiceId"] == BERT
+
+    anna.on_request = lambda request: answer(anna.location(
+        locationHistoryStatus={"storedReports": 1}))
+    assert ask(requestedLocationStatus=True)[0]["locationHistoryStatus"] == {"storedReports": 1}
+    anna.on_request = lambda request: answer(anna.location(
+        locationHistoryData=[{"locTimestamp": moment(-60), "locationData": at(3)}],
+        locationHistoryStatus={"storedReports": 0}))
+    history = ask(2, requestLocationHistory={"startTime": time})
+    assert latitudes(history) == [2, 3] and all(each["fromHistory"] for each in history)
+
+
+def test_refusals_carry_the_standards_warnings(api, bert, callback):
+    def warning(client, path, **members):
+        body = asking(callback, expTime=moment(60), **members)
+        return client.post(f"{INFORMATION}/{path}", body, expect=403).headers["Warning"]
+
+    assert "Invalid location request target" in warning(bert, "requests", mcServiceIds=[])
+    assert "Invalid subscription request target" in warning(bert, "subscriptions", mcServiceIds=[])
+    assert "Unauthorized for location" in warning(client_of(api, "user", CARL), "subscriptions")
+    path = f"{INFORMATION}/subscriptions"
+    assert blamed(bert.post(path, asking(callback, expTime=moment(-1)))) == "expTime"
+    bert.post(path, asking(callback, expTime=moment(60)), expect=401,
+              headers={"X-3GPP-Asserted-Identity": "sip:mcptt@mc.example.org"})
+    assert api.items("subscriptions") == []
+
+
+def test_a_subscription_survives_a_restart_and_can_be_changed(lmsd, api, bert, make_callback):
+    callback, other = make_callback(), make_callback()
+    submit(api, located(ANNA, 1), located(CARL, 9))
+    path = bert.post(f"{INFORMATION}/subscriptions", asking(callback, expTime=moment(600)),
+                     expect=201).headers["Location"]
+    assert latitudes(entries(callback, 1)) == [1]
+    first = callback.requests[0].json()
+    assert (first["subscriptionID"], first["requestingMcServiceId"]) == (path.split("/")[-1], BERT)
+
+    lmsd.restart()
+    submit(api, located(CARL, 9), located(ANNA, 2, emergency=True))
+    eventually(lambda: entries(callback, 2)[-1]["reportType"] == "EMERGENCY")
+    assert set(latitudes(entries(callback, 2))) == {1, 2}
+
+    bert.put(path, asking(other, expTime=moment(600)), expect=204)
+    submit(api, located(ANNA, 3))
+    eventually(lambda: latitudes(entries(other, 1))[-1] == 3)
+    submit(api, {"ids": [ANNA], "network": NETWORK, "measuredAt": moment(61)})
+    eventually(lambda: "ecgi" in entries(other, 1)[-1]["locationInfo"])
+    assert "currentCoordinate" not in entries(other, 1)[-1]["locationInfo"]
+    bert.delete(path.replace("subscriptions", "subscription"), expect=204)
+    bert.delete(path, expect=404)
+
+
+def every_criterion():
+    numbers = iter(range(100))
+
+    def leaf(**members):
+        return {"triggerId": f"T{next(numbers)}", **members}
+
+    def change(any_name, place, **lists):
+        return {any_name: leaf(), **{
+            f"{way}Specific{place}": {name: [leaf(**item)] for name, item in lists.items()}
+            for way in ("enter", "exit")}}
+
+    return {
+        "periodicReport": leaf(periodicReport=10),
+        "travelledDistance": leaf(travelledDistance=200),
+        "adaptiveTrigger": leaf(minPeriod=0, minDistance=50, rrcInactiveadditionalTime=2),
+        "cellChange": change(
+            "anyCellChange", "Cell",
+            eutranCells={"eutranCell": {"plmnId": PLMN, "eutraCellId": "0000123"}},
+            nrCells={"nrCell": {"plmnId": PLMN, "nrCellId": "000000123"}}),
+        "trackingAreaChange": change("anyTrackingAreaChange", "TrackingArea",
+                                     trackingAreas={"trackingArea": "00A1"}),
+        "plmnChange": change("anyPlmnChange", "PlmnArea", plmnIds={"plmn": PLMN}),
+        "mbmsSaChange": change("anyMbmsSaChange", "MbmsSa", mbmsSaIdentities={"mbmsSaIdentity": 0}),
+        "mbsfnAreaChange": change("anyMbfsnAreaChange", "MbsfnArea", mbsfnAreas={"mbsfnArea": 5}),
+        "nr5GMbsfsaAreaChange": change("anyNr5GMbsfsaAreaChange", "Nr5GMbsfsaArea",
+                                       nr5GMbsFsaIdentities={"mbsfnAreaIdentity": "00AB12"}),
+        "ratTypeChange": {"anyRatTypeChange": leaf()},
+        "signallingEvent": {name: leaf() for name in (
+            "initialLogOn", "locationConfigurationReceived", "groupCallNonEmergency",
+            "privateCallNonEmergency", "functionalAliasActivation", "functionalAliasDeactivation")},
+    }
+
+
+def test_one_user_configures_another(api, bert, anna):
+    def configure(criteria, scope="FULL", target=ANNA, expect=201, **members):
+        body = {"mcServiceId": target, "configScope": scope, "triggeringCriteria": criteria}
+        return bert.post(f"{INFORMATION}/configrequest", {**body, **members}, expect=expect)
+
+    for criteria, field in [
+        ({"periodicReport": {"periodicReport": 0}}, "periodicReport.periodicReport"),
+        ({"cellChange": {"onTuesdays": {}}}, "cellChange.onTuesdays"),
+    ]:
+        assert blamed(configure(criteria, expect=400)) == f"triggeringCriteria.{field}"
+    assert blamed(configure({}, scope=None, expect=400)) == "configScope"
+    configure(every_criterion(), target=CARL)
+    assert api.items("configurations") == []
+
+    configure(every_criterion(), locationHistory=True,
+              requestedLocationInfo={"minimumIntervalLength": 3, "ecgi": None, "mbsfnArea": False})
+    pushed = anna.configuration(1)
+    assert pushed["triggeringCriteria"] == every_criterion()
+    assert (pushed["mcServiceId"], pushed["historyReporting"]) == (BERT, True)
+    assert pushed["requestedLocationInfo"] == {
+        "minimumIntervalLength": 3, "ecgi": True, "mbsfnArea": True}
+
+    faster = {"periodicReport": {"triggerId": "fast", "periodicReport": 5}}
+    configure(faster, "UPDATE")
+    assert anna.configuration(2)["triggeringCriteria"] == {**every_criterion(), **faster}
+    configure({})
+    assert anna.configuration(3)["triggeringCriteria"] == {}
+    assert api.items("configurations") == []
+
+
+def test_every_name_that_we_chose_is_documented():
+    chosen = re.findall(r'#define \w+ "(\w+)"', (SOURCE_DIR / "src/api/mcloc/names.h").read_text())
+    page = (SOURCE_DIR / "docs/ts24283.md").read_text()
+    assert chosen and [name for name in chosen if f"`{name}`" not in page] == []
