@@ -8,7 +8,9 @@
 
 #include <stdint.h>
 
-#define CELLS_PLMN "001010"
+#define CELLS_MCC "001"
+#define CELLS_MNC "10"
+#define CELLS_PLMN CELLS_MCC "0" CELLS_MNC
 
 enum { CELL_BITS = 28, TRACKING_AREA_BITS = 16, CELL_NEIGHBOURS = 4 };
 

@@ -1,6 +1,7 @@
 /* lms-sim fleet: radios that roam, and do as the server tells them. */
 #include "base/schema_json.h"
 #include "lms-sim/command.h"
+#include "lms-sim/http_link.h"
 #include "lms-sim/sip_link.h"
 
 #include <inttypes.h>
@@ -24,8 +25,8 @@ struct settings {
 #define SETTING(member, name, type) OPTION(struct settings, member, name, type)
 
 static const struct option_spec options[] = {
-    PEER_OPTIONS(struct settings),
-    {SETTING(port, "port", OPTION_INT), "N", "the port to send from (default: any)", .max = 65535},
+    PEER_OPTIONS(struct settings, "udp://, tcp:// or http://"),
+    {SETTING(port, "port", OPTION_INT), "N", "the radios' own port (default: any)", .max = 65535},
     {SETTING(fleet.radios, "radios", OPTION_INT), "N", "how many", "50", .min = 1,
      .max = FLEET_MAX_RADIOS},
     {SETTING(fleet.first, "first", OPTION_INT), "N", "the number of the first", "1", .max = 1e9},
@@ -47,6 +48,8 @@ static const struct option_spec options[] = {
      "losses of coverage an hour, for each radio", "0", .max = 36000},
     {SETTING(fleet.outages.duration, "outage-seconds", OPTION_SECONDS), "N", "how long one lasts",
      "30", .min = 0.01, .max = 86400},
+    {SETTING(fleet.holds_backlog, "hold-history", OPTION_FLAG), NULL,
+     "over HTTP, keep what was not sent until it is fetched"},
     {SETTING(fleet.seed, "seed", OPTION_INT), "N", "decides tracks and mishaps", "1",
      .max = UINT32_MAX},
     {SETTING(progress, "progress", OPTION_SECONDS), "N", "also print the counts every N seconds",
@@ -149,6 +152,19 @@ static enum exit_code simulate(struct simulation *simulation, struct link *link)
     return counts->acknowledged == counts->reports ? EXIT_OK : EXIT_UNACKNOWLEDGED;
 }
 
+static enum status open_link(struct link **link, struct simulation *simulation, struct fault *fault)
+{
+    const struct settings *settings = simulation->settings;
+    const uint16_t port = (uint16_t)settings->port;
+    if (http_link_takes(settings->peer.address))
+        return http_link_open(link, &simulation->loop, simulation->fleet, settings->peer.address,
+                              port, fault);
+    if (settings->fleet.holds_backlog)
+        return fault_set(fault, STATUS_INVALID, "--hold-history",
+                         "needs --to http://, since SIP cannot ask for history");
+    return sip_link_open(link, &simulation->loop, simulation->fleet, &settings->peer, port, fault);
+}
+
 static enum exit_code run(const void *arg)
 {
     const struct settings *settings = arg;
@@ -163,8 +179,7 @@ static enum exit_code run(const void *arg)
     simulation.fleet = fleet_new(&settings->fleet, &simulation.timers, clock_now());
 
     struct link *link = NULL;
-    enum status status = sip_link_open(&link, &simulation.loop, simulation.fleet, &settings->peer,
-                                       (uint16_t)settings->port, &fault);
+    enum status status = open_link(&link, &simulation, &fault);
     enum exit_code code =
         status == STATUS_OK ? simulate(&simulation, link) : command_fail(status, &fault);
     if (link)
@@ -183,7 +198,8 @@ const struct command fleet_command = {
     .details = "Radio 1 is sip:radio0001@mc.example.org, with the UE label 'Radio 0001'.\n\n"
                "Examples:\n"
                "  lms-sim fleet --radios 200 --emergencies 1 --outages 4\n"
-               "  lms-sim fleet --radios 10000 --period 0 --progress 1 --json\n",
+               "  lms-sim fleet --radios 10000 --period 0 --progress 1 --json\n"
+               "  LMS_TOKEN=... lms-sim fleet --to http://127.0.0.1:8080 --outages 4\n",
     .options = {options, COUNT_OF(options)},
     .settings_size = sizeof(struct settings),
     .run = run,

@@ -24,7 +24,7 @@ struct settings {
 };
 
 static const struct option_spec options[] = {
-    PEER_OPTIONS(struct settings),
+    PEER_OPTIONS(struct settings, "udp:// or tcp://"),
     {OPTION(struct settings, timeout, "timeout", OPTION_SECONDS), "N",
      "seconds before a report counts as unanswered", "32", .min = 0.01, .max = 3600},
     {OPTION(struct settings, users, "users", OPTION_INT), "N", "distinct users, who report in turn",

@@ -48,7 +48,7 @@ static void send_report(void *arg, const struct radio *radio, const struct repor
     struct fleet *fleet = arg;
     fleet->counts.reports++;
     fleet->counts.late += late;
-    fleet->link->send_report(fleet->link, radio, report);
+    fleet->link->send_report(fleet->link, radio, report, late);
 }
 
 static void send_registrations(struct fleet *fleet)
@@ -145,8 +145,9 @@ struct fleet *fleet_new(const struct fleet_settings *settings, struct timers *ti
 {
     struct fleet *fleet = mem_alloc(sizeof *fleet);
     fleet->settings = *settings;
-    fleet->airwaves = (struct airwaves){timers, settings->territory, settings->default_period,
-                                        send_report, fleet};
+    fleet->airwaves =
+        (struct airwaves){timers, settings->territory,    settings->default_period, send_report,
+                          fleet,  settings->holds_backlog};
     fleet->counts.radios = settings->radios;
     fleet->members = mem_resize(NULL, (size_t)settings->radios, sizeof *fleet->members);
     for (int64_t i = 0; i < settings->radios; i++) {
@@ -207,6 +208,13 @@ const struct fleet_counts *fleet_counts(const struct fleet *fleet)
 char *fleet_radio_id(char id[FLEET_ID_SIZE], const struct radio *radio)
 {
     snprintf(id, FLEET_ID_SIZE, ID_PREFIX "%04" PRIu32 "@mc.example.org", radio_number(radio));
+    return id;
+}
+
+char *fleet_client_id(char id[FLEET_CLIENT_ID_SIZE], const struct radio *radio)
+{
+    snprintf(id, FLEET_CLIENT_ID_SIZE, "urn:uuid:00000000-0000-4000-8000-%012" PRIu32,
+             radio_number(radio));
     return id;
 }
 

@@ -4,6 +4,7 @@
 #include "lms-sim/link.h"
 
 enum { FLEET_MAX_RADIOS = 1000000, FLEET_ID_SIZE = sizeof "sip:radio4294967295@mc.example.org" };
+enum { FLEET_CLIENT_ID_SIZE = sizeof "urn:uuid:00000000-0000-4000-8000-000000000000" };
 
 /* Something that befalls a radio now and then. */
 struct mishap_rate {
@@ -16,6 +17,7 @@ struct fleet_settings {
     struct territory territory;
     time_ms default_period;
     struct mishap_rate emergencies, outages;
+    bool holds_backlog;
 };
 
 /* All but `radios` count from the start. */
@@ -46,6 +48,9 @@ const struct fleet_counts *fleet_counts(const struct fleet *fleet);
 
 /* For links. A radio's MC service ID is also its SIP identity. Returns `id`. */
 char *fleet_radio_id(char id[FLEET_ID_SIZE], const struct radio *radio);
+
+/* Its MC client ID, a UUID URN. Returns `id`. */
+char *fleet_client_id(char id[FLEET_CLIENT_ID_SIZE], const struct radio *radio);
 
 /* NULL if there is no such radio. What follows the '@' is not looked at. */
 struct radio *fleet_find(const struct fleet *fleet, const char *id);

@@ -8,7 +8,8 @@
 struct link {
     /* A lifetime of 0 ends the registration. */
     void (*send_registration)(struct link *link, const struct radio *radio, time_ms lifetime);
-    void (*send_report)(struct link *link, const struct radio *radio, const struct report *report);
+    void (*send_report)(struct link *link, const struct radio *radio, const struct report *report,
+                        bool late);
 
     /* Run the loop afterwards, so that its handles close. */
     void (*close)(struct link *link);

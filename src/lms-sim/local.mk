@@ -25,6 +25,10 @@ libsim_a_SOURCES = \
 	src/lms-sim/fleet.h \
 	src/lms-sim/histogram.c \
 	src/lms-sim/histogram.h \
+	src/lms-sim/http_callbacks.c \
+	src/lms-sim/http_callbacks.h \
+	src/lms-sim/http_link.c \
+	src/lms-sim/http_link.h \
 	src/lms-sim/ledger.c \
 	src/lms-sim/ledger.h \
 	src/lms-sim/link.h \
@@ -32,6 +36,8 @@ libsim_a_SOURCES = \
 	src/lms-sim/options.h \
 	src/lms-sim/orders.c \
 	src/lms-sim/orders.h \
+	src/lms-sim/orders_json.c \
+	src/lms-sim/orders_json.h \
 	src/lms-sim/orders_xml.c \
 	src/lms-sim/orders_xml.h \
 	src/lms-sim/peer.c \
@@ -39,6 +45,8 @@ libsim_a_SOURCES = \
 	src/lms-sim/radio.c \
 	src/lms-sim/radio.h \
 	src/lms-sim/report.h \
+	src/lms-sim/report_json.c \
+	src/lms-sim/report_json.h \
 	src/lms-sim/report_xml.c \
 	src/lms-sim/report_xml.h \
 	src/lms-sim/scan.c \

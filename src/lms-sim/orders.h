@@ -38,6 +38,7 @@ struct regime {
 
 struct orders {
     struct regime normal, emergency;
+    bool keeps_no_history; /* out of coverage, routine reports are dropped */
 };
 
 /*

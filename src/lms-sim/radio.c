@@ -51,6 +51,8 @@ static struct kept_report *kept_of(struct list_link *link)
 /* The oldest routine report makes room, or else the oldest of all. */
 static void keep(struct radio *radio, const struct report *report)
 {
+    if (radio->orders && radio->orders->keeps_no_history && !report->emergency)
+        return;
     struct kept_report *kept = schema_clone(&kept_schema, &(struct kept_report){.report = *report});
     list_append(&radio->backlog, &kept->link);
     if (radio->backlog.count <= RADIO_BACKLOG)
@@ -267,13 +269,40 @@ void radio_set_emergency(struct radio *radio, bool emergency, time_ms now)
     report(radio, (struct strings){0}, NULL, now);
 }
 
+static void send_kept(struct radio *radio, struct backlog wanted, bool only_emergencies)
+{
+    for (struct list_link *link = radio->backlog.last, *older; link && wanted.count; link = older) {
+        struct kept_report *kept = kept_of(link);
+        const struct report *report = &kept->report;
+        older = link->previous;
+        if (report->measured_at < wanted.oldest || report->measured_at > wanted.newest ||
+            (only_emergencies && !report->emergency))
+            continue;
+        wanted.count--;
+        list_remove(&radio->backlog, link);
+        radio->airwaves->send(radio->airwaves->arg, radio, report, true);
+        free(kept);
+    }
+}
+
 void radio_set_covered(struct radio *radio, bool covered)
 {
     radio->uncovered = !covered;
-    while (covered && radio->backlog.last) {
-        struct kept_report *kept = kept_of(radio->backlog.last);
-        list_remove(&radio->backlog, &kept->link);
-        radio->airwaves->send(radio->airwaves->arg, radio, &kept->report, true);
-        free(kept);
-    }
+    if (covered)
+        send_kept(radio, (struct backlog){RADIO_BACKLOG, 0, TIME_NEVER},
+                  radio->airwaves->holds_backlog);
+}
+
+struct backlog radio_backlog(const struct radio *radio)
+{
+    const struct list *kept = &radio->backlog;
+    if (!kept->count)
+        return (struct backlog){0};
+    return (struct backlog){(int64_t)kept->count, kept_of(kept->first)->report.measured_at,
+                            kept_of(kept->last)->report.measured_at};
+}
+
+void radio_send_backlog(struct radio *radio, struct backlog wanted)
+{
+    send_kept(radio, wanted, false);
 }

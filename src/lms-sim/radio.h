@@ -19,6 +19,8 @@ struct airwaves {
     /* The report lasts only during the call. `late` if it waited for coverage. */
     void (*send)(void *arg, const struct radio *radio, const struct report *report, bool late);
     void *arg;
+
+    bool holds_backlog; /* routine reports that waited for coverage then wait to be asked for */
 };
 
 /* The seed decides its track. It starts switched off, and within coverage. */
@@ -50,3 +52,14 @@ void radio_set_emergency(struct radio *radio, bool emergency, time_ms now);
 void radio_set_covered(struct radio *radio, bool covered);
 
 enum { RADIO_BACKLOG = 64 };
+
+/* So many of the reports that a radio has kept, measured within these times. */
+struct backlog {
+    int64_t count;
+    time_ms oldest, newest;
+};
+
+struct backlog radio_backlog(const struct radio *radio);
+
+/* Sends those that are wanted, newest first, and keeps the rest. */
+void radio_send_backlog(struct radio *radio, struct backlog wanted);

@@ -6,10 +6,8 @@
 #include "sip/client.h"
 #include "sip/server.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
-#include <unistd.h>
 
 #define CORE_URI "sip:scscf.mc.example.org"
 
@@ -71,7 +69,8 @@ static void on_report_outcome(void *arg, const struct sip_outcome *outcome)
     fleet_note_report(self->fleet, outcome->status < 300);
 }
 
-static void send_report(struct link *link, const struct radio *radio, const struct report *report)
+static void send_report(struct link *link, const struct radio *radio, const struct report *report,
+                        bool late UNUSED)
 {
     struct sip_link *self = sip_link_of(link);
     char id[FLEET_ID_SIZE];
@@ -107,16 +106,17 @@ static void on_registration_outcome(void *arg, const struct sip_outcome *outcome
 }
 
 /* The radio's own REGISTER, which the core encloses in its own. It has no access token. */
-static void write_inner_register(struct sip_link *self, const char *id, uint32_t number,
+static void write_inner_register(struct sip_link *self, const char *id, const struct radio *radio,
                                  const char *expires)
 {
     const struct mcx_body_names *names = &MCPTT->bodies[MCX_INFO_BODY];
+    const uint32_t number = radio_number(radio);
+    char client_id[FLEET_CLIENT_ID_SIZE];
     const char *info = arena_printf(
         &self->arena,
         "<mcpttinfo xmlns=\"%s\"><mcptt-Params><mcptt-client-id type=\"Normal\"><mcpttString>"
-        "urn:uuid:00000000-0000-4000-8000-%012" PRIu32
-        "</mcpttString></mcptt-client-id></mcptt-Params></mcpttinfo>",
-        names->namespace, number);
+        "%s</mcpttString></mcptt-client-id></mcptt-Params></mcpttinfo>",
+        names->namespace, fleet_client_id(client_id, radio));
     buf_printf(&self->body,
                "REGISTER sip:mc.example.org SIP/2.0\r\n"
                "Via: SIP/2.0/UDP %s;branch=z9hG4bK%" PRIu32 "\r\n"
@@ -138,7 +138,7 @@ static void send_registration(struct link *link, const struct radio *radio, time
                                  sip_protocol_names[self->flow.protocol])},
         {"Expires", expires},
     };
-    write_inner_register(self, fleet_radio_id(id, radio), radio_number(radio), expires);
+    write_inner_register(self, fleet_radio_id(id, radio), radio, expires);
     struct sip_outgoing request = {
         .method = "REGISTER",
         .uri = self->server_uri,
@@ -218,26 +218,11 @@ static void close_link(struct link *link)
     free(self);
 }
 
-/* Our address on the way to the server. Connecting a datagram socket sends nothing. */
-static enum status find_local_address(union address *local, const union address *server,
-                                      struct fault *fault)
-{
-    socklen_t size = sizeof *local;
-    enum status status = STATUS_OK;
-    int fd = socket(server->any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (fd < 0 || connect(fd, &server->any, address_size(server)) != 0 ||
-        getsockname(fd, &local->any, &size) != 0)
-        status = fault_set(fault, STATUS_FAILED, "--to", "%s", strerror(errno));
-    if (fd >= 0)
-        close(fd);
-    return status;
-}
-
 static enum status attach(struct sip_link *self, const struct sip_endpoint *server, uint16_t port,
                           struct fault *fault)
 {
     struct sip_endpoint local = {server->protocol};
-    enum status status = find_local_address(&local.address, &server->address, fault);
+    enum status status = peer_local_address(&local.address, &server->address, fault);
     if (status != STATUS_OK)
         return status;
     address_set_port(&local.address, port);

@@ -138,3 +138,53 @@ def test_the_daemon_stores_emergencies_and_late_reports(cleanup, lmsd, api):
     assert counts["late"] > 0
     assert {location["emergency"] for location in history} == {False, True}
     assert not any(location.get("flags") for location in history)
+
+
+def http_fleet(cleanup, lmsd, *arguments):
+    return start_sim(cleanup, "fleet", f"--to={lmsd.url}", *arguments,
+                     env={"LMS_TOKEN": lmsd.token})
+
+
+def test_over_http_it_registers_obeys_and_signs_off(cleanup, lmsd, api):
+    everyone = {"targets": {"all": True}}
+    wanted = {"report": ["position", "servingCell"],
+              "triggers": [{"id": "now", "type": "configurationReceived"}]}
+    api.post("configurations", {**everyone, "normal": wanted}, expect=201)
+    sim = http_fleet(cleanup, lmsd, "--radios=3", "--period=0")
+    eventually(lambda: len(api.items("locations")) == 3)
+    location = api.location(RADIO)
+    assert (location["triggers"], location["label"], location["flags"]) == (
+        ["now"], "Radio 0001", [])
+    assert location["network"]["ecgi"].startswith("001010-")
+    assert "speed" not in location["position"]
+
+    results = api.post("requests", {**everyone, "timeout": 20}, expect=200).json()["results"]
+    assert [result["status"] for result in results] == ["ok"] * 3
+    sim.terminate()
+    assert finish(sim, 0)["acknowledged"] == 6
+    assert len(api.items("history", id=RADIO)) == 2
+    assert api.items("registrations") == []
+
+
+def test_over_http_history_is_uploaded_or_waits_to_be_fetched(cleanup, lmsd, api):
+    def transfer(action):
+        body = {"targets": {"ids": [RADIO]}, "action": action}
+        path = api.post("history-requests", body, expect=201).headers["Location"]
+        return api.get(path, {"wait": "true"}).json()["transfers"][0]
+
+    def uploaded(user):
+        return [each for each in api.items("history", id=user) if each.get("uploaded")]
+
+    patchy = "--radios=1", "--period=0.05", "--outages=18000", "--outage-seconds=0.2"
+    http_fleet(cleanup, lmsd, *patchy, "--hold-history")
+    http_fleet(cleanup, lmsd, *patchy, "--first=2")
+    eventually(lambda: uploaded("sip:radio0002@mc.example.org"))
+    eventually(lambda: transfer("status").get("status", {}).get("stored"))
+    assert uploaded(RADIO) == []
+    assert eventually(lambda: transfer("fetch")["received"]) == len(uploaded(RADIO))
+
+
+def test_over_http_bad_options_are_refused(cleanup):
+    for argument, cause in [("--to=http://127.0.0.1:1", "LMS_TOKEN"), ("--to=http://", "--to"),
+                            ("--hold-history", "http://")]:
+        assert cause in finish(start_sim(cleanup, "fleet", argument), 2)
