@@ -12,6 +12,7 @@ EXTRA_DIST += \
 	bench/lmsd.py \
 	bench/process.py \
 	bench/scenarios \
+	bench/scenarios/steering.py \
 	bench/baseline/kamailio.cfg
 
 # make bench BENCH_FLAGS='--seconds 3 latency'; --help lists the options and scenarios.
