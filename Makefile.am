@@ -41,6 +41,7 @@ include src/api/local.mk
 include src/api/native/local.mk
 include src/api/mcloc/local.mk
 include src/notify/local.mk
+include src/cli/local.mk
 include src/lmsd/local.mk
 include src/lms-sim/local.mk
 include bench/local.mk

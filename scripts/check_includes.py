@@ -21,6 +21,7 @@ INNER: dict[str, set[str]] = {
     "core": {"base", "geo", "store"},
     "sip": {"base"},
     "http": {"base"},
+    "cli": {"base"},
 }
 WITHOUT_LIBRARIES = {"geo", "store", "core"}
 LIBRARY = re.compile(r"(sofia-sip|libxml|openssl|curl|systemd)/|(uv|jansson|microhttpd|ini)\.h")

@@ -1,7 +1,7 @@
 /* The subcommands of lms-sim. Each has a file of its own, and a row in the table in main.c. */
 #pragma once
 
-#include "lms-sim/options.h"
+#include "cli/options.h"
 
 /* Where several apply, the highest is returned. */
 enum exit_code {

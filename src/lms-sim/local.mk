@@ -7,8 +7,6 @@ noinst_LIBRARIES += libsim.a
 libsim_a_SOURCES = \
 	src/lms-sim/agent.c \
 	src/lms-sim/agent.h \
-	src/lms-sim/api_client.c \
-	src/lms-sim/api_client.h \
 	src/lms-sim/cells.c \
 	src/lms-sim/cells.h \
 	src/lms-sim/cmd_fleet.c \
@@ -32,8 +30,6 @@ libsim_a_SOURCES = \
 	src/lms-sim/ledger.c \
 	src/lms-sim/ledger.h \
 	src/lms-sim/link.h \
-	src/lms-sim/options.c \
-	src/lms-sim/options.h \
 	src/lms-sim/orders.c \
 	src/lms-sim/orders.h \
 	src/lms-sim/orders_json.c \

@@ -1,7 +1,7 @@
 /* The server that a command sends to. */
 #pragma once
 
-#include "lms-sim/options.h"
+#include "cli/options.h"
 #include "sip/flow.h"
 
 struct peer {

@@ -1,7 +1,7 @@
 /* Acknowledged against stored: looks for each report of a ledger in its user's history. */
 #pragma once
 
-#include "lms-sim/api_client.h"
+#include "cli/api_client.h"
 #include "lms-sim/ledger.h"
 
 struct verification {

@@ -1,4 +1,4 @@
-#include "lms-sim/api_client.h"
+#include "cli/api_client.h"
 
 #include "base/schema_json.h"
 

@@ -1,4 +1,4 @@
-#include "lms-sim/options.h"
+#include "cli/options.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,0 +1,6 @@
+# What lmsctl and lms-sim share.
+liblms_a_SOURCES += \
+	src/cli/api_client.c \
+	src/cli/api_client.h \
+	src/cli/options.c \
+	src/cli/options.h
