@@ -1,10 +1,11 @@
 """LMS_Information of TS 24.283, as far as we know it: see docs/ts24283.md."""
 
 import re
+import threading
 
 import pytest
 from support import SOURCE_DIR, eventually, quote
-from support.mcloc import INFORMATION, Lmc, answer, at, entries, latitudes, moment
+from support.mcloc import INFORMATION, Lmc, answer, at, entries, latitudes, moment, mutations
 from support.native import ANNA, BERT, CARL, blamed, client_of, located, submit
 
 PLMN = {"mcc": "208", "mnc": "01"}
@@ -167,6 +168,30 @@ def test_one_user_configures_another(api, bert, anna):
     configure({})
     assert anna.configuration(3)["triggeringCriteria"] == {}
     assert api.items("configurations") == []
+
+
+def test_a_mutated_configuration_is_refused_or_can_be_sent(bert, anna):
+    body = {"mcServiceId": ANNA, "configScope": "FULL"}
+    statuses = set()
+    for criteria in mutations(every_criterion(), 200):
+        response = bert.post(f"{INFORMATION}/configrequest",
+                             {**body, "emergencyTriggeringCriteria": criteria})
+        statuses.add(response.status)
+        assert response.json()
+    assert statuses == {201, 400}
+    assert all(sent.json() for sent in anna.configurations.wait())
+
+
+def test_one_user_cannot_take_all_the_room_for_requests(api, bert, callback, cleanup):
+    submit(api, located(ANNA))
+    over = threading.Event()
+    cleanup.callback(over.set)
+    callback.answer = lambda request: over.wait() and 204
+    path = f"{INFORMATION}/requests"
+    assert [bert.post(path, asking(callback)).status for _ in range(17)] == [201] * 16 + [503]
+    api.post(path, asking(callback), expect=201)
+    over.set()
+    eventually(lambda: bert.post(path, asking(callback)).status == 201)
 
 
 def test_every_name_that_we_chose_is_documented():

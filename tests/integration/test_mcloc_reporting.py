@@ -4,7 +4,7 @@ import threading
 
 import pytest
 from support import eventually
-from support.mcloc import REPORTING, Lmc, answer, at, moment
+from support.mcloc import REPORTING, Lmc, answer, at, moment, mutations
 from support.native import ANNA, BERT, blamed, client_of
 
 PLMN = {"mcc": "001", "mnc": "01"}
@@ -110,6 +110,25 @@ def test_bad_reports(api, anna):
     assert api.location(ANNA)["flags"] == ["bad-value"]
     anna.publish(reportType="Emergency", locationData="?", locTimestamp=0, locationHistoryData=1)
     assert api.location(ANNA)["emergency"]
+
+
+def test_no_mutation_loses_an_emergency_or_breaks_the_answer(api, anna):
+    velocity = {"hSpeed": 36, "bearing": 90, "vSpeed": 1, "vDirection": "UPWARD"}
+    cell = {"plmnId": PLMN, "eutraCellId": "0000123"}
+    data = {**at(1, altitude=3, bearingAndSpeed=velocity), "ecgi": cell, "mbmsSaiId": 1,
+            "neighbouringEcgi": [cell], "mbsfnArea": {"mbsfnAreaId": 1}}
+    live = anna.location(1, locationData=data, reportId="r", triggerId=["T"], mcServiceUELabel="L",
+                         functionalAliasIds=["driver"])
+    with_history = {**live, "locationHistoryStatus": {"storedReports": 1, "endTime": moment()},
+                    "locationHistoryData": [{"locTimestamp": moment(-9), "locationData": data}]}
+    path = f"{REPORTING}/locationreports"
+    for number, body in enumerate(mutations(live, 100) + mutations(with_history, 100)):
+        routine = anna.api.post(path, body)
+        assert routine.status in (201, 400) and routine.json(), body
+        anna.api.post(path, {**body, "reportType": "EMERGENCY", "reportId": str(number)},
+                      expect=201)
+    emergencies = [each for each in api.items("history", id=ANNA) if each["emergency"]]
+    assert len(emergencies) == number + 1
 
 
 def test_configurations_are_pushed_and_can_be_fetched(api, anna):

@@ -10,13 +10,19 @@
 
 #define CONFIGURATION_TIMEOUT (10 * SECOND)
 #define REQUEST_TIMEOUT (30 * SECOND) /* the answer waits for a fix */
+#define LONGEST_WAIT MINUTE           /* for a turn */
 
-/* Each lane has its own share of the connections, so no mass change holds up a request. */
-enum { CALLS_IN_LANE = 256 };
+/*
+ * Each lane has its own share of the connections, so that no mass change holds up a request, and
+ * neither holds up the subscribers, who have the rest.
+ */
+enum { CONFIGURATION_SHARE = 10, REQUEST_SHARE = 4 };
 
 enum purpose { TO_CONFIGURE, TO_LOCATE, FOR_HISTORY };
 
 struct lane {
+    size_t most_calls;
+    time_ms timeout;
     struct list waiting, calling;
     bool is_starting; /* core may hand over an errand while it hears of another's failure */
 };
@@ -38,7 +44,7 @@ struct errand {
     enum purpose purpose;
     bool wants_all; /* of the client's history: an answer that says no more has emptied it */
     client_ticket ticket;
-    time_ms deadline;
+    time_ms queued_at;
     const char *url, *ue, *request_id;
     struct buf body;
     struct http_call *http;
@@ -140,10 +146,10 @@ static void start(struct errand *errand)
         .url = errand->url,
         .content_type = "application/json",
         .body = {errand->body.data, errand->body.length},
-        .timeout = errand->deadline - clock_now(),
+        .timeout = errand->lane->timeout,
         .max_response_bytes = channel->core->settings->limits.http_body_bytes,
     };
-    if (request.timeout <= 0)
+    if (clock_now() - errand->queued_at > LONGEST_WAIT)
         fail(errand, CLIENT_SILENT, "too many other clients were being called");
     else if (http_client_send(&errand->http, channel->client, &request, on_response, errand,
                               fault) != STATUS_PENDING)
@@ -157,7 +163,7 @@ static void start_waiting(struct lane *lane)
     if (lane->is_starting)
         return;
     lane->is_starting = true;
-    while (lane->waiting.count && lane->calling.count < CALLS_IN_LANE)
+    while (lane->waiting.count && lane->calling.count < lane->most_calls)
         start(CONTAINER_OF(list_pop(&lane->waiting), struct errand, link));
     lane->is_starting = false;
 }
@@ -178,7 +184,7 @@ static struct errand *new_errand(struct channel *base, enum purpose purpose, cli
     errand->lane = configures ? &channel->configurations : &channel->requests;
     errand->purpose = purpose;
     errand->ticket = ticket;
-    errand->deadline = clock_now() + (configures ? CONFIGURATION_TIMEOUT : REQUEST_TIMEOUT);
+    errand->queued_at = clock_now();
     errand->url = url.length ? arena_strndup(arena, url.data, url.length) : "";
     errand->ue = arena_strdup(arena, to->ue);
     return errand;
@@ -255,11 +261,15 @@ struct mcloc_channel *mcloc_channel_new(struct core *core, struct http_client *c
                                         struct mcloc_intake *intake)
 {
     struct mcloc_channel *channel = mem_alloc(sizeof *channel);
+    size_t connections = core->settings->limits.connections;
     *channel = (struct mcloc_channel){
         {CHANNEL_HTTP, mcloc_wire(), .configure = configure, .query = query, .history = history},
         core,
         client,
-        intake};
+        intake,
+        {1 + connections / CONFIGURATION_SHARE, CONFIGURATION_TIMEOUT},
+        {1 + connections / REQUEST_SHARE, REQUEST_TIMEOUT},
+    };
     channel_attach(core, &channel->channel, clock_now());
     return channel;
 }

@@ -14,7 +14,7 @@ struct mcloc {
     struct mcloc_intake *intake;
     struct mcloc_channel *channel;
     struct courier courier;
-    size_t inquiries; /* under way */
+    struct list inquiries; /* one-off requests under way */
 };
 
 extern const struct api_table mcloc_reporting, mcloc_requests, mcloc_subscriptions,

@@ -95,7 +95,7 @@ struct mcloc *mcloc_new(struct core *core, struct api *api, struct http_client *
 
 bool mcloc_is_idle(const struct mcloc *mcloc)
 {
-    return mcloc->inquiries == 0;
+    return mcloc->inquiries.count == 0;
 }
 
 void mcloc_free(struct mcloc *mcloc)

@@ -11,7 +11,7 @@
 
 #define NOTIFICATION_TIMEOUT (5 * SECOND)
 
-enum { MOST_INQUIRIES = 1000, MOST_HISTORY = 10000 };
+enum { MOST_INQUIRIES = 1000, MOST_OF_ONE_USER = 16, MOST_HISTORY = 10000 };
 
 struct history_range {
     int64_t count;
@@ -48,6 +48,7 @@ static const struct schema request_schema = {SCHEMA(struct originating_request, 
 struct inquiry {
     struct call call; /* its arena holds the rest */
     struct mcloc *mcloc;
+    struct list_link link;
     const struct originating_request *request;
 
     /* What core has found: one of the three, with `count` entries, of which `sent` are dealt with.
@@ -61,7 +62,7 @@ struct inquiry {
 
 static void end(struct inquiry *inquiry)
 {
-    inquiry->mcloc->inquiries--;
+    list_remove(&inquiry->mcloc->inquiries, &inquiry->link);
     arena_free(&inquiry->call.arena);
     free(inquiry);
 }
@@ -197,11 +198,20 @@ static enum status ask_for_locations(struct inquiry *inquiry)
                            &inquiry->answer);
 }
 
+static bool has_room(const struct mcloc *mcloc, const struct principal *who)
+{
+    size_t own = 0;
+    LIST_FOR_EACH (link, &mcloc->inquiries)
+        own += text_equals(CONTAINER_OF(link, struct inquiry, link)->call.who.id, who->id);
+    return mcloc->inquiries.count < MOST_INQUIRIES &&
+           (who->role != ROLE_USER || own < MOST_OF_ONE_USER);
+}
+
 /* The standard answers before it looks at rights, and drops forbidden targets in silence. */
 static enum status begin_inquiry(struct mcloc *mcloc, struct call *call,
                                  const struct originating_request *request)
 {
-    if (mcloc->inquiries >= MOST_INQUIRIES)
+    if (!has_room(mcloc, &call->who))
         return fault_set(&call->fault, STATUS_BUSY, NULL, "too many requests are under way");
     struct inquiry *inquiry = mem_alloc(sizeof *inquiry);
     struct arena *arena = &inquiry->call.arena;
@@ -209,7 +219,7 @@ static enum status begin_inquiry(struct mcloc *mcloc, struct call *call,
     inquiry->call.now = call->now;
     inquiry->mcloc = mcloc;
     inquiry->request = schema_copy(&request_schema, request, arena);
-    mcloc->inquiries++;
+    list_append(&mcloc->inquiries, &inquiry->link);
     enum status status = request->history || request->history_status ? ask_for_history(inquiry)
                                                                      : ask_for_locations(inquiry);
     if (status == STATUS_OK) {

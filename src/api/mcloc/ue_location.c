@@ -71,7 +71,6 @@ static const char *describe(const struct scrutiny *scrutiny)
 static enum status read_event(json_t *json, struct report *report, struct scrutiny *scrutiny)
 {
     struct history_event event = {0};
-    scrutiny->dropped = 0;
     if (mcloc_read(&event_schema, json, &event, scrutiny) != STATUS_OK)
         return STATUS_INVALID;
     *report = (struct report){.location = {.emergency = is_emergency(json),
@@ -133,6 +132,9 @@ enum status ue_location_read(json_t *json, struct ue_location *message, struct s
         history && !json_is_null(history) ? read_history(history, message, scrutiny) : STATUS_OK;
     if (status != STATUS_OK && !message->emergency)
         return status;
+    if (message->status && message->status->stored < 0 && !message->emergency)
+        return fault_set(scrutiny->fault, STATUS_INVALID, "locationHistoryStatus.storedReports",
+                         "must not be negative");
     if (!speaks_of_now(message) && !message->has_history && !message->status)
         return fault_set(scrutiny->fault, STATUS_INVALID, "locationData", "is required");
     return STATUS_OK;

@@ -1,6 +1,7 @@
 """A client of TS 24.283, with its two callbacks."""
 
 import json
+import random
 import uuid
 from datetime import datetime, timedelta, timezone
 
@@ -54,6 +55,23 @@ class Lmc:
     def configuration(self, number):
         """Waits for the one that it is sent in that place, from 1."""
         return self.configurations.wait(number)[number - 1].json()
+
+
+def mutations(body, count):
+    """Copies of a body, each with one value, at any depth, replaced by something unexpected."""
+    odd = [None, True, -1, 0.5, 1e300, "", "x" * 300, "é\n", "1e400", [], [[]], [None], {}, [{}]]
+    dice = random.Random(1)
+
+    def mutate(node):
+        if not node or not isinstance(node, (dict, list)) or dice.random() < 0.15:
+            return dice.choice(odd)
+        key = dice.choice(list(node) if isinstance(node, dict) else range(len(node)))
+        copy = node.copy()
+        copy[key] = mutate(node[key])
+        return copy
+
+    made = (mutate(body) for _ in range(count))
+    return [each for each in made if isinstance(each, dict)]
 
 
 def entries(callback, count):
