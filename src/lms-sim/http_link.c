@@ -28,6 +28,7 @@ struct message {
     const struct radio *radio;
     struct buf body; /* that of an upload is left open until it leaves */
     size_t reports;
+    struct backlog left; /* after an upload */
 };
 
 /* Where the server keeps a radio's registration. */
@@ -125,7 +126,7 @@ static void start(struct http_link *self, struct message *message)
         message->reports ? NULL : table_get(&self->resources, fleet_radio_id(id, message->radio));
     if (message->purpose == TO_UPLOAD) {
         json_end_array(&message->body);
-        report_json_write_status(&message->body, radio_backlog(message->radio));
+        report_json_write_status(&message->body, message->left);
         json_end_object(&message->body);
     }
     buf_printf(&url, SCHEME "%s" API "/%s", self->remote,
@@ -201,6 +202,7 @@ static void add_to_upload(struct http_link *self, const struct radio *radio,
     report_json_write(&message->body, report);
     json_end_object(&message->body);
     message->reports++;
+    message->left = radio_backlog(radio);
 }
 
 static void publish(struct http_link *self, const struct radio *radio, const struct report *report)
