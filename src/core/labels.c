@@ -259,13 +259,14 @@ static bool is_sought(const void *item, void *arg)
     return false;
 }
 
-static void add_carried_labels(struct rule_search *search, const char *id, struct arena *arena)
+/* False if the caller may not read them. */
+static bool add_carried_labels(struct rule_search *search, const char *id, struct arena *arena)
 {
     const struct core *core = search->clearance.core;
     struct person person;
     people_find(core, id, &person);
     if (!may_read(&search->clearance, &person))
-        return;
+        return false;
     if (person_initial_label(&person))
         strings_add(&search->carried, arena, person_initial_label(&person));
     struct unit_walk walk = units_of(core->units, &person);
@@ -275,6 +276,7 @@ static void add_carried_labels(struct rule_search *search, const char *id, struc
             location.initial_label)
             strings_add(&search->carried, arena, location.initial_label);
     }
+    return true;
 }
 
 enum status labels_find(struct labels *labels, struct call *call, struct strings ids,
@@ -290,8 +292,11 @@ enum status labels_find(struct labels *labels, struct call *call, struct strings
                                  .unfiltered = selection_is_empty(&who),
                                  .now = call->now};
     clearance_init(&search.clearance, labels->core, &call->who);
-    STRINGS_FOR_EACH (id, who.ids)
-        add_carried_labels(&search, id, &call->arena);
+    struct strings refused = {0};
+    STRINGS_FOR_EACH (id, who.ids) {
+        if (!add_carried_labels(&search, id, &call->arena))
+            strings_add(&refused, &call->arena, id);
+    }
     *page = table_page(&labels->rules, &call->arena, request, is_sought, &search);
     struct strings shown = {0};
     for (size_t i = 0; i < page->count; i++) {
@@ -302,6 +307,8 @@ enum status labels_find(struct labels *labels, struct call *call, struct strings
     }
     if (page->count)
         audit_note(labels->core, call, "label.read", shown, NULL);
+    if (refused.count)
+        audit_refusal(labels->core, call, "label.read", refused, NULL);
     free(search.users);
     return STATUS_OK;
 }
