@@ -1,5 +1,6 @@
 #include "mcx/mcx.h"
 
+#include "core/audit.h"
 #include "core/id.h"
 #include "core/reports.h"
 #include "core/senders.h"
@@ -19,6 +20,7 @@ struct mcx {
     struct mcx_channel channel;
     struct mcx_courier to_servers, to_clients;
     struct mcx_route_cache routes;
+    struct issuer *issuer;
 };
 
 /* By the element that a location body holds. The first that fits takes the whole message. */
@@ -122,6 +124,7 @@ static struct mcx_message message_of(struct mcx *mcx, const struct sip_incoming 
     return (struct mcx_message){.request = request,
                                 .outbox = &mcx->outbox,
                                 .routes = &mcx->routes,
+                                .issuer = mcx->issuer,
                                 .reader = {.parser = mcx->parser, .arena = request->arena}};
 }
 
@@ -159,6 +162,11 @@ static void on_register(void *arg, const struct sip_incoming *request,
         mcx_take_register(mcx->core, exchange, &message);
     else
         mcx_exchange_finish(exchange, status);
+}
+
+static void on_stranger(void *core, const char *cause)
+{
+    audit_refusal(core, &(struct call){.now = clock_now()}, "sip.peer", NOBODY, cause);
 }
 
 static void announce_types(struct sip_stack *stack)
@@ -200,19 +208,20 @@ static void offer_ways_out(struct mcx *mcx)
 }
 
 enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *core,
-                     const struct limits *limits, const struct mcx_settings *settings,
-                     struct fault *fault)
+                     struct issuer *issuer, const struct limits *limits,
+                     const struct mcx_settings *settings, struct fault *fault)
 {
     enum status status = reports_recall_origins(core->reports, clock_now() - RETRANSMISSION_TIME,
                                                 recall, stack, fault);
     if (status != STATUS_OK)
         return status;
     *mcx = mem_alloc(sizeof **mcx);
-    **mcx = (struct mcx){core, limits, xml_parser_new(limits), {stack}};
+    **mcx = (struct mcx){core, limits, xml_parser_new(limits), {stack}, .issuer = issuer};
     mcx_configure(*mcx, settings);
     offer_ways_out(*mcx);
     announce_types(stack);
     mcx_trace_requests(stack, core);
+    sip_server_watch_strangers(stack, on_stranger, core);
     sip_server_handle(stack, "MESSAGE", on_message, *mcx);
     sip_server_handle(stack, "REGISTER", on_register, *mcx);
     return STATUS_OK;

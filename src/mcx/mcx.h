@@ -4,6 +4,7 @@
 #include "core/core.h"
 #include "sip/stack.h"
 
+struct issuer;
 struct mcx;
 
 struct mcx_settings {
@@ -16,8 +17,8 @@ struct mcx_settings {
  * Free the stack first, and only once both it and core are idle.
  */
 enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *core,
-                     const struct limits *limits, const struct mcx_settings *settings,
-                     struct fault *fault);
+                     struct issuer *issuer, const struct limits *limits,
+                     const struct mcx_settings *settings, struct fault *fault);
 
 /* The settings are copied. */
 void mcx_configure(struct mcx *mcx, const struct mcx_settings *settings);

@@ -14,6 +14,7 @@ struct mcx_message {
     const struct sip_incoming *request;
     const struct mcx_outbox *outbox; /* lasts for good */
     struct mcx_route_cache *routes;
+    struct issuer *issuer;
     const char *identity; /* the sender's SIP identity; for a REGISTER, the client's */
     const char *ue; /* the sender's device, unless the info body names it; NULL for a server */
     struct sip_parts parts;

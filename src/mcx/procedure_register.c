@@ -1,27 +1,73 @@
 /* TS 24.379 7.3.2: the SIP core tells of a registration, which binds an identity to a user. */
 #include "base/hash.h"
+#include "core/audit.h"
 #include "core/id.h"
 #include "core/senders.h"
 #include "core/steering/registrations.h"
+#include "identity/issuer.h"
 #include "mcx/procedure.h"
 #include "mcx/register_body.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-/*
- * Decides whose registration it is; no `ids` means a server's. `continued` is the registration that
- * the same client made before, or NULL. This is the place to verify read->info.access_token, whose
- * claims would name the user. As it is, the identity alone does.
- */
-static enum status identify_user(struct strings *ids, const struct core *core, struct call *call,
-                                 const char *identity, const struct registration *continued,
-                                 const struct mcx_register *read UNUSED)
+/* It is in the call's arena, and outlasts the request while the identity server's keys are read. */
+struct enrolment {
+    struct key_wait wait;
+    struct core *core;
+    struct issuer *issuer;
+    struct mcx_exchange *exchange;
+    struct mcx_route_cache *routes;
+    struct sip_flow flow;
+    const char *contact;
+    time_ms lifetime;
+    struct strings tokens;
+    struct registration wanted;
+};
+
+static enum status identify_by_tokens(struct enrolment *enrolment, struct key_wait *wait)
 {
-    const char *user = continued ? continued->ids.items[0] : senders_listed_user(core, identity);
+    struct call *call = &enrolment->exchange->call;
+    struct registration *wanted = &enrolment->wanted;
+    const struct principal sip_core = call->who;
+    call->who = (struct principal){.id = wanted->sip_identity};
+    enum status status = issuer_identify(enrolment->issuer, call, enrolment->tokens, wait);
+    if (status == STATUS_OK) {
+        strings_add(&wanted->ids, &call->arena, call->who.id);
+        STRINGS_FOR_EACH (id, call->who.other_ids)
+            strings_add(&wanted->ids, &call->arena, id);
+    } else if (status == STATUS_UNAUTHENTICATED || status == STATUS_FORBIDDEN) {
+        audit_refusal(enrolment->core, call, "authenticate", NOBODY, call->fault.text);
+        fault_describe(&call->fault, NULL, "101 service authorisation failed");
+    }
+    call->who = sip_core;
+    return status;
+}
+
+/*
+ * Decides whose registration it is; no IDs means a server's. `continued` is the registration that
+ * the same client made before, or NULL.
+ */
+static enum status identify_user(struct enrolment *enrolment, const struct registration *continued,
+                                 struct key_wait *wait)
+{
+    if (enrolment->tokens.count && issuer_is_configured(enrolment->issuer))
+        return identify_by_tokens(enrolment, wait);
+    struct registration *wanted = &enrolment->wanted;
+    const char *user = continued ? continued->ids.items[0]
+                                 : senders_listed_user(enrolment->core, wanted->sip_identity);
     if (user)
-        strings_add(ids, &call->arena, user);
+        strings_add(&wanted->ids, &enrolment->exchange->call.arena, user);
     return STATUS_OK;
+}
+
+static bool binds_all(const struct registration *registration, struct strings ids)
+{
+    STRINGS_FOR_EACH (id, ids) {
+        if (!strings_contain(registration->ids, id))
+            return false;
+    }
+    return true;
 }
 
 /* A client keeps its Call-ID and raises its CSeq until it starts anew (RFC 3261 10.2.4). */
@@ -51,63 +97,89 @@ static bool continues(const struct registration *wanted, const struct registrati
            (!wanted->context || (old->context && follows(wanted->context, old->context)));
 }
 
-static void grant(struct mcx_exchange *exchange, const struct sip_message *request,
-                  time_ms lifetime)
+static void grant(struct mcx_exchange *exchange, const char *contact, time_ms lifetime)
 {
     struct arena *arena = &exchange->call.arena;
     struct sip_field *fields = arena_alloc(arena, 2 * sizeof *fields);
     const char *seconds = arena_printf(arena, "%" PRId64, lifetime / SECOND);
-    const char *contact = sip_value_uri(sip_fields_get(request->fields, "Contact"), arena);
     fields[0] = (struct sip_field){"Expires", seconds};
     exchange->fields = (struct sip_fields){fields, 1};
-    if (contact && lifetime)
+    if (contact)
         fields[exchange->fields.count++] =
             (struct sip_field){"Contact", arena_printf(arena, "<%s>;expires=%s", contact, seconds)};
+}
+
+static enum status bind_user(struct enrolment *enrolment, struct key_wait *wait)
+{
+    struct core *core = enrolment->core;
+    struct call *call = &enrolment->exchange->call;
+    struct registration *wanted = &enrolment->wanted;
+    wanted->expires_at = call->now + enrolment->lifetime;
+    enum status status =
+        wanted->client_id ? id_vet(core, call, "client-id", &wanted->client_id) : STATUS_OK;
+    const struct registration *old =
+        registrations_by_sip_identity(core->registrations, wanted->sip_identity);
+    if (!continues(wanted, old))
+        old = NULL;
+    if (status == STATUS_OK)
+        status = identify_user(enrolment, old, wait);
+    if (status != STATUS_OK || !wanted->ids.count) /* a server has no location */
+        return status;
+
+    const struct registration **stored = arena_alloc(&call->arena, sizeof *stored);
+    if (old && binds_all(old, wanted->ids)) {
+        /* A refresh need not repeat the body that named the service. */
+        wanted->address.route = mcx_route_text(
+            enrolment->routes, mcx_route_parse(old->address.route).service, &enrolment->flow);
+        status = registrations_refresh(core->registrations, call, old->id, wanted, stored);
+    } else {
+        status = registrations_create(core->registrations, call, wanted, stored);
+    }
+    if (*stored)
+        grant(enrolment->exchange, enrolment->contact, (*stored)->expires_at - call->now);
+    return status;
+}
+
+static void on_keys_read(struct key_wait *wait)
+{
+    struct enrolment *enrolment = CONTAINER_OF(wait, struct enrolment, wait);
+    enrolment->exchange->call.now = clock_now();
+    mcx_exchange_finish(enrolment->exchange, bind_user(enrolment, NULL));
 }
 
 static enum status enrol(struct core *core, struct mcx_exchange *exchange,
                          const struct mcx_message *message, const struct mcx_register *read)
 {
-    struct call *call = &exchange->call;
-    struct registration wanted = {
-        .client_id = read->info.client_id,
-        .sip_identity = message->identity,
-        .address = {CHANNEL_SIP,
-                    mcx_route_text(message->routes, read->service, &message->request->flow),
-                    message->identity},
-        .expires_at = call->now + read->lifetime,
-        .context = context_of(read, &call->arena),
+    const struct sip_incoming *request = message->request;
+    struct arena *arena = &exchange->call.arena;
+    const char *contact = sip_value_uri(sip_fields_get(request->message.fields, "Contact"), arena);
+    const char *route = mcx_route_text(message->routes, read->service, &request->flow);
+    const char *identity = arena_strdup(arena, message->identity);
+    struct enrolment *enrolment = arena_alloc(arena, sizeof *enrolment);
+    *enrolment = (struct enrolment){
+        .wait.over = on_keys_read,
+        .core = core,
+        .issuer = message->issuer,
+        .exchange = exchange,
+        .routes = message->routes,
+        .flow = request->flow,
+        .contact = arena_strdup(arena, contact),
+        .lifetime = read->lifetime,
+        .wanted = {.client_id = arena_strdup(arena, read->info.client_id),
+                   .sip_identity = identity,
+                   .address = {CHANNEL_SIP, arena_strdup(arena, route), identity},
+                   .context = context_of(read, arena)},
     };
-    enum status status =
-        wanted.client_id ? id_vet(core, call, "client-id", &wanted.client_id) : STATUS_OK;
-    const struct registration *old =
-        registrations_by_sip_identity(core->registrations, message->identity);
-    if (!continues(&wanted, old))
-        old = NULL;
-    if (status == STATUS_OK)
-        status = identify_user(&wanted.ids, core, call, message->identity, old, read);
-    if (status != STATUS_OK || !wanted.ids.count) /* a server has no location */
-        return status;
-
-    const struct registration **stored = arena_alloc(&call->arena, sizeof *stored);
-    if (old && strings_contain(old->ids, wanted.ids.items[0])) {
-        /* A refresh need not repeat the body that named the service. */
-        wanted.address.route = mcx_route_text(
-            message->routes, mcx_route_parse(old->address.route).service, &message->request->flow);
-        status = registrations_refresh(core->registrations, call, old->id, &wanted, stored);
-    } else {
-        status = registrations_create(core->registrations, call, &wanted, stored);
-    }
-    if (*stored)
-        grant(exchange, &message->request->message, (*stored)->expires_at - call->now);
-    return status;
+    STRINGS_FOR_EACH (token, read->access_tokens)
+        strings_add(&enrolment->tokens, arena, arena_strdup(arena, token));
+    return bind_user(enrolment, &enrolment->wait);
 }
 
 static enum status withdraw(struct core *core, struct mcx_exchange *exchange,
                             const struct mcx_message *message)
 {
     struct call *call = &exchange->call;
-    grant(exchange, &message->request->message, 0);
+    grant(exchange, NULL, 0);
     enum status status =
         registrations_remove(core->registrations, call,
                              registrations_id_of(core->registrations, call, message->identity));

@@ -47,7 +47,11 @@ static enum status read_infos(struct mcx_register *read, struct sip_parts parts,
             fault_within(fault, "info body");
             return STATUS_INVALID;
         }
+        read->info.access_token = NULL;
         mcx_info_read(&read->info, &document);
+        const char *token = read->info.access_token;
+        if (token && !strings_contain(read->access_tokens, token))
+            strings_add(&read->access_tokens, reader->arena, token);
         if (!read->service)
             read->service = document.service;
     }

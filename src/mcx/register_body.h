@@ -6,7 +6,8 @@
 struct mcx_register {
     time_ms lifetime; /* 0 ends the registration */
     const struct mcx_service *service;
-    struct mcx_info info; /* of all the services that it has a body for */
+    struct mcx_info info;         /* of all the services that it has a body for */
+    struct strings access_tokens; /* of each of them; never to be logged */
 
     /* Of the client's own REGISTER. NULL and 0 if that is not enclosed. */
     const char *call_id;

@@ -30,6 +30,8 @@ struct sip_server {
     struct arena arena; /* holds the methods */
     struct method *methods;
     size_t method_count;
+    sip_stranger_watcher *on_stranger;
+    void *stranger_arg;
     struct buf allow, accept;
     struct table pending;
     struct list spare; /* transactions to use again, with their buffers */
@@ -106,6 +108,12 @@ void sip_server_handle(struct sip_stack *stack, const char *method, sip_handler 
     server->methods[server->method_count++] =
         (struct method){arena_strdup(&server->arena, method), handler, arg};
     buf_printf(&server->allow, ", %s", method);
+}
+
+void sip_server_watch_strangers(struct sip_stack *stack, sip_stranger_watcher *watcher, void *arg)
+{
+    stack->server->on_stranger = watcher;
+    stack->server->stranger_arg = arg;
 }
 
 void sip_server_set_accept(struct sip_stack *stack, struct strings types)
@@ -335,16 +343,19 @@ static bool absorb(struct sip_transaction *transaction, const struct sip_incomin
 
 /* Returns 0, or the status code that refuses the request, with the cause in `fault`. */
 static unsigned admit(struct sip_incoming *request, const struct sip_arrival *arrival,
-                      struct subnets trusted, struct fault *fault)
+                      const struct sip_server *server, struct fault *fault)
 {
     const struct sip_frame *frame = &arrival->frame;
     const union address peer = sip_flow_peer(&arrival->flow);
     const unsigned refusal =
         sip_message_parse(&request->message, frame->message, request->arena, fault);
-    if (!subnets_contain(trusted, &peer)) {
+    if (!subnets_contain(server->stack->transport.trusted, &peer)) {
         char host[ADDRESS_TEXT_SIZE];
         log_info("sip: %s is not a trusted peer", address_format_host(host, &peer));
-        return fault_set(fault, 403, NULL, "%s is not a trusted peer", host);
+        fault_describe(fault, NULL, "%s is not a trusted peer", host);
+        if (server->on_stranger)
+            server->on_stranger(server->stranger_arg, fault->text);
+        return 403;
     }
     return frame->refusal ? fault_set(fault, frame->refusal, NULL, "%s", frame->cause) : refusal;
 }
@@ -355,7 +366,7 @@ void sip_server_receive(struct sip_server *server, const struct sip_arrival *arr
     struct sip_incoming request = {.flow = arrival->flow, .arena = &stack->arena};
     const struct sip_message *message = &request.message;
     struct fault fault;
-    const unsigned refusal = admit(&request, arrival, stack->transport.trusted, &fault);
+    const unsigned refusal = admit(&request, arrival, server, &fault);
     if (!message->method && !message->via.host) {
         stack->transport.dropped++;
         return;

@@ -29,6 +29,10 @@ void sip_server_handle(struct sip_stack *stack, const char *method, sip_handler 
 /* Sets the media types that Accept lists in a 415 and in the answer to OPTIONS. Copied. */
 void sip_server_set_accept(struct sip_stack *stack, struct strings types);
 
+/* Is told of each message from a peer that is not trusted, which the stack then refuses. */
+typedef void sip_stranger_watcher(void *arg, const char *cause);
+void sip_server_watch_strangers(struct sip_stack *stack, sip_stranger_watcher *watcher, void *arg);
+
 /* Takes the request of this origin as having just been answered with 200. */
 void sip_server_recall(struct sip_stack *stack, uint64_t origin);
 

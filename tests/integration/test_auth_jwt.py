@@ -8,8 +8,9 @@ import time
 
 from cryptography.hazmat.primitives import serialization
 
-from support import TIMEOUT, eventually
+from support import TIMEOUT, eventually, multipart
 from support.identity import SCOPE, SigningKey, base64url, key_set, trust
+from support.mcx import own_register, register
 from support.native import ANNA, BERT, client_of, located, submit, users_of
 
 ANNA_DATA = "sip:anna@data.example.org"
@@ -136,6 +137,43 @@ def test_a_file_of_keys_is_checked_and_read_again(make_lmsd):
         (lmsd.directory / "jwks.json").write_bytes(content)
         result = lmsd.run("--check")
         assert result.returncode != 0 and cause in result.stderr and "jwks" in result.stderr
+
+
+def test_tokens_bind_a_sip_identity_to_a_user_at_registration(make_lmsd, make_callback, make_ua):
+    old, key = SigningKey("old"), SigningKey("new")
+    server = make_callback(answer=(200, {}, key_set(old)))
+    lmsd = make_lmsd({"auth": {"jwks": server.url}})
+    radio = make_ua("sip:001010123456789@ims.example.org", daemon=lmsd)
+    server.wait()
+    server.answer = (200, {}, key_set(key))
+
+    def reporter():
+        radio.report()
+        return lmsd.api.items("history", id=[ANNA, BERT, radio.identity])[0]["ids"]
+
+    assert register(radio, token=key.token(ANNA))["Contact"].endswith(";expires=600")
+    assert reporter() == [ANNA]
+    bad = ("opaque", key.token(BERT, exp=1), key.token(BERT, scope="openid"),
+           SigningKey("new").token(BERT))
+    for token in bad:
+        assert '"101 service authorisation failed"' in register(
+            radio, token=token, expect=403)["Warning"]
+    assert len(lmsd.api.items("audit", actor=radio.identity)) == len(bad)
+    register(radio, cseq=2)
+    assert reporter() == [ANNA]
+
+    register(radio, multipart(
+        own_register(radio.identity, token=key.token(ANNA), cseq=3),
+        own_register(radio.identity, token=key.token(None, mcdata_id=ANNA_DATA), cseq=4,
+                     service="mcdata")))
+    assert reporter() == [ANNA, ANNA_DATA]
+    register(radio, token=key.token(BERT), cseq=5)
+    assert reporter() == [BERT]
+
+    lmsd.reload({"auth": {"jwks": None}})
+    register(radio, expires=0)
+    register(radio, token=key.token(ANNA))
+    assert reporter() == [radio.identity]
 
 
 def test_an_asserted_identity_counts_only_from_a_configured_peer(lmsd, api):

@@ -74,16 +74,17 @@ def triggers_of(element):
             for each in element.iter() if each.get("TriggerId")}
 
 
-def own_register(identity, client_id=None, service="mcptt", call_id="boot-1", cseq=1):
+def own_register(identity, client_id=None, service="mcptt", call_id="boot-1", cseq=1, token=None):
     """The client's own REGISTER, as a part."""
-    content_type, body = info_part(
-        f'<{service}-client-id type="Normal"><{service}String>{client_id}</{service}String>'
-        f"</{service}-client-id>", service)
+    content_type, body = info_part("".join(
+        f'<{service}-{name} type="Normal"><{service}String>{value}</{service}String>'
+        f"</{service}-{name}>"
+        for name, value in (("access-token", token), ("client-id", client_id)) if value), service)
     head = (f"REGISTER sip:ims.example.org SIP/2.0\r\n"
             f"Via: SIP/2.0/UDP 127.0.0.1;branch=z9hG4bK1\r\n"
             f"From: <{identity}>;tag=1\r\nTo: <{identity}>\r\nCall-ID: {call_id}\r\n"
             f"CSeq: {cseq} REGISTER\r\nContact: <sip:127.0.0.1>;+g.3gpp.{service}\r\n")
-    if client_id:
+    if client_id or token:
         return "message/sip", (f"{head}Content-Type: {content_type}\r\n"
                                f"Content-Length: {len(body)}\r\n\r\n{body}")
     return "message/sip", f"{head}Content-Length: 0\r\n\r\n"
