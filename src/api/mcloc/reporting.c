@@ -156,7 +156,7 @@ static const struct api_route routes[] = {
     {"PUT", "/registrations/{id}", put_registration},
     {"DELETE", "/registrations/{id}", delete_registration},
     {"GET", "/configurations", get_configuration, .query = &fetch_schema},
-    {"POST", "/locationreports", post_report},
+    {"POST", "/locationreports", post_report, .unmetered = true},
 };
 const struct api_table mcloc_reporting = {API_TABLE("/lms-reporting/v1", routes),
                                           .adapt = mcloc_adapt_problem};

@@ -1,0 +1,269 @@
+"""Who may use each route and each SIP procedure. A new one needs a row here.
+
+A row says what a caller needs, and gives a request that succeeds for one who has it:
+
+    Row("PUT pets/{id}", OWNER, {"legs": 4}, id=made("pets", {"legs": 2}))
+
+It is then tried with no token, a wrong one and expired ones, and by each role with and without the
+right. A refusal is 403, 404, the status "forbidden", or a 2xx that lacks what the row `shows`.
+"""
+
+import contextlib
+import re
+
+import pytest
+
+from support import SOURCE_DIR, Daemon
+from support.access import (ADMIN, ANYONE, BYSTANDER, CONFIGURE, HISTORY, LABEL, LABEL_OR_LOCATE,
+                            LOCATE, OWNER, OWNER_OR_SERVER, POSITION, PUBLIC, RIGHTS, SERVER,
+                            SIP_SERVER, SUBSCRIBE, TARGET, Caller, Row, Scene, SipRow, attempt,
+                            value_of)
+from support.mcloc import INFORMATION, REPORTING, at, moment
+from support.mcx import ask, register
+from support.native import located, submit
+
+TARGETS = {"targets": {"ids": [TARGET]}}
+AREA = {"geometry": {"type": "Point", "coordinates": [2, 48]}, "radius": 50000}
+CONFIGURATION = {**TARGETS, "normal": {"report": ["position"]}}
+CLIENT_ID = "urn:uuid:00000000-0000-4000-8000-000000000001"
+USER_CONFIG = b"<location-user-configuration-data/>"
+
+
+def subscribing(caller):
+    return {**TARGETS, "callback": caller.scene.callback.url}
+
+
+def lmc(caller, **members):
+    url = caller.scene.callback.url
+    return {"mclocClientID": CLIENT_ID, "expTime": moment(600), "locationConfigUri": url,
+            "locationRequestUri": url, **members}
+
+
+def asking(caller):
+    return {"mclocClientID": CLIENT_ID, "expTime": moment(600), "mcServiceIds": [TARGET],
+            "locationNotificationUri": caller.scene.callback.url}
+
+
+def made(path, body):
+    """Has the owner POST this, and gives the ID of what was created."""
+    return lambda owner: owner.api.post(path, value_of(body, owner), expect=201) \
+        .headers["Location"].rpartition("/")[2]
+
+
+def stored(collection, body):
+    """Has the administrator PUT this under a new ID."""
+    def store(owner):
+        owner.scene.api.put(f"{collection}/x{owner.id[4:]}", body)
+        return f"x{owner.id[4:]}"
+
+    return store
+
+
+def token(owner):
+    return owner.scene.api.post("tokens", {"role": "server"}, expect=201).json()["id"]
+
+
+def emergency(owner):
+    api, lat = owner.scene.api, float(POSITION)
+    submit(api, located(TARGET, lat), located(TARGET, lat, emergency=True))
+    return api.items("emergencies")[0]["id"]
+
+
+def label(owner):
+    owner.scene.api.post("labels", {"ids": [TARGET], "temporaryLabel": "Pump"}, expect=200)
+    return TARGET
+
+
+def area_around_target(owner):
+    return owner.scene.api.post("areas", AREA, expect=201).json()["id"]
+
+
+def registration(owner):
+    register(owner.scene.radio(owner.id))
+    return owner.api.items("registrations")[0]["id"]
+
+
+def roster_rows(name):
+    roster = stored(name, {"members": [TARGET]})
+    return [Row(f"GET {name}", SERVER),
+            Row(f"GET {name}/{{id}}", SERVER, id=roster),
+            Row(f"PUT {name}/{{id}}", SERVER, {"members": []}, id=roster),
+            Row(f"PATCH {name}/{{id}}", SERVER, {"remove": [TARGET]}, id=roster),
+            Row(f"DELETE {name}/{{id}}", SERVER, id=roster)]
+
+
+area = made("areas", AREA)
+configuration = made("configurations", CONFIGURATION)
+history_request = made("history-requests", TARGETS)
+lmc_registration = made(f"{REPORTING}/registrations",
+                        lambda owner: lmc(owner, mcServiceIds=[owner.id]))
+lmc_subscription = made(f"{INFORMATION}/subscriptions", asking)
+subscription = made("subscriptions", subscribing)
+trace = stored("traces", {})
+user = stored("users", {})
+
+ROUTES = [
+    Row("GET /healthz", PUBLIC),
+    Row("GET /readyz", PUBLIC),
+    Row("GET openapi.yaml", ANYONE),
+    Row("GET routes", ANYONE),
+
+    Row("POST reports", SERVER, {"items": [located(TARGET, float(POSITION))]}),
+    Row("GET locations?id={id}", LOCATE, shows=POSITION),
+    Row("GET history?id={id}", HISTORY, shows=POSITION),
+    Row("POST requests", LOCATE, {**TARGETS, "maxAge": 3600}, shows=POSITION),
+    Row("POST labels", LABEL, {"ids": [TARGET], "temporaryLabel": "Pump"}),
+    Row("GET labels?id={id}", LABEL_OR_LOCATE, id=label, shows="Pump"),
+
+    Row("GET emergencies", LOCATE, id=emergency, shows=POSITION, audited=False),
+    Row("GET emergencies/{id}", LOCATE, id=emergency),
+    Row("POST emergencies/{id}/acknowledge", LOCATE, id=emergency),
+
+    Row("POST configurations", CONFIGURE, CONFIGURATION),
+    Row("GET configurations", OWNER, id=configuration, shows="{id}", audited=False),
+    Row("DELETE configurations?target=" + TARGET, ANYONE),
+    Row("GET configurations/{id}", OWNER, id=configuration),
+    Row("PUT configurations/{id}", OWNER, CONFIGURATION, id=configuration),
+    Row("DELETE configurations/{id}", OWNER, id=configuration),
+    Row("GET configurations/{id}/deliveries", OWNER, id=configuration),
+    Row("GET users/{id}/configuration", CONFIGURE),
+
+    Row("POST history-requests", HISTORY, TARGETS),
+    Row("GET history-requests", OWNER, id=history_request, shows="{id}", audited=False),
+    Row("GET history-requests/{id}", OWNER, id=history_request),
+    Row("DELETE history-requests/{id}", OWNER, id=history_request),
+
+    Row("GET events", SUBSCRIBE),
+    Row("POST subscriptions", SUBSCRIBE, subscribing),
+    Row("GET subscriptions", OWNER, id=subscription, shows="{id}", audited=False),
+    Row("GET subscriptions/{id}", OWNER, id=subscription),
+    Row("PUT subscriptions/{id}", OWNER, subscribing, id=subscription),
+    Row("DELETE subscriptions/{id}", OWNER, id=subscription),
+
+    Row("POST areas", SUBSCRIBE, AREA),
+    Row("GET areas", SUBSCRIBE),
+    Row("GET areas/{id}", SUBSCRIBE, id=area_around_target),
+    Row("GET areas/{id}/locations", SUBSCRIBE, id=area_around_target, shows=POSITION),
+    Row("PUT areas/{id}", OWNER, AREA, id=area),
+    Row("DELETE areas/{id}", OWNER, id=area),
+
+    Row("GET registrations", OWNER_OR_SERVER, id=registration, shows="{id}", audited=False),
+    Row("GET registrations/{id}", OWNER_OR_SERVER, id=registration),
+    Row("DELETE registrations/{id}", OWNER_OR_SERVER, id=registration),
+
+    *roster_rows("groups"),
+    *roster_rows("aliases"),
+    Row("GET users", ADMIN),
+    Row("GET users/{id}", ADMIN, id=user),
+    Row("PUT users/{id}", ADMIN, {}, id=user),
+    Row("DELETE users/{id}", ADMIN, id=user),
+    Row("PUT users/{id}/location-user-config", ADMIN, USER_CONFIG, id=user),
+    Row("POST tokens", ADMIN, {"role": "admin"}),
+    Row("GET tokens", ADMIN),
+    Row("GET tokens/{id}", ADMIN, id=token),
+    Row("DELETE tokens/{id}", ADMIN, id=token),
+    Row("GET audit?limit=1", ADMIN),
+
+    Row("GET /metrics", SERVER, shows="lmsd_units"),
+    Row("GET backup", ADMIN),
+    Row("POST users/{id}/erase", ADMIN, id=user),
+    Row("PUT traces/{id}", ADMIN, {}, id=trace),
+    Row("GET traces/{id}", ADMIN, id=trace),
+    Row("DELETE traces/{id}", ADMIN, id=trace),
+
+    Row(f"POST {REPORTING}/registrations", SERVER, lambda c: lmc(c, mcServiceIds=[BYSTANDER])),
+    Row(f"PUT {REPORTING}/registrations/{{id}}", OWNER_OR_SERVER, lmc, id=lmc_registration),
+    Row(f"DELETE {REPORTING}/registrations/{{id}}", OWNER_OR_SERVER, id=lmc_registration),
+    Row(f"GET {REPORTING}/configurations?mcServiceIds={{id}}", CONFIGURE),
+    Row(f"POST {REPORTING}/locationreports", SERVER,
+        {"mclocClientId": CLIENT_ID, "mcServiceIds": [BYSTANDER], "locationData": at(1)}),
+    Row(f"POST {INFORMATION}/requests", LOCATE, asking, silent=True),
+    Row(f"POST {INFORMATION}/configrequest", CONFIGURE,
+        {"mcServiceId": TARGET, "configScope": "FULL", "triggeringCriteria": {
+            "periodicReport": {"triggerId": "P", "periodicReport": 60}}}, silent=True),
+    Row(f"POST {INFORMATION}/subscriptions", SUBSCRIBE, asking),
+    Row(f"PUT {INFORMATION}/subscriptions/{{id}}", OWNER, asking, id=lmc_subscription),
+    Row(f"PUT {INFORMATION}/subscription/{{id}}", OWNER, asking, id=lmc_subscription),
+    Row(f"DELETE {INFORMATION}/subscriptions/{{id}}", OWNER, id=lmc_subscription),
+    Row(f"DELETE {INFORMATION}/subscription/{{id}}", OWNER, id=lmc_subscription),
+]
+
+PERIODIC = ('<Configuration><TriggeringCriteria><PeriodicReport TriggerId="P">60</PeriodicReport>'
+            "</TriggeringCriteria></Configuration>")
+
+PROCEDURES = [
+    SipRow("mcx_take_reports", "MESSAGE", SERVER,
+           lambda ua: ua.report(None, reporting_uri=TARGET, expect=None)),
+    SipRow("mcx_take_request", "MESSAGE", LOCATE,
+           lambda ua: ask(ua, "<Request/>", TARGET, expect=None)),
+    SipRow("mcx_take_configuration", "MESSAGE", CONFIGURE,
+           lambda ua: ask(ua, PERIODIC, TARGET, expect=None)),
+    SipRow("mcx_take_register", "REGISTER", ANYONE, lambda ua: register(ua, expect=None)),
+]
+
+
+@pytest.fixture(scope="module")
+def scene(tmp_path_factory):
+    with contextlib.ExitStack() as cleanup:
+        yield Scene(Daemon(tmp_path_factory.mktemp("access")), cleanup)
+
+
+def test_every_route_has_a_row(scene):
+    mounted = {(route["method"], route["path"]) for route in scene.api.items("routes")}
+    covered = {(row.method, row.path.partition("?")[0]) for row in ROUTES}
+    assert mounted == covered, f"rows to add or remove: {sorted(mounted ^ covered)}"
+
+
+@pytest.mark.parametrize("row", ROUTES, ids=lambda row: row.route)
+def test_a_route_admits_only_those_who_have_what_it_needs(scene, row):
+    for bad in scene.bad_tokens:
+        status, _ = attempt(row, Caller("nobody", TARGET, scene.api.with_token(bad), scene))
+        assert status < 400 if row.need.public else status == 401
+    if row.need.public:
+        return
+    for caller, qualifies in scene.callers(row.need):
+        is_owner = row.need.own and qualifies and caller.name.startswith("user")
+        owner = scene.caller("user", RIGHTS) if row.need.own and not is_owner else caller
+        id = value_of(row.id, owner)
+        status, text = attempt(row, caller, id)
+        what = f"{caller.name} got {status} {text}"
+        assert 200 <= status < 300 or status in (403, 404), what
+        shown = row.shows.replace("{id}", id) in text if row.shows else '"forbidden"' not in text
+        if row.silent:
+            shown = not scene.was_refused(caller.id)
+        assert (status < 300 and shown) == qualifies, what
+        if not qualifies:
+            assert POSITION not in text, what
+            assert scene.was_refused(caller.id) == row.audited, what
+
+
+def test_every_sip_procedure_has_a_row(scene):
+    declared = re.findall(r"\bmcx_take_\w+", (SOURCE_DIR / "src/mcx/procedure.h").read_text())
+    assert set(declared) == {row.procedure for row in PROCEDURES}
+    allowed = re.findall(r"\w+", scene.radio(TARGET).request("OPTIONS")["Allow"])
+    assert set(allowed) - {"OPTIONS", "CANCEL", "ACK"} == {row.method for row in PROCEDURES}
+
+
+@pytest.mark.parametrize("row", PROCEDURES, ids=lambda row: row.procedure)
+def test_a_sip_procedure_admits_only_those_who_have_what_it_needs(scene, row):
+    assert row.send(scene.radio(SIP_SERVER, host="127.0.0.2")).status == 403
+    assert '"sip.peer"' in scene.api.get("audit", {"limit": 10}).text
+    assert row.send(scene.radio(SIP_SERVER)).status == 200
+    for caller, qualifies in scene.users(row.need):
+        status = row.send(scene.radio(caller.id)).status
+        # The standard answers 200 to one who has the right over others, and skips the target.
+        skipped = caller.name.endswith(BYSTANDER)
+        assert status == (200 if qualifies or skipped else 403), caller.name
+        assert scene.was_refused(caller.id) != qualifies, caller.name
+
+
+def test_a_change_of_labels_has_a_status_for_each_id(scene):
+    caller, nobody = scene.caller("user", ["label"]), "sip:nobody@mc.example.org"
+    submit(scene.api, located(BYSTANDER))
+    results = caller.api.post("labels", {"ids": [BYSTANDER, TARGET, nobody],
+                                         "temporaryLabel": "Mine"}, expect=200).json()["results"]
+    assert {each["id"]: each["status"] for each in results} == {
+        BYSTANDER: "forbidden", TARGET: "ok", nobody: "forbidden"}
+    assert [rule["id"] for rule in scene.api.items("labels", label="Mine")] == [TARGET]
+    assert {entry["outcome"]: entry["targets"] for entry in scene.api.items(
+        "audit", actor=caller.id)} == {"ok": [TARGET], "refused": [BYSTANDER, nobody]}
