@@ -35,17 +35,26 @@ class Lmsd:
         token = (self.directory / "admin.token").read_text().strip()
         return {"LMS_URL": self.url, "LMS_TOKEN": token}
 
-    def call(self, method: str, path: str, body: object = None) -> Any:
-        """A request to the native API, which must succeed. Returns its JSON, if any."""
+    def fetch(self, method: str, path: str, body: object = None) -> bytes:
+        """A request that must succeed."""
         headers = {"Authorization": f"Bearer {self.environment()['LMS_TOKEN']}"}
         with closing(HTTPConnection(self.url.removeprefix("http://"))) as connection:
             text = None if body is None else json.dumps(body)
-            connection.request(method, f"/api/v1/{path}", text, headers)
+            connection.request(method, path, text, headers)
             response = connection.getresponse()
             content = response.read()
         if response.status >= 300:
             raise BenchError(f"{method} {path}: {content.decode()}")
+        return content
+
+    def call(self, method: str, path: str, body: object = None) -> Any:
+        """The same to the native API. Returns its JSON, if any."""
+        content = self.fetch(method, f"/api/v1/{path}", body)
         return json.loads(content) if content else None
+
+    def metric(self, name: str) -> float:
+        lines = self.fetch("GET", "/metrics").decode().splitlines()
+        return next(float(line.split()[1]) for line in lines if line.startswith(f"{name} "))
 
     def disk_bytes(self) -> int:
         return sum(path.stat().st_size for path in self.directory.glob("lms.db*"))

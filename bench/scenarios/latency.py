@@ -3,18 +3,28 @@
 from collections.abc import Iterator
 
 from bench.figures import Figure
-from bench.harness import Bench
+from bench.harness import Bench, Result
 from bench.process import BenchError
 
 
-def run(bench: Bench) -> Iterator[Figure]:
-    rate = bench.peak.result["rate"] / 2
-    with bench.lmsd() as lmsd:
-        result = bench.load(lmsd.udp, rate=rate)
+def figures(name: str, result: Result) -> Iterator[Figure]:
     if not result["acknowledged"]:
         raise BenchError(f"lmsd acknowledged nothing: {result['statuses']}")
+    failed = result["sent"] - result["acknowledged"]
+    yield Figure(f"{name}: refused or unanswered", failed, at_most=0)
+    for percentile, latency in result["latencyMs"].items():
+        most = 20 if percentile == "p99" else None
+        yield Figure(f"  {percentile}", float(latency), "ms", at_most=most)
+
+
+def run(bench: Bench) -> Iterator[Figure]:
+    """Checkpoints and the building of the index go on all the time, so every run has them."""
+    rate = bench.peak.result["rate"] / 2
     yield Figure("Offered", rate, "/s")
-    yield Figure("Refused or unanswered", result["sent"] - result["acknowledged"], at_most=0)
-    yield Figure("Retransmissions", result["retransmissions"])
-    for name, latency in result["latencyMs"].items():
-        yield Figure(name, float(latency), "ms", at_most=20 if name == "p99" else None)
+    with bench.lmsd() as lmsd:
+        yield from figures("From empty", bench.load(lmsd.udp, rate=rate))
+    # Long enough that every user has reported again, and none is forgotten.
+    retention = max(bench.seconds / 2, 1.5 * bench.users / rate)
+    with bench.lmsd(more_configuration=f"[store]\nretention = {retention * 1000:.0f}ms\n") as lmsd:
+        bench.load(lmsd.udp, rate=rate, seconds=retention)
+        yield from figures("As fast as reports expire", bench.load(lmsd.udp, rate=rate))

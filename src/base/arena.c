@@ -48,6 +48,11 @@ static void *take(struct arena *arena, size_t size)
     return memory;
 }
 
+struct arena arena_within(void *memory, size_t size)
+{
+    return (struct arena){NULL, memory, (char *)memory + size};
+}
+
 void *arena_alloc(struct arena *arena, size_t size)
 {
     return memset(take(arena, size), 0, size);

@@ -8,6 +8,9 @@ struct arena {
     char *next, *end;
 };
 
+/* An arena that uses the caller's memory first. That must be aligned, and outlast it. */
+struct arena arena_within(void *memory, size_t size);
+
 /* Zeroed, and aligned for any of our types. */
 void *arena_alloc(struct arena *arena, size_t size) NEVER_NULL;
 void *arena_memdup(struct arena *arena, const void *bytes, size_t size) NEVER_NULL;

@@ -12,9 +12,13 @@
 #include "core/steering/attribution.h"
 #include "core/traces.h"
 
+/* Refusing costs half as much as storing, so to refuse more would only store fewer. */
+enum { SHED_ONE_IN = 10 };
+
 struct reports {
     struct core *core;
     struct arena scratch; /* for one operation */
+    unsigned flooding;
 };
 
 /* A report that has been judged, and not yet accepted. */
@@ -48,6 +52,16 @@ static enum status identify(const struct clearance *sender, struct candidate *ca
     return STATUS_OK;
 }
 
+/* In a flood some routine reports are refused, which tells the senders to turn elsewhere. */
+static enum status admit(struct reports *reports, const struct report *report, struct fault *fault)
+{
+    if (report->location.emergency)
+        return journal_admit(reports->core->journal, URGENCY_EMERGENCY, fault);
+    if (report->in_flood && ++reports->flooding % SHED_ONE_IN == 0)
+        return fault_set(fault, STATUS_BUSY, NULL, "more reports arrive than can be read");
+    return journal_admit(reports->core->journal, URGENCY_ROUTINE, fault);
+}
+
 static enum status judge(struct reports *reports, const struct call *call,
                          const struct clearance *sender, const struct report *report,
                          struct candidate *candidate, struct fault *fault)
@@ -55,8 +69,7 @@ static enum status judge(struct reports *reports, const struct call *call,
     struct core *core = reports->core;
     struct location *location = &candidate->location;
     struct scrutiny scrutiny = {&reports->scratch, &core->settings->limits, fault};
-    enum status status = journal_admit(
-        core->journal, report->location.emergency ? URGENCY_EMERGENCY : URGENCY_ROUTINE, fault);
+    enum status status = admit(reports, report, fault);
     if (status == STATUS_OK)
         status = report_read(report, call->now, &scrutiny, location);
     if (status == STATUS_OK)

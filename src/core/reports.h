@@ -19,6 +19,7 @@ struct report {
     /* Why an emergency report has no position, for whoever takes the emergency; or NULL. */
     const char *emergency_cause;
 
+    bool in_flood;   /* it came where others are being lost unread */
     uint64_t origin; /* see reports_recall_origins; or 0 */
 
     /* Where the client can be reached, if the report came from the client itself; or zeroed. */

@@ -33,7 +33,7 @@ struct agent {
     struct wire *wire;
     struct peer peer;
     time_ms timeout;
-    agent_listener *acknowledged;
+    agent_listener *answered;
     void *arg;
 
     char tag[TAG_DIGITS + 1];
@@ -109,11 +109,9 @@ static void on_message(void *arg, struct span message, time_ns now)
         return;
     }
     agent->tally.statuses[status]++;
-    if (status < 300) {
+    if (status < 300)
         histogram_add(&agent->tally.latency, (uint64_t)(now - transaction->due));
-        if (agent->acknowledged)
-            agent->acknowledged(agent->arg, transaction->number);
-    }
+    agent->answered(agent->arg, transaction->number, status < 300);
     release(agent, transaction);
 }
 
@@ -133,8 +131,7 @@ static void write_head(struct agent *agent)
 }
 
 enum status agent_open(struct agent **agent, const struct peer *peer, size_t window,
-                       time_ms timeout, agent_listener *acknowledged, void *arg,
-                       struct fault *fault)
+                       time_ms timeout, agent_listener *answered, void *arg, struct fault *fault)
 {
     struct sip_endpoint server;
     if (peer_check(peer, &server, fault) != STATUS_OK)
@@ -147,7 +144,7 @@ enum status agent_open(struct agent **agent, const struct peer *peer, size_t win
     }
     made->peer = *peer;
     made->timeout = timeout;
-    made->acknowledged = acknowledged;
+    made->answered = answered;
     made->arg = arg;
     made->window = window;
     made->transactions = mem_alloc(window * sizeof *made->transactions);

@@ -14,13 +14,12 @@ enum { AGENT_MAX_WINDOW = 1 << 16 };
 
 struct agent;
 
-/* Told of each 2xx. Reports are numbered from 0, in the order in which they were sent. */
-typedef void agent_listener(void *arg, uint64_t number);
+/* Told of each final answer. Reports are numbered from 0, in the order in which they were sent. */
+typedef void agent_listener(void *arg, uint64_t number, bool acknowledged);
 
-/* At most `window` reports are in flight. `acknowledged` may be NULL. */
+/* At most `window` reports are in flight. */
 enum status agent_open(struct agent **agent, const struct peer *peer, size_t window,
-                       time_ms timeout, agent_listener *acknowledged, void *arg,
-                       struct fault *fault);
+                       time_ms timeout, agent_listener *answered, void *arg, struct fault *fault);
 void agent_close(struct agent *agent);
 
 /* Replaces `message` with a MESSAGE from the user `identity`, which agent_send completes. */

@@ -56,12 +56,16 @@ struct load {
     struct stencil stencil;
     time_ns start, end;
     uint64_t count;
+    int64_t emergencies_refused;
 };
 
-static void on_acknowledged(void *arg, uint64_t number)
+static void on_answer(void *arg, uint64_t number, bool acknowledged)
 {
     struct load *load = arg;
-    number_set_add(&load->ledger.acknowledged, number);
+    if (acknowledged)
+        number_set_add(&load->ledger.acknowledged, number);
+    else
+        load->emergencies_refused += crowd_is_emergency(&load->ledger.crowd, number);
 }
 
 /* Everything that can be found wanting is tried before the first report leaves. */
@@ -72,7 +76,7 @@ static enum status prepare(struct load *load, struct fault *fault)
     if (settings->window)
         window = (size_t)settings->window;
     enum status status = agent_open(&load->agent, &settings->peer, window, settings->timeout,
-                                    on_acknowledged, load, fault);
+                                    on_answer, load, fault);
     if (status == STATUS_OK && settings->verify)
         status = api_client_open(&load->client, fault);
     if (status == STATUS_OK && settings->verify)
@@ -167,6 +171,7 @@ static void print_result(const struct load *load, const struct verification *ver
     tally_write(agent_tally(load->agent), &out);
     json_put_int(&out, "emergenciesSent", emergencies.sent);
     json_put_int(&out, "emergenciesAcknowledged", emergencies.acknowledged);
+    json_put_int(&out, "emergenciesRefused", load->emergencies_refused);
     if (verification)
         verification_write(verification, &out);
     json_end_object(&out);

@@ -2,6 +2,8 @@
 
 #include "base/log.h"
 
+enum { USUAL_ARENA_BYTES = 128 };
+
 /* With no warning here, a refusal gives its fault. Numbered texts are those of TS 24.379. */
 static const struct sip_answer answers[] = {
     [STATUS_OK] = {.status = 200},
@@ -11,7 +13,8 @@ static const struct sip_answer answers[] = {
     [STATUS_NOT_FOUND] = {.status = 404,
                           .warning = "141 user unknown to the participating function"},
     [STATUS_CONFLICT] = {.status = 400},
-    [STATUS_BUSY] = {.status = 503, .retry_after = 1},
+    /* With Retry-After, a proxy would hold back emergencies too (RFC 3261 21.5.4). */
+    [STATUS_BUSY] = {.status = 503},
     [STATUS_FAILED] = {.status = 500, .warning = "the request could not be stored"},
 };
 
@@ -25,9 +28,9 @@ static void conclude(struct mcx_exchange *exchange, const struct sip_answer *ans
 {
     if (answer->status >= 300)
         log_debug("refused a SIP request with %u: %s", answer->status, answer->warning);
+    struct arena arena = exchange->call.arena;
     sip_transaction_answer(exchange->transaction, answer);
-    arena_free(&exchange->call.arena);
-    free(exchange);
+    arena_free(&arena);
 }
 
 static const char *cause_of(struct call *call, enum status status)
@@ -62,9 +65,12 @@ static void on_done(struct call *call, enum status status)
 
 struct mcx_exchange *mcx_exchange_new(struct sip_transaction *transaction)
 {
-    struct mcx_exchange *exchange = mem_alloc(sizeof *exchange);
-    exchange->call.now = clock_now();
-    exchange->call.done = on_done;
-    exchange->transaction = transaction;
+    struct mcx_exchange *exchange = sip_transaction_room(transaction);
+    _Static_assert(sizeof *exchange + USUAL_ARENA_BYTES <= SIP_TRANSACTION_ROOM, "too little room");
+    *exchange = (struct mcx_exchange){
+        {.now = clock_now(),
+         .arena = arena_within(exchange + 1, SIP_TRANSACTION_ROOM - sizeof *exchange),
+         .done = on_done},
+        transaction};
     return exchange;
 }

@@ -64,6 +64,7 @@ static void add_report(struct batch *batch, const struct mcx_message *message,
     report->unreadable = losses.count;
     report->unreadable_cause = losses.cause;
     report->origin = message->request->origin;
+    report->in_flood = message->request->flooded;
     if (who->role != ROLE_SERVER)
         report->address = (struct client_address){
             CHANNEL_SIP,

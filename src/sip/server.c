@@ -52,6 +52,7 @@ struct sip_transaction {
     struct sip_tie tie;
     struct buf echo;
     char *note; /* the observer's */
+    uint64_t room[SIP_TRANSACTION_ROOM / sizeof(uint64_t)];
 };
 
 static struct span span_of_buf(const struct buf *buf)
@@ -244,6 +245,11 @@ static struct sip_verdict verdict_of(struct sip_transaction *transaction,
     return (struct sip_verdict){answer->status, span_of_buf(lines)};
 }
 
+void *sip_transaction_room(struct sip_transaction *transaction)
+{
+    return transaction->room;
+}
+
 void sip_transaction_answer(struct sip_transaction *transaction, const struct sip_answer *answer)
 {
     struct sip_server *server = transaction->server;
@@ -363,7 +369,8 @@ static unsigned admit(struct sip_incoming *request, const struct sip_arrival *ar
 void sip_server_receive(struct sip_server *server, const struct sip_arrival *arrival)
 {
     struct sip_stack *stack = server->stack;
-    struct sip_incoming request = {.flow = arrival->flow, .arena = &stack->arena};
+    struct sip_incoming request = {
+        .flow = arrival->flow, .arena = &stack->arena, .flooded = arrival->flooded};
     const struct sip_message *message = &request.message;
     struct fault fault;
     const unsigned refusal = admit(&request, arrival, server, &fault);

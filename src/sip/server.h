@@ -16,6 +16,7 @@ struct sip_incoming {
     struct sip_flow flow;
     uint64_t origin;     /* the same for a retransmission, in any process; never 0 */
     struct arena *arena; /* for the handler's own use too */
+    bool flooded;        /* more arrives on its socket than we can read */
 };
 
 /* Must see to it that the transaction is answered exactly once, now or later. */
@@ -42,6 +43,11 @@ struct sip_answer {
     size_t retry_after;       /* seconds; 0 for none */
     struct sip_fields fields; /* further header fields */
 };
+
+enum { SIP_TRANSACTION_ROOM = 704 };
+
+/* Aligned memory for the handler, so that it need allocate none. It goes with the transaction. */
+void *sip_transaction_room(struct sip_transaction *transaction) NEVER_NULL;
 
 /* Both free the transaction. The response leaves before the loop next waits. */
 void sip_transaction_answer(struct sip_transaction *transaction, const struct sip_answer *answer);

@@ -12,6 +12,7 @@ struct sip_arrival {
     struct sip_flow flow; /* without its return port */
     struct sip_socket *socket;
     struct sip_connection *connection;
+    bool flooded;
 };
 
 enum { SIP_READ_BYTES = 65536, SIP_READ_BATCH = 32 };

@@ -16,6 +16,10 @@ enum {
     MAX_SEGMENTS = 64,
     MAX_SEGMENT_BYTES = 1000, /* so that a run fits the largest datagram */
     BATCHES_PER_TURN = 8,
+
+    /* A socket is flooded when the kernel has dropped from it in so many periods in a row. */
+    FLOOD_PERIODS = 3,
+    FLOOD_PERIOD_MS = 100,
 };
 
 struct datagram {
@@ -30,6 +34,8 @@ struct sip_socket {
     int descriptor;
     union address address;
     bool wildcard, blocked, segments;
+    uint32_t drops, dropping_periods;
+    time_ms drops_read_at;
     struct sip_task flush;
     struct buf bytes;
     struct datagram *queue;
@@ -90,6 +96,25 @@ static void set_source(struct msghdr *header, const struct sip_flow *flow)
     }
 }
 
+static uint32_t read_drops(const struct sip_socket *socket)
+{
+    uint32_t figures[SK_MEMINFO_VARS] = {0};
+    getsockopt(socket->descriptor, SOL_SOCKET, SO_MEMINFO, figures, &(socklen_t){sizeof figures});
+    return figures[SK_MEMINFO_DROPS];
+}
+
+static void watch_for_flood(struct sip_socket *socket)
+{
+    const time_ms elapsed = sip_agenda_now(socket->transport->agenda) - socket->drops_read_at;
+    if (elapsed < FLOOD_PERIOD_MS)
+        return;
+    const uint32_t drops = read_drops(socket);
+    const bool goes_on = drops != socket->drops && elapsed < SECOND;
+    socket->dropping_periods = goes_on ? socket->dropping_periods + 1 : 0;
+    socket->drops = drops;
+    socket->drops_read_at += elapsed;
+}
+
 /* Returns whether more may be waiting. */
 static bool read_batch(struct sip_socket *socket)
 {
@@ -108,6 +133,7 @@ static bool read_batch(struct sip_socket *socket)
             .frame = sip_frame_datagram(bytes, transport->limits->sip_message_bytes),
             .flow = sip_flow_make(SIP_UDP, &envelopes[i].peer, &local, 0),
             .socket = socket,
+            .flooded = socket->dropping_periods >= FLOOD_PERIODS,
         };
         if (arrival.frame.message.length)
             transport->receive(transport, &arrival);
@@ -213,6 +239,7 @@ static void on_ready(uv_poll_t *poll, int status, int events)
         watch(socket);
     if (events & UV_WRITABLE)
         flush(socket);
+    watch_for_flood(socket);
     for (size_t turn = 0; turn < BATCHES_PER_TURN && read_batch(socket); turn++)
         continue;
 }
@@ -290,12 +317,8 @@ bool sip_udp_is_idle(const struct sip_transport *transport)
 uint64_t sip_udp_overflowed(const struct sip_transport *transport)
 {
     uint64_t sum = 0;
-    LIST_FOR_EACH (link, &transport->sockets) {
-        uint32_t figures[SK_MEMINFO_VARS] = {0};
-        getsockopt(CONTAINER_OF(link, struct sip_socket, link)->descriptor, SOL_SOCKET, SO_MEMINFO,
-                   figures, &(socklen_t){sizeof figures});
-        sum += figures[SK_MEMINFO_DROPS];
-    }
+    LIST_FOR_EACH (link, &transport->sockets)
+        sum += read_drops(CONTAINER_OF(link, struct sip_socket, link));
     return sum;
 }
 

@@ -231,9 +231,22 @@ TEST(a_sip_identity_maps_through_the_directory_or_to_itself)
     assert_int_equal(call->who.role, ROLE_SERVER);
 }
 
+TEST(a_flood_sheds_some_routine_reports_and_no_emergency)
+{
+    size_t stored[2] = {0};
+    for (size_t i = 0; i < 200; i++) {
+        struct report flooding = {{.emergency = i % 2}, .in_flood = true};
+        stored[i % 2] +=
+            finish(reports_submit(world.core->reports, as(USER(ANNA)), &flooding, 1)) == STATUS_OK;
+    }
+    assert_int_equal(stored[0], 90);
+    assert_int_equal(stored[1], 100);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        WORLD_TEST(a_flood_sheds_some_routine_reports_and_no_emergency),
         WORLD_TEST(a_report_is_neither_answered_nor_shown_before_it_is_on_disk),
         WORLD_TEST(a_failed_write_fails_what_followed_it_and_core_recovers_by_itself),
         WORLD_TEST(a_late_report_joins_history_without_moving_the_unit),
