@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from support import SERVER_URI, TIMEOUT, eventually
+from support.identity import SigningKey, key_set
 from support.native import ANNA, located
 from support.pki import Certificate
 
@@ -165,7 +166,7 @@ def test_a_thousand_abandoned_handshakes_leave_descriptors_and_memory_level(site
         return int(re.search(r"RssAnon:\s*(\d+)", proc(lmsd, "status").read_text())[1])
 
     warm = resident_kib_after(200)
-    assert resident_kib_after(1000) - warm < 8000  # keeping them would take several times that
+    assert resident_kib_after(1000) - warm < 4000
     assert all(site.admits(scheme) for scheme in SCHEMES)
 
 
@@ -187,6 +188,37 @@ def test_a_stalled_handshake_is_waited_for_at_rest_and_then_cut(site, cleanup):
         while peer.recv(4096):
             pass
     assert busy_seconds() - before < (time.monotonic() - began) / 4
+
+    for scheme in SCHEMES:
+        peer = cleanup.enter_context(socket.create_connection(lmsd.address(scheme), TIMEOUT))
+        peer.sendall(hello)
+        assert peer.recv(1)
+    lmsd.stop()
+
+
+def test_callbacks_and_the_identity_server_must_prove_who_they_are(site, make_callback):
+    key, certificate = SigningKey(), site.authority.issue("peer")
+    keys = make_callback(answer=(200, {}, key_set(key)), certificate=certificate)
+    console = make_callback(certificate=certificate)
+    site.lmsd.configure({"auth": {"jwks": keys.url}})
+    api = site.lmsd.start().api
+    anna = api.with_token(key.token(ANNA))
+    path = api.post("subscriptions", {"targets": {"all": True}, "callback": console.url},
+                    expect=201).headers["Location"]
+    api.post("reports", {"items": [located(ANNA)]}, expect=200)
+    anna.get("locations", expect=503)
+    eventually(lambda: "certificate" in api.get(path).json().get("lastError", ""))
+    assert keys.requests == console.requests == []
+
+    site.lmsd.reload({"auth": {"jwks_ca_file": site.root.file},
+                      "callbacks": {"ca_file": site.root.file}})
+    anna.get("locations", expect=200)
+    console.wait()
+
+
+def test_keys_are_not_fetched_in_the_clear_off_loopback(make_lmsd, callback):
+    result = make_lmsd({"auth": {"jwks": f"http://0.0.0.0:{callback.port}/"}}, start=False).run()
+    assert result.returncode != 0 and "must be https" in result.stderr
 
 
 def test_check_names_what_is_unsafe_or_unusable(site, make_lmsd):
