@@ -16,6 +16,7 @@ struct reading {
     struct log_page found;
     struct arena scratch; /* of `found` */
     struct location_page *page;
+    const char *action; /* for the audit trail */
 };
 
 static bool cursor_parse(const char *cursor, struct history_query *query)
@@ -87,7 +88,7 @@ static void on_page(void *arg, enum status status, time_ms now)
     if (reading->found.more)
         reading->page->next = arena_printf(&call->arena, "%" PRId64 ".%" PRId64,
                                            reading->query.after_time, reading->query.after_seq);
-    audit_note_locations(reading->core, call, "history.read", reading->page->items,
+    audit_note_locations(reading->core, call, reading->action, reading->page->items,
                          reading->page->count);
     call_finish(call, STATUS_OK, now);
 }
@@ -114,6 +115,7 @@ enum status history_find(struct core *core, struct call *call, const struct hist
         return fault_set(&call->fault, STATUS_INVALID, "from", "is after to");
     struct reading *reading = arena_alloc(&call->arena, sizeof *reading);
     *reading = (struct reading){core, call, .page = page};
+    reading->action = filter->for_export ? "history.export" : "history.read";
     reading->query = (struct history_query){.labels = who.labels,
                                             .aliases = who.aliases,
                                             .from = filter->from,
@@ -123,7 +125,7 @@ enum status history_find(struct core *core, struct call *call, const struct hist
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");
     *page = (struct location_page){0};
-    rights_note_refused(core, call, RIGHT_HISTORY, "history.read", who.ids);
+    rights_note_refused(core, call, RIGHT_HISTORY, reading->action, who.ids);
     add_units(reading, &(struct targets){.ids = who.ids, .groups = who.groups});
     read_page(reading);
     return STATUS_PENDING;

@@ -12,6 +12,7 @@ struct location_filter {
     const struct geo_box *box;
     const struct geo_point *near; /* orders by distance */
     struct measure radius;        /* needs `near` */
+    bool for_export;              /* the audit trail says so */
 };
 
 /* A filter that has been checked, and made quick to test against. It owns all that it needs. */

@@ -107,8 +107,8 @@ static const struct field network_fields[] = {
 static const struct schema network_schema = {SCHEMA(struct network, network_fields),
                                              .lenient = true};
 
-static const char *const flag_names[] = {"clock-ahead", "clock-behind", "no-fix", "bad-value",
-                                         NULL};
+const char *const location_flag_names[] = {"clock-ahead", "clock-behind", "no-fix", "bad-value",
+                                           NULL};
 
 #define LOCATION(member, name, type) FIELD(struct location, member, name, type)
 
@@ -127,7 +127,8 @@ static const struct field location_fields[] = {
     {LOCATION(report_id, "reportId", FIELD_TEXT), .lenient = true},
     {LOCATION(triggers, "triggers", FIELD_TEXT), SHORT_LIST, .lenient = true},
     {LOCATION(configuration_ids, "configurationIds", FIELD_TEXT), SHORT_LIST, .lenient = true},
-    {LOCATION(flags, "flags", FIELD_FLAGS), .names = flag_names, .always = true, .lenient = true},
+    {LOCATION(flags, "flags", FIELD_FLAGS), .names = location_flag_names, .always = true,
+     .lenient = true},
     {LOCATION(position, "position", FIELD_POINTER), .schema = &position_schema, .lenient = true},
     {LOCATION(network, "network", FIELD_OBJECT), .schema = &network_schema, .lenient = true},
 };

@@ -5,6 +5,9 @@
 
 extern const struct schema location_schema;
 
+/* NULL-terminated, by the bits of enum location_flag. */
+extern const char *const location_flag_names[];
+
 /* For copying an entry. It has no JSON form. */
 extern const struct schema log_entry_schema;
 

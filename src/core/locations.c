@@ -185,8 +185,9 @@ enum status locations_find_among(struct core *core, struct call *call, const str
         return status;
     clearance_init(&search.clearance, core, &call->who);
     run(&search, units);
-    rights_note_refused(core, call, RIGHT_LOCATE, "location.read", search.test.filter.who.ids);
-    audit_note_locations(core, call, "location.read", page->items, page->count);
+    const char *action = filter->for_export ? "location.export" : "location.read";
+    rights_note_refused(core, call, RIGHT_LOCATE, action, search.test.filter.who.ids);
+    audit_note_locations(core, call, action, page->items, page->count);
     location_test_release(&search.test);
     arena_free(&search.scratch);
     return STATUS_OK;

@@ -6,6 +6,10 @@ liblms_a_SOURCES += \
 	src/api/native/description.c \
 	src/api/native/emergencies.c \
 	src/api/native/events.c \
+	src/api/native/export.c \
+	src/api/native/export.h \
+	src/api/native/export_formats.c \
+	src/api/native/export_formats.h \
 	src/api/native/geometry.c \
 	src/api/native/geometry.h \
 	src/api/native/health.c \

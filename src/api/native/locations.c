@@ -1,5 +1,6 @@
 #include "api/native/locations.h"
 
+#include "api/native/export.h"
 #include "api/native/native.h"
 #include "api/query.h"
 #include "core/location_schema.h"
@@ -82,18 +83,42 @@ void reply_locations(struct exchange *exchange, const struct location_page *page
     exchange_reply_list(exchange, page->next);
 }
 
+struct list_query {
+    struct location_query locations;
+    enum export_format format;
+};
+
+static const struct field list_fields[] = {
+    {FIELD(struct list_query, locations, NULL, FIELD_OBJECT), .schema = &location_query_schema},
+    {FIELD(struct list_query, format, "format", FIELD_ENUM), .names = export_format_names},
+};
+static const struct schema list_schema = {SCHEMA(struct list_query, list_fields)};
+
+static enum status read_locations(struct core *core, struct call *call, const void *filter,
+                                  struct page_request request, struct location_page *page)
+{
+    return locations_find(core, call, filter, request, page);
+}
+
 static void list_locations(struct exchange *exchange)
 {
-    struct location_filter filter;
-    struct location_page page = {0};
-    enum status status = location_query_to_filter(exchange->query, &exchange->call, &filter);
-    if (status == STATUS_OK)
-        status = locations_find(exchange->core, &exchange->call, &filter, exchange->page, &page);
-    if (exchange_check(exchange, status))
+    const struct list_query *query = exchange->query;
+    struct call *call = &exchange->call;
+    struct location_filter *filter = arena_alloc(&call->arena, sizeof *filter);
+    struct location_page page;
+    if (!exchange_check(exchange, location_query_to_filter(&query->locations, call, filter)))
+        return;
+    filter->for_export = query->format != EXPORT_NONE;
+    if (filter->for_export)
+        export_stream(
+            exchange, query->format,
+            (struct export_source){"locations", .read = read_locations, .filter = filter});
+    else if (exchange_check(exchange,
+                            locations_find(exchange->core, call, filter, exchange->page, &page)))
         reply_locations(exchange, &page);
 }
 
 static const struct api_route routes[] = {
-    {"GET", "/locations", list_locations, .query = &location_query_schema, .paged = true},
+    {"GET", "/locations", list_locations, .query = &list_schema, .paged = true},
 };
 const struct api_table native_locations = {NATIVE_TABLE(routes)};

@@ -20,6 +20,7 @@ paths:
           in: query
           description: Newest or oldest first.
           schema: {type: string, enum: [desc, asc], default: desc}
+        - $ref: "#/components/parameters/Format"
         - $ref: "#/components/parameters/Limit"
         - $ref: "#/components/parameters/Cursor"
       responses:
@@ -28,4 +29,12 @@ paths:
           content:
             application/json:
               schema: {$ref: "#/components/schemas/LocationPage"}
+            application/geo+json:
+              schema: {type: object, required: [type, features]}
+            text/csv:
+              schema: {type: string}
+            application/gpx+xml:
+              schema: {type: string}
+            application/vnd.google-earth.kml+xml:
+              schema: {type: string}
         default: {$ref: "#/components/responses/Problem"}

@@ -13,6 +13,7 @@ paths:
         - $ref: "#/components/parameters/Bbox"
         - $ref: "#/components/parameters/Near"
         - $ref: "#/components/parameters/Radius"
+        - $ref: "#/components/parameters/Format"
         - $ref: "#/components/parameters/Limit"
         - $ref: "#/components/parameters/Cursor"
       responses:
@@ -21,6 +22,14 @@ paths:
           content:
             application/json:
               schema: {$ref: "#/components/schemas/LocationPage"}
+            application/geo+json:
+              schema: {type: object, required: [type, features]}
+            text/csv:
+              schema: {type: string}
+            application/gpx+xml:
+              schema: {type: string}
+            application/vnd.google-earth.kml+xml:
+              schema: {type: string}
         default: {$ref: "#/components/responses/Problem"}
 
 components:
@@ -30,6 +39,11 @@ components:
       in: query
       description: Only units in an emergency, or only the others.
       schema: {type: boolean}
+    Format:
+      name: format
+      in: query
+      description: Any but `json` streams the whole result as a file, which `limit` bounds if given.
+      schema: {type: string, enum: [json, geojson, csv, gpx, kml], default: json}
     MaxAge:
       name: maxAge
       in: query

@@ -1,0 +1,85 @@
+"""A million rows of history to a slow reader, during ingest at half of peak"""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from http.client import HTTPConnection
+
+from bench.figures import Figure
+from bench.harness import Bench, Result
+from bench.lmsd import Lmsd
+
+MOST_ROWS = 1_000_000
+ROWS_PER_SECOND = 100_000  # of --seconds, so that a short run is a small one
+USERS = 100
+BATCH = 5_000
+READ_BYTES = 64 << 10
+MB = 1 << 20
+
+
+@dataclass
+class Phase:
+    load: Result
+    wal_bytes: int
+    memory_bytes: int
+
+
+def fill(lmsd: Lmsd, rows: int) -> None:
+    users = [f"sip:exported{n}@mc.example.org" for n in range(USERS)]
+    lmsd.call("PUT", "groups/exported", {"members": users})
+    position = {"lat": 48.8566, "lon": 2.3522, "speed": 13.9}
+    items = [{"ids": [users[n % USERS]], "position": position} for n in range(BATCH)]
+    for _ in range(rows // BATCH):
+        lmsd.call("POST", "reports", {"items": items})
+
+
+def read_slowly(lmsd: Lmsd, rows: int, seconds: float) -> int:
+    """Spreads the export over `seconds`, so that lmsd keeps waiting for the socket."""
+    headers = {"Authorization": f"Bearer {lmsd.environment()['LMS_TOKEN']}"}
+    with closing(HTTPConnection(lmsd.url.removeprefix("http://"))) as connection:
+        connection.request("GET", "/api/v1/history?group=exported&format=csv", None, headers)
+        response, started, lines = connection.getresponse(), time.monotonic(), 0
+        while chunk := response.read(READ_BYTES):
+            lines += chunk.count(b"\n")
+            time.sleep(max(0, started + seconds * lines / rows - time.monotonic()))
+    return lines - 1
+
+
+def measure(lmsd: Lmsd, load: Callable[[], Result]) -> Phase:
+    """The WAL is truncated now and then, so its greatest size is found by looking often."""
+    wal_bytes = 0
+    with ThreadPoolExecutor() as pool:
+        result = pool.submit(load)
+        while not result.done():
+            wal_bytes = max(wal_bytes, (lmsd.directory / "lms.db-wal").stat().st_size)
+            time.sleep(0.05)
+    return Phase(result.result(), wal_bytes, lmsd.process.peak_memory_bytes())
+
+
+def figures(name: str, phase: Phase, least_rate: float | None) -> Iterator[Figure]:
+    load = phase.load
+    yield Figure(f"{name}: ingest", load["rate"], "/s", at_least=least_rate)
+    yield Figure("  Refused or unanswered", load["sent"] - load["acknowledged"], at_most=0)
+    yield Figure("  Acknowledgement, p99", float(load["latencyMs"]["p99"]), "ms", at_most=20)
+    yield Figure("  Peak memory", phase.memory_bytes / MB, "MB")
+    yield Figure("  Largest WAL", phase.wal_bytes / MB, "MB")
+
+
+def run(bench: Bench) -> Iterator[Figure]:
+    rows = min(MOST_ROWS, max(1, int(bench.seconds * ROWS_PER_SECOND) // BATCH) * BATCH)
+    rate = bench.peak.result["rate"] / 2
+    with bench.lmsd() as lmsd:
+        fill(lmsd, rows)
+        alone = measure(lmsd, lambda: bench.load(lmsd.udp, rate=rate))
+    with bench.lmsd() as lmsd, ThreadPoolExecutor() as pool:
+        fill(lmsd, rows)
+        started = time.monotonic()
+        export = pool.submit(read_slowly, lmsd, rows, bench.seconds)
+        beside = measure(lmsd, lambda: bench.load(lmsd.udp, rate=rate))
+        exported, elapsed = export.result(), time.monotonic() - started
+    yield from figures("Alone", alone, None)
+    yield from figures("Beside the export", beside, round(0.98 * alone.load["rate"]))
+    yield Figure("Rows exported", exported, at_least=rows, at_most=rows)
+    yield Figure("  In", elapsed, "s")

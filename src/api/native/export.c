@@ -1,0 +1,135 @@
+#include "api/native/export.h"
+
+#include "core/tokens.h"
+
+/* Few enough that writing them holds up the loop for about a millisecond. */
+enum { PAGE_ROWS = 500 };
+
+struct export_job {
+    struct exchange *exchange;
+    struct export_source source;
+    struct export_writer writer;
+    size_t rows_left;
+    struct buf cursor; /* of the next page; empty before the first */
+
+    struct call call; /* for one page, so that its arena does not grow with the file */
+    struct location_page page;
+    bool reading, streaming, abandoned;
+};
+
+static void release(struct export_job *job)
+{
+    arena_free(&job->call.arena);
+    buf_free(&job->cursor);
+    export_writer_free(&job->writer);
+}
+
+static void finish(struct export_job *job, bool complete)
+{
+    release(job);
+    http_stream_end(job->exchange->request, complete);
+}
+
+static void on_page(struct call *call, enum status status);
+
+static void read_page(void *arg)
+{
+    struct export_job *job = arg;
+    struct call *call = &job->call;
+    struct core *core = job->exchange->core;
+    if (job->reading)
+        return;
+    arena_reset(&call->arena);
+    call->now = clock_now();
+    job->reading = true;
+    struct page_request request = {job->cursor.length ? buf_text(&job->cursor) : NULL,
+                                   MIN_OF(job->rows_left, PAGE_ROWS)};
+    enum status status = tokens_uphold(core->tokens, &call->who, call->now)
+                             ? job->source.read(core, call, job->source.filter, request, &job->page)
+                             : STATUS_UNAUTHENTICATED;
+    if (status != STATUS_PENDING)
+        on_page(call, status);
+}
+
+static void on_closed(void *arg)
+{
+    struct export_job *job = arg;
+    job->abandoned = true;
+    if (!job->reading)
+        finish(job, false);
+}
+
+/* The answer waits for the first page, so that a bad query still gets its problem. */
+static bool begin_answer(struct export_job *job, enum status status)
+{
+    struct exchange *exchange = job->exchange;
+    struct export_job spent = *job; /* a request that is over takes the job with it */
+    exchange->call.fault = job->call.fault;
+    if (exchange_check(exchange, status)) {
+        http_set_header(exchange->request, "Content-Disposition",
+                        arena_printf(&exchange->call.arena, "attachment; filename=\"%s.%s\"",
+                                     job->source.name, export_format_names[job->writer.format]));
+        if (http_stream_begin(exchange->request, export_media_type(job->writer.format),
+                              (struct http_stream_handler){read_page, on_closed, job})) {
+            job->streaming = true;
+            export_write_head(&job->writer);
+            return true;
+        }
+    }
+    release(&spent);
+    return false;
+}
+
+static void send_page(struct export_job *job)
+{
+    struct buf *out = &job->writer.out;
+    job->rows_left -= job->page.count;
+    bool is_last = !job->page.next || job->rows_left == 0;
+    export_write_page(&job->writer, &job->page, &job->call.arena);
+    if (is_last)
+        export_write_foot(&job->writer);
+    http_stream_write(job->exchange->request, (struct span){out->data, out->length});
+    out->length = job->cursor.length = 0;
+    if (is_last)
+        finish(job, true);
+    else
+        buf_add_text(&job->cursor, job->page.next);
+}
+
+static void on_page(struct call *call, enum status status)
+{
+    struct export_job *job = CONTAINER_OF(call, struct export_job, call);
+    job->reading = false;
+    if (!job->streaming && !begin_answer(job, status))
+        return;
+    if (status == STATUS_OK && !job->abandoned)
+        send_page(job);
+    else
+        finish(job, false);
+}
+
+/* exchange->page has it too, but lowered to what one page may hold. */
+static size_t row_limit(const struct http_target *target)
+{
+    int64_t limit;
+    for (size_t i = 0; i < target->parameter_count; i++) {
+        if (text_equals(target->parameters[i].name, "limit") &&
+            span_to_int(span_of(target->parameters[i].value), &limit))
+            return (size_t)limit;
+    }
+    return SIZE_MAX;
+}
+
+void export_stream(struct exchange *exchange, enum export_format format,
+                   struct export_source source)
+{
+    struct export_job *job = exchange_new_state(exchange, sizeof *job);
+    *job = (struct export_job){.exchange = exchange,
+                               .source = source,
+                               .writer = {.format = format, .is_history = source.is_history},
+                               .rows_left = row_limit(&exchange->request->target),
+                               .call = {.who = exchange->call.who, .done = on_page}};
+    if (exchange->page.cursor)
+        buf_add_text(&job->cursor, exchange->page.cursor);
+    read_page(job);
+}
