@@ -81,6 +81,8 @@ static void check_caller(struct auth *auth, struct exchange *exchange)
     enum status status = auth_identify(auth, exchange->request, &exchange->call);
     if (status == STATUS_PENDING || !exchange_check(exchange, status))
         return;
+    exchange->request->is_bulk =
+        exchange->binding->route->bulk && exchange->call.who.role == ROLE_ADMIN;
     if (!exchange->binding->route->unmetered &&
         !auth_keeps_pace(auth, exchange->request, &exchange->call))
         exchange_refuse(exchange, 429, NULL, "%s", exchange->call.fault.text);

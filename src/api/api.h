@@ -32,6 +32,7 @@ struct api_route {
 
     bool paged;         /* the query also takes `limit` and `cursor` */
     bool body_takes_id; /* the body's "id" comes from the path; if given, it must agree */
+    bool bulk;          /* an administrator's body may be larger than others */
     bool public;        /* needs no token */
     bool unmetered;     /* outside the rate limit, since it may bring an emergency */
 };

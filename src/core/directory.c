@@ -130,22 +130,24 @@ static const char *rival_for(const struct directory *directory, struct record_ch
     return NULL;
 }
 
+struct user_names user_names_of(const struct user *user)
+{
+    return (struct user_names){{{"id", {&user->id, 1}},
+                                {"otherIds", user->other_ids},
+                                {"sipIdentities", user->sip_identities}}};
+}
+
 static enum status check_claims(const struct directory *directory, struct call *call,
                                 const struct user *user)
 {
-    const struct {
-        const char *field;
-        struct strings names;
-    } claims[] = {{"id", {&user->id, 1}},
-                  {"otherIds", user->other_ids},
-                  {"sipIdentities", user->sip_identities}};
+    struct user_names claims = user_names_of(user);
     struct record_changes pending =
         journal_all_pending(directory->core->journal, &directory->collection, &call->arena);
-    for (size_t i = 0; i < COUNT_OF(claims); i++) {
-        STRINGS_FOR_EACH (name, claims[i].names) {
+    for (size_t i = 0; i < COUNT_OF(claims.kinds); i++) {
+        STRINGS_FOR_EACH (name, claims.kinds[i].names) {
             const char *rival = rival_for(directory, pending, user->id, name);
             if (rival)
-                return fault_set(&call->fault, STATUS_CONFLICT, claims[i].field,
+                return fault_set(&call->fault, STATUS_CONFLICT, claims.kinds[i].field,
                                  "%s belongs to the user %s", name, rival);
         }
     }
@@ -161,6 +163,24 @@ static enum status vet_user(const struct directory *directory, struct call *call
     return status == STATUS_OK ? check_claims(directory, call, user) : status;
 }
 
+bool directory_is_settled(const struct directory *directory, struct arena *arena)
+{
+    return journal_all_pending(directory->core->journal, &directory->collection, arena).count == 0;
+}
+
+enum status directory_admit(const struct directory *directory, struct call *call, size_t more)
+{
+    const struct core *core = directory->core;
+    if (more && directory->listings.count + more > core->settings->limits.records)
+        return fault_set(&call->fault, STATUS_BUSY, NULL, "the directory is full");
+    return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+}
+
+void directory_write(struct directory *directory, const struct user *user)
+{
+    journal_put(directory->core->journal, &directory->collection, user->id, user);
+}
+
 enum status directory_put(struct directory *directory, struct call *call, const struct user *user,
                           const struct user **stored, bool *created)
 {
@@ -169,15 +189,14 @@ enum status directory_put(struct directory *directory, struct call *call, const 
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.put");
     if (status == STATUS_OK)
         status = vet_user(directory, call, user, vetted);
-    if (status == STATUS_OK)
-        status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
     if (status != STATUS_OK)
         return status;
     *stored = vetted;
     *created = !table_get(&directory->listings, vetted->id);
-    if (*created && directory->listings.count >= core->settings->limits.records)
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "the directory is full");
-    journal_put(core->journal, &directory->collection, vetted->id, vetted);
+    status = directory_admit(directory, call, *created ? 1 : 0);
+    if (status != STATUS_OK)
+        return status;
+    directory_write(directory, vetted);
     audit_note(core, call, "user.put", (struct strings){&vetted->id, 1},
                vetted->rights || vetted->shares_with ? "with rights or sharing" : NULL);
     return journal_await(core->journal, call);

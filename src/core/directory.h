@@ -55,5 +55,22 @@ const struct directory_entry *directory_by_id(const struct directory *directory,
 const struct directory_entry *directory_by_sip_identity(const struct directory *directory,
                                                         const char *identity);
 
+/* The names that no other entry may have, by the member that holds them. */
+struct user_names {
+    struct {
+        const char *field;
+        struct strings names;
+    } kinds[3];
+};
+struct user_names user_names_of(const struct user *user);
+
+/* No change to an entry is on its way to the disk. */
+bool directory_is_settled(const struct directory *directory, struct arena *arena);
+
+/* Ask before writing `more` new entries. Write only those that are vetted and take no one's name.
+ */
+enum status directory_admit(const struct directory *directory, struct call *call, size_t more);
+void directory_write(struct directory *directory, const struct user *user);
+
 /* Not for RIGHT_SUBSCRIBE, which has no targets of its own. */
 const struct targets *user_rights_over(const struct user_rights *rights, enum right right);

@@ -9,6 +9,8 @@ liblms_a_SOURCES += \
 	src/core/core.h \
 	src/core/directory.c \
 	src/core/directory.h \
+	src/core/directory_import.c \
+	src/core/directory_import.h \
 	src/core/history.c \
 	src/core/history.h \
 	src/core/id.c \

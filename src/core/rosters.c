@@ -23,11 +23,7 @@ static const struct field patch_fields[] = {
 };
 const struct schema roster_patch_schema = {SCHEMA(struct roster_patch, patch_fields)};
 
-/* Its key is the roster's ID, a line feed, and the member's. With no member it is the roster. */
-struct membership {
-    const char *roster, *member;
-};
-
+/* The key is the roster's ID, a line feed, and the member's. With no member it is the roster. */
 static const struct field membership_fields[] = {
     {ID_FIELD(struct membership, roster, "roster")},
     {ID_FIELD(struct membership, member, "member")},
@@ -142,6 +138,17 @@ static void write_membership(struct rosters *rosters, struct call *call,
     journal_put(rosters->core->journal, &rosters->collection, key, present ? membership : NULL);
 }
 
+void rosters_write(struct rosters *rosters, struct call *call, const struct membership *membership,
+                   bool present)
+{
+    const char *own_key = arena_printf(&call->arena, "%s\n", membership->roster);
+    const struct record_change *pending =
+        journal_pending(rosters->core->journal, &rosters->collection, own_key);
+    if (present && !(pending && pending->record))
+        write_membership(rosters, call, &(struct membership){membership->roster}, true);
+    write_membership(rosters, call, membership, present);
+}
+
 static void write_members(struct rosters *rosters, struct call *call, const char *id,
                           struct strings members, bool present)
 {
@@ -174,7 +181,7 @@ static void write_removals(struct rosters *rosters, struct call *call, const cha
     write_members(rosters, call, id, gone, false);
 }
 
-static enum status admit(const struct rosters *rosters, struct call *call, size_t more)
+enum status rosters_admit(const struct rosters *rosters, struct call *call, size_t more)
 {
     const struct core *core = rosters->core;
     if (more && rosters->rolls.count + rosters->memberships + more > core->settings->limits.records)
@@ -224,7 +231,7 @@ enum status rosters_put(struct rosters *rosters, struct call *call, const struct
     if (status == STATUS_OK)
         status = ids_vet(rosters->core, call, "members", &vetted.members);
     if (status == STATUS_OK)
-        status = admit(rosters, call, vetted.members.count + 1);
+        status = rosters_admit(rosters, call, vetted.members.count + 1);
     if (status != STATUS_OK)
         return status;
     *created = !table_get(&rosters->rolls, vetted.id);
@@ -242,7 +249,7 @@ enum status rosters_patch(struct rosters *rosters, struct call *call, const char
     if (status == STATUS_OK)
         status = input_vet(rosters->core, call, &roster_patch_schema, patch, &vetted);
     if (status == STATUS_OK)
-        status = admit(rosters, call, vetted.add.count);
+        status = rosters_admit(rosters, call, vetted.add.count);
     if (status != STATUS_OK)
         return status;
     write_membership(rosters, call, &(struct membership){id}, true);
@@ -257,7 +264,7 @@ enum status rosters_remove(struct rosters *rosters, struct call *call, const cha
 {
     enum status status = begin_on_existing(rosters, call, rosters->kind->changing, &id);
     if (status == STATUS_OK)
-        status = admit(rosters, call, 0);
+        status = rosters_admit(rosters, call, 0);
     if (status != STATUS_OK)
         return status;
     write_removals(rosters, call, id, (struct strings){0});

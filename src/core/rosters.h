@@ -41,3 +41,12 @@ struct strings rosters_members(const struct rosters *rosters, const char *id, st
 
 /* The IDs of the rosters that hold `member`. */
 struct strings rosters_holding(const struct rosters *rosters, const char *member);
+
+struct membership {
+    const char *roster, *member;
+};
+
+/* Ask before writing `more` new memberships. Writing one also makes its roster, if need be. */
+enum status rosters_admit(const struct rosters *rosters, struct call *call, size_t more);
+void rosters_write(struct rosters *rosters, struct call *call, const struct membership *membership,
+                   bool present);

@@ -15,6 +15,7 @@ struct http_request {
     struct span body; /* once it is served */
     struct arena arena;
     bool was_postponed;
+    bool is_bulk; /* `admit` may set it, to take a body of eight times the limit */
 
     /* The handler's. `release`, if set, is called just before the request is freed. */
     void *context;
@@ -43,8 +44,10 @@ void http_respond(struct http_request *request, unsigned code, const char *type,
 /* RFC 9457, with the members that TS 29.122 5.2.1.2.12 adds. */
 struct http_problem {
     unsigned code;
-    struct fault fault; /* gives `detail`, and `invalidParams` if it names a field */
-    const char *cause;  /* for machines; or NULL */
+    struct fault fault;         /* gives `detail`, and `invalidParams` if it names a field */
+    const char *cause;          /* for machines; or NULL */
+    const struct fault *params; /* for `invalidParams`, if `fault` names no field */
+    size_t param_count;
 };
 
 void http_respond_problem(struct http_request *request, const struct http_problem *problem);

@@ -53,6 +53,19 @@ void http_respond(struct http_request *request, unsigned code, const char *type,
     http_transaction_let_go(TRANSACTION_OF(request));
 }
 
+static void write_params(struct buf *out, const struct fault *faults, size_t count,
+                         const char *title)
+{
+    json_begin_array(out, "invalidParams");
+    for (size_t i = 0; i < count; i++) {
+        json_begin_object(out, NULL);
+        json_put_text(out, "param", faults[i].field);
+        json_put_text(out, "reason", faults[i].text[0] ? faults[i].text : title);
+        json_end_object(out);
+    }
+    json_end_array(out);
+}
+
 void http_respond_problem(struct http_request *request, const struct http_problem *problem)
 {
     const struct fault *fault = &problem->fault;
@@ -66,14 +79,10 @@ void http_respond_problem(struct http_request *request, const struct http_proble
                   fault->field[0] ? arena_printf(&request->arena, "%s: %s", fault->field, detail)
                                   : detail);
     json_put_text(&out, "cause", problem->cause);
-    if (fault->field[0]) {
-        json_begin_array(&out, "invalidParams");
-        json_begin_object(&out, NULL);
-        json_put_text(&out, "param", fault->field);
-        json_put_text(&out, "reason", detail);
-        json_end_object(&out);
-        json_end_array(&out);
-    }
+    if (fault->field[0])
+        write_params(&out, fault, 1, title);
+    else if (problem->param_count)
+        write_params(&out, problem->params, problem->param_count, title);
     json_end_object(&out);
     buf_add_char(&out, '\n');
     if (problem->code == MHD_HTTP_SERVICE_UNAVAILABLE)

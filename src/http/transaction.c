@@ -84,10 +84,16 @@ void *http_transaction_begin(void *arg, const char *target, struct MHD_Connectio
     return transaction;
 }
 
+static size_t most_body_bytes(const struct transaction *transaction, const struct limits *limits)
+{
+    enum { BULK_FACTOR = 8 };
+    return limits->http_body_bytes * (transaction->request.is_bulk ? BULK_FACTOR : 1);
+}
+
 static void refuse_as_too_large(struct transaction *transaction, const struct limits *limits)
 {
     http_refuse(&transaction->request, MHD_HTTP_CONTENT_TOO_LARGE,
-                "the body is larger than %zu bytes", limits->http_body_bytes);
+                "the body is larger than %zu bytes", most_body_bytes(transaction, limits));
 }
 
 /* Returns whether a body follows. */
@@ -114,7 +120,7 @@ static bool take_head(struct http_server *server, struct transaction *transactio
         server->handler.admit(server->handler.arg, request);
 
     if (!transaction->response && !transaction->held &&
-        length > (int64_t)server->limits->http_body_bytes)
+        length > (int64_t)most_body_bytes(transaction, server->limits))
         refuse_as_too_large(transaction, server->limits);
     return coding || length;
 }
@@ -122,7 +128,7 @@ static bool take_head(struct http_server *server, struct transaction *transactio
 /* The library cannot answer in the middle of a body, so the rest of a refused one is dropped. */
 static void take_body(struct http_server *server, struct transaction *transaction, struct span part)
 {
-    size_t most = server->limits->http_body_bytes;
+    size_t most = most_body_bytes(transaction, server->limits);
     if (transaction->response)
         return;
     if (transaction->body.length + part.length > most) {

@@ -167,6 +167,7 @@ ROUTES = [
     Row("GET /metrics", SERVER, shows="lmsd_units"),
     Row("GET backup", ADMIN),
     Row("POST users/{id}/erase", ADMIN, id=user),
+    Row("POST user-imports", ADMIN, {"items": [{"id": "imported"}]}),
     Row("PUT traces/{id}", ADMIN, {}, id=trace),
     Row("GET traces/{id}", ADMIN, id=trace),
     Row("DELETE traces/{id}", ADMIN, id=trace),

@@ -28,6 +28,7 @@ liblms_a_SOURCES += \
 	src/api/native/tokens.c \
 	src/api/native/user_config.c \
 	src/api/native/user_config.h \
+	src/api/native/user_imports.c \
 	src/api/native/traces.c \
 	src/api/native/users.c
 
