@@ -32,7 +32,7 @@ def parse_arguments(known: dict[str, ModuleType]) -> argparse.Namespace:
         epilog=f"scenarios:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("scenario", nargs="*", help="which to run (default: all)")
+    parser.add_argument("scenario", nargs="*", help="which to run (default: all but soak)")
     parser.add_argument("--build", type=Path, default=Path(), help="where the programs are")
     parser.add_argument("--scratch", type=Path, help="the disk to use (default: the build's)")
     parser.add_argument("--users", type=int, default=100_000, help="(default: %(default)s)")
@@ -77,7 +77,8 @@ def run_scenario(bench: Bench, name: str, module: ModuleType, figures: list[Figu
 def main() -> int:
     known = find_scenarios()
     arguments = parse_arguments(known)
-    figures: dict[str, list[Figure]] = {name: [] for name in arguments.scenario or known}
+    usual = [name for name, module in known.items() if not hasattr(module, "ONLY_WHEN_NAMED")]
+    figures: dict[str, list[Figure]] = {name: [] for name in arguments.scenario or usual}
     build = arguments.build.resolve()
     disk = (arguments.scratch or build).resolve()
     with tempfile.TemporaryDirectory(prefix="bench-", dir=disk) as scratch:

@@ -6,18 +6,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from bench.harness import Bench
+from bench.harness import Bench, free_port
 from bench.process import BenchError, Process, running
 
 # Enough to keep each busy, and too few to overflow a socket buffer of the default size.
 FLOOR_WINDOW = 128
 KAMAILIO_WINDOW = 32
-
-
-def free_port() -> int:
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
 
 
 def await_port(process: Process, port: int) -> str:
@@ -28,7 +22,7 @@ def await_port(process: Process, port: int) -> str:
 
 def udp_floor(bench: Bench) -> float:
     """A server that answers without reading or storing anything."""
-    port = free_port()
+    port = free_port(socket.SOCK_DGRAM)
     command = [str(bench.build / "bench/floor"), str(port)]
     with running(command, bench.directory() / "floor.log") as floor:
         return float(bench.load(await_port(floor, port), window=FLOOR_WINDOW)["rate"])
@@ -39,7 +33,7 @@ def kamailio(bench: Bench, synchronous: str) -> float:
     program = shutil.which("kamailio") or shutil.which("/usr/sbin/kamailio")
     if not program:
         raise BenchError("install kamailio, kamailio-sqlite-modules and kamailio-xml-modules")
-    directory, port = bench.directory(), free_port()
+    directory, port = bench.directory(), free_port(socket.SOCK_DGRAM)
     database, script = directory / "reports.db", directory / "kamailio.cfg"
     text = (Path(__file__).parent / "baseline/kamailio.cfg").read_text()
     for name, value in {"PORT": port, "DATABASE": database, "SYNCMODE": synchronous}.items():

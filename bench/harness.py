@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.lmsd import Lmsd, running_lmsd
-from bench.process import BenchError
+from bench.process import BenchError, Process, running
 
 # The JSON that lms-sim prints; see lms-sim(1).
 Result = dict[str, Any]
@@ -20,6 +21,18 @@ Result = dict[str, Any]
 SIM_EXIT_UNACKNOWLEDGED = 1
 SIM_EXIT_BROKEN = 3
 SIM_EXIT_LOST = 4
+
+
+def free_port(kind: socket.SocketKind = socket.SOCK_STREAM) -> int:
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def last_result(sim: Process) -> Result:
+    lines = [line for line in sim.log.read_text().splitlines() if line[:1] + line[-1:] == "{}"]
+    result: Result = json.loads(lines[-1]) if lines else {}
+    return result
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,12 @@ class Bench:
             raise BenchError(done.stderr.strip() or f"lms-sim ended with {done.returncode}")
         result: Result = json.loads(done.stdout.splitlines()[-1])
         return result
+
+    def background(self, command: str, **options: object) -> AbstractContextManager[Process]:
+        """lms-sim, until it is stopped or its seconds are up. last_result reads what it printed."""
+        arguments = [f"--{name}={value}" for name, value in ({"seconds": 300} | options).items()]
+        log = self.directory() / "sim.log"
+        return running([self.build / "lms-sim", command, "--json", *arguments], log)
 
     def load(self, to: str, tolerate: int = SIM_EXIT_UNACKNOWLEDGED, **options: object) -> Result:
         """`lms-sim load` at this run's size, in a closed loop unless `rate` is given."""

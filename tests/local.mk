@@ -1,5 +1,11 @@
 EXTRA_DIST += tests/integration
 
+# For tests/integration/test_faults.py.
+EXTRA_PROGRAMS += lmsd-faulty
+CLEANFILES += lmsd-faulty$(EXEEXT)
+lmsd_faulty_SOURCES = $(lmsd_SOURCES) tests/faults/saboteur.c tests/unit/store/faulty_vfs.c
+lmsd_faulty_LDADD = $(lmsd_LDADD)
+
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
 

@@ -1,14 +1,11 @@
 """Notifications at 10,000 reports a second: to one subscriber of all, then to 100 of a part each"""
 
-import json
-import socket
 import time
 from collections.abc import Callable, Iterator
 
 from bench.figures import Figure
-from bench.harness import Bench, Result
+from bench.harness import Bench, Result, free_port, last_result
 from bench.lmsd import Lmsd
-from bench.process import running
 
 RATE = 10_000
 SUBSCRIBERS = 100
@@ -16,20 +13,14 @@ SUBSCRIBERS = 100
 Subscribe = Callable[[Lmsd, str], None]
 
 
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
 def measure(bench: Bench, subscribe: Subscribe) -> tuple[Result, Result]:
     """What the load saw, and what the sink had got a second after it."""
-    port, log = free_port(), bench.directory() / "sink.json"
-    command = [str(bench.build / "lms-sim"), "sink", "--json", f"--port={port}", "--seconds=3600"]
-    with running(command, log), bench.lmsd() as lmsd:
+    port = free_port()
+    with bench.background("sink", port=port) as sink, bench.lmsd() as lmsd:
         subscribe(lmsd, f"http://127.0.0.1:{port}/")
         load = bench.load(lmsd.udp, rate=RATE)
         time.sleep(1)
-    return load, json.loads(log.read_text())
+    return load, last_result(sink)
 
 
 def figures(name: str, load: Result, sink: Result, most_behind: float | None) -> Iterator[Figure]:

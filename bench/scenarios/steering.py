@@ -1,35 +1,17 @@
 """How fast a configuration reaches a fleet, and a group answers a request, during ingest"""
 
-import json
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 
 from bench.figures import Figure
-from bench.harness import Bench, Result
+from bench.harness import Bench, last_result
 from bench.lmsd import Lmsd
-from bench.process import BenchError, Process, running
+from bench.process import BenchError
 
 RADIOS = 10_000
 GROUP = 1_000
 RADIOS_A_SECOND = 5_000
 INGEST_RATE = 10_000
-LONGEST_RUN_SECONDS = 300
-
-
-def simulator(bench: Bench, command: str, **options: object) -> AbstractContextManager[Process]:
-    """lms-sim in the background, until it is stopped."""
-    options["seconds"] = LONGEST_RUN_SECONDS
-    arguments = [f"--{name}={value}" for name, value in options.items()]
-    return running(
-        [bench.build / "lms-sim", command, "--json", *arguments], bench.directory() / "sim.log"
-    )
-
-
-def last_result(sim: Process) -> Result:
-    lines = [line for line in sim.log.read_text().splitlines() if line[:1] + line[-1:] == "{}"]
-    result: Result = json.loads(lines[-1]) if lines else {}
-    return result
 
 
 def make_group(lmsd: Lmsd, name: str, size: int) -> object:
@@ -64,11 +46,11 @@ def run(bench: Bench) -> Iterator[Figure]:
     radios, asked, rate = (min(full, bench.users) for full in (RADIOS, GROUP, INGEST_RATE))
     with (
         bench.lmsd() as lmsd,
-        simulator(bench, "fleet", to=lmsd.udp, radios=radios, period=0, progress=0.1) as fleet,
+        bench.background("fleet", to=lmsd.udp, radios=radios, period=0, progress=0.1) as fleet,
     ):
         fleet.wait_until(lambda: last_result(fleet).get("registered") == radios, "registering")
         everyone, group = make_group(lmsd, "fleet", radios), make_group(lmsd, "asked", asked)
-        with simulator(bench, "load", to=lmsd.udp, users=bench.users, rate=rate) as load:
+        with bench.background("load", to=lmsd.udp, users=bench.users, rate=rate) as load:
             load.wait_until(lambda: lmsd.call("GET", "locations?limit=1")["items"], "ingest")
             configuring = configure(lmsd, everyone, radios)
             answered, asking = request(lmsd, group)

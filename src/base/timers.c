@@ -57,6 +57,16 @@ void timers_run(struct timers *timers, time_ms now)
     }
 }
 
+void timers_hasten(struct timers *timers, time_ms from, time_ms to, time_ms by)
+{
+    /* One that moves changes places only with those that have been passed. */
+    for (size_t place = 1; place <= timers->count; place++) {
+        struct timer *timer = timers->heap[place];
+        if (timer->due >= from && timer->due <= to)
+            timers_start(timers, timer, timer->due - by);
+    }
+}
+
 void timers_free(struct timers *timers)
 {
     free(timers->heap);

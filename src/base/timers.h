@@ -33,4 +33,7 @@ time_ms timers_next(const struct timers *timers);
 
 /* Fires all that are due, earliest first. */
 void timers_run(struct timers *timers, time_ms now);
+/* Makes those that are due from `from` to `to` due so much earlier. */
+void timers_hasten(struct timers *timers, time_ms from, time_ms to, time_ms by);
+
 void timers_free(struct timers *timers);

@@ -3,6 +3,8 @@
 #include "core/journal.h"
 #include "core/module.h"
 
+#define LONGEST_RETRY (15 * MINUTE)
+
 /* clang-format off */
 static const struct module *const modules[] = {
     &journal_module,
@@ -66,8 +68,21 @@ void core_free(struct core *core)
         close_modules(core, COUNT_OF(modules));
 }
 
+/*
+ * When the clock is set back, timeouts and retries must not wait for it to catch up. What is due
+ * later than any of those is an expiry, which goes by the clock.
+ */
+static void follow_clock(struct core *core, time_ms now)
+{
+    if (now < core->last_run)
+        timers_hasten(&core->timers, core->last_run, core->last_run + LONGEST_RETRY,
+                      core->last_run - now);
+    core->last_run = now;
+}
+
 time_ms core_run(struct core *core, time_ms now)
 {
+    follow_clock(core, now);
     timers_run(&core->timers, now);
     journal_flush(core->journal);
     return timers_next(&core->timers);

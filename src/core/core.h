@@ -40,6 +40,7 @@ struct core {
     const struct core_settings *settings; /* may be replaced between operations */
     struct store *store;
     struct timers timers;
+    time_ms last_run;
     struct list watchers;
     struct journal *journal;
     struct audit *audit;

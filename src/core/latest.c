@@ -75,7 +75,9 @@ static time_ms fix_order_of(const struct location *location)
 
 time_ms latest_age(const struct unit *unit, time_ms now)
 {
-    return now - (unit->stored.fix ? unit->stored.fix : unit->stored.report);
+    time_ms age = now - (unit->stored.fix ? unit->stored.fix : unit->stored.report);
+    /* Our own clock has been set back since, so nothing says that it is fresh. */
+    return age < -MINUTE ? now : age;
 }
 
 /* If what stands lies in the future, our own clock was set back: that must not freeze the unit. */

@@ -29,7 +29,7 @@ def program(name):
 
 
 class Daemon:
-    def __init__(self, directory, config=None, env=None, wrapper=()):
+    def __init__(self, directory, config=None, env=None, wrapper=(), name="lmsd"):
         """`wrapper` is a command that executes lmsd in its own place, such as prlimit."""
         self.directory = Path(directory)
         self.directory.mkdir(parents=True, exist_ok=True)
@@ -37,6 +37,7 @@ class Daemon:
         self.database = self.directory / "lms.db"
         self.env = {**os.environ, **(env or {})}
         self.wrapper = list(wrapper)
+        self.program = program(name)
         self.process = None
         self.listeners = []  # (scheme, host, port), as last bound
         self.api = HttpClient(self)
@@ -161,7 +162,7 @@ class Daemon:
         return (self.directory / name).read_text().strip()
 
     def _command(self):
-        return self.wrapper + [program("lmsd"), "-c", str(self.config_file)]
+        return self.wrapper + [self.program, "-c", str(self.config_file)]
 
 
 def _join(host, port):
