@@ -5,6 +5,7 @@ EXTRA_PROGRAMS += lmsd-faulty
 CLEANFILES += lmsd-faulty$(EXEEXT)
 lmsd_faulty_SOURCES = $(lmsd_SOURCES) tests/faults/saboteur.c tests/unit/store/faulty_vfs.c
 lmsd_faulty_LDADD = $(lmsd_LDADD)
+include tests/fuzz/local.mk
 
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

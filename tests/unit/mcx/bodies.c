@@ -43,3 +43,26 @@ struct span bodies_sample(struct bodies *bodies, const char *name)
     assert_in_range(length, 1, LARGEST_SAMPLE - 1);
     return (struct span){bytes, length};
 }
+
+static void assert_same_text(struct span a, struct span b)
+{
+    assert_int_equal(a.length, b.length);
+    assert_string_equal(a.data, b.data);
+}
+
+void assert_same_tree(const struct xml_element *a, const struct xml_element *b)
+{
+    for (; a && b; a = a->next, b = b->next) {
+        assert_same_text(a->name, b->name);
+        assert_same_text(a->text, b->text);
+        assert_true(text_equals(a->namespace, b->namespace));
+        assert_int_equal(a->line, b->line);
+        assert_int_equal(a->attribute_count, b->attribute_count);
+        for (size_t i = 0; i < a->attribute_count; i++) {
+            assert_same_text(a->attributes[i].name, b->attributes[i].name);
+            assert_same_text(a->attributes[i].value, b->attributes[i].value);
+        }
+        assert_same_tree(a->children, b->children);
+    }
+    assert_true(!a && !b);
+}

@@ -10,9 +10,6 @@
         (literal), sizeof(literal) - 1 \
     }
 
-/* After a document, it makes libxml2 do the parsing. */
-#define NOT_PLAIN "<!---->"
-
 static const struct xml_element *parse(struct bodies *bodies, struct span bytes,
                                        const char *charset)
 {
@@ -127,29 +124,6 @@ static void forgets_names_but_not_trees(void **state)
     }
     assert_string_equal(first->name.data, "first");
     assert_string_equal(first->namespace, "urn:1");
-}
-
-static void assert_same_text(struct span a, struct span b)
-{
-    assert_int_equal(a.length, b.length);
-    assert_string_equal(a.data, b.data);
-}
-
-static void assert_same_tree(const struct xml_element *a, const struct xml_element *b)
-{
-    for (; a && b; a = a->next, b = b->next) {
-        assert_same_text(a->name, b->name);
-        assert_same_text(a->text, b->text);
-        assert_true(text_equals(a->namespace, b->namespace));
-        assert_int_equal(a->line, b->line);
-        assert_int_equal(a->attribute_count, b->attribute_count);
-        for (size_t i = 0; i < a->attribute_count; i++) {
-            assert_same_text(a->attributes[i].name, b->attributes[i].name);
-            assert_same_text(a->attributes[i].value, b->attributes[i].value);
-        }
-        assert_same_tree(a->children, b->children);
-    }
-    assert_true(!a && !b);
 }
 
 static const char *mutate(struct arena *arena, const char *text, uint64_t *seed)
