@@ -58,7 +58,7 @@ static void try_report(const struct mcx_document *document, const struct xml_ele
     if (location.emergency)
         assert_int_equal(status, STATUS_OK);
     if (status == STATUS_OK) {
-        struct location_page stored = history(ADMIN, (struct selection){0});
+        struct location_page stored = history(ADMIN, (struct selection){.ids = STRINGS(ANNA)});
         for (size_t i = 0; i < stored.count; i++)
             assert_can_be_told(&stored.items[i], document);
     }
