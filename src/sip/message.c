@@ -66,7 +66,7 @@ static bool read_via(struct sip_message *message, const char *value, struct aren
         .branch = sip_value_parameter(top, "branch", arena),
         .rport = sip_value_parameter(top, "rport", arena) != NULL,
     };
-    return true;
+    return sip_value_is_closed(top);
 }
 
 static bool read_from(struct sip_message *message, const char *value, struct arena *arena)
@@ -79,7 +79,7 @@ static bool read_to(struct sip_message *message, const char *value, struct arena
 {
     message->to = sip_value_uri(value, arena);
     message->to_tag = sip_value_parameter(value, "tag", arena);
-    return message->to != NULL;
+    return message->to && sip_value_is_closed(value);
 }
 
 static bool read_call_id(struct sip_message *message, const char *value, struct arena *arena UNUSED)

@@ -180,6 +180,16 @@ const char *sip_value_find(const char *text, char separator)
     }
 }
 
+bool sip_value_is_closed(const char *text)
+{
+    for (; (text = strpbrk(text, "\"<")); text++) {
+        text = *text == '"' ? closing_quote(text) : strchrnul(text, '>');
+        if (!*text)
+            return false;
+    }
+    return true;
+}
+
 static struct span between(const char *start, const char *end)
 {
     return span_trim((struct span){start, (size_t)(end - start)});

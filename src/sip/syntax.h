@@ -23,6 +23,9 @@ void sip_fields_write(struct buf *out, struct sip_fields fields);
 /* Where the first `separator` outside "" and <> is, or else the end of the text. */
 const char *sip_value_find(const char *text, char separator);
 
+/* Whether each " and < is closed. If not, a parameter that we append would be lost within it. */
+bool sip_value_is_closed(const char *text);
+
 /* Whether the text is a URI that can stand within <> or in a request line. */
 bool sip_uri_is_valid(const char *uri, struct arena *arena);
 

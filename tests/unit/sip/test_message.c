@@ -170,6 +170,24 @@ static void assert_echo_is_clean(const struct sip_message *message)
     buf_free(&echo);
 }
 
+static void a_field_that_would_swallow_our_parameters_is_refused(void **state)
+{
+    static const char *const cases[][3] = {
+        {"z9hG4bK1 ", "z9hG4bK1<", "Via is malformed"},
+        {"z9hG4bK1 ", "z9hG4bK1;a=\"", "Via is malformed"},
+        {";tag=2", ";a=\"\\\"", "To is malformed"},
+        {"sip:lms@example.org;tag=2", "<sip:lms@example.org>;a=<", "To is malformed"},
+    };
+    struct harness *h = *state;
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const char *const text = harness_replace(h, sample, cases[i][0], cases[i][1]);
+        struct sip_message message;
+        struct fault fault;
+        assert_int_equal(sip_message_parse(&message, span_of(text), &h->arena, &fault), 400);
+        assert_string_equal(fault.text, cases[i][2]);
+    }
+}
+
 static void mutated_messages_are_read_or_refused(void **state)
 {
     struct harness *h = *state;
@@ -290,6 +308,7 @@ int main(void)
         HARNESS_TEST(faults_are_named),
         HARNESS_TEST(nested_parts_are_split),
         HARNESS_TEST(joined_parts_split_back),
+        HARNESS_TEST(a_field_that_would_swallow_our_parameters_is_refused),
         HARNESS_TEST(mutated_messages_are_read_or_refused),
         HARNESS_TEST(framing_does_not_depend_on_the_cuts),
         cmocka_unit_test(flows_survive_their_written_form),
