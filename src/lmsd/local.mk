@@ -17,6 +17,7 @@ lmsd_SOURCES = \
 	src/lmsd/main.c \
 	src/lmsd/part_backup.c \
 	src/lmsd/part_callbacks.c \
+	src/lmsd/part_console.c \
 	src/lmsd/part_core.c \
 	src/lmsd/part_http.c \
 	src/lmsd/part_identity.c \

@@ -12,6 +12,7 @@
     PART(callbacks) \
     PART(sip) \
     PART(http) \
+    PART(console) \
     PART(metrics) \
     PART(backup) \
     PART(watchdog) \

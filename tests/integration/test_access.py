@@ -107,6 +107,10 @@ ROUTES = [
     Row("GET /readyz", PUBLIC),
     Row("GET openapi.yaml", ANYONE),
     Row("GET routes", ANYONE),
+    Row("GET /", PUBLIC),
+    Row("GET /console/{id}", PUBLIC, id="main.js"),
+    Row("GET /console/settings.json", ANYONE),
+    Row("GET /console/base.geojson", ANYONE),
 
     Row("POST reports", SERVER, {"items": [located(TARGET, float(POSITION))]}),
     Row("GET locations?id={id}", LOCATE, shows=POSITION),

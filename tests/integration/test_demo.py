@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import subprocess
+from urllib.request import Request, urlopen
 
 import pytest
 from support import BUILD_DIR, SOURCE_DIR, TIMEOUT, eventually
@@ -24,16 +25,26 @@ def demo(cleanup, tmp_path):
     return start
 
 
-def test_its_curl_line_shows_radios_and_ctrl_c_cleans_up(demo, tmp_path):
+def test_its_link_and_curl_line_show_a_scene_and_ctrl_c_cleans_up(demo, tmp_path):
     process = demo("--radios", "10")
+    link = next(line for line in process.stdout if "#token=" in line)
+    url, token = link.strip().split("#token=")
     curl = next(line for line in process.stdout if re.match(r"\s+curl ", line))
 
     def run_curl():
         return subprocess.run(curl, shell=True, capture_output=True, timeout=TIMEOUT)
 
     items = eventually(lambda: json.loads(run_curl().stdout)["items"])
-    assert items[0]["label"].startswith("Radio ")
+    assert items[0]["initialLabel"].startswith("Radio ")
     assert items[0]["position"]["lat"] == pytest.approx(48.857, abs=0.1)
+
+    def listed(path):
+        request = Request(f"{url}api/v1/{path}", headers={"Authorization": f"Bearer {token}"})
+        with urlopen(request, timeout=TIMEOUT) as response:
+            return json.load(response)["items"]
+
+    assert [len(listed(path)) for path in ("groups", "areas", "labels")] == [3, 1, 10]
+    assert eventually(lambda: listed("emergencies"))
     process.send_signal(signal.SIGINT)
     assert process.wait(TIMEOUT) == 0
     assert not list(tmp_path.iterdir())

@@ -1,0 +1,85 @@
+/* The dispatcher's console, on the HTTP listeners. */
+#include "base/log.h"
+#include "console/console.h"
+#include "lmsd/part.h"
+
+struct part_settings {
+    bool enabled;
+    struct console_settings console;
+};
+
+static const char *parse_tiles(const struct key_input *input, void *value)
+{
+    *(const char **)value = input->text;
+    return console_tiles_complaint(input->text);
+}
+
+static const struct key_type key_tiles = {sizeof(const char *), parse_tiles};
+
+#define CONSOLE_KEY(member, type) \
+    KEY(struct part_settings, console.member, "console", #member, type), .reloads = true
+
+static const struct key keys[] = {
+    {KEY(struct part_settings, enabled, "console", "enabled", key_bool), .fallback = "yes"},
+    {CONSOLE_KEY(stale_after, key_duration), .fallback = "2m", .min = SECOND, .required = true},
+    {CONSOLE_KEY(tiles, key_tiles), .secret = true},
+    {CONSOLE_KEY(attribution, key_text)},
+    {CONSOLE_KEY(base_layer, key_path)},
+    {CONSOLE_KEY(leaflet, key_path), .fallback = "/usr/share/javascript/leaflet", .required = true},
+};
+
+struct console_part {
+    struct console *console; /* NULL unless it is enabled */
+};
+
+static enum status check(const void *values, struct fault *fault)
+{
+    const struct part_settings *settings = values;
+    if (!settings->enabled)
+        return STATUS_OK;
+    struct console *trial = console_new();
+    enum status status = console_configure(trial, &settings->console, fault);
+    console_free(trial);
+    return status;
+}
+
+static enum status reload(void *self, const void *values, struct fault *fault)
+{
+    const struct console_part *part = self;
+    const struct part_settings *settings = values;
+    if (!part->console)
+        return STATUS_OK;
+    enum status status = console_configure(part->console, &settings->console, fault);
+    if (status == STATUS_OK && !console_has_leaflet(part->console))
+        log_warning("the console needs Leaflet in %s: install libjs-leaflet, or set [console] "
+                    "leaflet",
+                    settings->console.leaflet);
+    return status;
+}
+
+static enum status start(void *self, struct daemon *daemon, const void *values, struct fault *fault)
+{
+    struct console_part *part = self;
+    const struct part_settings *settings = values;
+    if (!settings->enabled)
+        return STATUS_OK;
+    part->console = console_new();
+    api_mount(DAEMON_FIND(daemon, api), &console_api, part->console);
+    return reload(part, settings, fault);
+}
+
+static void stop(void *self)
+{
+    const struct console_part *part = self;
+    console_free(part->console);
+}
+
+const struct part part_console = {
+    .name = "console",
+    .keys = {KEY_TABLE(struct part_settings, keys)},
+    .size = sizeof(struct console_part),
+    .check = check,
+    .start = start,
+    .reload = reload,
+    .stop = stop,
+};

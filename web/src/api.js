@@ -1,0 +1,112 @@
+// Calls to lmsd, and the token that they carry. URLs are relative, so a proxy may add a prefix.
+
+const API = 'api/v1/';
+const PATIENCE = 20000;
+
+export class Refusal extends Error {
+  /** @param {number} status @param {string} detail */
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+/** @param {unknown} error */
+export const isForbidden = (error) => error instanceof Refusal && error.status === 403;
+
+export const session = {
+  token: sessionStorage.getItem('token') ?? '',
+  open: false,
+
+  /** @param {string} token @returns {Promise<Settings>} */
+  async begin(token) {
+    this.token = token;
+    const settings = await (await send('console/settings.json')).json();
+    sessionStorage.setItem('token', token);
+    this.open = true;
+    return settings;
+  },
+
+  /** Loading the page again leaves no position behind in it. */
+  end(reason = '') {
+    sessionStorage.removeItem('token');
+    sessionStorage.setItem('farewell', reason);
+    location.reload();
+  },
+};
+
+/**
+ * Throws unless the answer is a success.
+ * @param {string} url
+ * @param {RequestInit} options
+ */
+export async function send(url, options = {}) {
+  const headers = { Authorization: `Bearer ${session.token}`, 'Content-Type': 'application/json' };
+  const response = await fetch(url, { signal: AbortSignal.timeout(PATIENCE), ...options, headers })
+    .catch(() => { throw new Error('The server does not answer.'); });
+  if (response.ok) return response;
+  if (response.status === 401 && session.open) session.end('Your token has expired or been revoked.');
+  const problem = await response.json().catch(() => ({}));
+  throw new Refusal(response.status, problem.detail ?? `The server answered ${response.status}.`);
+}
+
+/**
+ * Empty parameters are left out.
+ * @param {string} path
+ * @param {Record<string, string | number>} query
+ */
+export function urlOf(path, query = {}) {
+  const given = Object.entries(query).filter(([, value]) => value !== '');
+  return `${API}${path}?${new URLSearchParams(given.map(([name, value]) => [name, `${value}`]))}`;
+}
+
+/** @param {string} method @param {string} path @param {object} [body] @returns {Promise<any>} */
+export async function call(method, path, body) {
+  const response = await send(API + path, { method, body: JSON.stringify(body) });
+  return response.status === 204 ? null : response.json();
+}
+
+/**
+ * The items of a list, page after page, up to `most`.
+ * @param {string} path
+ * @param {Record<string, string | number>} query
+ * @returns {Promise<any[]>}
+ */
+export async function items(path, query = {}, most = Infinity) {
+  const found = [];
+  let cursor = '';
+  do {
+    const limit = Math.min(most - found.length, 5000);
+    const page = await (await send(urlOf(path, { ...query, limit, cursor }))).json();
+    found.push(...page.items);
+    cursor = page.next;
+  } while (cursor && found.length < most);
+  return found;
+}
+
+/**
+ * Wraps a function that loads something. Calls during a load bring one more load after it, and a
+ * load that fails for a passing reason is tried again.
+ * @param {() => Promise<void>} load
+ * @param {(error: unknown) => void} failed
+ */
+export function refresher(load, failed = () => {}) {
+  let wanted = false;
+  let running = false;
+  return async () => {
+    wanted = true;
+    if (running) return;
+    running = true;
+    while (wanted) {
+      wanted = false;
+      try {
+        await load();
+      } catch (error) {
+        failed(error);
+        wanted ||= !isForbidden(error);
+        await new Promise((resolve) => { setTimeout(resolve, 2000); });
+      }
+    }
+    running = false;
+  };
+}

@@ -1,0 +1,76 @@
+// The areas on the map and in their list, and who has entered or left them.
+import { call, items, refresher } from './api.js';
+import { note, openDialog } from './dialog.js';
+import { byId, make, onPress, setText, twoLines } from './dom.js';
+import { count, distance, moment, nameOf } from './format.js';
+import { icon } from './icons.js';
+import { caption, fit, map, styled, unbroken } from './map.js';
+
+const MOST_CROSSINGS = 50;
+const layer = L.layerGroup().addTo(map);
+
+/** @type {Area[]} */
+let areas = [];
+
+/** @param {Area} area */
+const titleOf = (area) => area.name ?? area.id;
+
+/**
+ * @param {Area['geometry']} geometry
+ * @param {number | undefined} radius
+ * @returns {(L.Circle | L.Polygon)[]}
+ */
+function shapesOf(geometry, radius = geometry.radius) {
+  const { type, coordinates, geometries = [] } = geometry;
+  /** @param {number[][][]} rings */
+  const polygon = (rings) => (
+    L.polygon(rings.map((ring) => unbroken(ring.map(([lon, lat]) => ({ lat, lon })))), styled('area')));
+  if (type === 'Point') return [L.circle([coordinates[1], coordinates[0]], { ...styled('area'), radius })];
+  if (type === 'Polygon') return [polygon(coordinates)];
+  if (type === 'MultiPolygon') return coordinates.map(polygon);
+  return geometries.flatMap((part) => shapesOf(part, part.radius));
+}
+
+/** @param {Area} area */
+function askRemoval(area) {
+  openDialog(`Delete ${titleOf(area)}?`, [note('It goes for everyone, and those who watch it are told.')], {
+    async Delete() {
+      await call('DELETE', `areas/${encodeURIComponent(area.id)}`);
+      refreshAreas();
+    },
+  });
+}
+
+/** Draws it, and returns its row. @param {Area} area */
+function addArea(area) {
+  const bounds = L.featureGroup(shapesOf(area.geometry, area.radius)).addTo(layer).getBounds();
+  const size = area.radius ? `Radius ${distance(area.radius)}`
+    : `${distance(bounds.getSouthWest().distanceTo(bounds.getNorthEast()))} across`;
+  const row = make('button', { className: 'row' }, icon(area.radius ? 'circle' : 'polygon'),
+    twoLines(titleOf(area), size));
+  const remove = make('button', { className: 'bare', title: `Delete ${titleOf(area)}` }, icon('trash'));
+  caption([bounds.getNorth(), bounds.getCenter().lng], titleOf(area), 'area', 'overlayPane').addTo(layer);
+  return make('li', {}, onPress(row, () => fit(bounds)), onPress(remove, () => askRemoval(area)));
+}
+
+export const refreshAreas = refresher(async () => {
+  const fresh = await items('areas');
+  setText(byId('area-count'), count(fresh.length));
+  if (JSON.stringify(fresh) === JSON.stringify(areas)) return;
+  areas = fresh;
+  layer.clearLayers();
+  byId('area-list').replaceChildren(...areas.map(addArea));
+  byId('no-areas').hidden = areas.length > 0;
+});
+
+/** @param {StreamEvent} event */
+export function noteCrossing({ areaId, transition, location, at }) {
+  const area = areas.find(({ id }) => id === areaId);
+  if (!area || !location) refreshAreas();
+  if (!location) return;
+  const crossings = byId('crossings');
+  const verb = transition === 'enter' ? 'entered' : 'left';
+  const text = `${nameOf(location)} ${verb} ${area ? titleOf(area) : 'a new area'}`;
+  crossings.prepend(make('li', {}, make('time', {}, moment(at)), text));
+  crossings.children[MOST_CROSSINGS]?.remove();
+}

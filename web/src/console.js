@@ -1,0 +1,121 @@
+// Ties the stream to the fleet, and the fleet to what is shown.
+import { session } from './api.js';
+import { noteCrossing, refreshAreas } from './areas.js';
+import { addBackground } from './background.js';
+import { now } from './clock.js';
+import { showDetails } from './details.js';
+import { byId, complain, onPress, setText, setTitle } from './dom.js';
+import { askExport } from './download.js';
+import './drawing.js';
+import { refreshEmergencies } from './emergencies.js';
+import { fleet, forgetUnits, relabel, update } from './fleet.js';
+import { moment, shortId } from './format.js';
+import './keys.js';
+import { chosenGroup, refreshGroups, showList } from './list.js';
+import { fit, map, nearTo } from './map.js';
+import { paintMarkers } from './markers.js';
+import { showNearestAges } from './nearest.js';
+import { listen } from './stream.js';
+import { toggleTheme } from './theme.js';
+
+const SHOW_EVERY = 200;
+const REFRESH_EVERY = 30000; // for groups and areas, whose changes raise no event
+const SETTLING_TIME = 1500;
+
+let shownSecond = 0;
+let lostAt = 0;
+/** The view takes in the units as they first arrive, until then or until the dispatcher acts. */
+let fitUntil = Infinity;
+
+function fitListed() {
+  const positions = fleet.listed.flatMap((unit) => unit.position ?? []);
+  fit(positions.map((position) => nearTo(position, positions[0].lon)));
+  return positions.length > 0;
+}
+
+function show() {
+  fleet.changed = false;
+  shownSecond = Math.floor(now() / 1000);
+  setText(byId('clock'), moment(now()));
+  showList();
+  showDetails();
+  showNearestAges();
+  if (performance.now() < fitUntil && fitListed()) fitUntil = Math.min(fitUntil, performance.now() + SETTLING_TIME);
+  paintMarkers();
+}
+
+function refresh() {
+  refreshEmergencies();
+  refreshGroups();
+  refreshAreas();
+}
+
+/** @param {boolean} live */
+function showLink(live) {
+  byId('link').dataset.state = live ? 'live' : 'lost';
+  setText(byId('link'), live ? 'Connected' : 'Offline');
+  setTitle({ link: live ? '' : 'OFFLINE' });
+  byId('outage').hidden = live;
+  byId('console').classList.toggle('offline', !live);
+}
+
+/** @type {import('./stream.js').Listener} */
+const listener = {
+  opened() {
+    lostAt = 0;
+    forgetUnits();
+    showLink(true);
+    refresh();
+  },
+
+  event(event) {
+    const { type, location } = event;
+    if (type === 'area') noteCrossing(event);
+    if (type === 'emergency' || (type === 'label' && location?.emergency)) refreshEmergencies();
+    if (location && type === 'label') relabel(location);
+    if (location && (type === 'location' || event.transition === 'start')) update(location);
+    if (type === 'revoked') forgetUnits();
+  },
+
+  lost(cause) {
+    lostAt ||= now();
+    setText(byId('outage-cause'), `Trying again since ${moment(lostAt)}. ${cause}`);
+    showLink(false);
+  },
+};
+
+/** @param {string} name */
+function showTab(name) {
+  for (const tab of ['units', 'areas']) {
+    byId(tab).hidden = tab !== name;
+    byId(`show-${tab}`).ariaPressed = `${tab === name}`;
+  }
+  show();
+}
+
+function exportFleet() {
+  const group = chosenGroup();
+  askExport(`The latest location of every unit${group && ` in ${shortId(group)}`}.`, 'locations', { group });
+}
+
+/** @param {Settings} settings */
+export function start(settings) {
+  fleet.staleAfter = settings.staleAfter * 1000;
+  map.invalidateSize();
+  addBackground(settings).catch(complain);
+
+  onPress(byId('show-units'), () => showTab('units'));
+  onPress(byId('show-areas'), () => showTab('areas'));
+  onPress(byId('fit'), fitListed);
+  onPress(byId('export-fleet'), exportFleet);
+  onPress(byId('theme'), toggleTheme);
+  onPress(byId('sign-out'), () => session.end());
+  fleet.events.addEventListener('select', show);
+  for (const type of ['pointerdown', 'keydown', 'wheel']) addEventListener(type, () => { fitUntil = 0; }, true);
+
+  setInterval(() => {
+    if (fleet.changed || Math.floor(now() / 1000) !== shownSecond) show();
+  }, SHOW_EVERY);
+  setInterval(refresh, REFRESH_EVERY);
+  listen(listener);
+}

@@ -1,0 +1,94 @@
+// What the console reads of the native API. /api/v1/openapi.yaml is the full account.
+
+interface Position {
+  lat: number;
+  lon: number;
+  altitude?: number;
+  horizontalAccuracy?: number;
+  speed?: number;
+  bearing?: number;
+  measuredAt?: string;
+}
+
+interface UnitLocation {
+  ids: string[];
+  ue?: string;
+  aliases?: string[];
+  label?: string;
+  initialLabel?: string;
+  emergency?: boolean;
+  measuredAt: string;
+  receivedAt: string;
+  flags?: string[];
+  position?: Position;
+  network?: { ecgi?: string; ncgi?: string };
+  distance?: number;
+}
+
+type Placed = UnitLocation & { position: Position };
+
+interface StreamEvent {
+  type: string;
+  at: string;
+  areaId?: string;
+  transition?: string;
+  location?: UnitLocation;
+}
+
+interface Emergency {
+  id: string;
+  startedAt: string;
+  endedAt?: string;
+  acknowledgedAt?: string;
+  acknowledgedBy?: string;
+  location: UnitLocation;
+  latest?: UnitLocation;
+}
+
+interface Area {
+  id: string;
+  name?: string;
+  radius?: number;
+  geometry: { type: string; coordinates?: any; radius?: number; geometries?: Area['geometry'][] };
+}
+
+interface Trigger {
+  id?: string;
+  type: string;
+  seconds?: number;
+  metres?: number;
+}
+
+interface Configuration {
+  id: string;
+  targets: { ids?: string[]; groups?: string[]; aliases?: string[]; all?: boolean };
+  normal?: { triggers?: Trigger[] };
+  expiresAt?: string;
+}
+
+// The console's own.
+
+interface Settings {
+  staleAfter: number;
+  tiles?: string;
+  attribution?: string;
+}
+
+type UnitState = 'fresh' | 'stale' | 'emergency';
+
+/** A user with one device. Times are the server's, in milliseconds. */
+interface Unit {
+  key: string;
+  name: string;
+  /** All that a search looks through. */
+  words: string;
+  location: UnitLocation;
+  reportedAt: number;
+  /** The last one known, which may be from an earlier report. */
+  position?: Position;
+  /** When `position` was true, or -Infinity if that is unknown. */
+  fixedAt: number;
+  /** `position` on a Mercator map that is 1 wide. */
+  x: number;
+  y: number;
+}
