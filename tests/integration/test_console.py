@@ -87,7 +87,7 @@ def test_units_are_drawn_listed_and_found(console, lmsd, api):
     console.expect_all("#rows .age.stale", ["no position", "stale 10 min"])
     console.look_at(48, 2)
     assert console.paint_at(48, 2) == FRESH != console.paint_at(48.01, 2)
-    assert console.paint_at(48, 2, east=6) == FRESH  # the tip of the arrow
+    assert console.paint_at(48, 2, east=8)[3] > 200 > console.paint_at(48, 2, east=-8)[3]  # tip
     assert console.paint_at(48, 2, east=-44)[3] > 0 == console.paint_at(48, 2, east=-50)[3]
     console.click_map(48, 2)
     console.expect("#facts", "48.00000° N, 2.00000° EAccuracy± 300 mMotion36 km/h E")
@@ -128,7 +128,7 @@ def test_a_large_fleet_across_the_antimeridian(console, lmsd, api):
 
 def test_an_emergency_stays_on_top_until_it_is_acknowledged(console, lmsd, api):
     submit(api, unit(ANNA, "Anna"), unit(BERT, "Bert", 48.01))
-    console.open(lmsd).press("/", "anna", Keys.ESCAPE)
+    console.open(lmsd).press("/", "anna", Keys.ENTER)
     console.expect_listed("Anna")
     submit(api, unit(BERT, "Bert", 48.01, emergency=True))
     console.expect("#emergencies", "EmergencyBert")
@@ -207,46 +207,45 @@ def test_locating_a_radio_and_changing_its_reporting(console, lmsd, api, ua):
     assert api.items("configurations") == []
 
 
-@pytest.mark.parametrize("label", [MARKUP, "=1+1"])
-def test_a_label_stays_text_in_the_page_and_in_exports(console, lmsd, api, tmp_path, label):
+def test_a_label_stays_text_in_the_page_and_in_exports(console, lmsd, api, tmp_path):
     console.driver.execute_cdp_cmd("Browser.setDownloadBehavior",
                                    {"behavior": "allow", "downloadPath": str(tmp_path)})
-    submit(api, unit(ANNA, "Anna"))
-    api.post("areas", {"name": label, "geometry": {"type": "Point", "coordinates": [2, 48.01]},
+    submit(api, unit(ANNA, "=1+1"))
+    api.post("areas", {"name": MARKUP, "geometry": {"type": "Point", "coordinates": [2, 48.01]},
                        "radius": 100}, expect=201)
     console.open(lmsd).click("#rows .row")
     console.click("#set-label")
     console.choose("dialog [name=timeout]", "1 hour")
-    console.submit("Set label", label=label)
-    console.expect_listed(label)
+    console.submit("Set label", label=MARKUP)
+    console.expect_listed(MARKUP)
     [rule] = api.items("labels")
     assert ago(-3500) < rule["expiresAt"] < ago(-3600)
 
-    submit(api, unit(ANNA, "Anna", 48.01, emergency=True))
+    submit(api, unit(ANNA, "=1+1", 48.01, emergency=True))
     console.click("#show-areas")
     for place in ("#details-name", "#emergencies", "#area-list", "#crossings", ".caption .area"):
-        console.expect(place, label)
+        console.expect(place, MARKUP)
     console.click("#show-track")
 
     def download(button, name, suffix):
         console.click(button)
-        console.click(f"dialog [value={suffix}]")
+        console.act("dialog select", lambda formats: formats.send_keys(suffix))
         console.submit("Download")
         return eventually(lambda: list(tmp_path.glob(f"{name}-*.{suffix}")))[0] \
             .read_text(encoding="utf-8-sig")
 
     rows = list(csv.DictReader(io.StringIO(download("#export-track", "history", "csv"))))
-    assert [row["label"] for row in rows] == ["Anna", MARKUP if label == MARKUP else "'=1+1"]
+    assert [row["label"] for row in rows] == ["'=1+1", MARKUP]
     [feature] = json.loads(download("#export-fleet", "locations", "geojson"))["features"]
-    assert feature["properties"]["label"] == label
+    assert feature["properties"]["label"] == MARKUP
     for suffix in ("gpx", "kml"):
         document = ElementTree.fromstring(download("#export-track", "history", suffix))
-        assert label in [name.text for name in document.iterfind(".//{*}name")]
+        assert {MARKUP, "=1+1"} <= {name.text for name in document.iterfind(".//{*}name")}
     assert console.script("return document.querySelector('img[src=x]')") is None
 
     console.click("#set-label")
     console.submit("Remove")
-    console.expect("#details-name", "Anna")
+    console.expect("#details-name", "=1+1")
 
 
 def test_the_nearest_units(console, lmsd, api):

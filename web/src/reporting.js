@@ -12,7 +12,7 @@ const OWN_TRIGGER = 'CONSOLE'; // marks the configurations that a console made, 
 /** @param {Trigger} trigger */
 function describeTrigger({ type, seconds, metres }) {
   if (seconds) return `every ${duration(seconds * 1000)}`;
-  return metres ? `every ${distance(metres)}` : type;
+  return metres ? `every ${distance(metres)}` : `on ${type.replace(/[A-Z]/g, ' $&').toLowerCase()}`;
 }
 
 /** @param {Configuration} configuration */

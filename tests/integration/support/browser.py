@@ -1,5 +1,6 @@
 """Headless Chromium, and the console in it."""
 
+import contextlib
 import os
 import shutil
 
@@ -7,15 +8,17 @@ from selenium import webdriver
 from selenium.common.exceptions import NoSuchElementException, StaleElementReferenceException
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
-from selenium.webdriver.support.select import Select
 
 from .waiting import eventually
+
+SHOWN = "[...document.querySelectorAll(arguments[0])].filter(e => e.checkVisibility())"
 
 
 def start_chromium():
     options = webdriver.ChromeOptions()
     for argument in ("--headless=new", "--disable-gpu", "--disable-dev-shm-usage", "--mute-audio",
-                     "--window-size=1400,950", "--no-proxy-server",
+                     "--window-size=1250,850", "--no-proxy-server", "--force-prefers-reduced-motion",
+                     "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",
                      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"):
         options.add_argument(argument)
     if os.geteuid() == 0:
@@ -40,8 +43,7 @@ class Console:
 
     def texts(self, selector):
         """Of the elements that are shown."""
-        return self.script("return [...document.querySelectorAll(arguments[0])]"
-                           ".filter(e => e.checkVisibility()).map(e => e.textContent)", selector)
+        return self.script(f"return {SHOWN}.map(e => e.textContent)", selector)
 
     def expect(self, selector, text):
         def probe():
@@ -62,13 +64,12 @@ class Console:
 
     def act(self, selector, action, text=""):
         def probe():
-            try:
-                for element in self.driver.find_elements(By.CSS_SELECTOR, selector):
-                    if element.is_displayed() and text in element.text:
-                        action(element)
-                        return True
-            except (NoSuchElementException, StaleElementReferenceException):
-                pass
+            element = self.script(f"return {SHOWN}.find(e => e.textContent.includes(arguments[1]))",
+                                  selector, text)
+            with contextlib.suppress(NoSuchElementException, StaleElementReferenceException):
+                if element:
+                    action(element)
+                    return True
             return False
 
         eventually(probe, what=f"the search for {selector} {text!r}")
@@ -77,7 +78,10 @@ class Console:
         self.act(selector, lambda element: element.click(), text)
 
     def choose(self, selector, text):
-        self.act(selector, lambda element: Select(element).select_by_visible_text(text))
+        def pick(element):
+            element.find_element(By.XPATH, f"option[.='{text}']").click()
+
+        self.act(selector, pick)
 
     def fill(self, selector, text):
         self.act(selector, lambda element: (element.clear(), element.send_keys(text)))
@@ -112,8 +116,9 @@ class Console:
 
     def paint_at(self, lat, lon, east=0):
         """Red, green, blue and alpha of the units' canvas, some pixels east of a place."""
-        return self.on_map(f"""(({{x, y}}) => [...map.getPane('units').firstChild.getContext('2d')
-            .getImageData(x + {east}, y, 1, 1).data])(map.latLngToContainerPoint([{lat}, {lon}]))""")
+        return self.on_map("(({x, y}) => [...map.getPane('units').firstChild.getContext('2d')"
+                           f".getImageData(x + {east}, y, 1, 1).data])"
+                           f"(map.latLngToContainerPoint([{lat}, {lon}]))")
 
     def errors(self):
         """Exceptions and breaches of the content security policy, since the last call."""
