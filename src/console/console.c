@@ -196,12 +196,9 @@ bool console_has_leaflet(const struct console *console)
 static const char *media_type(const char *name)
 {
     static const char *const types[][2] = {
-        {".html", "text/html; charset=utf-8"},
-        {".js", "text/javascript; charset=utf-8"},
-        {".css", "text/css; charset=utf-8"},
-        {".svg", "image/svg+xml"},
-        {".json", "application/json"},
-        {".geojson", "application/geo+json"},
+        {".html", "text/html; charset=utf-8"}, {".js", "text/javascript; charset=utf-8"},
+        {".css", "text/css; charset=utf-8"},   {".svg", "image/svg+xml"},
+        {".json", "application/json"},         {".geojson", "application/geo+json"},
     };
     for (size_t i = 0; i < COUNT_OF(types); i++) {
         if (text_equals(strrchr(name, '.'), types[i][0]))

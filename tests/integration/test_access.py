@@ -222,7 +222,8 @@ def test_every_route_has_a_row(scene):
 @pytest.mark.parametrize("row", ROUTES, ids=lambda row: row.route)
 def test_a_route_admits_only_those_who_have_what_it_needs(scene, row):
     for bad in scene.bad_tokens:
-        status, _ = attempt(row, Caller("nobody", TARGET, scene.api.with_token(bad), scene))
+        status, _ = attempt(row, Caller("nobody", TARGET, scene.api.with_token(bad), scene),
+                            row.id if row.need.public else "x")
         assert status < 400 if row.need.public else status == 401
     if row.need.public:
         return

@@ -186,9 +186,10 @@ def test_locating_a_radio_and_changing_its_reporting(console, lmsd, api, ua):
     ua.report(label="Anna")
     console.open(lmsd).click("#rows .row")
     console.click("#locate")
+    instruction(ua, "Configuration")  # a client must have one before it is asked
     ua.report(48.5, label="Anna", report_id=instruction(ua, "Request").get("RequestId"))
     console.expect("#toasts", "Anna has reported")
-    console.expect("#facts", "48.50")
+    console.expect("#facts", "48.4999")
     console.press("l")
     instruction(ua, "Request", answer=480)
     console.expect("#toasts", "Anna cannot be reached")

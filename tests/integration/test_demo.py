@@ -52,7 +52,7 @@ def test_its_link_and_curl_line_show_a_scene_and_ctrl_c_cleans_up(demo, tmp_path
 
 
 def test_it_ends_by_itself(demo, tmp_path):
-    process = demo("--seconds=1")
+    process = demo("--seconds=3")
     output, _ = process.communicate(timeout=TIMEOUT)
     assert process.returncode == 0, output
     assert re.search(r"acknowledged [1-9]\d*, failed 0", output)

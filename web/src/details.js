@@ -48,7 +48,7 @@ function factsOf(unit) {
     ['Groups', groupsOf(unit).map(shortId).join(', ')],
     ['Aliases', location.aliases?.join('\n')],
     ['ID', location.ids.join('\n')],
-    ['Device', location.ue],
+    ['Device', location.ue !== location.ids[0] && location.ue],
   ];
 }
 

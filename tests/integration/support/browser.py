@@ -17,8 +17,8 @@ SHOWN = "[...document.querySelectorAll(arguments[0])].filter(e => e.checkVisibil
 def start_chromium():
     options = webdriver.ChromeOptions()
     for argument in ("--headless=new", "--disable-gpu", "--disable-dev-shm-usage", "--mute-audio",
-                     "--window-size=1250,850", "--no-proxy-server", "--force-prefers-reduced-motion",
-                     "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",
+                     "--window-size=1250,850", "--no-proxy-server",
+                     "--force-prefers-reduced-motion",
                      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"):
         options.add_argument(argument)
     if os.geteuid() == 0:
