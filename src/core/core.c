@@ -14,6 +14,7 @@ static const struct module *const modules[] = {
     &traces_module,
     &directory_module,
     &people_module,
+    &keyring_module,
     &rosters_module,
     &labels_module,
     &units_module,

@@ -49,6 +49,7 @@ struct core {
     struct traces *traces;
     struct directory *directory;
     struct people *people;
+    struct keyring *keyring;
     struct rosters *groups, *aliases;
     struct labels *labels;
     struct units *units;

@@ -17,6 +17,8 @@ liblms_a_SOURCES += \
 	src/core/id.h \
 	src/core/journal.c \
 	src/core/journal.h \
+	src/core/keyring.c \
+	src/core/keyring.h \
 	src/core/labels.c \
 	src/core/labels.h \
 	src/core/latest.c \

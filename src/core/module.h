@@ -36,6 +36,7 @@ extern const struct module statistics_module;
 extern const struct module traces_module;
 extern const struct module directory_module;
 extern const struct module people_module;
+extern const struct module keyring_module;
 extern const struct module rosters_module;
 extern const struct module labels_module;
 extern const struct module units_module;

@@ -21,9 +21,11 @@ lmsd_SOURCES = \
 	src/lmsd/part_core.c \
 	src/lmsd/part_http.c \
 	src/lmsd/part_identity.c \
+	src/lmsd/part_keyring.c \
 	src/lmsd/part_limits.c \
 	src/lmsd/part_log.c \
 	src/lmsd/part_metrics.c \
+	src/lmsd/part_protection.c \
 	src/lmsd/part_mcloc.c \
 	src/lmsd/part_server.c \
 	src/lmsd/part_sip.c \

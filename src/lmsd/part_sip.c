@@ -116,8 +116,9 @@ static enum status start(void *state, struct daemon *daemon, const void *setting
     DAEMON_OFFER(daemon, sip_stack, self->stack);
 
     enum status status =
-        mcx_open(&self->mcx, self->stack, DAEMON_FIND(daemon, core), DAEMON_FIND(daemon, issuer),
-                 limits, &(struct mcx_settings){self->server->uri, sip->proxy}, fault);
+        mcx_open(&self->mcx, self->stack, DAEMON_FIND(daemon, core),
+                 DAEMON_FIND(daemon, protection), DAEMON_FIND(daemon, issuer), limits,
+                 &(struct mcx_settings){self->server->uri, sip->proxy}, fault);
     if (status == STATUS_OK)
         status = reload(self, sip, fault);
     for (size_t i = 0; status == STATUS_OK && i < sip->listen.count; i++)

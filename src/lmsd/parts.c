@@ -10,10 +10,12 @@
     PART(core) \
     PART(identity) \
     PART(callbacks) \
+    PART(protection) \
     PART(sip) \
     PART(http) \
     PART(console) \
     PART(metrics) \
+    PART(keyring) \
     PART(backup) \
     PART(watchdog) \
     PART(mcloc) \

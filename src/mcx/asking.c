@@ -3,6 +3,7 @@
 #include "core/audit.h"
 #include "core/id.h"
 #include "core/rights.h"
+#include "mcx/protection/encryption.h"
 
 #include <string.h>
 
@@ -67,18 +68,24 @@ static enum status check_calling_user(struct core *core, struct call *call, cons
     return status;
 }
 
-/* RFC 4826. Lists may lie within lists. */
-static void add_entries(struct strings *ids, const struct xml_element *parent, struct arena *arena)
+/* RFC 4826. Lists may lie within lists. False if an entry fails XML protection. */
+static bool add_entries(struct strings *ids, const struct xml_element *parent,
+                        const struct mcx_reader *reader)
 {
     XML_FOR_EACH (child, parent) {
-        struct span uri = xml_attribute(child, "uri");
-        if (span_equals_nocase(child->name, "list"))
-            add_entries(ids, child, arena);
-        else if (span_equals_nocase(child->name, "entry"))
-            strings_add(ids, arena, uri.length ? arena_strndup(arena, uri.data, uri.length) : "");
+        if (span_equals_nocase(child->name, "list") && !add_entries(ids, child, reader))
+            return false;
+        if (!span_equals_nocase(child->name, "entry"))
+            continue;
+        const char *id = encryption_read_uri(reader, xml_attribute(child, "uri"));
+        if (!id)
+            return false;
+        strings_add(ids, reader->arena, id);
     }
+    return true;
 }
 
+/* STATUS_UNAUTHENTICATED stands for a failure of XML protection. */
 static enum status read_targets(struct targets *targets, struct core *core, struct call *call,
                                 const struct mcx_message *message)
 {
@@ -92,7 +99,8 @@ static enum status read_targets(struct targets *targets, struct core *core, stru
         if (xml_parse(&root, reader->parser, part->content, part->charset, reader->arena,
                       &call->fault) != STATUS_OK)
             return STATUS_INVALID;
-        add_entries(&named.ids, root, reader->arena);
+        if (!add_entries(&named.ids, root, reader))
+            return STATUS_UNAUTHENTICATED;
     }
     if (message->info.sought_alias)
         strings_add(&named.aliases, reader->arena, message->info.sought_alias);
@@ -113,8 +121,11 @@ bool mcx_asking_read(struct mcx_asking *asking, const char *name, struct core *c
         mcx_exchange_finish(exchange, status);
         return false;
     }
-    if (read_targets(&asking->targets, core, call, message) == STATUS_OK)
-        return true;
-    mcx_asking_finish(exchange, STATUS_FORBIDDEN, asking->document->service, MCX_BAD_TARGET_LIST);
-    return false;
+    status = read_targets(&asking->targets, core, call, message);
+    if (status == STATUS_UNAUTHENTICATED)
+        mcx_exchange_refuse(exchange, MCX_CANNOT_DECRYPT);
+    else if (status != STATUS_OK)
+        mcx_asking_finish(exchange, STATUS_FORBIDDEN, asking->document->service,
+                          MCX_BAD_TARGET_LIST);
+    return status == STATUS_OK;
 }

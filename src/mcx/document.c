@@ -79,13 +79,27 @@ static bool is_encrypted(const struct xml_element *element)
            (element->children && has_name(element->children, span_of("EncryptedData")));
 }
 
-/* The element's content in the clear, or NULL if it is lost. */
-static const struct xml_element *reveal(struct mcx_reading *reading,
-                                        const struct xml_element *element)
+/* The value counts against its message, but is still read, for the sake of an emergency. */
+static void note_exposure(struct mcx_reading *reading, const struct xml_element *element)
 {
-    if (!is_encrypted(element))
-        return element;
     const struct mcx_reader *reader = reading->document->reader;
+    if (!element->children && !span_trim(element->text).length)
+        return;
+    reader->exposed(reader);
+    reading->losses.encrypted = true;
+    mcx_reading_lose(reading, element, "is not encrypted");
+}
+
+/* The element's content in the clear, or NULL if it is lost. */
+static const struct xml_element *
+reveal(struct mcx_reading *reading, const struct xml_element *element, const struct mcx_rule *rule)
+{
+    const struct mcx_reader *reader = reading->document->reader;
+    if (!is_encrypted(element)) {
+        if (reader->exposed && rule->wrapper && !rule->stays_clear)
+            note_exposure(reading, element);
+        return element;
+    }
     const struct xml_element *plain = reader->decrypt ? reader->decrypt(reader, element) : NULL;
     if (!plain) {
         reading->losses.encrypted = true;
@@ -135,7 +149,7 @@ void mcx_read(struct mcx_reading *reading, const struct xml_element *parent,
         const struct mcx_rule *rule = mcx_document_names(reading->document, child, "anyExt")
                                           ? &container
                                           : find_rule(reading->document, child, rules);
-        const struct xml_element *plain = rule ? reveal(reading, child) : NULL;
+        const struct xml_element *plain = rule ? reveal(reading, child, rule) : NULL;
         if (!plain)
             continue;
         if (rule->element)

@@ -19,7 +19,10 @@ struct mcx_reader {
      */
     const struct xml_element *(*decrypt)(const struct mcx_reader *reader,
                                          const struct xml_element *element);
-    void *keys; /* for `decrypt` */
+
+    /* Set where encryption is demanded. It is told of each value that lacks it. */
+    void (*exposed)(const struct mcx_reader *reader);
+    void *keys; /* for these two */
 };
 
 struct mcx_document {
@@ -43,7 +46,7 @@ bool mcx_document_names(const struct mcx_document *document, const struct xml_el
 /* The values that a reading left out. */
 struct mcx_losses {
     unsigned count;
-    bool encrypted;    /* one of them could not be decrypted */
+    bool encrypted;    /* one of them could not be decrypted, or should have been encrypted */
     const char *cause; /* of the first, with its line; never the value itself */
 };
 
@@ -65,6 +68,7 @@ struct mcx_rule {
     /* Gets the trimmed text, unless that is empty. Returns NULL, or what is wrong: "is not ...". */
     const char *(*value)(struct mcx_reading *reading, struct span text);
     const char *wrapper; /* the child that may hold the text; "*" for any of the service's */
+    bool stays_clear;    /* XML protection covers every other value that has a wrapper */
 
     void (*element)(struct mcx_reading *reading, const struct xml_element *element);
 };

@@ -74,10 +74,11 @@ void draft_set(struct draft *element, const char *name, const char *value)
     if (!value)
         return;
     struct draft_attribute **end = &element->attributes;
-    while (*end)
+    while (*end && strcmp((*end)->name, name) != 0)
         end = &(*end)->next;
-    *end = arena_alloc(element->arena, sizeof **end);
-    **end = (struct draft_attribute){name, value};
+    if (!*end)
+        *end = arena_alloc(element->arena, sizeof **end);
+    **end = (struct draft_attribute){name, value, (*end)->next};
 }
 
 /* The length of the character here if XML 1.0 forbids it even as a reference; else 0. */

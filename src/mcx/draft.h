@@ -17,7 +17,7 @@ struct draft {
     struct draft_attribute *attributes;
     struct draft *first, *last, *next;
     struct draft *extension; /* its anyExt, which is written after the other children */
-    bool sensitive;          /* XML protection (TS 24.379 6.6) covers its content */
+    bool sensitive;          /* XML protection (TS 24.379 6.6) covers its children */
 };
 
 /* The root of one of the service's bodies. */
@@ -40,7 +40,7 @@ struct draft *draft_find(const struct draft *parent, const char *name);
 /* The element's anyExt, which is added on first use. */
 struct draft *draft_extension(struct draft *element);
 
-/* Adds an attribute, unless `value` is NULL. */
+/* Adds or replaces an attribute, unless `value` is NULL. */
 void draft_set(struct draft *element, const char *name, const char *value);
 
 /* Appends the element. A character that XML cannot carry becomes U+FFFD. */

@@ -20,7 +20,8 @@ static const struct sip_answer answers[] = {
 
 static const struct sip_answer refusals[] = {
     [MCX_UNSUPPORTED_BODY] = {.status = 415, .warning = "there is no location body"},
-    [MCX_CANNOT_DECRYPT] = {.status = 403, .warning = "140 unable to decrypt XML content"},
+    [MCX_BAD_SIGNATURE] = {.status = 403, .warning = "139 integrity protection check failed"},
+    [MCX_CANNOT_DECRYPT] = {.status = 403, .warning = MCX_CANNOT_DECRYPT_WARNING},
     [MCX_OVERLOADED] = {.status = 500, .warning = "the server is too busy", .retry_after = 1},
 };
 

@@ -18,9 +18,12 @@ struct mcx_exchange *mcx_exchange_new(struct sip_transaction *transaction) NEVER
  */
 void mcx_exchange_finish(struct mcx_exchange *exchange, enum status status);
 
+#define MCX_CANNOT_DECRYPT_WARNING "140 unable to decrypt XML content"
+
 /* Refusals that no status of core stands for. */
 enum mcx_refusal {
     MCX_UNSUPPORTED_BODY,
+    MCX_BAD_SIGNATURE,
     MCX_CANNOT_DECRYPT,
     MCX_OVERLOADED, /* where the standard wants 500 for that */
 };

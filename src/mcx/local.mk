@@ -30,6 +30,16 @@ liblms_a_SOURCES += \
 	src/mcx/procedure_register.c \
 	src/mcx/procedure_report.c \
 	src/mcx/procedure_request.c \
+	src/mcx/protection/cipher.c \
+	src/mcx/protection/cipher.h \
+	src/mcx/protection/encryption.c \
+	src/mcx/protection/encryption.h \
+	src/mcx/protection/protection.c \
+	src/mcx/protection/protection.h \
+	src/mcx/protection/signature.c \
+	src/mcx/protection/signature.h \
+	src/mcx/protection/vault.c \
+	src/mcx/protection/vault.h \
 	src/mcx/register_body.c \
 	src/mcx/register_body.h \
 	src/mcx/report_body.c \

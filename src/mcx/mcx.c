@@ -7,6 +7,8 @@
 #include "mcx/channel.h"
 #include "mcx/couriers.h"
 #include "mcx/procedure.h"
+#include "mcx/protection/encryption.h"
+#include "mcx/protection/signature.h"
 #include "mcx/tracing.h"
 
 /* RFC 3261's timer F, after which a client has given up retransmitting. */
@@ -106,8 +108,15 @@ static enum status identify_sender(struct mcx *mcx, struct call *call, struct mc
 static void run_procedure(struct mcx *mcx, struct mcx_exchange *exchange,
                           struct mcx_message *message)
 {
+    struct unsealing unsealing = {mcx->outbox.protection, &exchange->call, message->identity};
+    encryption_equip(&message->reader, &unsealing);
+    message->is_suspect = !signatures_verify(&unsealing, message->parts, message->reader.arena);
     parse_parts(message);
     mcx_procedure *procedure = choose_procedure(message);
+    if (message->is_suspect && procedure != mcx_take_reports) {
+        mcx_exchange_refuse(exchange, MCX_BAD_SIGNATURE);
+        return;
+    }
     if (procedure) {
         procedure(mcx->core, exchange, message);
         return;
@@ -146,6 +155,18 @@ static void on_message(void *arg, const struct sip_incoming *request,
         run_procedure(mcx, exchange, &message);
 }
 
+/* The client's REGISTER, which the SIP core encloses, is under the client's key. */
+static void take_register(struct mcx *mcx, struct mcx_exchange *exchange,
+                          struct mcx_message *message)
+{
+    const char *user = senders_listed_user(mcx->core, message->identity);
+    const struct call client = {{ROLE_USER, user ? user : message->identity}, exchange->call.now};
+    struct unsealing unsealing = {mcx->outbox.protection, &client, message->identity,
+                                  &exchange->call.arena};
+    encryption_equip(&message->reader, &unsealing);
+    mcx_take_register(mcx->core, exchange, message);
+}
+
 static void on_register(void *arg, const struct sip_incoming *request,
                         struct sip_transaction *transaction)
 {
@@ -159,7 +180,7 @@ static void on_register(void *arg, const struct sip_incoming *request,
     if (status == STATUS_OK)
         status = id_vet(mcx->core, call, "To", &message.identity);
     if (status == STATUS_OK)
-        mcx_take_register(mcx->core, exchange, &message);
+        take_register(mcx, exchange, &message);
     else
         mcx_exchange_finish(exchange, status);
 }
@@ -178,6 +199,7 @@ static void announce_types(struct sip_stack *stack)
             strings_add(&types, &arena, mcx_services[i].bodies[kind].type);
     }
     strings_add(&types, &arena, MCX_RESOURCE_LISTS_TYPE);
+    strings_add(&types, &arena, SIGNATURES_TYPE);
     strings_add(&types, &arena, "message/sip");
     strings_add(&types, &arena, "multipart/mixed");
     sip_server_set_accept(stack, types);
@@ -208,15 +230,17 @@ static void offer_ways_out(struct mcx *mcx)
 }
 
 enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *core,
-                     struct issuer *issuer, const struct limits *limits,
-                     const struct mcx_settings *settings, struct fault *fault)
+                     struct protection *protection, struct issuer *issuer,
+                     const struct limits *limits, const struct mcx_settings *settings,
+                     struct fault *fault)
 {
     enum status status = reports_recall_origins(core->reports, clock_now() - RETRANSMISSION_TIME,
                                                 recall, stack, fault);
     if (status != STATUS_OK)
         return status;
     *mcx = mem_alloc(sizeof **mcx);
-    **mcx = (struct mcx){core, limits, xml_parser_new(limits), {stack}, .issuer = issuer};
+    **mcx =
+        (struct mcx){core, limits, xml_parser_new(limits), {stack, protection}, .issuer = issuer};
     mcx_configure(*mcx, settings);
     offer_ways_out(*mcx);
     announce_types(stack);

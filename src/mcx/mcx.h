@@ -6,6 +6,7 @@
 
 struct issuer;
 struct mcx;
+struct protection;
 
 struct mcx_settings {
     const char *uri;   /* our public service identity */
@@ -17,8 +18,9 @@ struct mcx_settings {
  * Free the stack first, and only once both it and core are idle.
  */
 enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *core,
-                     struct issuer *issuer, const struct limits *limits,
-                     const struct mcx_settings *settings, struct fault *fault);
+                     struct protection *protection, struct issuer *issuer,
+                     const struct limits *limits, const struct mcx_settings *settings,
+                     struct fault *fault);
 
 /* The settings are copied. */
 void mcx_configure(struct mcx *mcx, const struct mcx_settings *settings);

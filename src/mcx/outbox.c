@@ -1,8 +1,16 @@
 #include "mcx/outbox.h"
 
+#include "core/id.h"
+#include "mcx/protection/encryption.h"
+#include "mcx/protection/signature.h"
+
+#include <string.h>
+
 static struct sip_part part_of(const struct mcx_service *service, enum mcx_body kind,
-                               const struct draft *root)
+                               struct draft *root, const struct sealing *sealing)
 {
+    if (sealing->key_name)
+        encryption_apply(root, sealing);
     struct buf text = {0};
     buf_add_text(&text, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>");
     draft_write(&text, root);
@@ -14,14 +22,41 @@ static struct sip_part part_of(const struct mcx_service *service, enum mcx_body 
     return part;
 }
 
-/* The one place where drafts become bytes. */
-static struct sip_body seal(const struct mcx_letter *letter, struct arena *arena)
+/* A callback's server is known by its URI without the parameters. */
+static const char *recipient_of(const struct mcx_letter *letter, struct arena *arena)
 {
-    struct sip_part parts[MCX_BODY_KINDS];
+    if (letter->user)
+        return letter->user;
+    const char *at = strchr(letter->uri, '@'), *host = at ? at : letter->uri;
+    const char *server =
+        arena_strndup(arena, letter->uri, (size_t)(host - letter->uri) + strcspn(host, ";?"));
+    id_tidy(arena, &server);
+    return server;
+}
+
+static enum status choose_key(struct sealing *sealing, const struct mcx_outbox *outbox,
+                              const struct mcx_letter *letter, struct arena *arena,
+                              struct fault *fault)
+{
+    const struct strings servers = outbox->protection->core->settings->servers;
+    bool is_for_server = !letter->user || strings_contain(servers, letter->user);
+    return sealing_begin(sealing, outbox->protection, recipient_of(letter, arena), letter->uri,
+                         is_for_server ? outbox->uri : NULL, arena, fault);
+}
+
+/* The one place where drafts become bytes. */
+static struct sip_body seal(const struct mcx_letter *letter, const struct sealing *sealing,
+                            struct arena *arena)
+{
+    struct sip_part parts[MCX_BODY_KINDS + 1];
     size_t count = 0;
     if (letter->info)
-        parts[count++] = part_of(letter->route.service, MCX_INFO_BODY, letter->info);
-    parts[count++] = part_of(letter->route.service, MCX_LOCATION_BODY, letter->location);
+        parts[count++] = part_of(letter->route.service, MCX_INFO_BODY, letter->info, sealing);
+    parts[count++] = part_of(letter->route.service, MCX_LOCATION_BODY, letter->location, sealing);
+    if (sealing->key_name) {
+        parts[count] = signatures_make(parts, count, sealing, arena);
+        count++;
+    }
     if (count == 1)
         return (struct sip_body){parts[0].type, parts[0].content};
     return sip_body_join((struct sip_parts){parts, count}, arena);
@@ -39,6 +74,12 @@ void mcx_send(const struct mcx_outbox *outbox, const struct mcx_letter *letter,
               sip_outcome_handler *done, void *arg)
 {
     struct arena *arena = letter->location->arena;
+    struct sealing sealing;
+    struct fault fault;
+    if (choose_key(&sealing, outbox, letter, arena, &fault) != STATUS_OK) {
+        done(arg, &(struct sip_outcome){503, .cause = fault.text});
+        return;
+    }
     const struct sip_field fields[] = {
         {"Accept-Contact", accept_contact(letter, arena)},
         {"P-Asserted-Identity", arena_printf(arena, "<%s>", outbox->uri)},
@@ -49,12 +90,11 @@ void mcx_send(const struct mcx_outbox *outbox, const struct mcx_letter *letter,
         .uri = letter->uri,
         .from = outbox->uri,
         .fields = {fields, COUNT_OF(fields)},
-        .body = seal(letter, arena),
+        .body = seal(letter, &sealing, arena),
         .proxy = outbox->proxy,
         .flow = letter->route.flow,
         .guarded = letter->is_callback,
     };
-    struct fault fault;
     if (sip_client_send(outbox->stack, &request, done, arg, &fault) != STATUS_OK) {
         const char *cause =
             *fault.field ? arena_printf(arena, "%s %s", fault.field, fault.text) : fault.text;

@@ -7,6 +7,7 @@
 
 struct mcx_outbox {
     struct sip_stack *stack;
+    struct protection *protection;
     char *uri;   /* our public service identity */
     char *proxy; /* or NULL */
 };
@@ -29,8 +30,9 @@ struct mcx_letter {
 };
 
 /*
- * Sends it by the proxy, else by its flow, else to its URI. `done` is called exactly once, and from
- * within this call if nothing could be sent.
+ * Protects it if its recipient has a key, which alters the drafts, and sends it by the proxy, else
+ * by its flow, else to its URI. `done` is called exactly once, and from within this call if nothing
+ * could be sent.
  */
 void mcx_send(const struct mcx_outbox *outbox, const struct mcx_letter *letter,
               sip_outcome_handler *done, void *arg);

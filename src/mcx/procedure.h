@@ -26,6 +26,7 @@ struct mcx_message {
 
     /* Why a part could not be parsed, or NULL. Only an emergency may go on despite it. */
     const char *broken_part;
+    bool is_suspect; /* its integrity check failed; the same holds */
 };
 
 /* Must finish or refuse the exchange, now or later. */

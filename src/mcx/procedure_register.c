@@ -6,6 +6,7 @@
 #include "core/steering/registrations.h"
 #include "identity/issuer.h"
 #include "mcx/procedure.h"
+#include "mcx/protection/protection.h"
 #include "mcx/register_body.h"
 
 #include <inttypes.h>
@@ -22,6 +23,8 @@ struct enrolment {
     const char *contact;
     time_ms lifetime;
     struct strings tokens;
+    struct protection *protection;
+    struct strings key_ids; /* that its body was decrypted with */
     struct registration wanted;
 };
 
@@ -58,6 +61,18 @@ static enum status identify_user(struct enrolment *enrolment, const struct regis
                                  : senders_listed_user(enrolment->core, wanted->sip_identity);
     if (user)
         strings_add(&wanted->ids, &enrolment->exchange->call.arena, user);
+    return STATUS_OK;
+}
+
+static enum status check_keys(const struct enrolment *enrolment)
+{
+    struct call *call = &enrolment->exchange->call;
+    STRINGS_FOR_EACH (id, enrolment->key_ids) {
+        if (!keyring_vouch(enrolment->core->keyring, id, enrolment->wanted.ids, call->now)) {
+            enrolment->protection->failures[FAILURE_UNKNOWN_KEY]++;
+            return fault_set(&call->fault, STATUS_FORBIDDEN, NULL, MCX_CANNOT_DECRYPT_WARNING);
+        }
+    }
     return STATUS_OK;
 }
 
@@ -125,6 +140,9 @@ static enum status bind_user(struct enrolment *enrolment, struct key_wait *wait)
         status = identify_user(enrolment, old, wait);
     if (status != STATUS_OK || !wanted->ids.count) /* a server has no location */
         return status;
+    status = check_keys(enrolment);
+    if (status != STATUS_OK)
+        return status;
 
     const struct registration **stored = arena_alloc(&call->arena, sizeof *stored);
     if (old && binds_all(old, wanted->ids)) {
@@ -155,6 +173,12 @@ static enum status enrol(struct core *core, struct mcx_exchange *exchange,
     const char *contact = sip_value_uri(sip_fields_get(request->message.fields, "Contact"), arena);
     const char *route = mcx_route_text(message->routes, read->service, &request->flow);
     const char *identity = arena_strdup(arena, message->identity);
+    const struct unsealing *unsealing = message->reader.keys;
+
+    /* Unless a token is to be checked, the SIP core's word is enough. */
+    if (read->info.losses.encrypted &&
+        (message->reader.exposed || issuer_is_configured(message->issuer)))
+        return fault_set(&exchange->call.fault, STATUS_FORBIDDEN, NULL, MCX_CANNOT_DECRYPT_WARNING);
     struct enrolment *enrolment = arena_alloc(arena, sizeof *enrolment);
     *enrolment = (struct enrolment){
         .wait.over = on_keys_read,
@@ -165,6 +189,8 @@ static enum status enrol(struct core *core, struct mcx_exchange *exchange,
         .flow = request->flow,
         .contact = arena_strdup(arena, contact),
         .lifetime = read->lifetime,
+        .protection = unsealing->protection,
+        .key_ids = unsealing->borrowed,
         .wanted = {.client_id = arena_strdup(arena, read->info.client_id),
                    .sip_identity = identity,
                    .address = {CHANNEL_SIP, arena_strdup(arena, route), identity},

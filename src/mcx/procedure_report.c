@@ -58,11 +58,15 @@ static void add_report(struct batch *batch, const struct mcx_message *message,
     }
     if (message->broken_part)
         mcx_losses_add(&losses, (struct mcx_losses){.count = 1, .cause = message->broken_part});
+    if (message->is_suspect)
+        mcx_losses_add(&losses, (struct mcx_losses){.count = 1, .cause = "the signature is bad"});
     if (takes_cell_from_header(location, losses, who))
         cell_from_access_network(&location->network, message->request->message.fields, arena);
 
     report->unreadable = losses.count;
     report->unreadable_cause = losses.cause;
+    if (losses.encrypted && location->emergency && !location->position)
+        report->emergency_cause = "the report could not be decrypted";
     report->origin = message->request->origin;
     report->in_flood = message->request->flooded;
     if (who->role != ROLE_SERVER)
@@ -88,7 +92,9 @@ void mcx_take_reports(struct core *core, struct mcx_exchange *exchange,
     }
 
     /* An emergency is stored with whatever could be read. */
-    if (!batch.emergency && message->broken_part)
+    if (!batch.emergency && message->is_suspect)
+        mcx_exchange_refuse(exchange, MCX_BAD_SIGNATURE);
+    else if (!batch.emergency && message->broken_part)
         mcx_exchange_finish(
             exchange, fault_set(&call->fault, STATUS_INVALID, NULL, "%s", message->broken_part));
     else if (!batch.emergency && batch.encrypted)

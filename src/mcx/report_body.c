@@ -259,9 +259,10 @@ static const struct mcx_rule report_rules[] = {
     {MCX_NAME("MbsfnArea"), .value = read_mbsfn_area, .wrapper = "MbsfnAreaId"},
     {MCX_NAME("CL_5GMbsfsaArea"), .value = read_mbs_fsa, .wrapper = "NR5GMbsfsaAreaId"},
     {MCX_NAME("InterRatType"), .value = read_inter_rat},
-    {MCX_NAME("FunctionalAlias"), .value = read_alias, .wrapper = "*"},
+    {MCX_NAME("FunctionalAlias"), .value = read_alias, .wrapper = "*", .stays_clear = true},
     {MCX_NAME("UeLabel"), .namespace = MCX_EXTENSION_NAMESPACE, .element = read_label},
-    {MCX_NAME("*-reporting-uri"), .value = read_reporting_user, .wrapper = "*"},
+    {MCX_NAME("*-reporting-uri"), .value = read_reporting_user, .wrapper = "*",
+     .stays_clear = true},
     {.name = {0}},
 };
 

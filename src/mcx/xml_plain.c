@@ -173,10 +173,19 @@ static bool take_attributes(struct scanner *scanner, struct xml_element *element
 
 static struct xml_element *take_element(struct scanner *scanner, size_t depth_left);
 
+/* Base64 is often broken into lines. */
+static struct span take_text(struct scanner *scanner)
+{
+    const char *start = take_run(scanner, VALUE).data;
+    for (; TAKE(scanner, "\n"); scanner->line++)
+        take_run(scanner, VALUE);
+    return (struct span){start, (size_t)(scanner->at - start)};
+}
+
 /* Up to and including the "</" of the end tag. */
 static bool take_content(struct scanner *scanner, struct xml_element *element, size_t depth_left)
 {
-    struct span text = take_run(scanner, VALUE);
+    struct span text = take_text(scanner);
     if (TAKE(scanner, "</")) {
         element->text = terminate(text);
         return true;

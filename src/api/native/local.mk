@@ -15,6 +15,7 @@ liblms_a_SOURCES += \
 	src/api/native/health.c \
 	src/api/native/history.c \
 	src/api/native/history_requests.c \
+	src/api/native/keys.c \
 	src/api/native/labels.c \
 	src/api/native/locations.c \
 	src/api/native/locations.h \

@@ -19,5 +19,8 @@ extern const struct api_table native_audit, native_tokens;
 extern const struct api_table native_areas, native_emergencies, native_events, native_subscriptions;
 extern const struct api_table native_traces;
 
+/* Its context is a struct vault. */
+extern const struct api_table native_keys;
+
 /* Its context is the path that the names of its temporary files begin with. */
 extern const struct api_table native_backup;

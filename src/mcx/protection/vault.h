@@ -1,0 +1,27 @@
+/* The master key, which is in a file of its own, and the wrapping of the stored keys under it. */
+#pragma once
+
+#include "core/keyring.h"
+#include "mcx/protection/cipher.h"
+
+struct vault;
+
+struct vault *vault_new(struct keyring *keyring) NEVER_NULL;
+void vault_free(struct vault *vault);
+
+/*
+ * Reads the master key. It fails if the file is unusable, and then keeps the key that it had, or
+ * if any stored key cannot be unwrapped. The vault stays in service either way.
+ */
+enum status vault_load(struct vault *vault, const char *path, struct fault *fault);
+
+/* As keyring_put, for the key in 32 hex digits. The first one makes the master key's file. */
+enum status vault_put(struct vault *vault, struct call *call, struct xpk *key, const char *secret,
+                      bool *created);
+
+/*
+ * What the key yields for `user_id`, or with NULL for its own user. False if the master key is not
+ * the one that wrapped it.
+ */
+bool vault_unlock(struct vault *vault, struct xpk *key, const char *user_id,
+                  struct working_keys *keys);
