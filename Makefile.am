@@ -44,6 +44,7 @@ include src/console/local.mk
 include src/notify/local.mk
 include src/cli/local.mk
 include src/lmsd/local.mk
+include src/lmsctl/local.mk
 include src/lms-sim/local.mk
 include bench/local.mk
 include etc/local.mk

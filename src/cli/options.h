@@ -9,6 +9,7 @@
 enum option_type {
     OPTION_FLAG,    /* bool */
     OPTION_TEXT,    /* const char *, which points into the arguments */
+    OPTION_TEXTS,   /* struct strings, of an option that may be repeated; needs `extras` */
     OPTION_INT,     /* int64_t */
     OPTION_REAL,    /* double */
     OPTION_SECONDS, /* time_ms, written as seconds or with a unit: 1.5, 500ms, 2m */
@@ -35,4 +36,15 @@ struct options {
 /* Fills the zeroed `settings` from "--name value", "--name=value" and "--flag". */
 enum status options_parse(struct options options, struct strings arguments, void *settings,
                           struct fault *fault);
+
+/* What a command line holds besides, for a command that takes it. */
+struct option_extras {
+    struct arena *arena;
+    struct strings operands; /* all that is no option, and all after "--" */
+};
+
+/* As options_parse. Members whose option is not given keep their values. */
+enum status options_parse_extras(struct options options, struct strings arguments, void *settings,
+                                 struct option_extras *extras, struct fault *fault);
+
 void options_print(struct options options, FILE *out);

@@ -138,12 +138,12 @@ static enum exit_code simulate(struct simulation *simulation, struct link *link)
     const time_ms end = settings->duration ? start + settings->duration : TIME_NEVER;
     if (settings->progress)
         timers_start(&simulation->timers, &simulation->progress, start + settings->progress);
-    command_catch_interrupts();
+    interrupts_catch();
     fleet_start(simulation->fleet, link);
-    while (clock_now() < end && !command_is_interrupted())
+    while (clock_now() < end && !interrupts_came())
         step(simulation, end);
     wind_down(simulation);
-    command_release_interrupts();
+    interrupts_release();
     print_counts(simulation);
 
     const struct fleet_counts *counts = fleet_counts(simulation->fleet);

@@ -120,7 +120,7 @@ static bool has_more(const struct load *load, time_ns now)
 {
     /* The schedule is given up when the server has fallen a whole timeout behind it. */
     return load->ledger.sent < load->count && next_due(load, now) < load->end &&
-           now - load->settings->timeout * NS_PER_MS < load->end && !command_is_interrupted();
+           now - load->settings->timeout * NS_PER_MS < load->end && !interrupts_came();
 }
 
 /* Returns when to come back, unless a response comes first. */
@@ -183,9 +183,9 @@ static void print_result(const struct load *load, const struct verification *ver
 static enum exit_code measure(struct load *load)
 {
     struct fault fault = {0};
-    command_catch_interrupts();
+    interrupts_catch();
     enum status status = send_all(load, &fault);
-    command_release_interrupts();
+    interrupts_release();
     load->ledger.ended_at = clock_now();
     if (load->ledger_file && !ledger_write(&load->ledger, load->ledger_file))
         status = fault_set(&fault, STATUS_FAILED, NULL, "%s: %s", load->settings->ledger,

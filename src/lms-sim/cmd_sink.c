@@ -129,7 +129,7 @@ static enum status open_sink(struct sink *sink, uint16_t port, struct fault *fau
 
 static void serve(struct sink *sink, time_ms end)
 {
-    while (clock_now() < end && !command_is_interrupted()) {
+    while (clock_now() < end && !interrupts_came()) {
         struct epoll_event ready[64];
         int count = epoll_wait(sink->poller, ready, COUNT_OF(ready), POLL_MS);
         for (int i = 0; i < count; i++) {
@@ -166,7 +166,7 @@ static enum exit_code run(const void *values)
     const struct settings *settings = values;
     struct sink sink = {0};
     struct fault fault = {0};
-    command_catch_interrupts();
+    interrupts_catch();
     enum status status = open_sink(&sink, (uint16_t)settings->port, &fault);
     if (status == STATUS_OK) {
         serve(&sink, clock_now() + settings->duration);

@@ -1,6 +1,7 @@
 /* The subcommands of lms-sim. Each has a file of its own, and a row in the table in main.c. */
 #pragma once
 
+#include "cli/interrupts.h"
 #include "cli/options.h"
 
 /* Where several apply, the highest is returned. */
@@ -24,8 +25,3 @@ extern const struct command load_command, verify_command, fleet_command, sink_co
 
 /* Prints the fault on standard error, and returns the code for `status`. */
 enum exit_code command_fail(enum status status, const struct fault *fault);
-
-/* Until released, a first SIGINT or SIGTERM only makes command_is_interrupted true. */
-void command_catch_interrupts(void);
-void command_release_interrupts(void);
-bool command_is_interrupted(void);

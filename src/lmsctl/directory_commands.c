@@ -1,0 +1,139 @@
+/* Users, groups and functional aliases. */
+#include "http/target.h"
+#include "lmsctl/session.h"
+#include "lmsctl/terminal.h"
+#include "lmsctl/user_import.h"
+
+#include <unistd.h>
+
+static void cell_rights(struct buf *out, json_t *rights, time_ms now UNUSED)
+{
+    const char *name, *separator = "";
+    json_t *value;
+    json_object_foreach (rights, name, value) {
+        buf_printf(out, "%s%s", separator, name);
+        separator = ", ";
+    }
+}
+
+static void cell_count(struct buf *out, json_t *list, time_ms now UNUSED)
+{
+    buf_add_int(out, (int64_t)json_array_size(list));
+}
+
+static const struct column user_columns[] = {
+    {"ID", "id"},
+    {"LABEL", "initialLabel"},
+    {"OTHER IDS", "otherIds", cell_few},
+    {"SIP IDENTITIES", "sipIdentities", cell_few},
+    {"MSISDN", "msisdn"},
+    {"RIGHTS", "rights", cell_rights},
+    {0},
+};
+
+static const struct column roster_columns[] = {
+    {"ID", "id"},
+    {"SIZE", "members", cell_count},
+    {"MEMBERS", "members", cell_few},
+    {0},
+};
+
+/* Any of a user's IDs finds the entry, but only the main one replaces it. */
+static bool set_user(struct run *run)
+{
+    if (!session_load(run, true))
+        return false;
+    if (json_at(run->input, "id"))
+        run->path = arena_printf(&run->arena, "/users/%s",
+                                 http_percent_encode(&run->arena, json_text_at(run->input, "id")));
+    return run_and_show(run);
+}
+
+static bool erase_user(struct run *run)
+{
+    const char *id = run->operands.items[0];
+    if (!run_option(run, "yes") && isatty(STDIN_FILENO) &&
+        !terminal_confirm(
+            arena_printf(&run->arena, "Erase %s, with all their history, for good?", id)))
+        return run_fail(run, EXIT_INCOMPLETE, "nothing was erased");
+    terminal_progress("Erasing");
+    json_t *answer = session_call(run, "POST", run->path, NULL);
+    if (answer && !session_shows_json(run, answer))
+        terminal_say("Erased %s. Units removed with their history: %lld.", id,
+                     json_integer_value(json_at(answer, "units")));
+    return answer != NULL;
+}
+
+static bool import_user_config(struct run *run)
+{
+    struct buf file = {0};
+    struct api_response response;
+    struct api_request request = {
+        "PUT", session_target(run, run->path, NULL),
+        "Content-Type: application/vnd.3gpp.mcs-location-user-config+xml"};
+    bool read = run_read_file(run, run->operands.items[1], &file);
+    request.body = (struct span){buf_text(&file), file.length};
+    json_t *user =
+        read && session_send(run, &request, &response) ? session_result(run, &response) : NULL;
+    buf_free(&file);
+    if (user && !session_shows_json(run, user))
+        view_record(user);
+    return user != NULL;
+}
+
+/* A roster may have thousands of members, so a change shows its row, not all of them. */
+static bool change_roster(struct run *run)
+{
+    json_t *roster = session_call(run, run->command->method, run->path, run->input);
+    if (roster && !session_shows_json(run, roster))
+        view_table(run_keep(run, json_pack("[O]", roster)), roster_columns, 0);
+    return roster != NULL;
+}
+
+const struct command directory_commands[] = {
+    {"user list", "[ID...]", "List the directory", "group=group alias=alias label=label limit",
+     "GET", "/users", run_list, user_columns, .rest = "id", .examples = "user list --group fire"},
+    {"user show", "ID", "Show an entry", "", "GET", "/users/{}", run_and_show},
+    {"user set", "ID", "Make an entry, or change what is named",
+     "initial=initialLabel other-id=otherIds sip-identity=sipIdentities msisdn=msisdn "
+     "may-locate=rights.locate may-history=rights.history may-configure=rights.configure "
+     "may-label=rights.label may-subscribe=rights.subscribe shares-with=sharesWith",
+     "PUT", "/users/{}", set_user,
+     .examples = "user set sip:anna@mc.example.org --initial 'Radio 0042' --msisdn ''\n"
+                 "user set sip:desk@mc.example.org --may-locate group:fire --may-subscribe yes"},
+    {"user delete", "ID", "Remove an entry, and keep the user's history", "", "DELETE", "/users/{}",
+     run_and_show},
+    {"user erase", "ID", "Remove all that is held about a user", "yes", "POST", "/users/{}/erase",
+     erase_user},
+    {"user import", "FILE", "Take users from CSV (id, label, groups, sip_identity, msisdn)",
+     "dry-run=dryRun encoding", "POST", "/user-imports", run_user_import,
+     .examples = "user import staff.csv --dry-run"},
+    {"user import-config", "ID FILE", "Take IDs, rights and sharing from a TS 24.484 document", "",
+     "PUT", "/users/{}/location-user-config", import_user_config,
+     .examples = "user import-config sip:anna@mc.example.org anna.xml"},
+
+    {"group list", "", "List the groups", "member=member limit", "GET", "/groups", run_list,
+     roster_columns},
+    {"group show", "GROUP", "Show a group's members", "", "GET", "/groups/{}", run_and_show},
+    {"group set", "GROUP [ID...]", "Make a group, or replace its members", "", "PUT", "/groups/{}",
+     change_roster, .rest = "members",
+     .examples = "group set fire sip:anna@mc.example.org sip:bert@mc.example.org"},
+    {"group add", "GROUP ID...", "Add members", "", "PATCH", "/groups/{}", change_roster,
+     .rest = "add"},
+    {"group remove", "GROUP ID...", "Remove members", "", "PATCH", "/groups/{}", change_roster,
+     .rest = "remove"},
+    {"group delete", "GROUP", "Remove a group", "", "DELETE", "/groups/{}", run_and_show},
+
+    {"alias list", "", "List the functional aliases", "member=member limit", "GET", "/aliases",
+     run_list, roster_columns},
+    {"alias show", "ALIAS", "Show who holds an alias", "", "GET", "/aliases/{}", run_and_show},
+    {"alias set", "ALIAS [ID...]", "Make an alias, or replace its holders", "", "PUT",
+     "/aliases/{}", change_roster, .rest = "members",
+     .examples = "alias set sip:driver-9@rail.example.org sip:anna@mc.example.org"},
+    {"alias add", "ALIAS ID...", "Add holders", "", "PATCH", "/aliases/{}", change_roster,
+     .rest = "add"},
+    {"alias remove", "ALIAS ID...", "Remove holders", "", "PATCH", "/aliases/{}", change_roster,
+     .rest = "remove"},
+    {"alias delete", "ALIAS", "Remove an alias", "", "DELETE", "/aliases/{}", run_and_show},
+    {0},
+};

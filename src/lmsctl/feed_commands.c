@@ -1,0 +1,170 @@
+/* Emergencies, areas, and the subscriptions that carry their events. */
+#include "lmsctl/flags.h"
+#include "lmsctl/session.h"
+
+#define SUBSCRIPTION_FLAGS                                                                 \
+    "callback=callback " TARGET_FLAGS " event=events area=areas min-interval=minInterval " \
+    "expires=expiresAt secret-file=secret no-current=withoutCurrent"
+
+/* The unit's location now, or else at the start. */
+static json_t *whereabouts(json_t *emergency)
+{
+    return json_at(emergency, json_at(emergency, "latest") ? "latest" : "location");
+}
+
+static void cell_last_position(struct buf *out, json_t *emergency, time_ms now)
+{
+    cell_position(out, whereabouts(emergency), now);
+}
+
+static void cell_last_age(struct buf *out, json_t *emergency, time_ms now)
+{
+    cell_age(out, whereabouts(emergency), now);
+}
+
+static const struct column emergency_columns[] = {
+    {"ID", "id"},
+    {"STARTED", "startedAt", cell_time},
+    {"USER", "location.ids", cell_first},
+    {"LABEL", "location.label"},
+    {"POSITION", "", cell_last_position},
+    {"AGE", "", cell_last_age},
+    {"ENDED", "endedAt", cell_time},
+    {"ACKNOWLEDGED BY", "acknowledgedBy"},
+    {"CAUSE", "cause"},
+    {0},
+};
+
+static const struct column area_columns[] = {
+    {"ID", "id"},
+    {"NAME", "name"},
+    {"SHAPE", "geometry.type"},
+    {"RADIUS", "radius", cell_metres},
+    {"MARGIN", "margin", cell_metres},
+    {"OWNER", "owner"},
+    {0},
+};
+
+static const struct column subscription_columns[] = {
+    {"ID", "id"},
+    {"TARGETS", "targets", cell_targets},
+    {"EVENTS", "events"},
+    {"CALLBACK", "callback"},
+    {"BACKLOG", "backlog"},
+    {"LAST SUCCESS", "lastSuccessAt", cell_time},
+    {"LAST ERROR", "lastErrorAt", cell_time},
+    {"CAUSE", "lastError"},
+    {0},
+};
+
+static bool announce_call(struct run *run)
+{
+    json_set_at(run->input, "id", json_string(run->operands.items[0]));
+    return run_and_show(run);
+}
+
+/* People write the latitude first, and GeoJSON the longitude. */
+static json_t *read_coordinates(struct run *run, json_t *text)
+{
+    json_t *point = flags_read_point(run, json_text_at(text, ""));
+    return point ? run_keep(run, json_pack("[OO]", json_at(point, "lon"), json_at(point, "lat")))
+                 : NULL;
+}
+
+static json_t *read_circle(struct run *run)
+{
+    json_t *centre = read_coordinates(run, run_option(run, "centre"));
+    return centre ? json_pack("{sssO}", "type", "Point", "coordinates", centre) : NULL;
+}
+
+static json_t *read_polygon(struct run *run)
+{
+    json_t *ring = run_keep(run, json_array()), *corner;
+    size_t i;
+    json_array_foreach (run_option(run, "corner"), i, corner) {
+        if (json_array_append(ring, read_coordinates(run, corner)) != 0)
+            return NULL;
+    }
+    if (!json_equal(json_array_get(ring, 0), json_array_get(ring, json_array_size(ring) - 1)))
+        json_array_append(ring, json_array_get(ring, 0));
+    return json_pack("{sss[O]}", "type", "Polygon", "coordinates", ring);
+}
+
+/* Drawing tools save a geometry inside a feature, inside a collection. */
+static json_t *read_drawing(struct run *run)
+{
+    json_t *json = run_option(run, "geojson"), *features = json_at(json, "features");
+    if (features && json_array_size(features) != 1) {
+        run_fail(run, EXIT_USAGE, "--geojson: an area is one feature, and the file has %zu",
+                 json_array_size(features));
+        return NULL;
+    }
+    json = features ? json_array_get(features, 0) : json;
+    return json_incref(json_at(json, "geometry") ? json_at(json, "geometry") : json);
+}
+
+static bool send_area(struct run *run)
+{
+    static const struct {
+        const char *option;
+        json_t *(*read)(struct run *run);
+    } outlines[] = {{"centre", read_circle}, {"corner", read_polygon}, {"geojson", read_drawing}};
+    size_t given = 0;
+    for (size_t i = 0; i < COUNT_OF(outlines); i++) {
+        if (!run_option(run, outlines[i].option))
+            continue;
+        json_t *geometry = outlines[i].read(run);
+        if (!geometry)
+            return false;
+        json_set_at(run->input, "geometry", geometry);
+        if (!run_option(run, "radius") && !text_equals(json_text_at(geometry, "type"), "Point"))
+            json_object_del(run->input, "radius");
+        given++;
+    }
+    if (given > 1 || !json_at(run->input, "geometry"))
+        return run_fail(run, EXIT_USAGE,
+                        "give the outline as one of --centre, --corner and --geojson");
+    return run_and_show(run);
+}
+
+static bool set_area(struct run *run)
+{
+    return session_load(run, true) && send_area(run);
+}
+
+const struct command feed_commands[] = {
+    {"emergency list", "", "List the emergencies that nobody has acknowledged",
+     "acknowledged=withAcknowledged limit", "GET", "/emergencies", run_list, emergency_columns},
+    {"emergency show", "EMERGENCY", "Show an emergency", "", "GET", "/emergencies/{}",
+     run_and_show},
+    {"emergency acknowledge", "EMERGENCY", "Take an emergency off the list of open ones", "",
+     "POST", "/emergencies/{}/acknowledge", run_and_show},
+    {"emergency call", "ID", "Say that a GSM user has begun an emergency call", "", "POST",
+     "/emergency-calls", announce_call},
+
+    {"area list", "", "List the areas", "limit", "GET", "/areas", run_list, area_columns},
+    {"area show", "AREA", "Show an area", "", "GET", "/areas/{}", run_and_show},
+    {"area set", "AREA", "Make an area, or change it",
+     "name=name centre radius=radius corner geojson margin=margin", "PUT", "/areas/{}", set_area,
+     .examples = "area set depot --name 'North depot' --centre 48.85,2.35 --radius 500\n"
+                 "area set yard --corner 48.0,2.0 --corner 48.0,2.1 --corner 48.1,2.1\n"
+                 "area set cordon --geojson cordon.geojson --margin 20"},
+    {"area units", "AREA", "Show who is inside now", "limit", "GET", "/areas/{}/locations",
+     run_list, location_columns},
+    {"area delete", "AREA", "Remove an area", "", "DELETE", "/areas/{}", run_and_show},
+
+    {"subscription list", "", "List the subscriptions, with their backlog and last error", "limit",
+     "GET", "/subscriptions", run_list, subscription_columns},
+    {"subscription show", "SUBSCRIPTION", "Show a subscription", "", "GET", "/subscriptions/{}",
+     run_and_show},
+    {"subscription create", "[ID...]", "Have events sent to a callback", SUBSCRIPTION_FLAGS, "POST",
+     "/subscriptions", run_and_show, .rest = "targets.ids",
+     .examples =
+         "subscription create --callback https://cad.example.org/lms --group fire --expires 30d"},
+    {"subscription update", "SUBSCRIPTION [ID...]", "Change what is named, and keep the rest",
+     SUBSCRIPTION_FLAGS, "PUT", "/subscriptions/{}", run_update, .rest = "targets.ids",
+     .examples = "subscription update s0123456789abcdef --min-interval 10s"},
+    {"subscription delete", "SUBSCRIPTION", "Cancel a subscription", "", "DELETE",
+     "/subscriptions/{}", run_and_show},
+    {0},
+};

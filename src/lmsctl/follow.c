@@ -1,0 +1,175 @@
+#include "lmsctl/follow.h"
+
+#include "cli/interrupts.h"
+#include "lmsctl/session.h"
+#include "lmsctl/terminal.h"
+
+#include <string.h>
+#include <unistd.h>
+
+/* The server sends a heartbeat every 5 s. */
+#define LONGEST_SILENCE (15 * SECOND)
+#define TRACE_POLL (SECOND / 4)
+
+enum { LONGEST_LINE = 1 << 20 };
+
+static time_ms deadline_of(const struct run *run)
+{
+    json_t *seconds = run_option(run, "for");
+    return seconds ? clock_now() + (time_ms)(json_number_value(seconds) * SECOND) : TIME_NEVER;
+}
+
+static bool goes_on(time_ms deadline)
+{
+    return !interrupts_came() && clock_now() < deadline && !ferror(stdout);
+}
+
+static void pause_until(time_ms deadline, time_ms longest)
+{
+    if (goes_on(deadline))
+        usleep((useconds_t)MAX_OF(MIN_OF(deadline - clock_now(), longest), 0) * 1000);
+}
+
+struct watch {
+    struct run *run;
+    time_ms deadline;
+    struct buf line;
+    char resume[64]; /* the header that continues after the last whole event, or "" */
+    char next_resume[64];
+    bool was_connected, is_lost;
+};
+
+static void show_event(struct watch *watch, struct span data)
+{
+    struct run *run = watch->run;
+    json_t *event = json_loadb(data.data, data.length, 0, NULL);
+    if (!event)
+        return;
+    if (!session_shows_json(run, event))
+        view_line(event, run->command->columns, api_client_now(run->client));
+    json_decref(event);
+}
+
+static void take_line(struct watch *watch, struct span line)
+{
+    if (line.length == 0)
+        memcpy(watch->resume, watch->next_resume, sizeof watch->resume);
+    struct span field = span_cut(&line, ':');
+    int64_t id;
+    if (span_equals_nocase(field, "data"))
+        show_event(watch, line);
+    else if (span_equals_nocase(field, "id") && span_to_int(line, &id))
+        snprintf(watch->next_resume, sizeof watch->next_resume, "Last-Event-ID: %lld",
+                 (long long)id);
+    else if (span_equals_nocase(field, "id"))
+        *watch->next_resume = '\0';
+}
+
+static bool take_events(void *arg, struct span bytes)
+{
+    struct watch *watch = arg;
+    if (watch->is_lost)
+        terminal_note("lmsctl: connected again");
+    watch->is_lost = false;
+    watch->was_connected = true;
+    for (size_t i = 0; i < bytes.length; i++) {
+        if (bytes.data[i] != '\n') {
+            buf_add_char(&watch->line, bytes.data[i]);
+            continue;
+        }
+        take_line(watch, (struct span){buf_text(&watch->line), watch->line.length});
+        watch->line.length = 0;
+    }
+    fflush(stdout);
+    return watch->line.length < LONGEST_LINE;
+}
+
+static bool keeps_watching(void *watch)
+{
+    return goes_on(((const struct watch *)watch)->deadline);
+}
+
+/* Returns whether to connect again. Only a stream that has worked is worth waiting for. */
+static bool watch_once(struct watch *watch, const char *target)
+{
+    struct run *run = watch->run;
+    struct api_sink sink = {take_events, keeps_watching, watch, LONGEST_SILENCE};
+    struct api_request request = {
+        .target = target, .header = *watch->resume ? watch->resume : NULL, .sink = &sink};
+    struct api_response response;
+    struct fault fault = {.text = "the server ended it"};
+    watch->line.length = 0;
+    memcpy(watch->next_resume, watch->resume, sizeof watch->resume);
+    enum status status = api_client_send(run->client, &request, &response, &fault);
+    if (!goes_on(watch->deadline))
+        return false;
+    if (status != STATUS_OK && !watch->was_connected)
+        return run_fail(run, EXIT_BROKEN, "no answer from the server: %s", fault.text);
+    bool may_pass = watch->was_connected && (response.code == 429 || response.code >= 500);
+    if (status == STATUS_OK && !may_pass && !session_check(run, &response))
+        return false;
+    if (!watch->is_lost)
+        terminal_note("lmsctl: CONNECTION LOST (%s); trying again", fault.text);
+    watch->is_lost = true;
+    return true;
+}
+
+bool run_watch(struct run *run)
+{
+    struct watch watch = {run, deadline_of(run)};
+    const char *target = session_target(run, run->path, run->input);
+    interrupts_catch();
+    while (watch_once(&watch, target))
+        pause_until(watch.deadline, SECOND);
+    buf_free(&watch.line);
+    if (watch.is_lost && run->exit_code == EXIT_OK)
+        run->exit_code = EXIT_BROKEN;
+    return run->exit_code == EXIT_OK;
+}
+
+static void show_new_lines(struct run *run, json_t *trace, json_int_t *last_seq)
+{
+    json_t *line;
+    size_t i;
+    json_array_foreach (json_at(trace, "lines"), i, line) {
+        json_int_t seq = json_integer_value(json_at(line, "seq"));
+        if (seq <= *last_seq)
+            continue;
+        if (*last_seq && seq > *last_seq + 1)
+            terminal_note("lmsctl: %lld lines went by unseen", seq - *last_seq - 1);
+        if (!session_shows_json(run, line))
+            view_line(line, run->command->columns, 0);
+        *last_seq = seq;
+    }
+    fflush(stdout);
+}
+
+/*
+ * Each poll is a PUT that renews the trace for a short while. So the trace ends by itself however
+ * we do, and not while someone else follows it.
+ */
+bool run_trace(struct run *run)
+{
+    enum { LEASE_SECONDS = 30 };
+    time_ms deadline = deadline_of(run);
+    json_int_t last_seq = 0;
+    interrupts_catch();
+    for (bool first = true, last = false; !last; first = false) {
+        last = !goes_on(deadline);
+        struct run poll = *run; /* so that a long trace holds no more memory than a short one */
+        poll.arena = (struct arena){0};
+        poll.kept = json_array();
+        json_t *lease = run_keep(&poll, json_pack("{si}", "duration", LEASE_SECONDS));
+        json_t *trace = session_call(&poll, "PUT", run->path, lease);
+        if (trace && first)
+            terminal_note("Tracing %s. Ctrl-C ends it.", run->operands.items[0]);
+        show_new_lines(run, trace, &last_seq);
+        json_decref(poll.kept);
+        arena_free(&poll.arena);
+        run->exit_code = poll.exit_code;
+        if (!trace)
+            return false;
+        pause_until(deadline, TRACE_POLL);
+    }
+    return true;
+}

@@ -1,0 +1,33 @@
+bin_PROGRAMS += lmsctl
+lmsctl_LDADD = $(PROGRAM_LIBS)
+dist_man_MANS += man/lmsctl.1
+lmsctl_SOURCES = \
+	src/lmsctl/command.c \
+	src/lmsctl/command.h \
+	src/lmsctl/commands.c \
+	src/lmsctl/commands.h \
+	src/lmsctl/csv.c \
+	src/lmsctl/csv.h \
+	src/lmsctl/directory_commands.c \
+	src/lmsctl/download.c \
+	src/lmsctl/download.h \
+	src/lmsctl/feed_commands.c \
+	src/lmsctl/flags.c \
+	src/lmsctl/flags.h \
+	src/lmsctl/follow.c \
+	src/lmsctl/follow.h \
+	src/lmsctl/location_commands.c \
+	src/lmsctl/main.c \
+	src/lmsctl/server_commands.c \
+	src/lmsctl/session.c \
+	src/lmsctl/session.h \
+	src/lmsctl/steering_commands.c \
+	src/lmsctl/terminal.c \
+	src/lmsctl/terminal.h \
+	src/lmsctl/user_import.c \
+	src/lmsctl/user_import.h \
+	src/lmsctl/view.c \
+	src/lmsctl/view.h
+
+bashcompletiondir = $(datadir)/bash-completion/completions
+dist_bashcompletion_DATA = src/lmsctl/completion/lmsctl

@@ -1,0 +1,196 @@
+/* Where units are and were, and what they are called. */
+#include "lmsctl/download.h"
+#include "lmsctl/flags.h"
+#include "lmsctl/follow.h"
+#include "lmsctl/session.h"
+
+#include <string.h>
+
+enum { USUAL_HISTORY = 50 };
+
+#define WHO "group=group alias=alias label=label"
+#define WHERE "emergency=emergency max-age=maxAge bbox=bbox near=near radius=radius"
+
+const struct column location_columns[] = {
+    {"ID", "ids", cell_first},
+    {"LABEL", "label"},
+    {"POSITION", "", cell_position},
+    {"WITHIN", "position.horizontalAccuracy", cell_metres},
+    {"AGE", "", cell_age},
+    {"MOVING", "", cell_motion},
+    {"DISTANCE", "distance", cell_metres},
+    {"REMARKS", "", cell_remarks},
+    {0},
+};
+
+static const struct column history_columns[] = {
+    {"TIME", "measuredAt", cell_time},
+    {"ID", "ids", cell_first},
+    {"LABEL", "label"},
+    {"POSITION", "", cell_position},
+    {"WITHIN", "position.horizontalAccuracy", cell_metres},
+    {"MOVING", "", cell_motion},
+    {"REMARKS", "", cell_remarks},
+    {0},
+};
+
+static const struct column request_columns[] = {
+    {"ID", "id"},
+    {"STATUS", "status"},
+    {"LABEL", "location.label"},
+    {"POSITION", "location", cell_position},
+    {"WITHIN", "location.position.horizontalAccuracy", cell_metres},
+    {"AGE", "location", cell_age},
+    {"REMARKS", "location", cell_remarks},
+    {"CAUSE", "cause"},
+    {0},
+};
+
+static void cell_event_time(struct buf *out, json_t *event, time_ms now)
+{
+    json_t *time = json_at(event, json_at(event, "at") ? "at" : "location.receivedAt");
+    if (time)
+        cell_time(out, time, now);
+}
+
+static void cell_how_old(struct buf *out, json_t *location, time_ms now)
+{
+    cell_age(out, location, now);
+    buf_add_text(out, " old");
+}
+
+static const struct column event_columns[] = {
+    {"TIME", "", cell_event_time},
+    {"TYPE", "type"},
+    {"TRANSITION", "transition"},
+    {"AREA", "areaId"},
+    {"EMERGENCY", "emergencyId"},
+    {"ID", "location.ids", cell_first},
+    {"POSITION", "location", cell_position},
+    {"AGE", "location", cell_how_old},
+    {"LABEL", "location.label"},
+    {"REMARKS", "location", cell_remarks},
+    {0},
+};
+
+static const struct column result_columns[] = {
+    {"ID", "id"},       {"STATUS", "status"}, {"SEQ", "seq"},
+    {"FIELD", "field"}, {"DETAIL", "detail"}, {0},
+};
+
+static const struct column rule_columns[] = {
+    {"ID", "id"},
+    {"INITIAL", "initialLabel"},
+    {"TEMPORARY", "temporaryLabel"},
+    {"EXPIRES", "expiresAt", cell_time},
+    {0},
+};
+
+static bool show_found(struct run *run, size_t limit)
+{
+    json_t *page = session_list(run, limit);
+    if (!page)
+        return false;
+    session_show_table(run, page, "items");
+    if (json_array_size(json_at(page, "items")) == 0)
+        run->exit_code = EXIT_INCOMPLETE;
+    return true;
+}
+
+static bool locate(struct run *run)
+{
+    return show_found(run, SIZE_MAX);
+}
+
+static bool show_history(struct run *run)
+{
+    return show_found(run, USUAL_HISTORY);
+}
+
+static bool export_locations(struct run *run)
+{
+    static const char *const formats[] = {"geojson", "csv", "gpx", "kml", NULL};
+    const char *file = run->operands.items[0], *ending = strrchr(file, '.');
+    const char *name = json_string_value(run_option(run, "format"));
+    if (!name && ending)
+        name = text_equals_nocase(ending, ".json") ? "geojson" : ending + 1;
+    int format = name ? text_index(formats, name) : -1;
+    if (format < 0)
+        return run_fail(
+            run, EXIT_USAGE,
+            "end the file's name in .geojson, .csv, .gpx or .kml, or give one as --format");
+    json_set_at(run->input, "format", json_string(formats[format]));
+    bool is_history =
+        run_option(run, "history") || run_option(run, "from") || run_option(run, "to");
+    if (is_history && !run_option(run, "order"))
+        json_set_at(run->input, "order", json_string("asc"));
+    return download(run, session_target(run, is_history ? "/history" : "/locations", run->input),
+                    file);
+}
+
+static bool report(struct run *run)
+{
+    if (run->operands.count > 1) {
+        json_t *point = flags_read_point(run, run->operands.items[1]);
+        if (!point)
+            return false;
+        json_object_update(point, json_at(run->input, "position"));
+        json_object_set(run->input, "position", point);
+    }
+    json_set_at(run->input, "ids", json_pack("[s]", run->operands.items[0]));
+    run->input = run_keep(run, json_pack("{s[O]}", "items", run->input));
+    return run_and_judge(run);
+}
+
+static bool set_label(struct run *run)
+{
+    json_set_at(run->input, "temporaryLabel", json_string(run->operands.items[0]));
+    return run_and_judge(run);
+}
+
+const struct command location_commands[] = {
+    {"locate", "[ID...]", "Show the latest stored locations", WHO " " WHERE " limit", "GET",
+     "/locations", locate, location_columns, .rest = "id",
+     .examples = "locate sip:anna@mc.example.org\n"
+                 "locate --group fire --max-age 5m\n"
+                 "locate --near 48.85,2.35 --limit 5"},
+    {"request", "[ID...]", "Ask radios where they are now",
+     TARGET_FLAGS " max-age=maxAge timeout=timeout", "POST", "/requests", run_and_judge,
+     request_columns, .rest = "targets.ids",
+     .examples = "request sip:anna@mc.example.org\n"
+                 "request --group fire --max-age 30s --timeout 10s"},
+    {"watch", "[ID...]", "Follow locations and events as they happen",
+     WHO " " WHERE " event=type area=area min-interval=minInterval no-current=withoutCurrent for",
+     "GET", "/events", run_watch, event_columns, .rest = "id",
+     .examples = "watch --group fire --min-interval 10s\n"
+                 "watch --event emergency --json"},
+    {"history", "[ID...]", "Show stored reports, the newest 50 by default",
+     WHO " from=from to=to order=order limit", "GET", "/history", show_history, history_columns,
+     .rest = "id",
+     .examples = "history sip:anna@mc.example.org --from 2h\n"
+                 "history --label 'Pump 2' --from 2026-12-21T10:00Z --order asc"},
+    {"export", "FILE [ID...]", "Save locations or history as GeoJSON, CSV, GPX or KML",
+     "format history from=from to=to order=order " WHO " " WHERE " limit=limit", "GET",
+     "/locations", export_locations, .rest = "id",
+     .examples = "export fleet.geojson\n"
+                 "export anna.gpx sip:anna@mc.example.org --from 8h\n"
+                 "export - --format csv --history --group fire | gzip >fire.csv.gz"},
+    {"report", "ID [LAT,LON]", "Store a position for someone",
+     "emergency=emergency at=measuredAt ue=ue initial=initialLabel altitude=position.altitude "
+     "accuracy=position.horizontalAccuracy speed=position.speed bearing=position.bearing",
+     "POST", "/reports", report, result_columns,
+     .examples = "report sip:anna@mc.example.org 48.85,2.35 --accuracy 50 --at 5m"},
+
+    {"label list", "[ID...]", "List the temporary labels in force", "label=label limit", "GET",
+     "/labels", run_list, rule_columns, .rest = "id",
+     .examples = "label list --label 'Radio 0042'"},
+    {"label set", "LABEL [ID...]", "Give users, or an initial label, a temporary label",
+     "initial=initialLabel for=timeout", "POST", "/labels", set_label, result_columns,
+     .rest = "ids",
+     .examples = "label set 'Incident 77 Pump 2' --initial 'Radio 0042' --for 8h\n"
+                 "label set Commander sip:anna@mc.example.org"},
+    {"label clear", "[ID...]", "Take a temporary label away, named as it was set",
+     "initial=initialLabel", "POST", "/labels", run_and_judge, result_columns, .rest = "ids",
+     .examples = "label clear --initial 'Radio 0042'"},
+    {0},
+};

@@ -1,0 +1,67 @@
+"""lmsctl user import, on CSV as spreadsheets save it."""
+
+import pytest
+
+from support.ctl import Ctl
+from support.native import ANNA, BERT
+
+PHONE = "sip:+4930123@ims.example.org;user=phone"
+CLEAN = f"""\
+id,label,groups,sip_identity,msisdn
+{ANNA},Zoë €,"fire, North rail",{PHONE} sip:r1@ims.example.org,+4915112345
+{BERT},"Pump ""2"", left",,,4915167890
+"""
+EUROPEAN = f"""\
+sep=;
+"Staff; December";;;;;
+;;;;;
+ MSISDN ;Notes;"SIP
+Identity";ID;Groups;LABEL
+'+49 151 12345;x;"{PHONE};sip:r1@ims.example.org";{ANNA}\xa0;"fire;North rail";Zoë €
+
+4915167890,00;;; {BERT} ;;"Pump ""2"", left"
+"""
+TABS = (f'Label\tId\tGroups\tSip-Identity\tMsisdn\t\nZoë €\t{ANNA}\t"fire\nNorth rail"\t{PHONE},'
+        f'sip:r1@ims.example.org\t="+4915112345"\nPump "2", left\t{BERT}\t\t\t4915167890.0')
+
+
+@pytest.fixture
+def run_import(lmsd, cleanup):
+    def run(content, *options, code=0):
+        data = content.encode() if isinstance(content, str) else content
+        (lmsd.directory / "staff.csv").write_bytes(data)
+        return Ctl(lmsd, cleanup)("user", "import", "staff.csv", *options, code=code)
+
+    return run
+
+
+def test_every_way_of_saving_gives_the_same_directory(api, run_import):
+    assert "Users would be: 2 new" in run_import(CLEAN, "--dry-run") and api.items("users") == []
+    assert "2 new, 0 changed, 0 unchanged. Group memberships: 2 added" in run_import(CLEAN)
+    assert api.items("users") == [
+        {"id": ANNA, "initialLabel": "Zoë €", "sipIdentities": [PHONE, "sip:r1@ims.example.org"],
+         "msisdn": "+4915112345"},
+        {"id": BERT, "initialLabel": 'Pump "2", left', "msisdn": "4915167890"}]
+    assert [group["id"] for group in api.items("groups", member=ANNA)] == ["North rail", "fire"]
+    for variant in (CLEAN.encode("utf-8-sig"), CLEAN.replace("\n", "\r"), f"ID\n{ANNA}\n{BERT}",
+                    EUROPEAN.replace("\n", "\r\n").encode("cp1252"), TABS.encode("utf-16"),
+                    TABS.encode("utf-16-be")):
+        assert "0 new, 0 changed, 2 unchanged. Group memberships: 0 added, 0 removed" in run_import(
+            variant), variant
+    run_import(f"id;label\n{BERT};Łódź".encode("cp1250"), "--encoding", "windows-1250")
+    assert api.items("users")[1] == {"id": BERT, "initialLabel": "Łódź", "msisdn": "4915167890"}
+
+
+def test_bad_rows_are_named_and_nothing_is_imported(api, run_import):
+    complaint = run_import(f'Staff\n\nid,label,msisdn\n{ANNA},"two\nlines",1\nu1,,4.9E+11\n\n'
+                           f'{ANNA}\n,Nobody\nu2,a,1,b\nu3,,none\nTotal: 6\nu4,"open\nu5', code=2)
+    expected = ["row 5: msisdn: the spreadsheet has rounded", "row 7: id: the user", "row 8: id: ",
+                "row 9: it has more cells", "row 10: msisdn: must be", "row 11: id: it has a space",
+                "row 12: cell 2 begins with a quote", "nothing was imported"]
+    assert all(part in line for part, line in zip(expected, complaint.splitlines(), strict=True))
+    assert "row 3" in run_import(f"id\n{ANNA}\nTotal: 1", code=2)
+    for content, cause in ((b"", "no row is a header"), ("id,label\n", "no row below"),
+                           (b"PK\3\4...", "save it as CSV"), ("id,ID\na,b", "two columns"),
+                           (b"id\nanna\0", "not text")):
+        assert cause in run_import(content, code=2)
+    assert api.items("users") == []

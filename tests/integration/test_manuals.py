@@ -1,0 +1,59 @@
+"""The manual pages of lmsctl and lms-sim against the programs' own help, and the completion."""
+
+import re
+import subprocess
+
+from support import SOURCE_DIR
+from support.daemon import program
+
+
+def output(name, *arguments):
+    return subprocess.run([program(name), *arguments], capture_output=True, text=True,
+                          check=True).stdout
+
+
+def manual(name):
+    return (SOURCE_DIR / "man" / f"{name}.1").read_text().replace("\\-", "-")
+
+
+def options_of(name, command):
+    return set(re.findall(r"^  --([\w-]+)", output(name, *command.split(), "--help"), re.M))
+
+
+def test_lmsctl_has_each_command_and_option_in_its_manual():
+    commands = []
+    for noun, rest in re.findall(r"^  (\S+) +(.*)", output("lmsctl", "--help"), re.M):
+        commands += [f"{noun} {verb}" for verb in rest.split(" | ")] if " | " in rest else [noun]
+    text = manual("lmsctl")
+    common, *entries = text.split(".Sh COMMANDS")[1].split(".Sh")[0].split(".It Cm ")
+    described = {re.split(r" Ar| Op|\n", entry)[0]: entry for entry in entries}
+    assert list(described) == commands and "user import" in commands
+    every = set()
+    for command, entry in described.items():
+        options = options_of("lmsctl", command)
+        assert options == set(re.findall(r"(?:Fl|,) -([\w-]+)", common + entry)), command
+        every |= options
+    assert every == set(re.findall(r"^\.It Fl -([\w-]+)", text, re.M))
+
+
+def test_lms_sim_has_each_command_and_option_in_its_manual():
+    commands = re.findall(r"^  (\w+) ", output("lms-sim", "--help"), re.M)
+    text = manual("lms-sim")
+    assert "load" in commands
+    for command in commands:
+        assert re.search(rf"^\.S[HS] .*\b{command}\b", text, re.M | re.I), command
+        assert options_of("lms-sim", command) <= set(re.findall(r"--([\w-]+)", text)), command
+
+
+def test_bash_completes_nouns_verbs_and_options():
+    def complete(*words):
+        script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _lmsctl "$1"; ' \
+                 'echo "${COMPREPLY[@]}"'
+        return subprocess.run(
+            ["bash", "-c", script, SOURCE_DIR / "src/lmsctl/completion/lmsctl", program("lmsctl"),
+             *words], capture_output=True, text=True, check=True).stdout.split()
+
+    assert complete("hi") == ["history", "history-request"]
+    assert complete("user", "im") == ["import", "import-config"]
+    assert complete("user", "import", "staff.csv", "--d") == ["--dry-run"]
+    assert complete("backup", "") == []
