@@ -267,3 +267,35 @@ FUZZ_TARGET
     world_restart(SECOND); /* what was stored must load */
     world_tear_down(NULL);
 }
+
+size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t room);
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t room, unsigned chance);
+
+/* Most changes of bytes only break the syntax, so every other mutation replaces a whole value. */
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t room, unsigned chance)
+{
+    static const char values[] =
+        "0 -1 0.5 90 -90 180 -180 360 65536 2147483648 1e15 1e19 1e308 -1e308 1e-320 "
+        "9223372036854775807 -9223372036854775808 null true [] {} [[]] [{}] [null] \"\" \"*\" "
+        "\"\\r\\n<&\\\"\\u0001\\uffff\" \"sip:%00@h\" \"1970-01-01\" \"0000-01-01T00:00:00+23:59\" "
+        "\"9999-12-31T23:59:60-23:59\" \"2026-12-21T10:00:03Z\"";
+    uint64_t seed = chance;
+    struct span value = {0}, rest = {0};
+    for (uint64_t skipped = test_random(&seed) % sizeof values + 1; skipped; skipped--) {
+        rest = rest.length ? rest : span_of(values);
+        value = span_cut(&rest, ' ');
+    }
+    size_t start = test_random(&seed) % (size + 1);
+    while (start < size && !(start >= 2 && (data[start - 1] == '=' || data[start - 1] == '[' ||
+                                            memcmp(data + start - 2, "\":", 2) == 0)))
+        start++;
+    size_t end = start;
+    while (end < size && !strchr(",]}&\n", data[end]))
+        end++;
+    size_t changed = size - (end - start) + value.length;
+    if (chance % 2 || start == size || changed > room)
+        return LLVMFuzzerMutate(data, size, room);
+    memmove(data + start + value.length, data + end, size - end);
+    memcpy(data + start, value.data, value.length);
+    return changed;
+}
