@@ -3,6 +3,7 @@ EXTRA_PROGRAMS += \
 	tests/fuzz/api \
 	tests/fuzz/jwt \
 	tests/fuzz/multipart \
+	tests/fuzz/protection \
 	tests/fuzz/sip \
 	tests/fuzz/xml
 
