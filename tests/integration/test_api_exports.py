@@ -76,7 +76,7 @@ def test_labels_stay_text(api):
 
 def test_many_pages_come_whole_and_in_order(api):
     submit(api, *(located(ANNA, lat=n / 100) for n in range(1, 1201)))
-    submit(api, *({"ids": [ANNA], "network": {"mbsfnArea": 1}} for _ in range(1100)))
+    submit(api, *({"ids": [ANNA], "network": {"mbsfnArea": 1}} for _ in range(3100)))
     submit(api, *(located(user) for user in [BERT, CARL] * 3))
     submit(api, *(located(f"u{n}") for n in range(1100)))
 
@@ -88,8 +88,8 @@ def test_many_pages_come_whole_and_in_order(api):
     tracks = elements(export(api, "history", "gpx", id=[BERT, CARL]), "trkseg")
     assert [len(points) for points in tracks] == [3, 3]
     assert len(export(api, "locations", "geojson").json()["features"]) == 1103
-    newest = rows(export(api, "history", "csv", id=ANNA, limit=501))
-    assert [int(row["seq"]) for row in newest] == list(range(2300, 1799, -1))
+    newest = rows(export(api, "history", "csv", id=ANNA, limit=4001))
+    assert [int(row["seq"]) for row in newest] == list(range(4300, 299, -1))
 
 
 def test_refusals_rights_and_audit(api):

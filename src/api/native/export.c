@@ -2,8 +2,11 @@
 
 #include "core/tokens.h"
 
-/* Few enough that writing them holds up the loop for about a millisecond. */
-enum { PAGE_ROWS = 500 };
+/*
+ * A slice holds up the loop for about a millisecond. History is read in larger pages, since each
+ * costs the store a search that takes about as long whatever the page's size.
+ */
+enum { SLICE_ROWS = 500, HISTORY_PAGE_ROWS = 4000 };
 
 struct export_job {
     struct exchange *exchange;
@@ -12,8 +15,8 @@ struct export_job {
     size_t rows_left;
     struct buf cursor; /* of the next page; empty before the first */
 
-    struct call call; /* for one page, so that its arena does not grow with the file */
-    struct location_page page;
+    struct call call;          /* for one page, so that its arena does not grow with the file */
+    struct location_page page; /* what is left of it */
     bool reading, streaming, abandoned;
 };
 
@@ -32,21 +35,30 @@ static void finish(struct export_job *job, bool complete)
 
 static void on_page(struct call *call, enum status status);
 
-static void read_page(void *arg)
+static void send_slice(struct export_job *job);
+
+static void advance(void *arg)
 {
     struct export_job *job = arg;
     struct call *call = &job->call;
     struct core *core = job->exchange->core;
     if (job->reading)
         return;
-    arena_reset(&call->arena);
     call->now = clock_now();
+    if (!tokens_uphold(core->tokens, &call->who, call->now)) {
+        on_page(call, STATUS_UNAUTHENTICATED);
+        return;
+    }
+    if (job->page.count) {
+        send_slice(job);
+        return;
+    }
+    arena_reset(&call->arena);
     job->reading = true;
+    size_t most = job->source.is_history ? HISTORY_PAGE_ROWS : SLICE_ROWS;
     struct page_request request = {job->cursor.length ? buf_text(&job->cursor) : NULL,
-                                   MIN_OF(job->rows_left, PAGE_ROWS)};
-    enum status status = tokens_uphold(core->tokens, &call->who, call->now)
-                             ? job->source.read(core, call, job->source.filter, request, &job->page)
-                             : STATUS_UNAUTHENTICATED;
+                                   MIN_OF(job->rows_left, most)};
+    enum status status = job->source.read(core, call, job->source.filter, request, &job->page);
     if (status != STATUS_PENDING)
         on_page(call, status);
 }
@@ -70,7 +82,7 @@ static bool begin_answer(struct export_job *job, enum status status)
                         arena_printf(&exchange->call.arena, "attachment; filename=\"%s.%s\"",
                                      job->source.name, export_format_names[job->writer.format]));
         if (http_stream_begin(exchange->request, export_media_type(job->writer.format),
-                              (struct http_stream_handler){read_page, on_closed, job})) {
+                              (struct http_stream_handler){advance, on_closed, job})) {
             job->streaming = true;
             export_write_head(&job->writer);
             return true;
@@ -80,19 +92,24 @@ static bool begin_answer(struct export_job *job, enum status status)
     return false;
 }
 
-static void send_page(struct export_job *job)
+static void send_slice(struct export_job *job)
 {
     struct buf *out = &job->writer.out;
-    job->rows_left -= job->page.count;
-    bool is_last = !job->page.next || job->rows_left == 0;
-    export_write_page(&job->writer, &job->page, &job->call.arena);
+    struct location_page slice = job->page;
+    slice.count = MIN_OF(slice.count, SLICE_ROWS);
+    export_write_page(&job->writer, &slice, &job->call.arena);
+    job->rows_left -= slice.count;
+    job->page.count -= slice.count;
+    if (job->page.count)
+        job->page.items += slice.count;
+    bool is_last = job->page.count == 0 && (!job->page.next || job->rows_left == 0);
     if (is_last)
         export_write_foot(&job->writer);
     http_stream_write(job->exchange->request, (struct span){out->data, out->length});
     out->length = job->cursor.length = 0;
     if (is_last)
         finish(job, true);
-    else
+    else if (job->page.next)
         buf_add_text(&job->cursor, job->page.next);
 }
 
@@ -103,7 +120,7 @@ static void on_page(struct call *call, enum status status)
     if (!job->streaming && !begin_answer(job, status))
         return;
     if (status == STATUS_OK && !job->abandoned)
-        send_page(job);
+        send_slice(job);
     else
         finish(job, false);
 }
@@ -131,5 +148,5 @@ void export_stream(struct exchange *exchange, enum export_format format,
                                .call = {.who = exchange->call.who, .done = on_page}};
     if (exchange->page.cursor)
         buf_add_text(&job->cursor, exchange->page.cursor);
-    read_page(job);
+    advance(job);
 }
