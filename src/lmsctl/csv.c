@@ -52,18 +52,18 @@ static bool read_cell(struct csv *csv, struct buf *cell)
     return true;
 }
 
-/* Text pasted from a web page brings no-break spaces with it. */
-static struct span trim(struct span text)
+/* Text pasted from a web page brings no-break spaces, which nobody would type in a search. */
+static const char *tidy_cell(struct buf *cell, struct arena *arena)
 {
-    static const char no_break[] = "\xC2\xA0";
-    for (text = span_trim(text); text.length >= 2; text = span_trim(text)) {
-        if (memcmp(text.data, no_break, 2) == 0)
-            text.data += 2;
-        else if (memcmp(text.data + text.length - 2, no_break, 2) != 0)
-            break;
-        text.length -= 2;
+    size_t length = 0;
+    const char *text = buf_text(cell);
+    for (size_t i = 0; i < cell->length; i++) {
+        if (text[i] == '\xC2' && text[i + 1] == '\xA0')
+            cell->data[++i] = ' ';
+        cell->data[length++] = text[i];
     }
-    return text;
+    struct span trimmed = span_trim((struct span){text, length});
+    return arena_strndup(arena, trimmed.data, trimmed.length);
 }
 
 enum status csv_read(struct csv *csv, struct strings *cells, struct arena *arena,
@@ -76,8 +76,7 @@ enum status csv_read(struct csv *csv, struct strings *cells, struct arena *arena
     do {
         cell.length = 0;
         whole = read_cell(csv, &cell);
-        struct span text = trim((struct span){buf_text(&cell), cell.length});
-        strings_add(cells, arena, arena_strndup(arena, text.data, text.length));
+        strings_add(cells, arena, tidy_cell(&cell, arena));
     } while (whole && take(csv, csv->separator));
     buf_free(&cell);
     if (!whole)

@@ -10,6 +10,7 @@
 /* The server sends a heartbeat every 5 s. */
 #define LONGEST_SILENCE (15 * SECOND)
 #define TRACE_POLL (SECOND / 4)
+#define TRACE_LEASE HOUR
 
 enum { LONGEST_LINE = 1 << 20 };
 
@@ -68,6 +69,8 @@ static void take_line(struct watch *watch, struct span line)
 static bool take_events(void *arg, struct span bytes)
 {
     struct watch *watch = arg;
+    if (!watch->was_connected)
+        terminal_note("Watching. Ctrl-C ends it.");
     if (watch->is_lost)
         terminal_note("lmsctl: connected again");
     watch->is_lost = false;
@@ -144,32 +147,45 @@ static void show_new_lines(struct run *run, json_t *trace, json_int_t *last_seq)
     fflush(stdout);
 }
 
-/*
- * Each poll is a PUT that renews the trace for a short while. So the trace ends by itself however
- * we do, and not while someone else follows it.
- */
+struct tracing {
+    time_ms renew_at;
+    json_int_t last_seq;
+    bool is_ours; /* we began it, so we end it */
+};
+
+/* The trace is leased, so that it ends by itself if we are killed. */
+static json_t *fetch_trace(struct run *run, struct tracing *tracing)
+{
+    if (clock_now() < tracing->renew_at)
+        return session_call(run, "GET", run->path, NULL);
+    struct api_response response;
+    json_t *lease =
+        run_keep(run, json_pack("{sI}", "duration", (json_int_t)(TRACE_LEASE / SECOND)));
+    if (!session_send_json(run, "PUT", run->path, lease, &response))
+        return NULL;
+    if (!tracing->renew_at && response.code / 100 == 2)
+        terminal_note("Tracing %s. Ctrl-C ends it.", run->operands.items[0]);
+    tracing->is_ours = tracing->is_ours || response.code == 201;
+    tracing->renew_at = clock_now() + TRACE_LEASE / 2;
+    return session_result(run, &response);
+}
+
 bool run_trace(struct run *run)
 {
-    enum { LEASE_SECONDS = 30 };
+    struct tracing tracing = {0};
     time_ms deadline = deadline_of(run);
-    json_int_t last_seq = 0;
     interrupts_catch();
-    for (bool first = true, last = false; !last; first = false) {
+    for (bool last = false; !last; pause_until(deadline, TRACE_POLL)) {
         last = !goes_on(deadline);
         struct run poll = *run; /* so that a long trace holds no more memory than a short one */
         poll.arena = (struct arena){0};
         poll.kept = json_array();
-        json_t *lease = run_keep(&poll, json_pack("{si}", "duration", LEASE_SECONDS));
-        json_t *trace = session_call(&poll, "PUT", run->path, lease);
-        if (trace && first)
-            terminal_note("Tracing %s. Ctrl-C ends it.", run->operands.items[0]);
-        show_new_lines(run, trace, &last_seq);
+        show_new_lines(run, fetch_trace(&poll, &tracing), &tracing.last_seq);
         json_decref(poll.kept);
         arena_free(&poll.arena);
         run->exit_code = poll.exit_code;
-        if (!trace)
+        if (run->exit_code != EXIT_OK)
             return false;
-        pause_until(deadline, TRACE_POLL);
     }
-    return true;
+    return !tracing.is_ours || session_call(run, "DELETE", run->path, NULL);
 }

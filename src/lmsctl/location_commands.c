@@ -102,9 +102,22 @@ static bool locate(struct run *run)
     return show_found(run, SIZE_MAX);
 }
 
+static bool vet_history_query(struct run *run)
+{
+    STRINGS_FOR_EACH (name, STRINGS("emergency", "max-age", "bbox", "near", "radius")) {
+        if (run_option(run, name))
+            return run_fail(run, EXIT_USAGE, "--%s does not go with history", name);
+    }
+    STRINGS_FOR_EACH (name, STRINGS("id", "group", "alias", "label")) {
+        if (json_at(run->input, name))
+            return true;
+    }
+    return run_fail(run, EXIT_USAGE, "for history, name an ID, --group, --alias or --label");
+}
+
 static bool show_history(struct run *run)
 {
-    return show_found(run, USUAL_HISTORY);
+    return vet_history_query(run) && show_found(run, USUAL_HISTORY);
 }
 
 static bool export_locations(struct run *run)
@@ -122,6 +135,8 @@ static bool export_locations(struct run *run)
     json_set_at(run->input, "format", json_string(formats[format]));
     bool is_history =
         run_option(run, "history") || run_option(run, "from") || run_option(run, "to");
+    if (is_history && !vet_history_query(run))
+        return false;
     if (is_history && !run_option(run, "order"))
         json_set_at(run->input, "order", json_string("asc"));
     return download(run, session_target(run, is_history ? "/history" : "/locations", run->input),
@@ -142,10 +157,17 @@ static bool report(struct run *run)
     return run_and_judge(run);
 }
 
+static bool change_label(struct run *run)
+{
+    if (!json_at(run->input, "ids") && !json_at(run->input, "initialLabel"))
+        return run_fail(run, EXIT_USAGE, "say whose label it is: with IDs, --initial, or both");
+    return run_and_judge(run);
+}
+
 static bool set_label(struct run *run)
 {
     json_set_at(run->input, "temporaryLabel", json_string(run->operands.items[0]));
-    return run_and_judge(run);
+    return change_label(run);
 }
 
 const struct command location_commands[] = {
@@ -190,7 +212,7 @@ const struct command location_commands[] = {
      .examples = "label set 'Incident 77 Pump 2' --initial 'Radio 0042' --for 8h\n"
                  "label set Commander sip:anna@mc.example.org"},
     {"label clear", "[ID...]", "Take a temporary label away, named as it was set",
-     "initial=initialLabel", "POST", "/labels", run_and_judge, result_columns, .rest = "ids",
+     "initial=initialLabel", "POST", "/labels", change_label, result_columns, .rest = "ids",
      .examples = "label clear --initial 'Radio 0042'"},
     {0},
 };

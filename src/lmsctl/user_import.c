@@ -197,9 +197,8 @@ static void take_row(struct sheet *sheet, struct strings cells, struct arena *ar
         complain(
             sheet, row, NULL,
             "it has more cells than the header; put a text that holds the separator in quotes");
-    else if (strpbrk(json_text_at(item, "id"), " \t"))
-        complain(sheet, row, fields[ID].heading,
-                 "it has a space; is this row a note, and no user?");
+    else if (strpbrk(json_text_at(item, "id"), " \t`"))
+        complain(sheet, row, fields[ID].heading, "it looks like a note, and not like an ID");
     json_array_append_new(sheet->items, item);
     json_array_append_new(sheet->rows, json_integer(row));
 }
@@ -220,6 +219,28 @@ static void read_rows(struct sheet *sheet)
     arena_free(&arena);
 }
 
+/* Accented letters of a code page hardly ever happen to form a character of UTF-8. */
+static bool has_some_utf8(struct span text)
+{
+    for (size_t at = 0; at + 1 < text.length; at++) {
+        const char *bytes = text.data + at;
+        if ((*bytes & 0x80) &&
+            (text_is_utf8(bytes, 2) || (at + 2 < text.length && text_is_utf8(bytes, 3))))
+            return true;
+    }
+    return false;
+}
+
+static size_t first_broken_line(struct span text)
+{
+    size_t number = 0;
+    for (bool whole = true; whole && text.length; number++) {
+        struct span line = span_cut(&text, '\n');
+        whole = text_is_utf8(line.data, line.length);
+    }
+    return number;
+}
+
 static bool decode(struct sheet *sheet, struct span *text)
 {
     struct run *run = sheet->run;
@@ -230,6 +251,11 @@ static bool decode(struct sheet *sheet, struct span *text)
         return run_fail(run, EXIT_USAGE, "%s is a workbook; save it as CSV", sheet->file);
     enum status status = charset_to_utf8(text, declared, &run->arena, &fault);
     if (status == STATUS_OK && !declared && !text_is_utf8(text->data, text->length)) {
+        if (has_some_utf8(*text))
+            return run_fail(
+                run, EXIT_USAGE,
+                "%s: line %zu is not UTF-8, though other text is; mend it, or give --encoding",
+                sheet->file, first_broken_line(*text));
         terminal_note(
             "lmsctl: %s is not Unicode, so it is read as windows-1252; --encoding names another",
             sheet->file);

@@ -185,7 +185,7 @@ def test_watch_resumes_and_trace_follows(ctl, api, lmsd):
     lmsd.restart()
     submit(api, located(ANNA, lat=3), located(ANNA, lat=4))
     assert (next_latitude(), next_latitude()) == (3, 4)
-    assert "CONNECTION LOST" in watch.stderr.readline()
+    assert "Watching" in watch.stderr.readline() and "CONNECTION LOST" in watch.stderr.readline()
 
     trace = ctl.start("trace", ANNA, "--for", TIMEOUT)
     assert "Tracing" in trace.stderr.readline()
@@ -195,6 +195,8 @@ def test_watch_resumes_and_trace_follows(ctl, api, lmsd):
         process.send_signal(signal.SIGINT)
         assert process.wait(TIMEOUT) == 0
     assert trace.stdout.read() == ""
+    assert [entry["action"] for entry in api.items("audit")].count("trace.start") == 1
+    api.get(f"traces/{ANNA}", expect=404)
 
 
 def test_mistakes_are_explained(ctl, lmsd):
@@ -203,6 +205,8 @@ def test_mistakes_are_explained(ctl, lmsd):
             "locate --colour": "unknown option", "locate --group=": "must not be empty",
             "locate --max-age soon": "such as 15m", "history x --from monday": "takes a time",
             "locate --near Paris": "--near: must be lat,lon", "report x 91,2": "LAT,LON",
+            "label set X": "--initial", "history": "name an ID", "label clear": "--initial",
+            "export x.csv a --from 1h --emergency": "--emergency does not go with history",
             "export x.xls": ".gpx", "area set x": "--centre", "token create": "--role: "}.items():
         assert complaint in ctl(*line.split(), code=2), line
     assert "set LMS_TOKEN" in ctl("status", env={"LMS_TOKEN": ""}, code=2)

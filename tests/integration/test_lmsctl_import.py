@@ -17,7 +17,7 @@ sep=;
 ;;;;;
  MSISDN ;Notes;"SIP
 Identity";ID;Groups;LABEL
-'+49 151 12345;x;"{PHONE};sip:r1@ims.example.org";{ANNA}\xa0;"fire;North rail";Zoë €
+'+49 151 12345;x;"{PHONE};sip:r1@ims.example.org";{ANNA}\xa0;"fire;North\xa0rail";Zoë €
 
 4915167890,00;;; {BERT} ;;"Pump ""2"", left"
 """
@@ -56,12 +56,13 @@ def test_bad_rows_are_named_and_nothing_is_imported(api, run_import):
     complaint = run_import(f'Staff\n\nid,label,msisdn\n{ANNA},"two\nlines",1\nu1,,4.9E+11\n\n'
                            f'{ANNA}\n,Nobody\nu2,a,1,b\nu3,,none\nTotal: 6\nu4,"open\nu5', code=2)
     expected = ["row 5: msisdn: the spreadsheet has rounded", "row 7: id: the user", "row 8: id: ",
-                "row 9: it has more cells", "row 10: msisdn: must be", "row 11: id: it has a space",
+                "row 9: it has more cells", "row 10: msisdn: must be", "row 11: id: it looks like",
                 "row 12: cell 2 begins with a quote", "nothing was imported"]
     assert all(part in line for part, line in zip(expected, complaint.splitlines(), strict=True))
     assert "row 3" in run_import(f"id\n{ANNA}\nTotal: 1", code=2)
     for content, cause in ((b"", "no row is a header"), ("id,label\n", "no row below"),
                            (b"PK\3\4...", "save it as CSV"), ("id,ID\na,b", "two columns"),
-                           (b"id\nanna\0", "not text")):
+                           (b"id\nanna\0", "not text"),
+                           (b"id\nzo\xc3\xab\nzo\xeb", "line 3 is not UTF-8")):
         assert cause in run_import(content, code=2)
     assert api.items("users") == []
