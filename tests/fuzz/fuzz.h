@@ -18,7 +18,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
         arena_free(&arena);                                         \
         return 0;                                                   \
     }                                                               \
-    static void try_input(struct span input, struct arena *arena)
+    static void try_input(struct span input, struct arena *arena UNUSED)
 
 static inline void assert_same_bytes(struct span a, struct span b)
 {
