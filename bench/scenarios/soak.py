@@ -18,16 +18,17 @@ RADIOS = 1000
 def operate(lmsd: Lmsd, callback: str, dice: random.Random) -> None:
     """What a control room does, leaving nothing behind."""
     radios = [f"sip:radio{dice.randint(1, RADIOS):04}@mc.example.org" for _ in range(5)]
-    targets: dict[str, object] = {"targets": {"ids": radios}}
+    targets = {"ids": radios}
+    each_second = {"type": "periodic", "seconds": 1}
     circle = {"type": "Point", "coordinates": [dice.gauss(2.35, 0.02), dice.gauss(48.85, 0.02)]}
     bodies: dict[str, object] = {
-        "configurations": {**targets, "normal": {"triggers": [{"type": "periodic", "seconds": 1}]}},
-        "subscriptions": {**targets, "callback": callback},
+        "configurations": {"targets": targets, "normal": {"triggers": [each_second]}},
+        "subscriptions": {"targets": targets, "callback": callback},
         "areas": {"geometry": circle, "radius": 500, "margin": 10},
     }
     made = {kind: lmsd.call("POST", kind, body)["id"] for kind, body in bodies.items()}
     lmsd.call("POST", "labels", {"ids": radios, "temporaryLabel": str(dice.random()), "timeout": 9})
-    lmsd.call("POST", "requests", {**targets, "timeout": 0.2})
+    lmsd.call("POST", "requests", {"targets": targets, "timeout": 0.2})
     lmsd.call("POST", "reports", {"items": [{"ids": [f"passer-by-{dice.random()}"]}]})
     lmsd.call("GET", f"history?id={radios[0]}")
     lmsd.call("GET", "locations?near=48.85,2.35&limit=100")

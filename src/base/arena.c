@@ -31,7 +31,7 @@ static void use_block(struct arena *arena, struct arena_block *block)
     ASAN_POISON_MEMORY_REGION(block->bytes, block->size);
 }
 
-static void add_block(struct arena *arena, size_t needed)
+SELDOM static void add_block(struct arena *arena, size_t needed)
 {
     size_t size = arena->blocks ? MIN_OF(arena->blocks->size * 2, LARGEST_BLOCK) : FIRST_BLOCK;
     size = MAX_OF(size, needed);

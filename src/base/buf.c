@@ -5,12 +5,16 @@
 #include <stdio.h>
 #include <string.h>
 
+SELDOM static void grow(struct buf *buf, size_t size)
+{
+    buf->capacity = MAX_OF(buf->capacity * 2, buf->length + size + 128);
+    buf->data = mem_resize(buf->data, buf->capacity, 1);
+}
+
 char *buf_reserve(struct buf *buf, size_t size)
 {
-    if (!buf->data || size > buf->capacity - buf->length) {
-        buf->capacity = MAX_OF(buf->capacity * 2, buf->length + size + 128);
-        buf->data = mem_resize(buf->data, buf->capacity, 1);
-    }
+    if (!buf->data || size > buf->capacity - buf->length)
+        grow(buf, size);
     return buf->data + buf->length;
 }
 
@@ -39,11 +43,13 @@ static void add_scaled(struct buf *buf, int64_t value, unsigned decimals)
     uint64_t rest = value < 0 ? -(uint64_t)value : (uint64_t)value;
     for (; decimals && rest % 10 == 0; decimals--)
         rest /= 10;
-    for (unsigned place = 0; rest || place <= decimals; place++, rest /= 10) {
-        if (place && place == decimals)
-            *--at = '.';
+    for (unsigned place = 0; place < decimals; place++, rest /= 10)
         *--at = (char)('0' + rest % 10);
-    }
+    if (decimals)
+        *--at = '.';
+    do
+        *--at = (char)('0' + rest % 10);
+    while (rest /= 10);
     if (value < 0)
         *--at = '-';
     buf_add(buf, at, (size_t)(end - at));

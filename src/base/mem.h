@@ -15,6 +15,7 @@
 #define MAX_OF(a, b) ((a) > (b) ? (a) : (b))
 
 #define UNUSED __attribute__((unused))
+#define SELDOM __attribute__((cold, noinline)) /* keeps its callers small enough to inline */
 #define NEVER_NULL __attribute__((returns_nonnull))
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 

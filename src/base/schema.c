@@ -94,8 +94,12 @@ static void deepen_item(struct copier *copier, const struct field *field, void *
 
 static void deepen_list(struct copier *copier, const struct field *field, struct any_list *list)
 {
+    if (list->count == 0) {
+        list->items = NULL;
+        return;
+    }
     size_t size = field_item_size(field);
-    char *items = list->count ? duplicate(copier, list->items, list->count * size) : NULL;
+    char *items = duplicate(copier, list->items, list->count * size);
     for (size_t i = 0; i < list->count; i++)
         deepen_item(copier, field, items + i * size);
     list->items = items;
@@ -108,7 +112,7 @@ static void deepen_object(struct copier *copier, const struct schema *schema, ch
         void *member = object + field->offset;
         if (field->list)
             deepen_list(copier, field, member);
-        else
+        else if (field->type == FIELD_TEXT || field->type >= FIELD_OBJECT)
             deepen_item(copier, field, member);
     }
 }

@@ -42,9 +42,7 @@ static void echo_top_via(struct buf *out, const char *value, const struct sip_ho
     for (const char *at = value, *next = NULL; at < end; at = next) {
         next = sip_value_find(at + 1, ';');
         next = MIN_OF(next, end);
-        struct span parameter = {at + 1, (size_t)(next - at) - 1};
-        const struct span name = span_trim(span_cut(&parameter, '='));
-        if (!span_equals_nocase(name, "rport") && !span_equals_nocase(name, "received"))
+        if (!sip_parameter_is(at + 1, "rport") && !sip_parameter_is(at + 1, "received"))
             buf_add(out, at, (size_t)(next - at));
     }
     if (via->rport || !is_named(via, flow)) {

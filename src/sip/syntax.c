@@ -128,7 +128,9 @@ const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct
 
 bool sip_field_is(const struct sip_field *field, const char *name)
 {
-    return text_equals_nocase(field->name, name);
+    return ((field->name[0] ^ name[0]) & ~LOWER_CASE) == 0 &&
+           ((field->name[1] ^ name[1]) & ~LOWER_CASE) == 0 &&
+           (strcmp(field->name, name) == 0 || text_equals_nocase(field->name, name));
 }
 
 void sip_field_write(struct buf *out, const char *name, const char *value)
@@ -169,14 +171,16 @@ static const char *closing_quote(const char *at)
 
 const char *sip_value_find(const char *text, char separator)
 {
-    for (;; text++) {
-        while (*text > '<' || (*text && *text != separator && *text != '"' && *text != '<'))
-            text++;
-        if (*text == separator || !*text)
-            return text;
-        text = *text == '"' ? closing_quote(text) : strchrnul(text, '>');
+    for (;;) {
+        const char *const found = strchrnul(text, separator);
+        const char *const quote = memchr(text, '"', (size_t)(found - text));
+        const char *const angle = memchr(text, '<', (size_t)((quote ? quote : found) - text));
+        if (!quote && !angle)
+            return found;
+        text = angle ? strchrnul(angle, '>') : closing_quote(quote);
         if (!*text)
             return text;
+        text++;
     }
 }
 
@@ -230,15 +234,30 @@ static const char *unquote(struct span text, struct arena *arena)
     return copy;
 }
 
+bool sip_parameter_is(const char *text, const char *name)
+{
+    while (is_blank(*text))
+        text++;
+    for (; *name; name++, text++) {
+        if (*text != *name && (!IS_ALPHA(*name) || (*text ^ *name) != LOWER_CASE))
+            return false;
+    }
+    while (is_blank(*text))
+        text++;
+    return *text == '=' || *text == ';' || *text == ',' || !*text;
+}
+
 const char *sip_value_parameter(const char *value, const char *name, struct arena *arena)
 {
     if (!value)
         return NULL;
     for (const char *at = sip_value_find(value, ';'); *at;) {
         const char *const end = sip_value_find(at + 1, ';');
-        struct span parameter = between(at + 1, end);
-        if (span_equals_nocase(span_trim(span_cut(&parameter, '=')), name))
+        struct span parameter = {at + 1, (size_t)(end - at) - 1};
+        if (sip_parameter_is(at + 1, name)) {
+            span_cut(&parameter, '=');
             return unquote(span_trim(parameter), arena);
+        }
         at = end;
     }
     return NULL;
@@ -246,15 +265,18 @@ const char *sip_value_parameter(const char *value, const char *name, struct aren
 
 static bool is_alphanumeric(char c)
 {
-    return (c >= '0' && c <= '9') || ((c | LOWER_CASE) >= 'a' && (c | LOWER_CASE) <= 'z');
+    return IS_ALPHANUM(c);
 }
 
 /* Past words of letters and digits with a dot or a hyphen between them. */
 static const char *skip_words(const char *at)
 {
-    while (is_alphanumeric(*at))
-        at += (at[1] == '.' || at[1] == '-') && is_alphanumeric(at[2]) ? 2 : 1;
-    return at;
+    for (;; at++) {
+        while (is_alphanumeric(*at))
+            at++;
+        if ((*at != '.' && *at != '-') || !is_alphanumeric(at[1]))
+            return at;
+    }
 }
 
 /* Most are just sip:user@host, and need no parser to be found good. */

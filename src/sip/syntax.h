@@ -25,6 +25,8 @@ const char *sip_value_find(const char *text, char separator);
 
 /* Whether each " and < is closed. If not, a parameter that we append would be lost within it. */
 bool sip_value_is_closed(const char *text);
+/* Whether the parameter that begins at `text`, after its semicolon, has this name. */
+bool sip_parameter_is(const char *text, const char *name);
 
 /* Whether the text is a URI that can stand within <> or in a request line. */
 bool sip_uri_is_valid(const char *uri, struct arena *arena);
