@@ -163,8 +163,9 @@ const struct command server_commands[] = {
                  "token create --role server --user cad >cad.token"},
     {"token revoke", "TOKEN-ID", "Revoke a token", "", "DELETE", "/tokens/{}", run_and_show},
 
-    {"key list", "", "List the XML protection keys, without their secrets", "limit", "GET", "/keys",
-     run_list, key_columns},
+    {"key list", "", "List the XML protection keys, without their secrets", "user=user limit",
+     "GET", "/keys", run_list, key_columns},
+    {"key show", "KEY-ID", "Show whose key this is", "", "GET", "/keys/{}", run_and_show},
     {"key set", "KEY-ID", "Store a key under its 8 hex digits", "user=user key-file=key", "PUT",
      "/keys/{}", run_and_show,
      .examples = "key set 2a0b1c3d --user sip:anna@mc.example.org --key-file anna.key"},

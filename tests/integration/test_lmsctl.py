@@ -115,6 +115,16 @@ def test_directory_and_tokens(ctl, api, lmsd, terminal):
     assert api.items("locations") == []
 
 
+def test_keys_come_from_a_file(ctl, lmsd):
+    (lmsd.directory / "key").write_text("0f" * 16 + "\r\n")
+    with open(lmsd.directory / "key") as key:
+        ctl("key", "set", "2a0b1c3d", "--user", ANNA, "--key-file", "-", stdin=key)
+    assert ctl.json("key", "show", "2a0b1c3d")["user"] == ANNA and "2a0b1c3d" in ctl("keys")
+    assert ctl.items("keys", "--user", BERT) == []
+    ctl("key", "delete", "2a0b1c3d")
+    assert ctl.items("keys") == []
+
+
 def test_steering_areas_and_subscriptions(ctl, api, lmsd, callback):
     submit(api, located(ANNA, 48.01, 2.09))
     made = ctl.json("config", "create", ANNA, "--every", "1m", "--distance", "200", "--expires=8h")
