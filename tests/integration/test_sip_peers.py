@@ -3,12 +3,14 @@
 import json
 import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
 
 from support import SOURCE_DIR, TIMEOUT, eventually, quote
-from support.mcx import check_schema, local_name, text_at, triggers_of
+from support.mcx import check_schema, instruction, local_name, text_at, triggers_of
 from support.native import ANNA
 
 PEERS = SOURCE_DIR / "tests" / "peers"
@@ -103,6 +105,32 @@ def test_sipp_reports_through_kamailio(lmsd, tmp_path, start_proxy, transport):
     port = start_proxy(f"sip:127.0.0.1:{lmsd.port(transport)};transport={transport}")
     run_sipp(tmp_path, transport, port)
     check_journeys(lmsd, "ims.example.org")
+
+
+def test_a_radio_is_configured_and_asked_through_kamailio(lmsd, api, make_ua, start_proxy):
+    port = start_proxy(f"sip:127.0.0.1:{lmsd.port('udp')}")
+    lmsd.reload({"sip": {"proxy": f"sip:127.0.0.1:{port}"}})
+    identity, targets = "sip:anna@ims.example.org", {"ids": [ANNA]}
+    api.put(f"users/{quote(ANNA)}", {"sipIdentities": [identity]}, expect=201)
+    radio = make_ua(identity, daemon=SimpleNamespace(address=lambda *_: ("127.0.0.1", port)))
+
+    def sign_on(expires):
+        radio.request("REGISTER", uri="sip:ims.example.org", expect=200, headers={
+            "To": f"<{identity}>", "Contact": f"<sip:anna@{radio.sent_by}>", "Expires": expires})
+
+    def locate():
+        return api.post("requests", {"targets": targets, "timeout": 20}).json()["results"][0]
+
+    sign_on(600)
+    api.post("configurations", {"targets": targets, "normal": {
+        "triggers": [{"id": "p", "type": "periodic", "seconds": 15}]}}, expect=201)
+    assert triggers_of(instruction(radio, "Configuration")) == {"p": "PeriodicReport"}
+    with ThreadPoolExecutor() as pool:
+        result = pool.submit(locate)
+        radio.report(report_id=instruction(radio, "Request").get("RequestId"))
+        assert result.result()["status"] == "ok"
+    sign_on(0)
+    assert "480" in locate()["cause"]
 
 
 @pytest.fixture
