@@ -1,4 +1,5 @@
 /* lms-sim load: reports from many users, in a closed loop or at a fixed rate. */
+#include "base/encoding.h"
 #include "base/json_writer.h"
 #include "lms-sim/command.h"
 #include "lms-sim/stencil.h"
@@ -19,7 +20,7 @@ struct settings {
     int64_t users, window, count;
     double rate, emergencies;
     time_ms duration, timeout;
-    const char *ledger;
+    const char *key, *ledger;
     bool verify, json;
 };
 
@@ -40,6 +41,8 @@ static const struct option_spec options[] = {
      .max = AGENT_MAX_WINDOW},
     {OPTION(struct settings, emergencies, "emergencies", OPTION_REAL), "PERCENT",
      "the share of emergency reports", "0", .max = 100},
+    {OPTION(struct settings, key, "key", OPTION_TEXT), "HEX",
+     "encrypt: user N has this key under the ID 20000000 + N, in hex"},
     {OPTION(struct settings, verify, "verify", OPTION_FLAG), NULL,
      "afterwards, look for each acknowledged report in history"},
     {OPTION(struct settings, ledger, "ledger", OPTION_TEXT), "FILE",
@@ -72,6 +75,9 @@ static void on_answer(void *arg, uint64_t number, bool acknowledged)
 static enum status prepare(struct load *load, struct fault *fault)
 {
     const struct settings *settings = load->settings;
+    uint8_t xpk[KEY_SIZE];
+    if (settings->key && !hex_decode_exact(xpk, sizeof xpk, span_of(settings->key)))
+        return fault_set(fault, STATUS_INVALID, NULL, "--key must be 32 hex digits");
     size_t window = settings->rate > 0 ? AGENT_MAX_WINDOW : DEFAULT_WINDOW;
     if (settings->window)
         window = (size_t)settings->window;
@@ -88,7 +94,7 @@ static enum status prepare(struct load *load, struct fault *fault)
         return fault_set(fault, STATUS_FAILED, NULL, "%s: %s", settings->ledger, strerror(errno));
 
     load->ledger.crowd = crowd_of((uint32_t)settings->users, settings->emergencies);
-    stencil_init(&load->stencil, &load->ledger.crowd, load->agent);
+    stencil_init(&load->stencil, &load->ledger.crowd, load->agent, settings->key ? xpk : NULL);
     return STATUS_OK;
 }
 

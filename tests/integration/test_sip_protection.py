@@ -9,6 +9,7 @@ from support.mcx import ask, assert_silent, check_schema, info_part, info_type, 
 from support.native import ANNA, BERT, blamed, client_of, located, submit
 from support.protection import EXCLUSIVE, INCLUSIVE, SIGNED, Key
 from support.reports import location_type, report_body
+from support.sim import finish, start_sim
 
 ALICE, SERVER = "sip:alice@example.org", "sip:mcptt@mc.example.org"
 LOCATION = location_type()
@@ -93,6 +94,17 @@ def test_encrypted_reports(api, make_ua, tmp_path):
     send(anna, SAMPLE.replace(b"NonEmergency", b"Emergency"))
     [emergency] = api.items("emergencies")
     assert emergency["cause"] == "the report could not be decrypted"
+
+
+def test_an_encrypted_load_is_stored(lmsd, api, cleanup, tmp_path):
+    for user in range(3):
+        key = Key(tmp_path, f"sip:user000000{user}@mc.example.org", f"2000000{user}", "ab" * 16)
+        key.put(api)
+    lmsd.reload({"protection": {"require_encryption": "yes"}})
+    sim = start_sim(cleanup, "load", f"--to=udp://127.0.0.1:{lmsd.port('udp')}", "--users=3",
+                    "--count=30", f"--key={key.secret}", "--verify",
+                    env={"LMS_URL": lmsd.url, "LMS_TOKEN": lmsd.token})
+    assert finish(sim, 0)["stored"] == 30
 
 
 def test_signed_reports_and_demands(lmsd, api, ua, make_ua, tmp_path):

@@ -5,7 +5,6 @@
 #include <sofia-sip/url.h>
 #include <string.h>
 
-#define AES_128_GCM "http://www.w3.org/2009/xmlenc11#aes128-gcm"
 #define URI_ALGORITHM "128-aes-gcm"
 
 /* Make a document of a plaintext, which may be any content. */
@@ -75,7 +74,7 @@ static const struct xml_element *decrypt_element(const struct mcx_reader *reader
                              *value = child_named(child_named(data, "CipherData"), "CipherValue");
     if (!value)
         return fail(unsealing, "an encrypted element has no CipherValue");
-    if (method && !span_equals_nocase(xml_attribute(method, "Algorithm"), AES_128_GCM))
+    if (method && !span_equals_nocase(xml_attribute(method, "Algorithm"), XMLENC_AES_128_GCM))
         return fail(unsealing, "the algorithm is not AES-128-GCM");
     struct span plain =
         decrypt(unsealing, text_of(name), (struct span){0}, text_of(value), reader->arena);
@@ -172,7 +171,7 @@ static void encrypt_element(struct draft *element, const struct sealing *sealing
     struct draft *data = draft_add(element, "EncryptedData");
     draft_set(data, "xmlns", XMLENC_NAMESPACE);
     draft_set(data, "Type", XMLENC_NAMESPACE "Content");
-    draft_set(draft_add(data, "EncryptionMethod"), "Algorithm", AES_128_GCM);
+    draft_set(draft_add(data, "EncryptionMethod"), "Algorithm", XMLENC_AES_128_GCM);
     struct draft *key = draft_add(data, "KeyInfo");
     draft_set(key, "xmlns", XMLDSIG_NAMESPACE);
     draft_add_text(key, "KeyName", sealing->key_name);

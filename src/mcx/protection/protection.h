@@ -4,6 +4,7 @@
 #include "mcx/protection/vault.h"
 
 #define XMLENC_NAMESPACE "http://www.w3.org/2001/04/xmlenc#"
+#define XMLENC_AES_128_GCM "http://www.w3.org/2009/xmlenc11#aes128-gcm"
 #define XMLDSIG_NAMESPACE "http://www.w3.org/2000/09/xmldsig#"
 
 struct protection_settings {
