@@ -42,6 +42,7 @@ include src/api/native/local.mk
 include src/api/mcloc/local.mk
 include src/console/local.mk
 include src/notify/local.mk
+include src/rrlp/local.mk
 include src/cli/local.mk
 include src/lmsd/local.mk
 include src/lmsctl/local.mk

@@ -34,6 +34,7 @@ static const struct module *const modules[] = {
     &requests_module,
     &history_requests_module,
     &reports_module,
+    &handsets_module,
     &removals_module,
     &retention_module,
 };

@@ -69,6 +69,7 @@ struct core {
     struct queries *queries;
     struct requests *requests;
     struct history_requests *history_requests;
+    struct handsets *handsets;
     struct removals *removals;
     struct retention *retention;
 };

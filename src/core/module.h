@@ -56,5 +56,6 @@ extern const struct module ripples_module;
 extern const struct module requests_module;
 extern const struct module history_requests_module;
 extern const struct module reports_module;
+extern const struct module handsets_module;
 extern const struct module removals_module;
 extern const struct module retention_module;

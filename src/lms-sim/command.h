@@ -22,6 +22,7 @@ struct command {
 };
 
 extern const struct command load_command, verify_command, fleet_command, sink_command;
+extern const struct command gateway_command;
 
 /* Prints the fault on standard error, and returns the code for `status`. */
 enum exit_code command_fail(enum status status, const struct fault *fault);

@@ -10,6 +10,7 @@ libsim_a_SOURCES = \
 	src/lms-sim/cells.c \
 	src/lms-sim/cells.h \
 	src/lms-sim/cmd_fleet.c \
+	src/lms-sim/cmd_gateway.c \
 	src/lms-sim/cmd_load.c \
 	src/lms-sim/cmd_sink.c \
 	src/lms-sim/cmd_verify.c \

@@ -7,7 +7,7 @@
 #include <string.h>
 
 static const struct command *const commands[] = {&load_command, &verify_command, &fleet_command,
-                                                 &sink_command};
+                                                 &sink_command, &gateway_command};
 
 static void print_overview(FILE *out)
 {

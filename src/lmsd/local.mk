@@ -26,6 +26,7 @@ lmsd_SOURCES = \
 	src/lmsd/part_log.c \
 	src/lmsd/part_metrics.c \
 	src/lmsd/part_protection.c \
+	src/lmsd/part_rrlp.c \
 	src/lmsd/part_mcloc.c \
 	src/lmsd/part_server.c \
 	src/lmsd/part_sip.c \

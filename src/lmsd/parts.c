@@ -12,6 +12,7 @@
     PART(callbacks) \
     PART(protection) \
     PART(sip) \
+    PART(rrlp) \
     PART(http) \
     PART(console) \
     PART(metrics) \

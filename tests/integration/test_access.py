@@ -26,6 +26,7 @@ TARGETS = {"targets": {"ids": [TARGET]}}
 AREA = {"geometry": {"type": "Point", "coordinates": [2, 48]}, "radius": 50000}
 CONFIGURATION = {**TARGETS, "normal": {"report": ["position"]}}
 CLIENT_ID = "urn:uuid:00000000-0000-4000-8000-000000000001"
+KEY = {"user": "sip:keyed@mc.example.org", "key": "ab" * 16}
 USER_CONFIG = b"<location-user-configuration-data/>"
 
 
@@ -61,6 +62,11 @@ def stored(collection, body):
 
 def token(owner):
     return owner.scene.api.post("tokens", {"role": "server"}, expect=201).json()["id"]
+
+
+def key(owner):
+    owner.scene.api.put("keys/20000001", KEY)
+    return "20000001"
 
 
 def emergency(owner):
@@ -122,6 +128,7 @@ ROUTES = [
     Row("GET emergencies", LOCATE, id=emergency, shows=POSITION, audited=False),
     Row("GET emergencies/{id}", LOCATE, id=emergency),
     Row("POST emergencies/{id}/acknowledge", LOCATE, id=emergency),
+    Row("POST emergency-calls", SERVER, {"id": "sip:handset@mc.example.org"}),
 
     Row("POST configurations", CONFIGURE, CONFIGURATION),
     Row("GET configurations", OWNER, id=configuration, shows="{id}", audited=False),
@@ -166,6 +173,10 @@ ROUTES = [
     Row("GET tokens", ADMIN),
     Row("GET tokens/{id}", ADMIN, id=token),
     Row("DELETE tokens/{id}", ADMIN, id=token),
+    Row("GET keys", ADMIN),
+    Row("GET keys/{id}", ADMIN, id=key),
+    Row("PUT keys/{id}", ADMIN, KEY, id=key),
+    Row("DELETE keys/{id}", ADMIN, id=key),
     Row("GET audit?limit=1", ADMIN),
 
     Row("GET /metrics", SERVER, shows="lmsd_units"),

@@ -5,6 +5,7 @@ liblms_a_SOURCES += \
 	src/api/native/backup.c \
 	src/api/native/description.c \
 	src/api/native/emergencies.c \
+	src/api/native/emergency_calls.c \
 	src/api/native/events.c \
 	src/api/native/export.c \
 	src/api/native/export.h \

@@ -14,6 +14,7 @@ void native_mount(struct api *api)
     api_mount(api, &native_events, NULL);
     api_mount(api, &native_areas, NULL);
     api_mount(api, &native_emergencies, NULL);
+    api_mount(api, &native_emergency_calls, NULL);
     api_mount(api, &native_users, NULL);
     api_mount(api, &native_user_imports, NULL);
     api_mount(api, &native_groups, NULL);

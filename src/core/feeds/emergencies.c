@@ -152,6 +152,21 @@ void emergencies_take_report(struct emergencies *emergencies, const struct unit 
     }
 }
 
+const struct emergency *emergencies_going_on(struct emergencies *emergencies,
+                                             const struct unit *unit)
+{
+    const struct emergency *known = current(emergencies, unit->number);
+    return known && !known->ended_at ? known : NULL;
+}
+
+void emergencies_end(struct emergencies *emergencies, const struct unit *unit, time_ms now)
+{
+    struct emergency changed = *current(emergencies, unit->number);
+    changed.ended_at = now;
+    announce(emergencies, unit, changed.id, TRANSITION_END, now);
+    save(emergencies, unit, &changed);
+}
+
 struct listing {
     struct clearance clearance;
     bool with_acknowledged;

@@ -39,6 +39,13 @@ enum status emergencies_acknowledge(struct emergencies *emergencies, struct call
 void emergencies_take_report(struct emergencies *emergencies, const struct unit *unit,
                              const struct log_entry *report, const char *cause);
 
+/* The unit's emergency, as it will be once on disk, unless it has ended. Use it at once. */
+const struct emergency *emergencies_going_on(struct emergencies *emergencies,
+                                             const struct unit *unit);
+
+/* Ends that one, which must exist, without a report. */
+void emergencies_end(struct emergencies *emergencies, const struct unit *unit, time_ms now);
+
 /* Visits, in order, the start of each open emergency that lies after `seq` in the log. */
 void emergencies_visit_starts(const struct emergencies *emergencies, int64_t seq,
                               void (*visit)(void *arg, const struct log_entry *start), void *arg);

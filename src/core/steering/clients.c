@@ -1,5 +1,6 @@
 #include "core/steering/clients.h"
 
+#include "core/directory.h"
 #include "core/id.h"
 #include "core/module.h"
 #include "core/steering/shared_texts.h"
@@ -125,7 +126,8 @@ struct channel *clients_reach(const struct clients *clients, const struct unit *
     people_find(clients->core, unit->owner, person);
     *to = (struct recipient){
         {client->channel, client->route, identity_of(client, unit)}, person_ids(person), unit->ue};
-    if (client->channel != CHANNEL_NONE)
+    /* A handset's number is looked up each time, since it may have passed to someone else. */
+    if (client->channel != CHANNEL_NONE && client->channel != CHANNEL_GSM)
         return clients->channels[client->channel];
     for (size_t kind = 0; kind < CHANNEL_KIND_COUNT; kind++) {
         if (suggests(clients->channels[kind], person, unit->ue, arena, &to->address))
@@ -149,6 +151,11 @@ static bool enlist_on(struct clients *clients, struct channel *channel, const st
     return true;
 }
 
+static bool has_only_a_handset(const struct clients *clients, const struct user *user)
+{
+    return clients->channels[CHANNEL_GSM] && user->msisdn && user->sip_identities.count == 0;
+}
+
 void clients_enlist(struct clients *clients, const struct person *person,
                     enum client_purpose purpose, struct arena *arena)
 {
@@ -160,7 +167,8 @@ void clients_enlist(struct clients *clients, const struct person *person,
         if (clients_reach(clients, unit, arena, &(struct recipient){0}))
             return;
     }
-    for (size_t kind = has_unit ? CHANNEL_GSM : 0; kind < CHANNEL_KIND_COUNT; kind++) {
+    bool is_gsm = has_unit || has_only_a_handset(clients, &person->entry->user);
+    for (size_t kind = is_gsm ? CHANNEL_GSM : 0; kind < CHANNEL_KIND_COUNT; kind++) {
         struct channel *channel = clients->channels[kind];
         if (channel && (purpose == TO_ASK || channel->wire.triggers) &&
             enlist_on(clients, channel, person, arena))

@@ -14,6 +14,8 @@ liblms_a_SOURCES += \
 	src/core/steering/deliveries.h \
 	src/core/steering/errands.c \
 	src/core/steering/errands.h \
+	src/core/steering/handsets.c \
+	src/core/steering/handsets.h \
 	src/core/steering/history_requests.c \
 	src/core/steering/history_requests.h \
 	src/core/steering/merge.c \

@@ -1,0 +1,99 @@
+/* The gateway to GSM handsets. It has an HTTP client of its own, which no callback can fill up. */
+#include "lmsd/part.h"
+#include "rrlp/gateway.h"
+
+#include <string.h>
+#include <strings.h>
+
+struct rrlp_settings {
+    const char *gateway, *ca_file, *certificate_file, *key_file;
+};
+
+static const char *parse_url(const struct key_input *input, void *value)
+{
+    *(const char **)value = input->text;
+    bool is_http =
+        strncasecmp(input->text, "http://", 7) == 0 || strncasecmp(input->text, "https://", 8) == 0;
+    return is_http && !strpbrk(input->text, "# ") ? NULL
+                                                  : "must be like http://127.0.0.1:8090/rrlp";
+}
+
+static const struct key_type key_url = {sizeof(const char *), parse_url};
+
+#define RRLP(member, type) KEY(struct rrlp_settings, member, "rrlp", #member, type), .reloads = true
+
+static const struct key keys[] = {
+    {RRLP(gateway, key_url), .secret = true},
+    {RRLP(ca_file, key_path)},
+    {RRLP(certificate_file, key_path)},
+    {RRLP(key_file, key_path)},
+};
+
+struct rrlp_part {
+    const struct limits *limits;
+    struct http_client *client;
+    struct rrlp_gateway *gateway;
+};
+
+static struct http_client_settings client_settings(const struct rrlp_part *part,
+                                                   const struct rrlp_settings *rrlp)
+{
+    return (struct http_client_settings){NULL, rrlp->ca_file, rrlp->certificate_file,
+                                         rrlp->key_file, part->limits->connections};
+}
+
+static enum status set_url(const struct rrlp_part *part, const char *url, struct fault *fault)
+{
+    struct fault cause;
+    if (url && http_client_check_url(part->client, url, &cause) != STATUS_OK)
+        return fault_set(fault, STATUS_INVALID, "rrlp.gateway", "%s", cause.text);
+    rrlp_gateway_set_url(part->gateway, url);
+    return STATUS_OK;
+}
+
+static enum status reload(void *self, const void *values, struct fault *fault)
+{
+    const struct rrlp_part *part = self;
+    const struct rrlp_settings *rrlp = values;
+    struct http_client_settings settings = client_settings(part, rrlp);
+    enum status status = http_client_configure(part->client, &settings, fault);
+    return status == STATUS_OK ? set_url(part, rrlp->gateway, fault) : status;
+}
+
+static enum status start(void *self, struct daemon *daemon, const void *values, struct fault *fault)
+{
+    struct rrlp_part *part = self;
+    const struct rrlp_settings *rrlp = values;
+    part->limits = DAEMON_FIND(daemon, limits);
+    struct http_client_settings settings = client_settings(part, rrlp);
+    enum status status =
+        http_client_new(&part->client, DAEMON_FIND(daemon, uv_loop_s), &settings, fault);
+    if (status != STATUS_OK)
+        return status;
+    part->gateway = rrlp_gateway_new(DAEMON_FIND(daemon, core), part->client);
+    return set_url(part, rrlp->gateway, fault);
+}
+
+static void drain(void *self)
+{
+    rrlp_gateway_drain(((struct rrlp_part *)self)->gateway);
+}
+
+static void stop(void *self)
+{
+    struct rrlp_part *part = self;
+    if (!part->gateway)
+        return;
+    rrlp_gateway_free(part->gateway);
+    http_client_free(part->client);
+}
+
+const struct part part_rrlp = {
+    .name = "RRLP",
+    .keys = {KEY_TABLE(struct rrlp_settings, keys)},
+    .size = sizeof(struct rrlp_part),
+    .start = start,
+    .reload = reload,
+    .drain = drain,
+    .stop = stop,
+};
