@@ -41,6 +41,7 @@ interface Emergency {
   endedAt?: string;
   acknowledgedAt?: string;
   acknowledgedBy?: string;
+  cause?: string;
   location: UnitLocation;
   latest?: UnitLocation;
 }

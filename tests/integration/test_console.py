@@ -151,6 +151,9 @@ def test_an_emergency_stays_on_top_until_it_is_acknowledged(console, lmsd, api):
     console.expect(".alert.acknowledged", "carl@mc.example.org")
     assert "EMERGENCY" not in console.driver.title
 
+    api.post("emergency-calls", {"id": ANNA}, expect=202)
+    console.expect("#emergencies", "the directory has no msisdn")
+
 
 @pytest.mark.config({"console": {"stale_after": "3s"}})
 def test_a_lost_connection_shows_and_mends(console, lmsd, api):

@@ -72,6 +72,8 @@ const listener = {
     const { type, location } = event;
     if (type === 'area') noteCrossing(event);
     if (type === 'emergency' || (type === 'label' && location?.emergency)) refreshEmergencies();
+    // A GSM handset's position, or the cause of its lack, comes after the emergency.
+    if (type === 'location' && location?.emergency && location.ue?.startsWith('gsm:')) refreshEmergencies();
     if (location && type === 'label') relabel(location);
     if (location && (type === 'location' || event.transition === 'start')) update(location);
     if (type === 'revoked') forgetUnits();

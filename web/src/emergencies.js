@@ -28,9 +28,10 @@ function sound() {
 }
 
 /** @param {Emergency} emergency */
-function linesOf({ location, latest = location, startedAt, endedAt, acknowledgedAt, acknowledgedBy = '' }) {
+function linesOf({ location, latest = location, startedAt, endedAt, acknowledgedAt, acknowledgedBy = '', cause }) {
   const facts = [`${endedAt ? 'Began' : 'Since'} ${moment(startedAt)}`];
   if (!latest.position) facts.push('no position');
+  if (cause) facts.push(cause);
   if (acknowledgedAt) facts.push(shortId(acknowledgedBy));
   const kind = `Emergency${endedAt ? ' ended' : ''}${acknowledgedAt ? ', acknowledged' : ''}`;
   return [kind, nameOf(latest), facts.filter(Boolean).join(' · ')];
