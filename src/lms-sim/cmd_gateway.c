@@ -152,7 +152,7 @@ static enum status work(struct gateway *gateway, uv_loop_t *loop, struct http_se
     uv_ip4_addr("127.0.0.1", (int)settings->port, (struct sockaddr_in *)&endpoint.address);
     enum status status = http_server_listen(server, &endpoint, fault);
     time_ms end = clock_now() + settings->duration;
-    while (status == STATUS_OK && clock_now() < end && !command_is_interrupted())
+    while (status == STATUS_OK && clock_now() < end && !interrupts_came())
         uv_run(loop, UV_RUN_ONCE);
     return status;
 }
@@ -183,7 +183,7 @@ static enum exit_code run(const void *settings)
     if (uv_loop_init(&loop) != 0)
         return command_fail(fault_set(&fault, STATUS_FAILED, NULL, "no event loop"), &fault);
     signal(SIGPIPE, SIG_IGN);
-    command_catch_interrupts();
+    interrupts_catch();
     uv_timer_init(&loop, &tick);
     uv_timer_start(&tick, on_tick, TICK_MS, TICK_MS);
     enum status status = http_server_new(&server, &loop, &default_limits,

@@ -1,5 +1,7 @@
+#include "core/feeds/emergencies.h"
 #include "core/steering/configurations.h"
 #include "core/steering/fake_channel.h"
+#include "core/steering/handsets.h"
 #include "core/steering/history_requests.h"
 #include "core/steering/requests.h"
 
@@ -258,9 +260,48 @@ TEST(a_transfer_that_cannot_happen_says_why)
     assert_true(request->done);
 }
 
+static const char *cause_of_emergency(void)
+{
+    struct page page;
+    assert_ok(emergencies_list(world.core->emergencies, as(ADMIN), false, WHOLE, &page));
+    assert_int_equal(page.count, 1);
+    return ((const struct emergency *)page.items[0])->cause;
+}
+
+TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes)
+{
+    static struct channel gsm;
+    gsm = (struct channel){CHANNEL_GSM, .slow_query = 136 * SECOND, .query = radio.channel.query,
+                           .fallback = handsets_address};
+    channel_attach(world.core, &gsm, world.now);
+    put_user((struct user){ANNA, .msisdn = "4711"});
+    radio.answers = false;
+    assert_ok(handsets_begin_call(world.core->handsets, as(SERVER), ANNA));
+    const struct message query = take(MESSAGE_QUERY);
+    struct asked *impatient = ask(FOR_ANNA);
+    world_wait(128 * SECOND);
+    assert_int_equal(result(impatient, 0)->status, RESULT_TIMEOUT);
+    assert_string_equal(cause_of_emergency(), HANDSET_BEING_LOCATED);
+
+    handsets_take_fix(world.core->handsets,
+                      &(struct handset_query){query.ticket, ANNA, "gsm:4711", query.request_id},
+                      AT(48, 2), world.now);
+    world_wait(MINUTE);
+    assert_nothing_sent();
+    assert_null(cause_of_emergency());
+    assert_true(latest_of(ANNA).emergency && latest_of(ANNA).position);
+
+    assert_ok(handsets_begin_call(world.core->handsets, as(SERVER), ANNA));
+    world_wait(135 * SECOND);
+    answer(take(MESSAGE_QUERY), CLIENT_SILENT, "silence");
+    world_settle();
+    assert_string_equal(cause_of_emergency(), "silence");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        RADIO_TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes),
         RADIO_TEST(askers_share_a_query_that_only_its_own_client_can_answer),
         RADIO_TEST(every_target_ends_with_a_status),
         RADIO_TEST(shows_only_whom_the_caller_may_locate_when_the_answer_comes),
