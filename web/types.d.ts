@@ -81,6 +81,7 @@ type UnitState = 'fresh' | 'stale' | 'emergency';
 interface Unit {
   key: string;
   name: string;
+  emergency: boolean;
   /** All that a search looks through. */
   words: string;
   location: UnitLocation;

@@ -65,7 +65,7 @@ function showFacts(unit) {
 /** @param {Unit} unit */
 function summaryOf(unit) {
   const age = ageOf(unit) + (unit.fixedAt > -Infinity ? ' old' : '');
-  if (unit.location.emergency) return `Emergency · ${age}`;
+  if (unit.emergency) return `Emergency · ${age}`;
   return isStale(unit.fixedAt) ? age[0].toUpperCase() + age.slice(1) : `Fresh · ${age}`;
 }
 

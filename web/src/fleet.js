@@ -55,7 +55,7 @@ export const isStale = (fixedAt, time = now()) => time - fixedAt > fleet.staleAf
 
 /** @param {Unit} unit @returns {UnitState} */
 export function stateOf(unit, time = now()) {
-  if (unit.location.emergency) return 'emergency';
+  if (unit.emergency) return 'emergency';
   return isStale(unit.fixedAt, time) ? 'stale' : 'fresh';
 }
 
@@ -78,8 +78,9 @@ export function groupsOf({ location }) {
 /** @param {Unit} unit @param {UnitLocation} location */
 function describe(unit, location) {
   const name = nameOf(location);
-  if (name !== unit.name || location.emergency !== unit.location.emergency) sorted = null;
-  Object.assign(unit, { name, location, words: '' });
+  const { emergency = false } = location;
+  if (name !== unit.name || emergency !== unit.emergency) sorted = null;
+  Object.assign(unit, { name, emergency, location, words: '' });
   fleet.changed = true;
 }
 
@@ -100,8 +101,10 @@ function place(unit, location) {
 export function update(location) {
   const key = keyOf(location);
   const reportedAt = reportTime(location);
-  const unit = units.get(key)
-    ?? { key, name: '', words: '', location, reportedAt, position: undefined, fixedAt: -Infinity, x: 0, y: 0 };
+  const unit = units.get(key) ?? {
+    key, location, reportedAt, name: '', words: '', emergency: false,
+    position: undefined, fixedAt: -Infinity, x: 0, y: 0,
+  };
   if (reportedAt < unit.reportedAt) return;
   units.set(key, unit);
   unit.reportedAt = reportedAt;
@@ -145,9 +148,7 @@ export function testOf({ search, group, state }) {
  * @returns {Record<UnitState, number>} how many of all units are in each state
  */
 export function sift(filter) {
-  sorted ??= [...units.values()].sort((a, b) => (
-    Number(b.location.emergency ?? false) - Number(a.location.emergency ?? false)
-    || byName(a.name, b.name)));
+  sorted ??= [...units.values()].sort((a, b) => Number(b.emergency) - Number(a.emergency) || byName(a.name, b.name));
   const time = now();
   const passes = testOf(filter);
   const counts = { fresh: 0, stale: 0, emergency: 0 };

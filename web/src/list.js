@@ -38,7 +38,7 @@ function fillRow(row, index) {
   if (unit.key === fleet.selectedKey) list.setAttribute('aria-activedescendant', row.id);
   setMark(/** @type {HTMLElement} */ (row.firstChild), unit);
   setText(name, unit.name);
-  setText(id, `${unit.location.emergency ? 'Emergency · ' : ''}${shortId(unit.location.ids[0])}`);
+  setText(id, `${unit.emergency ? 'Emergency · ' : ''}${shortId(unit.location.ids[0])}`);
   setText(age, ageOf(unit));
   setText(pace, stale ? '' : motion(unit.position));
   age.className = stale ? 'age stale' : 'age';

@@ -36,11 +36,13 @@ export function addPane(name, level) {
  * Adds a canvas that covers the view, and returns a function that has it painted in the next frame.
  * @param {string} pane
  * @param {(pen: CanvasRenderingContext2D, size: L.Point) => void} paint
+ * @param {number} rest The least time between paintings during a pan. The canvas moves along anyway.
  */
-export function addSheet(pane, paint) {
+export function addSheet(pane, paint, rest = 0) {
   const canvas = make('canvas', { className: 'sheet' });
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext('2d'));
   let frame = 0;
+  let paintedAt = 0;
 
   function repaint() {
     frame = 0;
@@ -52,11 +54,15 @@ export function addSheet(pane, paint) {
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, size.x, size.y);
     paint(pen, size);
+    paintedAt = performance.now();
   }
 
   const request = () => { frame ||= requestAnimationFrame(repaint); };
   map.getPane(pane)?.append(canvas);
-  map.on('move zoom resize viewreset', request);
+  map.on('moveend zoom resize viewreset', request);
+  map.on('move', () => {
+    if (performance.now() - paintedAt >= rest) request();
+  });
   addEventListener('themechange', request);
   request();
   return request;

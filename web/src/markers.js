@@ -9,6 +9,7 @@ import { colour } from './theme.js';
 const MOST_SYMBOLS = 1200; // more in view are drawn as dots
 const MOST_NAMED = 300; // with more in view, only the prominent ones are named
 const MOST_PLATES = 200;
+const PAN_REST = 250;
 const LONGEST_NAME = 28;
 const REACH = 16; // of a click, in pixels
 const EQUATOR = 40075017;
@@ -47,7 +48,7 @@ function spotsInView(size) {
 
 /** @param {Spot} spot */
 function colourOf({ unit, stale }) {
-  if (unit.location.emergency) return colour('alarm');
+  if (unit.emergency) return colour('alarm');
   return colour(stale ? 'stale' : 'fresh');
 }
 
@@ -101,7 +102,7 @@ function paintEmergency(pen, spot) {
 /** @param {Pen} pen @param {Spot} spot */
 function paintSymbol(pen, spot) {
   const heading = headingOf(spot.position);
-  if (spot.unit.location.emergency) {
+  if (spot.unit.emergency) {
     paintEmergency(pen, spot);
   } else if (spot.stale) {
     traceCircle(pen, spot, 3.5);
@@ -142,7 +143,7 @@ function placePlates(pen, prominent) {
   const plates = [];
   pen.font = PLATE_FONT;
   for (const spot of prominent) {
-    const left = spot.x + (spot.unit.location.emergency ? 25 : 19);
+    const left = spot.x + (spot.unit.emergency ? 25 : 19);
     const right = left + pen.measureText(textOf(spot)).width + 14;
     const choices = [0, 24, -24, 48, -48].map((shift) => ({ left, right, y: spot.y + shift }));
     plates.push(choices.find((box) => hasRoom(plates, box, 23)) ?? choices[0]);
@@ -152,7 +153,7 @@ function placePlates(pen, prominent) {
 
 /** @param {Pen} pen @param {Spot} spot @param {Box} plate */
 function paintPlate(pen, spot, { left, right, y }) {
-  const { emergency } = spot.unit.location;
+  const { emergency } = spot.unit;
   pen.font = PLATE_FONT;
   pen.fillStyle = colour(emergency ? 'alarm-fill' : 'text');
   pen.beginPath();
@@ -191,17 +192,17 @@ function paintNames(pen, crowd, plates) {
 function paintProminent(pen, spot) {
   paintAccuracy(pen, spot);
   if (spot.unit.key === fleet.selectedKey) {
-    traceCircle(pen, spot, spot.unit.location.emergency ? 22 : 14);
+    traceCircle(pen, spot, spot.unit.emergency ? 22 : 14);
     finish(pen, 'transparent', colour('text'), 2);
   }
   paintSymbol(pen, spot);
 }
 
 /** @param {Spot} spot */
-const isProminent = ({ unit }) => (
-  unit.location.emergency || unit.key === fleet.selectedKey || unit.key === hoveredKey);
+const isProminent = ({ unit }) => unit.emergency || unit.key === fleet.selectedKey || unit.key === hoveredKey;
 
-export const paintMarkers = addSheet(addPane('units', 500), (pen, size) => {
+/** @param {Pen} pen @param {L.Point} size */
+function paint(pen, size) {
   spots = spotsInView(size);
   const crowd = spots.filter((spot) => !isProminent(spot));
   const prominent = spots.filter(isProminent);
@@ -217,7 +218,9 @@ export const paintMarkers = addSheet(addPane('units', 500), (pen, size) => {
   // Emergencies are listed first, and so are painted last.
   for (const spot of [...prominent].reverse()) paintProminent(pen, spot);
   plates.forEach((plate, i) => paintPlate(pen, prominent[i], plate));
-});
+}
+
+export const paintMarkers = addSheet(addPane('units', 500), paint, PAN_REST);
 
 /** The key of the unit under the pointer, or ''. @param {L.LeafletMouseEvent} event */
 function keyAt({ containerPoint }) {
