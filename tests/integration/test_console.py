@@ -154,6 +154,15 @@ def test_an_emergency_stays_on_top_until_it_is_acknowledged(console, lmsd, api):
     api.post("emergency-calls", {"id": ANNA}, expect=202)
     console.expect("#emergencies", "the directory has no msisdn")
 
+    submit(api, unit(BERT, "Bert", emergency=True))
+    console.expect_all(".acknowledge", ["Acknowledge"] * 2)
+    for clicks in (1, 2):  # the halves of a double click, with the second card moving up between
+        console.script("document.querySelector('.acknowledge')"
+                       ".dispatchEvent(new MouseEvent('click', {detail: arguments[0]}))", clicks)
+        console.expect_all(".acknowledge", ["Acknowledge"])
+    console.expect_all(".acknowledge[aria-busy]", [])
+    assert len(api.items("emergencies")) == 1
+
 
 @pytest.mark.config({"console": {"stale_after": "3s"}})
 def test_a_lost_connection_shows_and_mends(console, lmsd, api):
@@ -162,10 +171,10 @@ def test_a_lost_connection_shows_and_mends(console, lmsd, api):
     lmsd.process.send_signal(signal.SIGSTOP)  # the socket stays open, as when a cable is cut
     try:
         console.expect("#outage", "gone silent")
+        console.expect("#rows .age.stale", "stale")
+        assert "OFFLINE" in console.driver.title
     finally:
         lmsd.process.send_signal(signal.SIGCONT)
-    console.expect("#rows .age.stale", "stale")
-    assert "OFFLINE" in console.driver.title
     lmsd.restart(kill=True, same_ports=True)
     submit(api, unit(BERT, "Bert", emergency=True))
     console.expect_listed("Bert", "Anna")
@@ -182,7 +191,7 @@ def test_ages_follow_the_servers_clock(console, lmsd, api):
         console.open(lmsd).expect("#rows .age.stale", "stale 10 min")
     finally:
         console.driver.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", slow)
-    console.expect_listed("Anna", "Bert")
+    console.expect_all("#rows .age", ["stale 10 min", "age unknown"])
 
 
 def test_locating_a_radio_and_changing_its_reporting(console, lmsd, api, ua):

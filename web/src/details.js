@@ -1,7 +1,7 @@
 // The selected unit: what is known of it, and what can be done with it.
 import { call } from './api.js';
 import { byId, make, onPress, setText, toast } from './dom.js';
-import { ageOf, fleet, groupsOf, isStale, select, selected, update } from './fleet.js';
+import { ageOf, fleet, groupsOf, headingOf, isStale, select, selected, update } from './fleet.js';
 import { coordinates, distance, moment, motion, shortId } from './format.js';
 import { askLabel } from './label.js';
 import { setMark } from './list.js';
@@ -34,12 +34,13 @@ byId('details-state').append(mark, summary);
 /** @param {Unit} unit @returns {[string, string | false | undefined][]} */
 function factsOf(unit) {
   const { location, position } = unit;
-  const { horizontalAccuracy: accuracy, altitude, bearing } = position ?? {};
+  const { horizontalAccuracy: accuracy, altitude } = position ?? {};
+  const heading = headingOf(position);
   return [
     ['Warning', location.flags?.map((flag) => FLAGS[flag] ?? flag).join('\n')],
     ['Position', position && coordinates(position.lat, position.lon)],
     ['Accuracy', accuracy !== undefined && `± ${distance(accuracy)}`],
-    ['Motion', motion(position) + (bearing === undefined ? '' : ` (${Math.round(bearing)}°)`)],
+    ['Motion', motion(position) + (heading === undefined ? '' : ` (${Math.round(heading)}°)`)],
     ['Altitude', altitude !== undefined && `${Math.round(altitude)} m`],
     ['Measured', unit.fixedAt > -Infinity && moment(unit.fixedAt)],
     ['Last heard', moment(location.receivedAt)],

@@ -58,14 +58,14 @@ export const complain = (error) => toast(messageOf(error), true);
 /**
  * Runs the action on each click, one at a time, and shows why it failed.
  * @param {HTMLElement} button
- * @param {() => unknown} action
+ * @param {(event: MouseEvent) => unknown} action
  */
 export function onPress(button, action) {
-  button.addEventListener('click', async () => {
+  button.addEventListener('click', async (event) => {
     if (button.ariaBusy) return;
     button.ariaBusy = 'true';
     try {
-      await action();
+      await action(event);
     } catch (error) {
       complain(error);
     }

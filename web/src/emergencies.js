@@ -46,7 +46,8 @@ function makeCard(emergency) {
   const card = make('div', { className: emergency.acknowledgedAt ? 'alert acknowledged' : 'alert' },
     onPress(subject, () => select(keyOf(emergency.latest ?? emergency.location))));
   if (emergency.acknowledgedAt) return card;
-  card.append(onPress(make('button', { className: 'acknowledge' }, 'Acknowledge'), async () => {
+  card.append(onPress(make('button', { className: 'acknowledge' }, 'Acknowledge'), async (click) => {
+    if (click.detail > 1) return; // the next card has moved up under a double click
     await call('POST', `emergencies/${encodeURIComponent(emergency.id)}/acknowledge`);
     refreshEmergencies();
   }));

@@ -179,7 +179,7 @@ function paintNames(pen, crowd, plates) {
     const text = textOf(spot);
     const { width } = pen.measureText(text);
     const box = [spot.x + 11, spot.x - 11 - width].map((left) => ({ left, right: left + width, y: spot.y }))
-      .find((each) => hasRoom(marked, each, 18) && hasRoom(taken, each, 13));
+      .find((each) => each.right < map.getSize().x && hasRoom(marked, each, 18) && hasRoom(taken, each, 13));
     if (!box) continue;
     taken.push(box);
     pen.fillStyle = colour(spot.stale ? 'stale' : 'text');

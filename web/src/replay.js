@@ -17,7 +17,7 @@ const PLAYING_TIME = 20000; // of a whole track
 const slider = field('replay-time');
 const period = field('replay-period');
 const layer = L.layerGroup().addTo(map);
-const ghost = L.circleMarker([0, 0], { ...styled('ghost'), radius: 8, pane: addPane('ghost', 550) });
+const ghost = L.circleMarker([0, 0], { ...styled('ghost'), radius: 8, pane: addPane('ghost', 450) });
 
 /** @type {Unit | null} */
 let subject = null;
