@@ -14,6 +14,7 @@ enum transition {
     TRANSITION_ENTER,
     TRANSITION_EXIT,
     TRANSITION_ENDED,
+    TRANSITION_REDRAWN,
 };
 
 /* What core decided about a report on accepting it. */

@@ -5,7 +5,8 @@
  */
 #pragma once
 
-#include "core/feeds/areas.h"
+#include "base/multimap.h"
+#include "core/feeds/fences.h"
 #include "core/journal.h"
 #include "core/unit_set.h"
 #include "core/watcher.h"
@@ -23,14 +24,19 @@ struct areas {
     struct core *core;
     struct collection collection, straddling_collection;
     struct watcher watcher;
-    struct table zones;
-    struct table by_revision; /* struct revision */
+    struct table zones, fences;
+    struct multimap followers; /* the fences around each user */
+    struct table by_revision;  /* struct revision */
     struct shape_index *index;
     struct table straddlings;
 
     /* Of each unit, where its last accepted report put it. */
     struct footprint *footprints;
     size_t footprint_capacity;
+
+    /* While there are followers: the units whose footprint the index of points has yet to learn. */
+    uint32_t *movers;
+    size_t mover_count, mover_capacity;
 
     struct arena scratch;
 };
@@ -39,6 +45,9 @@ struct areas {
 enum status zone_new(struct zone **zone, const struct area *area, size_t max_corners,
                      struct fault *fault);
 void zone_free(void *zone);
+
+/* For a zone around a user. It takes the circle, which is NULL while the user is nowhere. */
+void zone_set_circle(struct zone *zone, struct shape *circle);
 bool zone_contains(const struct zone *zone, struct geo_point point);
 
 /* The point is at least the margin away from the border, on whichever side it lies. */
@@ -54,6 +63,25 @@ void presence_replace_zone(struct areas *areas, struct zone *old, struct zone *z
 /* The unit is nowhere from now on. That raises no event. */
 void presence_forget(struct areas *areas, const struct unit *unit);
 
+/* Where the unit's last accepted report put it, and its last stored one. False for nowhere. */
+bool presence_point(const struct areas *areas, uint32_t unit, struct geo_point *point);
+bool presence_stored_point(const struct areas *areas, const struct unit *unit,
+                           struct geo_point *point);
+
+void presence_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
+                       bool inside, time_ms now);
+
 /* The units that may be inside. */
 struct unit_set presence_candidates(const struct areas *areas, const struct zone *zone,
                                     struct arena *arena);
+
+/* fences.c. Where a fence around a user lies now, or NULL. The caller frees it. */
+struct shape *fence_circle(const struct areas *areas, const struct area *fence);
+bool fence_is_around(const struct core *core, const struct area *fence, const struct unit *unit);
+
+/* Moves the fences around the unit's user. With 0 for the time, that raises no event. */
+void fences_follow(struct areas *areas, const struct unit *unit, time_ms announce_at);
+
+/* These keep `movers`: one for each report that moves a unit, the other after each batch. */
+void fences_note_mover(struct areas *areas, const struct unit *unit);
+void fences_settle(struct areas *areas);

@@ -14,6 +14,15 @@ const struct area *areas_peek(const struct areas *areas, const char *id)
     return zone ? zone->area : NULL;
 }
 
+enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault)
+{
+    STRINGS_FOR_EACH (id, ids) {
+        if (!areas_peek(areas, id))
+            return fault_set(fault, STATUS_INVALID, "areas", "there is no area %s", id);
+    }
+    return STATUS_OK;
+}
+
 bool areas_contain(const struct areas *areas, const char *id, struct geo_point point)
 {
     const struct zone *zone = table_get(&areas->zones, id);
@@ -84,6 +93,9 @@ static enum status vet_area(const struct areas *areas, struct call *call,
     if (status != STATUS_OK)
         return status;
     area->id = area->id ? area->id : id_invent(&call->arena, 'a');
+    if (is_fence_id(area->id))
+        return fault_set(&call->fault, STATUS_INVALID, "id", "must not begin with \"fence:\"");
+    area->around = NULL;
     const struct area *old = current(areas, area->id);
     if (old && how == AREA_CREATE)
         return fault_set(&call->fault, STATUS_CONFLICT, "id", "the area %s exists", area->id);

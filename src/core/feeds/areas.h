@@ -29,6 +29,9 @@ struct area {
     const char *context;    /* of the adapter that made it, up to 1 MiB; or NULL */
     struct principal owner; /* set by core */
     const char *revision;   /* set by core; changes with the parts and the margin */
+
+    /* Not of a stored area: its one part is a circle, centred on wherever this user was last. */
+    const char *around;
 };
 
 /* The stored form. A fault names "geometry", "radius" or "margin". */
@@ -59,6 +62,12 @@ enum status areas_list_inside(struct areas *areas, struct call *call, const char
 
 /* NULL if there is none. */
 const struct area *areas_peek(const struct areas *areas, const char *id);
+
+/* STATUS_INVALID, naming "areas", unless all of them exist. */
+enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault);
+
+/* Of a part of a stored area. */
+struct outline area_part_outline(const struct area_part *part);
 
 /* Where the unit stands by its stored reports. False for an unknown area. */
 bool areas_hold(const struct areas *areas, const char *id, const struct unit *unit);

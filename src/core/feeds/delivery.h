@@ -10,6 +10,7 @@ enum event_type {
     EVENT_AREA,
     EVENT_HISTORY, /* a report that came late, or from the client's store */
     EVENT_GAP,     /* retention took the events from `first_lost` to `seq`; needs no asking for */
+    EVENT_TICK,    /* one of the subscriber's periods has passed; it is not in the log */
 };
 
 /* NULL-terminated. The second has those that can be asked for, as bits: 1U << EVENT_AREA. */
@@ -22,12 +23,13 @@ struct event {
     int64_t seq;
     enum event_type type;
     time_ms at;
-    const struct location *location; /* NULL for a gap, and for the end of an area */
+    const struct location *location; /* NULL for a gap, a tick, and what befalls an area itself */
     const char *area_id, *emergency_id;
     enum transition transition;
     bool current; /* one of the locations that a subscriber gets first */
     int64_t first_lost;
     int64_t resume_after; /* seq, unless the event has overtaken others; not in JSON */
+    time_ms period;       /* of a tick; not in JSON */
 };
 
 extern const struct schema event_schema;
@@ -35,6 +37,12 @@ extern const struct schema event_schema;
 /* The events, at least one, last until the delivery is finished. A subscriber has one at a time. */
 struct delivery {
     const struct event *events;
+    size_t count;
+    bool unsent; /* set by a courier that found nothing in it to tell, so that it is not counted */
+};
+
+struct periods {
+    const time_ms *items;
     size_t count;
 };
 

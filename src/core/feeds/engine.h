@@ -58,6 +58,8 @@ struct feed {
     time_ms next_round; /* with an interval, events are let through in rounds */
     bool in_round;
     bool halted;
+    time_ms ticked_at;
+    int64_t deliveries;
 
     unsigned failures; /* in a row */
     time_ms retry_at;

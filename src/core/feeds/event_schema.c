@@ -6,10 +6,10 @@
 #define CHOICES "location", "emergency", "label", "area", "history"
 
 const char *const event_choice_names[] = {CHOICES, NULL};
-const char *const event_type_names[] = {CHOICES, "gap", NULL};
+const char *const event_type_names[] = {CHOICES, "gap", "tick", NULL};
 
-const char *const event_transition_names[] = {"",      "start", "end",   "acknowledged",
-                                              "enter", "exit",  "ended", NULL};
+const char *const event_transition_names[] = {
+    "", "start", "end", "acknowledged", "enter", "exit", "ended", "redrawn", NULL};
 
 static const struct field event_fields[] = {
     {FIELD(struct event, seq, "seq", FIELD_INT), .always = true},

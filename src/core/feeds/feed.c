@@ -18,7 +18,7 @@ struct shipment {
     struct event *events;
     struct backlog entries;
     struct arena arena;
-    bool overtakes;
+    bool overtakes, ticks;
     int64_t through; /* what its success confirms */
 };
 
@@ -50,6 +50,7 @@ struct feed_state feed_state(const struct feed *feed)
         .last_success_at = feed->last_success_at,
         .last_error_at = feed->last_error_at,
         .last_error = feed->last_error_at ? feed->last_error : NULL,
+        .deliveries = feed->deliveries,
     };
 }
 
@@ -177,6 +178,14 @@ static void shipment_free(struct shipment *shipment)
     free(shipment);
 }
 
+static void halt_if_spent(struct feed *feed, time_ms now)
+{
+    if (feed->terms.max_deliveries && feed->deliveries >= feed->terms.max_deliveries) {
+        feed_halt(feed);
+        feed->terms.spent(feed->terms.arg, now);
+    }
+}
+
 void delivery_finish(struct delivery *delivery, const struct delivery_failure *failure, time_ms now)
 {
     struct shipment *shipment = CONTAINER_OF(delivery, struct shipment, delivery);
@@ -187,6 +196,9 @@ void delivery_finish(struct delivery *delivery, const struct delivery_failure *f
         confirm(feed, shipment);
         feed->failures = 0;
         feed->last_success_at = now;
+        feed->ticked_at = shipment->ticks ? now : feed->ticked_at;
+        feed->deliveries += delivery->unsent ? 0 : 1;
+        halt_if_spent(feed, now);
     }
     if (feed) {
         feed->shipment = NULL;
@@ -213,6 +225,35 @@ static void ship(struct feed *feed, bool overtakes, size_t limit, time_ms now)
     feed->terms.deliver(feed->terms.arg, &shipment->delivery, now);
 }
 
+static time_ms tick_after(const struct feed *feed, time_ms period)
+{
+    time_ms passed = feed->ticked_at - feed->terms.ticks_from;
+    return feed->ticked_at + period - (passed % period + period) % period;
+}
+
+static time_ms next_tick(const struct feed *feed)
+{
+    time_ms next = TIME_NEVER;
+    for (size_t i = 0; i < feed->terms.periods.count; i++)
+        next = MIN_OF(next, tick_after(feed, feed->terms.periods.items[i]));
+    return next;
+}
+
+/* Ticks that were missed make one. The feed may be gone when this returns. */
+static void ship_ticks(struct feed *feed, time_ms now)
+{
+    struct shipment *shipment = feed->shipment = mem_alloc(sizeof *shipment);
+    *shipment = (struct shipment){.feed = feed, .ticks = true, .through = feed->delivered};
+    for (size_t i = 0; i < feed->terms.periods.count; i++) {
+        time_ms period = feed->terms.periods.items[i];
+        if (tick_after(feed, period) <= now)
+            *add_event(shipment) =
+                (struct event){feed->delivered, EVENT_TICK, now, .resume_after = feed->delivered,
+                               .period = period};
+    }
+    feed->terms.deliver(feed->terms.arg, &shipment->delivery, now);
+}
+
 /* A clock that was set back must not put the round off. */
 static bool awaits_round(const struct feed *feed, time_ms now)
 {
@@ -232,8 +273,14 @@ static bool must_overtake(const struct feed *feed, size_t limit, time_ms now)
 static void advance(struct feed *feed, time_ms now)
 {
     size_t limit = feed->terms.batch_limit(feed->terms.arg);
+    feed->ticked_at = MIN_OF(feed->ticked_at, now);
+    time_ms tick = next_tick(feed);
+    if (tick > now && tick != TIME_NEVER)
+        feed_wake(feed, tick);
     if (must_overtake(feed, limit, now)) {
         ship(feed, true, limit, now);
+    } else if (tick <= now && feed->delivered == feed->taken) {
+        ship_ticks(feed, now);
     } else if (backlog_count(&feed->outbox) > 0 || feed->first_lost ||
                feed->delivered < feed->taken) {
         ship(feed, false, limit, now);
@@ -293,7 +340,10 @@ struct feed *feed_new(struct feeds *feeds, const struct feed_terms *terms, time_
         .timer.fire = on_timer,
         .delivered = terms->start_after,
         .taken = terms->start_after,
+        .ticked_at = now,
+        .deliveries = terms->deliveries,
     };
+    halt_if_spent(feed, now);
     feed_enlist(feed);
     int64_t logged_from = MAX_OF(terms->origin, terms->start_after);
     feed->unqueued = feed->queue_from - logged_from;

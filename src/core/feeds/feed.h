@@ -21,13 +21,21 @@ struct feed_terms {
     const char *configuration_id; /* or NULL */
     time_ms min_interval;
     int64_t max_backlog; /* or 0 */
+    bool outlines_only;
+
+    /* A tick is due whenever a multiple of its period has passed since `ticks_from`. */
+    struct periods periods;
+    time_ms ticks_from;
+
+    int64_t deliveries, max_deliveries; /* made before the feed; in all, or 0 */
 
     /* Of what lies at or before `origin`, only each unit's latest location is delivered. */
     int64_t origin, start_after;
 
     size_t (*batch_limit)(void *arg);
     void (*deliver)(void *arg, struct delivery *delivery, time_ms now);
-    void (*overrun)(void *arg); /* max_backlog is passed; it must free the feed */
+    void (*overrun)(void *arg);            /* max_backlog is passed; it must free the feed */
+    void (*spent)(void *arg, time_ms now); /* max_deliveries is reached, and the feed has halted */
     void *arg;
 };
 
@@ -42,6 +50,7 @@ struct feed_state {
     int64_t position; /* nothing at or before this remains to be delivered */
     time_ms last_success_at, last_error_at;
     const char *last_error; /* or NULL */
+    int64_t deliveries;
 };
 
 struct feed_state feed_state(const struct feed *feed);

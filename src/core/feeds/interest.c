@@ -1,5 +1,6 @@
 /* Which entries a feed delivers, and as what. */
 #include "core/feeds/engine.h"
+#include "core/feeds/fences.h"
 #include "core/latest.h"
 #include "core/rights.h"
 #include "core/unit_set.h"
@@ -22,12 +23,19 @@ enum event_type feed_event_type(const struct feed *feed, const struct log_entry 
     return types[entry->kind];
 }
 
+static bool wants_area_event(const struct feed_terms *terms, const struct log_entry *entry)
+{
+    if (terms->outlines_only ? entry->unit != NO_UNIT : entry->transition == TRANSITION_REDRAWN)
+        return false;
+    return terms->areas.count ? strings_contain(terms->areas, entry->subject)
+                              : !is_fence_id(entry->subject);
+}
+
 static bool wants_kind(const struct feed *feed, const struct log_entry *entry)
 {
     const struct feed_terms *terms = &feed->terms;
     bool emergency_report = entry->kind == ENTRY_REPORT && entry->location.emergency;
-    if (entry->kind == ENTRY_AREA && terms->areas.count &&
-        !strings_contain(terms->areas, entry->subject))
+    if (entry->kind == ENTRY_AREA && !wants_area_event(terms, entry))
         return false;
     if (entry->kind == ENTRY_REPORT && terms->configuration_id && !emergency_report &&
         !strings_contain(entry->location.configuration_ids, terms->configuration_id))

@@ -11,8 +11,12 @@ liblms_a_SOURCES += \
 	src/core/feeds/event_schema.c \
 	src/core/feeds/feed.c \
 	src/core/feeds/feed.h \
+	src/core/feeds/fences.c \
+	src/core/feeds/fences.h \
 	src/core/feeds/intake.c \
 	src/core/feeds/interest.c \
+	src/core/feeds/outlines.c \
+	src/core/feeds/outlines.h \
 	src/core/feeds/presence.c \
 	src/core/feeds/sources.c \
 	src/core/feeds/streams.c \

@@ -88,6 +88,17 @@ static struct spot stored_spot(const struct areas *areas, const struct unit *uni
     return spot;
 }
 
+bool presence_point(const struct areas *areas, uint32_t unit, struct geo_point *point)
+{
+    return unit < areas->footprint_capacity && spot_point(areas->footprints[unit].spot, point);
+}
+
+bool presence_stored_point(const struct areas *areas, const struct unit *unit,
+                           struct geo_point *point)
+{
+    return spot_point(stored_spot(areas, unit), point);
+}
+
 static struct strings stored_straddles(const struct areas *areas, uint32_t unit)
 {
     const struct straddling *stored =
@@ -114,9 +125,11 @@ static bool is_inside(const struct zone *zone, struct spot spot, struct strings 
            zone_contains(zone, point) != strings_contain(straddles, zone->area->revision);
 }
 
-static void announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
-                     bool inside, time_ms now)
+void presence_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
+                       bool inside, time_ms now)
 {
+    if (fence_is_around(areas->core, zone->area, unit))
+        return;
     struct log_entry event = {.kind = ENTRY_AREA,
                               .subject = zone->id,
                               .transition = inside ? TRANSITION_ENTER : TRANSITION_EXIT};
@@ -139,8 +152,9 @@ static void cross(struct areas *areas, struct step *step, const struct zone *zon
         zones_have(&step->was_in, zone) != strings_contain(step->straddled, zone->area->revision);
     if (before == inside || zones_have(&step->is_in, zone) != inside)
         return;
-    if (!step->late && zone_is_clear_of(zone, step->to))
-        announce(areas, step->unit, zone, inside, step->now);
+    /* A border that moves cannot be straddled. */
+    if (zone->area->around || (!step->late && zone_is_clear_of(zone, step->to)))
+        presence_announce(areas, step->unit, zone, inside, step->now);
     else
         strings_add(&step->straddles, &areas->scratch, zone->area->revision);
 }
@@ -176,7 +190,7 @@ void areas_take_report(struct areas *areas, const struct unit *unit, const struc
         return;
     struct spot *spot = &footprint_of(areas, unit->number)->spot, from = *spot;
     *spot = spot_of(report->location.position);
-    if (areas->zones.count == 0)
+    if (areas->by_revision.count == 0)
         return;
     arena_reset(&areas->scratch);
     struct step step = {unit,
@@ -191,6 +205,8 @@ void areas_take_report(struct areas *areas, const struct unit *unit, const struc
     spot_point(*spot, &step.to);
     shape_index_visit(areas->index, step.to, zones_add, &step.is_in);
     cross_all(areas, &step);
+    fences_note_mover(areas, unit);
+    fences_follow(areas, unit, step.now);
     if (same_names(step.straddles, step.straddled))
         return;
     struct unit_key key = unit_key(unit->number);
@@ -233,8 +249,13 @@ static void announce_redrawing(struct areas *areas, const struct zone *old, cons
         struct spot spot = areas->footprints[number].spot;
         bool inside = is_inside(zone, spot, (struct strings){0});
         if (inside != is_inside(old, spot, accepted_straddles(areas, number)))
-            announce(areas, unit, zone, inside, now);
+            presence_announce(areas, unit, zone, inside, now);
     }
+}
+
+static struct table *table_of(struct areas *areas, const struct zone *zone)
+{
+    return is_fence_id(zone->id) ? &areas->fences : &areas->zones;
 }
 
 static void index_zone(struct areas *areas, struct zone *zone)
@@ -242,7 +263,7 @@ static void index_zone(struct areas *areas, struct zone *zone)
     struct revision *revision = mem_alloc(sizeof *revision);
     *revision = (struct revision){zone->area->revision, zone};
     table_put(&areas->by_revision, revision);
-    table_put(&areas->zones, zone);
+    table_put(table_of(areas, zone), zone);
     for (size_t i = 0; i < zone->shape_count; i++)
         shape_index_add(areas->index, zone->shapes[i], zone);
 }
@@ -250,21 +271,24 @@ static void index_zone(struct areas *areas, struct zone *zone)
 static void unindex_zone(struct areas *areas, const struct zone *zone)
 {
     free(table_remove(&areas->by_revision, zone->area->revision));
-    table_remove(&areas->zones, zone->id);
+    table_remove(table_of(areas, zone), zone->id);
     for (size_t i = 0; i < zone->shape_count; i++)
         shape_index_remove(areas->index, zone->shapes[i], zone);
 }
 
 void presence_replace_zone(struct areas *areas, struct zone *old, struct zone *zone, time_ms now)
 {
-    if (old && zone && !text_equals(old->area->revision, zone->area->revision))
+    bool redrawn = old && zone && !text_equals(old->area->revision, zone->area->revision);
+    if (redrawn)
         announce_redrawing(areas, old, zone, now);
-    if (old && !zone)
-        journal_append(areas->core->journal, &(struct log_entry){.kind = ENTRY_AREA,
-                                                                 .logged_at = now,
-                                                                 .unit = NO_UNIT,
-                                                                 .subject = old->id,
-                                                                 .transition = TRANSITION_ENDED});
+    if (old && (redrawn || !zone) && !is_fence_id(old->id))
+        journal_append(
+            areas->core->journal,
+            &(struct log_entry){.kind = ENTRY_AREA,
+                                .logged_at = now,
+                                .unit = NO_UNIT,
+                                .subject = old->id,
+                                .transition = zone ? TRANSITION_REDRAWN : TRANSITION_ENDED});
     if (old)
         unindex_zone(areas, old);
     if (zone)
@@ -288,8 +312,15 @@ static void on_dropped(struct watcher *watcher, const struct log_entry *entry, U
 {
     struct areas *areas = CONTAINER_OF(watcher, struct areas, watcher);
     const struct unit *unit = units_at(areas->core->units, entry->unit);
-    if (unit && (entry->traits & TRAIT_NEWEST_FIX) && !unit->unsettled)
+    if (unit && (entry->traits & TRAIT_NEWEST_FIX) && !unit->unsettled) {
         footprint_of(areas, unit->number)->spot = stored_spot(areas, unit);
+        fences_follow(areas, unit, 0);
+    }
+}
+
+static void on_settled(struct watcher *watcher, UNUSED enum status status, UNUSED time_ms now)
+{
+    fences_settle(CONTAINER_OF(watcher, struct areas, watcher));
 }
 
 void presence_forget(struct areas *areas, const struct unit *unit)
@@ -298,6 +329,7 @@ void presence_forget(struct areas *areas, const struct unit *unit)
         journal_put(areas->core->journal, &areas->straddling_collection,
                     unit_key(unit->number).text, NULL);
     footprint_of(areas, unit->number)->spot = (struct spot){0};
+    fences_follow(areas, unit, 0);
 }
 
 static void on_position_expired(struct watcher *watcher, const struct unit *unit,
@@ -313,8 +345,8 @@ enum status presence_open(struct areas *areas, time_ms now, struct fault *fault)
     areas->index = shape_index_new();
     areas->straddling_collection =
         (struct collection){"straddlings", &straddling_schema, apply_straddling};
-    areas->watcher =
-        (struct watcher){.dropped = on_dropped, .position_expired = on_position_expired};
+    areas->watcher = (struct watcher){
+        .dropped = on_dropped, .settled = on_settled, .position_expired = on_position_expired};
     list_append(&core->watchers, &areas->watcher.link);
     for (uint32_t number = 0; number < units_end(core->units); number++) {
         const struct unit *unit = units_at(core->units, number);
@@ -331,6 +363,9 @@ void presence_close(struct areas *areas)
     table_free(&areas->straddlings, free);
     table_free(&areas->by_revision, free);
     table_free(&areas->zones, zone_free);
+    table_free(&areas->fences, zone_free);
+    multimap_free(&areas->followers);
     arena_free(&areas->scratch);
+    free(areas->movers);
     free(areas->footprints);
 }

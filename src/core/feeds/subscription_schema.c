@@ -1,7 +1,8 @@
 /* The forms of a subscription: as its owner gives it, and as it is stored. */
 #include "core/feeds/subscription_table.h"
 
-enum { LONGEST_CALLBACK = 2048, LONGEST_SECRET = 1024, LONGEST_CONTEXT = 1 << 20, OWN_FIELDS = 5 };
+enum { LONGEST_CALLBACK = 2048, LONGEST_SECRET = 1024, LONGEST_CONTEXT = 1 << 20 };
+enum { MOST_PERIODS = 32, OWN_FIELDS = 9 };
 
 #define MEMBER(member, name, type) FIELD(struct subscription, member, name, type)
 
@@ -22,6 +23,12 @@ static const struct field subscription_fields[] = {
     {MEMBER(context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
     {MEMBER(configuration_id, "configurationId", FIELD_TEXT)},
     {MEMBER(attached, "attached", FIELD_BOOL)},
+    {MEMBER(fences, "fences", FIELD_OBJECT), .list = true, .schema = &area_schema,
+     .max_items = MOST_FENCES},
+    {MEMBER(outlines_only, "outlinesOnly", FIELD_BOOL)},
+    {MEMBER(periods, "periods", FIELD_DURATION), .list = true, .max_items = MOST_PERIODS, .min = 1,
+     .max = 31.0 * DAY / SECOND},
+    {MEMBER(max_deliveries, "maxDeliveries", FIELD_INT)},
 };
 const struct schema whole_subscription_schema = {SCHEMA(struct subscription, subscription_fields)};
 const struct schema subscription_schema = {sizeof(struct subscription), subscription_fields,
@@ -31,6 +38,7 @@ static const struct field record_fields[] = {
     {FIELD(struct subscription_record, subscription, "subscription", FIELD_OBJECT),
      .schema = &whole_subscription_schema},
     {FIELD(struct subscription_record, origin, "origin", FIELD_INT)},
+    {FIELD(struct subscription_record, made_at, "madeAt", FIELD_TIME)},
 };
 const struct schema subscription_record_schema = {
     SCHEMA(struct subscription_record, record_fields)};

@@ -13,6 +13,7 @@
 static const struct field cursor_fields[] = {
     {FIELD(struct cursor, seq, "seq", FIELD_INT)},
     {FIELD(struct cursor, last_success_at, "lastSuccessAt", FIELD_TIME)},
+    {FIELD(struct cursor, deliveries, "deliveries", FIELD_INT)},
 };
 static const struct schema cursor_schema = {SCHEMA(struct cursor, cursor_fields)};
 
@@ -69,6 +70,12 @@ static void deliver(void *arg, struct delivery *delivery, time_ms now)
                         now);
 }
 
+static void spend(void *arg, time_ms now)
+{
+    struct subscriber *subscriber = arg;
+    timers_start(&subscriber->subscriptions->core->timers, &subscriber->expiry, now);
+}
+
 static void start_feed(struct subscriber *subscriber, int64_t position, time_ms now)
 {
     struct core *core = subscriber->subscriptions->core;
@@ -84,10 +91,16 @@ static void start_feed(struct subscriber *subscriber, int64_t position, time_ms 
         .areas = subscription->areas,
         .configuration_id = subscription->configuration_id,
         .min_interval = subscription->min_interval,
+        .outlines_only = subscription->outlines_only,
+        .periods = subscription->periods,
+        .ticks_from = subscriber->record->made_at,
+        .deliveries = subscriber->saved.deliveries,
+        .max_deliveries = subscription->max_deliveries,
         .origin = origin,
         .start_after = MAX_OF(MIN_OF(position, end), subscription->without_current ? origin : 0),
         .batch_limit = batch_limit,
         .deliver = deliver,
+        .spent = spend,
         .arg = subscriber,
     };
     subscriber->feed = feed_new(core->feeds, &terms, now);
@@ -151,7 +164,8 @@ static void add_subscriber(struct subscriptions *subscriptions, const void *reco
 static struct cursor cursor_of(const struct subscriber *subscriber)
 {
     struct subscription_state state = subscriber_view(subscriber).state;
-    return (struct cursor){state.delivered_seq, state.last_success_at};
+    return (struct cursor){state.delivered_seq, state.last_success_at,
+                           feed_state(subscriber->feed).deliveries};
 }
 
 static void apply_record(struct collection *collection, const char *id, const void *record,
@@ -162,6 +176,9 @@ static void apply_record(struct collection *collection, const char *id, const vo
     struct cursor cursor = old ? cursor_of(old) : (struct cursor){0};
     if (old)
         subscriber_free(old);
+    const struct subscription_record *stored = record;
+    fences_set(subscriptions->core->areas, id,
+               stored ? stored->subscription.fences : (struct fences){0}, now);
     if (record)
         add_subscriber(subscriptions, record, cursor, now);
 }
@@ -185,8 +202,9 @@ static void save_cursors(struct subscriptions *subscriptions, time_ms idle_since
         struct cursor cursor = cursor_of(subscriber);
         bool due = cursor.last_success_at != subscriber->saved.last_success_at ||
                    subscriber->saved_at <= idle_since;
-        if (cursor.seq != subscriber->saved.seq && due &&
-            !journal_pending(journal, &subscriptions->records, subscriber->id))
+        bool moved = cursor.seq != subscriber->saved.seq ||
+                     cursor.deliveries != subscriber->saved.deliveries;
+        if (moved && due && !journal_pending(journal, &subscriptions->records, subscriber->id))
             journal_put(journal, &subscriptions->cursors, subscriber->id, &cursor);
     }
 }
@@ -201,17 +219,25 @@ static void on_saving(struct timer *timer, time_ms now)
 }
 
 void subscriptions_write(struct subscriptions *subscriptions,
-                         const struct subscription *subscription)
+                         const struct subscription *subscription, time_ms now)
 {
     struct journal *journal = subscriptions->core->journal;
     const struct subscriber *old = table_get(&subscriptions->subscribers, subscription->id);
     struct subscription_record record = {*subscription,
-                                         old ? old->record->origin : journal_settled_seq(journal)};
+                                         old ? old->record->origin : journal_settled_seq(journal),
+                                         old ? old->record->made_at : now};
     struct subscription *settled = &record.subscription;
-    if (!settled->events)
+    struct arena arena = {0};
+    settled->areas = (struct strings){0};
+    STRINGS_FOR_EACH (id, subscription->areas)
+        strings_add(&settled->areas, &arena, id);
+    for (size_t i = 0; i < settled->fences.count; i++)
+        strings_add(&settled->areas, &arena, fence_id(&arena, settled->id, i));
+    if (!settled->events && !settled->periods.count)
         settled->events =
             settled->areas.count ? 1U << EVENT_AREA : 1U << EVENT_LOCATION | 1U << EVENT_EMERGENCY;
     journal_put(journal, &subscriptions->records, subscription->id, &record);
+    arena_free(&arena);
 }
 
 void subscriptions_attach(struct subscriptions *subscriptions,
@@ -219,7 +245,7 @@ void subscriptions_attach(struct subscriptions *subscriptions,
 {
     struct subscription attached = *subscription;
     attached.attached = true;
-    subscriptions_write(subscriptions, &attached);
+    subscriptions_write(subscriptions, &attached, 0);
 }
 
 void subscriptions_detach(struct subscriptions *subscriptions, const char *id)

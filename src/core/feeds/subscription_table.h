@@ -8,6 +8,7 @@
 struct subscription_record {
     struct subscription subscription;
     int64_t origin; /* the end of the log when it was made */
+    time_ms made_at;
 };
 
 /* With the members that subscription_schema leaves out. */
@@ -16,6 +17,7 @@ extern const struct schema whole_subscription_schema, subscription_record_schema
 struct cursor {
     int64_t seq;
     time_ms last_success_at;
+    int64_t deliveries;
 };
 
 struct subscriber {
@@ -43,5 +45,5 @@ struct courier *subscriptions_courier(const struct subscriptions *subscriptions,
                                       const char *dialect, const char *callback);
 
 void subscriptions_write(struct subscriptions *subscriptions,
-                         const struct subscription *subscription);
+                         const struct subscription *subscription, time_ms now);
 struct subscription_view subscriber_view(const struct subscriber *subscriber);

@@ -17,15 +17,6 @@ enum status subscriptions_check_callback(struct subscriptions *subscriptions, co
     return status;
 }
 
-static enum status check_areas(const struct core *core, struct call *call, struct strings areas)
-{
-    STRINGS_FOR_EACH (id, areas) {
-        if (!areas_peek(core->areas, id))
-            return fault_set(&call->fault, STATUS_INVALID, "areas", "there is no area %s", id);
-    }
-    return STATUS_OK;
-}
-
 static enum status vet(struct subscriptions *subscriptions, struct call *call, const char *action,
                        const struct subscription *input, struct subscription *vetted)
 {
@@ -40,11 +31,13 @@ static enum status vet(struct subscriptions *subscriptions, struct call *call, c
     vetted->owner = call->who;
     vetted->attached = false;
     vetted->configuration_id = NULL;
-    if (vetted->areas.count && targets_are_empty(&vetted->targets))
+    if ((vetted->areas.count || vetted->fences.count) && targets_are_empty(&vetted->targets))
         vetted->targets.all = true;
     status = targets_check(core, call, "targets", &vetted->targets);
     if (status == STATUS_OK)
-        status = check_areas(core, call, vetted->areas);
+        status = areas_check(core->areas, vetted->areas, &call->fault);
+    if (status == STATUS_OK)
+        status = fences_vet(core->areas, call, vetted->fences);
     if (status == STATUS_OK)
         status = expiry_vet(call, vetted->expires_at);
     if (status == STATUS_OK)
@@ -59,7 +52,7 @@ static enum status vet(struct subscriptions *subscriptions, struct call *call, c
 static enum status store(struct subscriptions *subscriptions, struct call *call, const char *action,
                          const struct subscription *subscription)
 {
-    subscriptions_write(subscriptions, subscription);
+    subscriptions_write(subscriptions, subscription, call->now);
     audit_note_targets(subscriptions->core, call, action, &subscription->targets, subscription->id);
     return journal_await(subscriptions->core->journal, call);
 }

@@ -3,6 +3,7 @@
 
 #include "base/table.h"
 #include "core/feeds/delivery.h"
+#include "core/feeds/fences.h"
 #include "core/targets.h"
 
 struct subscription {
@@ -22,6 +23,10 @@ struct subscription {
     const char *context;          /* that courier's own, up to 1 MiB */
     const char *configuration_id; /* only its reports, and by the right to locate alone */
     bool attached;                /* set by core */
+    struct fences fences;         /* core adds their IDs to `areas` */
+    bool outlines_only;           /* of areas, tell of their redrawing and end, and of no unit */
+    struct periods periods;       /* each brings ticks; with any, no `events` means none */
+    int64_t max_deliveries;       /* it ends after so many in all; or 0 */
 };
 
 struct subscription_state {

@@ -1,5 +1,6 @@
 /* The geometry of an area. */
 #include "core/feeds/area_table.h"
+#include "core/id.h"
 
 #include <math.h>
 
@@ -34,6 +35,7 @@ static const struct field area_fields[] = {
     {FIELD(struct area, context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
     {FIELD(struct area, owner, "owner", FIELD_OBJECT), .schema = &principal_schema},
     {FIELD(struct area, revision, "revision", FIELD_TEXT)},
+    {ID_FIELD(struct area, around, "around")},
 };
 const struct schema area_schema = {SCHEMA(struct area, area_fields)};
 
@@ -52,6 +54,16 @@ static enum status shape_of_part(struct shape **shape, const struct area_part *p
     for (size_t i = 0; i < part->rings.count; i++)
         *corners_left -= MIN_OF(*corners_left, part->rings.items[i].count);
     return status;
+}
+
+struct outline area_part_outline(const struct area_part *part)
+{
+    struct shape *shape = NULL;
+    struct outline outline = {0};
+    if (shape_of_part(&shape, part, 0, &(size_t){SIZE_MAX}, NULL) == STATUS_OK)
+        outline = shape_outline(shape);
+    shape_free(shape);
+    return outline;
 }
 
 enum status zone_new(struct zone **zone, const struct area *area, size_t max_corners,
@@ -81,6 +93,13 @@ void zone_free(void *zone)
         shape_free(doomed->shapes[i]);
     free(doomed->area);
     free(doomed);
+}
+
+void zone_set_circle(struct zone *zone, struct shape *circle)
+{
+    shape_free(zone->shapes[0]);
+    zone->shapes[0] = circle;
+    zone->shape_count = circle ? 1 : 0;
 }
 
 bool zone_contains(const struct zone *zone, struct geo_point point)

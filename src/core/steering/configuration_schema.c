@@ -8,7 +8,7 @@ enum { MOST_SCHEDULES = 64 };
 #define MEMBER(member, name, type) FIELD(struct configuration, member, name, type)
 
 /* The first field is only shown, and the last STORED_ONLY are only stored. */
-enum { STORED_ONLY = 3 };
+enum { STORED_ONLY = 5 };
 static const struct field fields[] = {
     {MEMBER(owner.id, "owner", FIELD_TEXT)},
 
@@ -29,6 +29,8 @@ static const struct field fields[] = {
     {MEMBER(owner, "principal", FIELD_OBJECT), .schema = &principal_schema},
     {MEMBER(dialect, "dialect", FIELD_TEXT)},
     {MEMBER(context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
+    {MEMBER(entering, "entering", FIELD_TEXT), .list = true},
+    {MEMBER(leaving, "leaving", FIELD_TEXT), .list = true},
 };
 
 const struct schema configuration_schema = {sizeof(struct configuration), fields,

@@ -3,7 +3,7 @@
 #include "core/feeds/subscriptions.h"
 #include "core/module.h"
 #include "core/rights.h"
-#include "core/watcher.h"
+#include "core/steering/borders.h"
 
 #include <string.h>
 
@@ -255,12 +255,15 @@ static enum status open_configurations(struct core *core, time_ms now, struct fa
 {
     struct configurations *table = core->configurations = mem_alloc(sizeof *table);
     *table = (struct configurations){core, {"configurations", &whole_configuration_schema, apply}};
+    table->watcher.area_changed = borders_redraw;
+    list_append(&core->watchers, &table->watcher.link);
     configurations_reload(table, now);
     return journal_restore(core->journal, &table->collection, now, fault);
 }
 
 static void close_configurations(struct core *core)
 {
+    list_remove(&core->watchers, &core->configurations->watcher.link);
     target_index_free(&core->configurations->by_target);
     multimap_free(&core->configurations->by_user);
     table_free(&core->configurations->held, held_free);

@@ -4,6 +4,7 @@
 #include "core/journal.h"
 #include "core/steering/configurations.h"
 #include "core/target_index.h"
+#include "core/watcher.h"
 
 /* The stored form. */
 extern const struct schema whole_configuration_schema;
@@ -25,6 +26,7 @@ struct configurations {
     struct target_index by_target;
     struct multimap by_user; /* those owned by users, whose rights can change */
     uint64_t last_version;
+    struct watcher watcher;
 };
 
 struct held_configurations {

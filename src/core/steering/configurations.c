@@ -4,6 +4,7 @@
 #include "core/id.h"
 #include "core/rights.h"
 #include "core/rosters.h"
+#include "core/steering/borders.h"
 #include "core/steering/clients.h"
 #include "core/steering/configuration_table.h"
 #include "core/steering/merge.h"
@@ -56,6 +57,8 @@ static enum status vet(struct core *core, struct call *call, const char *action,
     enum status status = input_vet(core, call, &whole_configuration_schema, input, vetted);
     if (status == STATUS_OK)
         status = targets_check(core, call, "targets", &vetted->targets);
+    if (status == STATUS_OK)
+        status = borders_draw(core, vetted, &call->arena, &call->fault);
     if (status == STATUS_OK)
         status = vet_section(core, call, "normal", &vetted->normal);
     if (status == STATUS_OK)

@@ -27,6 +27,9 @@ struct configuration {
     struct schedules schedules;
     time_ms expires_at; /* or 0 */
 
+    /* Stored areas. With any, the normal triggers are core's: one for each of their parts. */
+    struct strings entering, leaving;
+
     /* Where the reports that it causes go, as for a subscription; or NULL. */
     const char *callback, *secret;
 

@@ -1,6 +1,8 @@
 liblms_a_SOURCES += \
 	src/core/steering/attribution.c \
 	src/core/steering/attribution.h \
+	src/core/steering/borders.c \
+	src/core/steering/borders.h \
 	src/core/steering/channel.c \
 	src/core/steering/channel.h \
 	src/core/steering/clients.c \

@@ -55,8 +55,8 @@ enum {
 #define MEASURE_SCALE 1e2
 
 /* The names in the column `rest` belong to the file's format, whatever the APIs call them. */
-static const char *const transition_names[] = {"",      "start", "end",   "acknowledged",
-                                               "enter", "exit",  "ended", NULL};
+static const char *const transition_names[] = {
+    "", "start", "end", "acknowledged", "enter", "exit", "ended", "redrawn", NULL};
 static const char *const inter_rat_names[] = {
     "", "mbs-to-mbms", "mbs-to-unicast", "mbms-to-mbs", "mbms-to-unicast", NULL};
 

@@ -1,6 +1,7 @@
 #include "core/feeds/areas.h"
 #include "core/feeds/emergencies.h"
 #include "core/feeds/listener.h"
+#include "core/feeds/outlines.h"
 
 #define assert_heard(text) assert_string_equal(heard(&one), text)
 
@@ -177,6 +178,78 @@ TEST(an_emergency_whose_write_failed_starts_with_its_repeat)
     only_emergency();
 }
 
+static const struct geo_point anywhere = {48, 2};
+static const struct area_part kilometre = {&anywhere, 1000};
+static const struct area fixed_fence = {.parts = {&kilometre, 1}};
+static const struct area fence_around_anna = {.parts = {&kilometre, 1}, .around = ANNA};
+
+TEST(a_fence_is_heard_by_its_subscription_alone)
+{
+    const char *id = subscribe(SERVER, (struct subscription){.fences = {&fixed_fence, 1}});
+    subscribe(ADMIN, (struct subscription){.callback = "two:", .events = 1U << EVENT_AREA});
+    stand(ANNA, 500);
+    world_wait(2 * SECOND); /* for the cursor to be saved */
+    listeners_restart(SECOND);
+    stand(ANNA, 600);
+    stand(ANNA, 1500);
+    assert_heard("anna:area-enter anna:area-exit");
+    struct page page;
+    assert_ok(areas_list(world.core->areas, as(ADMIN), WHOLE, &page));
+    assert_int_equal(page.count, 0);
+    assert_ok(subscriptions_cancel(world.core->subscriptions, as(SERVER), id));
+    stand(ANNA, 500);
+    assert_heard("");
+    assert_string_equal(heard(&two), "");
+}
+
+TEST(a_fence_moves_with_its_user)
+{
+    subscribe(SERVER, (struct subscription){.fences = {&fence_around_anna, 1}});
+    stand(BORIS, 0);
+    stand(CLARA, 5000);
+    assert_heard("");
+    stand(ANNA, 500);
+    assert_heard("boris:area-enter");
+    world_wait(2 * SECOND); /* for the cursor to be saved */
+    listeners_restart(SECOND);
+    stand(ANNA, 4500);
+    assert_heard("boris:area-exit clara:area-enter");
+    stand(BORIS, 4000);
+    stand(CLARA, 6000);
+    assert_heard("boris:area-enter clara:area-exit");
+}
+
+TEST(a_moving_fence_meets_a_report_that_is_not_yet_on_disk)
+{
+    subscribe(SERVER, (struct subscription){.fences = {&fence_around_anna, 1}});
+    stand(ANNA, 0);
+    stand(BORIS, 9000);
+    const char *const ids[] = {BORIS, ANNA};
+    for (size_t i = 0; i < COUNT_OF(ids); i++)
+        assert_int_equal(reports_submit(world.core->reports, as(USER(ids[i])),
+                                        &(struct report){{.position = AT(49, 2)}}, 1),
+                         STATUS_PENDING);
+    world_settle();
+    assert_heard("boris:area-enter");
+}
+
+TEST(an_outline_finds_those_within_a_range_of_it)
+{
+    stand(ANNA, 900);
+    stand(BORIS, -1400);
+    stand(CLARA, 1600);
+    struct location_page page;
+    assert_ok(outline_find(world.core, as(SERVER), &fixed_fence, 0, &page));
+    assert_int_equal(page.count, 1);
+    assert_ok(outline_find(world.core, as(SERVER), &fixed_fence, 500, &page));
+    assert_int_equal(page.count, 2);
+    assert_ok(outline_find(world.core, as(SERVER), &fence_around_anna, 0, &page));
+    assert_int_equal(page.count, 1);
+    assert_string_equal(page.items[0].ids.items[0], CLARA);
+    assert_ok(outline_find(world.core, as(USER(BORIS)), &fixed_fence, 0, &page));
+    assert_int_equal(page.count, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -184,6 +257,10 @@ int main(void)
         LISTENING_TEST(late_reports_and_those_without_a_fix_raise_nothing),
         LISTENING_TEST(a_failed_write_does_not_swallow_the_crossing),
         LISTENING_TEST(redrawing_and_deleting_tell_the_watchers),
+        LISTENING_TEST(a_fence_is_heard_by_its_subscription_alone),
+        LISTENING_TEST(a_fence_moves_with_its_user),
+        LISTENING_TEST(a_moving_fence_meets_a_report_that_is_not_yet_on_disk),
+        LISTENING_TEST(an_outline_finds_those_within_a_range_of_it),
         LISTENING_TEST(a_polygon_may_span_the_antimeridian),
         LISTENING_TEST(an_emergency_is_open_until_acknowledged_even_after_its_end),
         LISTENING_TEST(an_acknowledged_emergency_does_not_hide_the_next),

@@ -309,10 +309,42 @@ TEST(nothing_is_lost_under_random_mishaps)
     assert_true(next > 1000);
 }
 
+TEST(ticks_keep_their_beat_and_those_missed_make_one)
+{
+    static const time_ms periods[] = {MINUTE, 150 * SECOND};
+    subscribe(SERVER, (struct subscription){.periods = {periods, 2}});
+    move(ANNA, 1);
+    world_wait(150 * SECOND);
+    assert_int_equal(one.count, 3);
+    assert_true(one.events[0].type == EVENT_TICK && one.events[2].period == periods[1]);
+    listeners_restart(20 * SECOND);
+    world_wait(10 * SECOND);
+    assert_int_equal(one.count, 4);
+    one.mood = LISTENER_REFUSES;
+    world_wait(HOUR + SECOND);
+    one.mood = LISTENER_ACCEPTS;
+    world_wait(20 * SECOND);
+    assert_int_equal(one.count, 6);
+}
+
+TEST(a_subscription_ends_with_its_last_delivery_even_across_a_restart)
+{
+    const char *id = subscribe(SERVER, (struct subscription){.max_deliveries = 2});
+    move(ANNA, 1);
+    world_wait(2 * SECOND); /* for the cursor to be saved */
+    listeners_restart(SECOND);
+    move(ANNA, 2);
+    move(ANNA, 3);
+    assert_heard(one, "anna@1 anna@2");
+    assert_ends(STATUS_NOT_FOUND, subscriptions_cancel(world.core->subscriptions, as(SERVER), id));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         LISTENING_TEST(the_current_locations_come_first),
+        LISTENING_TEST(ticks_keep_their_beat_and_those_missed_make_one),
+        LISTENING_TEST(a_subscription_ends_with_its_last_delivery_even_across_a_restart),
         LISTENING_TEST(targets_follow_membership),
         LISTENING_TEST(an_interval_sends_the_newest_and_thins_no_other_event),
         LISTENING_TEST(an_interval_does_not_hold_back_an_emergency),

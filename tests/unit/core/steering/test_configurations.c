@@ -366,6 +366,40 @@ TEST(the_callback_hears_the_immediate_report_and_those_that_it_caused)
     assert_int_equal(fake_store_count_records(world.store, "subscriptions"), 0);
 }
 
+static void draw_yard(struct area_part part)
+{
+    const struct area *stored;
+    assert_ok(areas_put(world.core->areas, as(ADMIN), &(struct area){"yard", .parts = {&part, 1}},
+                        1, AREA_CREATE_OR_REPLACE, &stored));
+}
+
+static struct triggers triggers_held(const char *id)
+{
+    return configurations_peek(world.core->configurations, id)->normal.triggers;
+}
+
+TEST(the_triggers_for_a_stored_area_follow_it)
+{
+    static const struct geo_point centre = {48, 2};
+    draw_yard((struct area_part){&centre, 100});
+    const char *id = configure(FOR_ANNA, .entering = STRINGS("yard"), .leaving = STRINGS("yard"));
+    assert_int_equal(triggers_held(id).count, 2);
+    assert_int_equal(triggers_held(id).items[1].type, TRIGGER_EXIT_AREA);
+
+    struct geo_point corners[20];
+    for (size_t i = 0; i < COUNT_OF(corners); i++)
+        corners[i] = geo_destination(centre, 18.0 * (double)i, 1000);
+    draw_yard((struct area_part){.rings = {&(struct ring){corners, COUNT_OF(corners)}, 1}});
+    assert_in_range(triggers_held(id).items[0].area->corners.count, 3, OUTLINE_MAX_CORNERS);
+    const struct configuration *stored;
+    struct configuration another = {FOR_ANNA, .entering = STRINGS("yard")};
+    assert_ends(STATUS_INVALID,
+                configurations_create(world.core->configurations, as(ADMIN), &another, &stored));
+
+    assert_ok(areas_remove(world.core->areas, as(ADMIN), STRINGS("yard")));
+    assert_int_equal(triggers_held(id).count, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -373,6 +407,7 @@ int main(void)
         RADIO_TEST(an_emergency_keeps_the_triggers_of_those_who_gave_none_for_it),
         RADIO_TEST(names_the_field_of_a_bad_trigger_and_tidies_a_good_one),
         RADIO_TEST(follows_membership_exceptions_and_the_owners_rights),
+        RADIO_TEST(the_triggers_for_a_stored_area_follow_it),
         RADIO_TEST(keeps_to_its_schedule_and_expires),
         RADIO_TEST(backs_off_and_tries_at_once_when_a_client_is_back),
         RADIO_TEST(a_change_during_a_delivery_follows_it_and_registering_starts_afresh),
