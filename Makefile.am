@@ -40,6 +40,7 @@ include src/identity/local.mk
 include src/api/local.mk
 include src/api/native/local.mk
 include src/api/mcloc/local.mk
+include src/api/seal/local.mk
 include src/console/local.mk
 include src/notify/local.mk
 include src/rrlp/local.mk

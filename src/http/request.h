@@ -25,6 +25,9 @@ struct http_request {
 /* The first header of that name, in any letter case, or NULL. Only during `admit` and `serve`. */
 const char *http_request_header(const struct http_request *request, const char *name);
 
+/* It came over TLS. Only during `admit` and `serve`. */
+bool http_request_is_secure(const struct http_request *request);
+
 /* All of them, in the request's arena. */
 struct strings http_request_headers(struct http_request *request, const char *name);
 

@@ -16,6 +16,12 @@ const char *http_request_header(const struct http_request *request, const char *
     return connection ? MHD_lookup_connection_value(connection->mhd, MHD_HEADER_KIND, name) : NULL;
 }
 
+bool http_request_is_secure(const struct http_request *request)
+{
+    const struct connection *connection = TRANSACTION_OF(request)->connection;
+    return connection && connection->tls;
+}
+
 struct header_search {
     struct http_request *request;
     const char *name;

@@ -28,6 +28,7 @@ lmsd_SOURCES = \
 	src/lmsd/part_protection.c \
 	src/lmsd/part_rrlp.c \
 	src/lmsd/part_mcloc.c \
+	src/lmsd/part_seal.c \
 	src/lmsd/part_server.c \
 	src/lmsd/part_sip.c \
 	src/lmsd/part_store.c \

@@ -20,6 +20,7 @@
     PART(backup) \
     PART(watchdog) \
     PART(mcloc) \
+    PART(seal) \
     PART(subscribers) \
     /* the end */
 /* clang-format on */

@@ -8,6 +8,7 @@
 #include "api/auth.h"
 #include "api/mcloc/mcloc.h"
 #include "api/native/native.h"
+#include "api/seal/seal.h"
 #include "base/log.h"
 #include "core/world.h"
 #include "fuzz.h"
@@ -255,11 +256,13 @@ FUZZ_TARGET
     subscriptions_add_courier(world.core->subscriptions, &native.courier);
     native_mount(api);
     struct mcloc *mcloc = mcloc_new(world.core, api, NULL, webhooks);
+    struct seal *seal = seal_new(world.core, api, NULL, webhooks);
 
     send_requests(api, input);
     end_requests();
 
     assert_true(core_is_idle(world.core) && mcloc_is_idle(mcloc));
+    seal_free(seal);
     mcloc_free(mcloc);
     subscriptions_remove_courier(world.core->subscriptions, &native.courier);
     webhooks_free(webhooks);

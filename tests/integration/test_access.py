@@ -9,11 +9,12 @@ right. A refusal is 403, 404, the status "forbidden", or a 2xx that lacks what t
 """
 
 import contextlib
+import json
 import re
 
 import pytest
 
-from support import SOURCE_DIR, Daemon
+from support import SOURCE_DIR, Daemon, quote, seal
 from support.access import (ADMIN, ANYONE, BYSTANDER, CONFIGURE, HISTORY, LABEL, LABEL_OR_LOCATE,
                             LOCATE, OWNER, OWNER_OR_SERVER, POSITION, PUBLIC, RIGHTS, SERVER,
                             SIP_SERVER, SUBSCRIBE, TARGET, Caller, Row, Scene, SipRow, attempt,
@@ -96,6 +97,33 @@ def roster_rows(name):
             Row(f"PUT {name}/{{id}}", SERVER, {"members": []}, id=roster),
             Row(f"PATCH {name}/{{id}}", SERVER, {"remove": [TARGET]}, id=roster),
             Row(f"DELETE {name}/{{id}}", SERVER, id=roster)]
+
+
+def as_server(make):
+    """For what no user can own."""
+    return lambda owner: make(owner.scene.caller("server") if owner.name.startswith("user")
+                              else owner)
+
+
+def seal_rows(collection, body, methods=("GET", "PUT", "PATCH", "DELETE")):
+    bodies = {"PUT": body, "PATCH": {}}
+    return [Row(f"POST {collection}", SERVER, body),
+            *(Row(f"{method} {collection}/{{id}}", SERVER, bodies.get(method),
+                  id=as_server(made(collection, body))) for method in methods)]
+
+
+def service_area(caller):
+    return {"valSvcAreas": [seal.service_area(caller.id, seal.circle(48, 2, 100))]}
+
+
+def own_service_area(owner):
+    owner.api.post(f"{seal.AREAS}/configure", service_area(owner), expect=200)
+    return "x"
+
+
+def area_subscription(caller):
+    return {"events": [{"event": "UPDATE", "valSvcAreaIds": [area_around_target(caller)]}],
+            "notifUri": caller.scene.callback.url}
 
 
 area = made("areas", AREA)
@@ -202,6 +230,20 @@ ROUTES = [
     Row(f"PUT {INFORMATION}/subscription/{{id}}", OWNER, asking, id=lmc_subscription),
     Row(f"DELETE {INFORMATION}/subscriptions/{{id}}", OWNER, id=lmc_subscription),
     Row(f"DELETE {INFORMATION}/subscription/{{id}}", OWNER, id=lmc_subscription),
+
+    *seal_rows(seal.TRIGGERS, {"valServerId": "val", "valTgtUe": seal.user(TARGET)}),
+    *seal_rows(seal.EVENTS, lambda c: seal.subscription(c.scene.callback, seal.changes(TARGET)),
+               ("PUT", "PATCH", "DELETE")),
+    Row(f"GET {seal.RETRIEVALS}?location-info=%7B%7D&range=0&val-svc-area-id={{id}}", SERVER,
+        id=area_around_target, shows=POSITION),
+    Row(f"GET {seal.AREAS}", SERVER),
+    Row(f"POST {seal.AREAS}/configure", SERVER, service_area),
+    Row(f"POST {seal.AREAS}/update", SERVER, service_area, id=as_server(own_service_area)),
+    Row(f"POST {seal.AREAS}/delete", SERVER, service_area, id=as_server(own_service_area)),
+    *seal_rows(seal.AREA_SUBSCRIPTIONS, area_subscription),
+    *seal_rows(seal.TRACINGS, {"target": seal.user(TARGET)}),
+    Row(f"GET {seal.REPORTS}?target-id={quote(json.dumps(seal.user(TARGET)))}", SERVER,
+        shows=POSITION),
 ]
 
 PERIODIC = ('<Configuration><TriggeringCriteria><PeriodicReport TriggerId="P">60</PeriodicReport>'

@@ -1,0 +1,167 @@
+#include "api/seal/internal.h"
+#include "api/seal/reading.h"
+#include "core/rights.h"
+#include "notify/webhook.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static const struct seal_api *const apis[] = {&seal_reporting, &seal_events, &seal_retrieval,
+                                              &seal_service_areas, &seal_history};
+
+struct seal_courier {
+    struct courier courier;
+    const struct seal *seal;
+    const struct seal_api *api;
+};
+
+struct seal {
+    struct core *core;
+    struct http_client *client;
+    struct webhooks *webhooks;
+    struct seal_courier couriers[COUNT_OF(apis)];
+};
+
+const struct seal_api *seal_api_of(const struct exchange *exchange)
+{
+    return CONTAINER_OF(exchange->binding->table, struct seal_api, table);
+}
+
+static const char *cause_of(const struct http_problem *problem, bool in_query)
+{
+    bool missing = text_equals(problem->fault.text, "is required");
+    switch (problem->code) {
+    case 400:
+        if (in_query)
+            return missing ? "MANDATORY_QUERY_PARAM_MISSING" : "INVALID_QUERY_PARAM";
+        if (!problem->fault.field[0])
+            return "INVALID_MSG_FORMAT";
+        return missing ? "MANDATORY_IE_MISSING" : "MANDATORY_IE_INCORRECT";
+    case 403:
+        return text_equals(problem->fault.text, SEAL_FIXED) ? "MODIFICATION_NOT_ALLOWED" : NULL;
+    case 500:
+        return "SYSTEM_FAILURE";
+    case 503:
+        return "NF_CONGESTION";
+    default:
+        return NULL;
+    }
+}
+
+static const char *renamed(const struct renaming *renaming, const char *field)
+{
+    for (; renaming->core; renaming++) {
+        size_t length = strlen(renaming->core);
+        if (strncmp(field, renaming->core, length) == 0 && strchr(".[", field[length]))
+            return renaming->wire;
+    }
+    return field;
+}
+
+/* "a[0].b" is "/a/0/b". */
+static const char *pointer_to(const char *field, struct arena *arena)
+{
+    char *pointer = arena_printf(arena, "/%s", field), *end = pointer + 1;
+    for (; *field; field++) {
+        if (*field == '.' || *field == '[')
+            *end++ = '/';
+        else if (*field != ']')
+            *end++ = *field;
+    }
+    *end = '\0';
+    return pointer;
+}
+
+void seal_adapt_problem(struct exchange *exchange, struct http_problem *problem)
+{
+    struct fault *fault = &problem->fault;
+    bool in_query = text_equals(exchange->binding->route->method, "GET");
+    problem->cause = cause_of(problem, in_query);
+    if (problem->code == 404 && exchange->id)
+        fault->field[0] = '\0';
+    if (!fault->field[0] || problem->code == 415)
+        return;
+    struct arena *arena = &exchange->call.arena;
+    const char *field = renamed(seal_api_of(exchange)->renamings, fault->field);
+    field = in_query ? arena_strdup(arena, field) : pointer_to(field, arena);
+    snprintf(fault->field, sizeof fault->field, "%s", field);
+}
+
+bool seal_admit(struct exchange *exchange)
+{
+    return exchange_check(
+        exchange, rights_require_role(exchange->core, &exchange->call, ROLE_SERVER, "seal.use"));
+}
+
+static void ignore_response(void *arg UNUSED, const struct http_client_response *response UNUSED)
+{
+}
+
+void seal_send_test(struct exchange *exchange, const char *callback, const char *resource_uri)
+{
+    const struct seal *seal = exchange->context;
+    struct buf body = {0};
+    json_begin_object(&body, NULL);
+    json_put_text(&body, "subscription", resource_uri);
+    json_end_object(&body);
+    struct http_client_request request = {
+        .url = callback, .content_type = "application/json", .body = {body.data, body.length}};
+    struct fault fault;
+    http_client_send(NULL, seal->client, &request, ignore_response, NULL, &fault);
+    buf_free(&body);
+}
+
+static enum status check(struct courier *courier, const char *callback, struct fault *fault)
+{
+    const struct seal *seal = CONTAINER_OF(courier, struct seal_courier, courier)->seal;
+    return webhooks_check(seal->webhooks, callback, fault);
+}
+
+static void deliver(struct courier *courier, const struct subscription *subscription,
+                    struct delivery *delivery, time_ms now)
+{
+    const struct seal_courier *own = CONTAINER_OF(courier, struct seal_courier, courier);
+    struct core *core = own->seal->core;
+    struct call call = {.who = subscription->owner, .now = now};
+    struct scrutiny scrutiny = {&call.arena, &core->settings->limits, &call.fault};
+    struct buf out = {0};
+    void *body = arena_alloc(&call.arena, own->api->schema->size);
+    enum status status = seal_read_text(own->api->schema, subscription->context, body, &scrutiny);
+    if (status == STATUS_OK)
+        status = own->api->word(&(struct notice){core, &call, subscription, body, delivery, &out});
+    delivery->unsent = out.length == 0;
+    if (status != STATUS_OK)
+        delivery_finish(delivery, &(struct delivery_failure){call.fault.text}, now);
+    else if (delivery->unsent)
+        delivery_finish(delivery, NULL, now);
+    else
+        webhooks_post(own->seal->webhooks, subscription, (struct span){out.data, out.length},
+                      delivery, now);
+    buf_free(&out);
+    arena_free(&call.arena);
+}
+
+struct seal *seal_new(struct core *core, struct api *api, struct http_client *client,
+                      struct webhooks *webhooks)
+{
+    struct seal *seal = mem_alloc(sizeof *seal);
+    *seal = (struct seal){core, client, webhooks};
+    for (size_t i = 0; i < COUNT_OF(apis); i++) {
+        struct courier courier = {apis[i]->dialect, .batch_limit = apis[i]->batch_limit,
+                                  .check = check, .deliver = deliver};
+        seal->couriers[i] = (struct seal_courier){courier, seal, apis[i]};
+        if (apis[i]->word)
+            subscriptions_add_courier(core->subscriptions, &seal->couriers[i].courier);
+        api_mount(api, &apis[i]->table, seal);
+    }
+    return seal;
+}
+
+void seal_free(struct seal *seal)
+{
+    for (size_t i = 0; seal && i < COUNT_OF(apis); i++) {
+        if (apis[i]->word)
+            subscriptions_remove_courier(seal->core->subscriptions, &seal->couriers[i].courier);
+    }
+    free(seal);
+}
