@@ -5,6 +5,7 @@ EXTRA_PROGRAMS += \
 	tests/fuzz/jwt \
 	tests/fuzz/multipart \
 	tests/fuzz/protection \
+	tests/fuzz/rrlp \
 	tests/fuzz/sip \
 	tests/fuzz/xml
 
