@@ -66,8 +66,8 @@ void buf_add_real(struct buf *buf, double value, unsigned decimals)
     double scaled = value * scale[decimals];
     if (fabs(scaled) < 1e18)
         add_scaled(buf, llround(scaled), decimals);
-    else
-        buf_printf(buf, "%.0f", value);
+    else /* many JSON parsers refuse an integer that overflows 64 bits */
+        buf_printf(buf, "%.0f%s", value, fabs(value) < 1e18 ? "" : "e0");
 }
 
 void buf_printf(struct buf *buf, const char *format, ...)

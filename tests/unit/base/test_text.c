@@ -58,7 +58,8 @@ TEST(numbers_are_written_without_needless_digits)
                  {100, 2, "100"},
                  {9.999, 2, "10"},
                  {-179.9999999, 7, "-179.9999999"},
-                 {1e12, 9, "1000000000000"}};
+                 {1e12, 9, "1000000000000"},
+                 {-1e19, 1, "-10000000000000000000e0"}};
     struct buf buf = {0};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         buf_add_real(&buf, cases[i].value, cases[i].decimals);
