@@ -148,6 +148,9 @@ def test_what_the_schema_forbids_or_we_cannot_serve_is_refused(api, val, callbac
     seal.val_server(api, "val-2").get(path, expect=404)
     val.delete(path.replace(TRIGGERS, TRACINGS), expect=404)
     assert val.get(path, expect=200).json() == FOR_ANNA
+    proxied = val.post(TRIGGERS, FOR_ANNA,
+                       headers={"Host": "lms.example.org", "X-Forwarded-Proto": "https"})
+    assert proxied.headers["Location"].startswith(f"https://lms.example.org{TRIGGERS}/")
 
 
 def test_tracing_has_the_radio_keep_history_until_its_duration_is_over(api, val, ua):
@@ -191,3 +194,12 @@ def test_history_is_read_by_time_and_by_area(api, val, ua):
     assert blamed(val.get(REPORTS, {"target-id": ANNA})) == "target-id"
     assert blamed(val.get(REPORTS, query(target_id=user(ANNA), req_loc_history={}))) \
         == "req-loc-history"
+
+
+def test_a_history_too_long_for_one_answer_is_refused_and_not_cut_short(api, val):
+    for _ in range(5):
+        submit(api, *[located(ANNA, measuredAt=moment(-3600))] * 2000)
+    submit(api, located(ANNA))
+    assert blamed(val.get(REPORTS, query(target_id=user(ANNA)))) == "req-loc-history"
+    recent = query(target_id=user(ANNA), req_loc_history={"duration": 600})
+    assert len(val.get(REPORTS, recent, expect=200).json()["reports"]) == 1
