@@ -14,6 +14,9 @@
 
 enum { USUAL_TIMEOUT = 5, LONGEST_TIMEOUT = 180, OLDEST_AGE = 366 * 24 * 3600 };
 
+/* An answer may be this old on arrival: it takes time to come, and clocks differ. */
+#define FRESH_ANSWER MINUTE
+
 /* The results awaited by all requests together. */
 enum { MOST_AWAITED = 10 * MOST_CALLED };
 
@@ -161,10 +164,22 @@ static void close_line(struct line *line, const struct unit *from, time_ms now)
         timers_start(&core->timers, &inquiry->ended, now);
 }
 
+/* A client without a fix may answer with the last one that it had. */
+static bool is_stale_answer(const struct location_request *request, const struct unit *from,
+                            time_ms now)
+{
+    time_ms accepted = request->max_age.known ? llround(request->max_age.value * SECOND) : 0;
+    return latest_age(from, now) > MAX_OF(accepted, FRESH_ANSWER);
+}
+
 static void on_answered(struct asker *asker, enum result_status status, const char *cause,
                         const struct unit *from, time_ms now)
 {
     struct line *line = CONTAINER_OF(asker, struct line, asker);
+    if (status == RESULT_OK && is_stale_answer(&line->inquiry->request, from, now)) {
+        status = RESULT_NO_FIX;
+        cause = "the client answered with an old position";
+    }
     line->result.status = status;
     line->result.cause = arena_strdup(&line->inquiry->call->arena, cause);
     close_line(line, from, now);

@@ -61,6 +61,25 @@ TEST(askers_share_a_query_that_only_its_own_client_can_answer)
     assert_int_equal(result(first, 0)->status, RESULT_NO_FIX);
 }
 
+static enum result_status answered_with_age(time_ms age, double max_age)
+{
+    world_wait(2 * HOUR);
+    struct asked *asked = ask(FOR_ANNA, .max_age = MEASURE(max_age));
+    hear(ANNA, (struct location){.position = AT(2, 1),
+                                 .measured_at = world.now - age,
+                                 .report_id = take(MESSAGE_QUERY).request_id});
+    assert_non_null(result(asked, 0)->location->position);
+    return result(asked, 0)->status;
+}
+
+TEST(an_old_position_in_an_answer_is_no_fix)
+{
+    locate(ANNA, 1);
+    assert_int_equal(answered_with_age(50 * SECOND, 0), RESULT_OK);
+    assert_int_equal(answered_with_age(HOUR, 0), RESULT_NO_FIX);
+    assert_int_equal(answered_with_age(HOUR, 4000), RESULT_OK);
+}
+
 TEST(every_target_ends_with_a_status)
 {
     radio.answers = false;
@@ -303,6 +322,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         RADIO_TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes),
         RADIO_TEST(askers_share_a_query_that_only_its_own_client_can_answer),
+        RADIO_TEST(an_old_position_in_an_answer_is_no_fix),
         RADIO_TEST(every_target_ends_with_a_status),
         RADIO_TEST(shows_only_whom_the_caller_may_locate_when_the_answer_comes),
         RADIO_TEST(a_client_without_a_configuration_gets_one_first),
