@@ -131,13 +131,24 @@ static void start(struct emergencies *emergencies, const struct unit *unit,
                              .location = event->location});
 }
 
+/*
+ * A client's store may hold many reports of one emergency, and they come together. Any other late
+ * report is news, even if nobody has acknowledged the emergency before it.
+ */
+static bool stands_for(const struct emergency *known, const struct log_entry *late)
+{
+    if (!known || !known->ended_at)
+        return known != NULL;
+    return late->ordered_at <= known->ended_at &&
+           (late->ordered_at > known->started_at || late->logged_at < known->ended_at + MINUTE);
+}
+
 void emergencies_take_report(struct emergencies *emergencies, const struct unit *unit,
                              const struct log_entry *report, const char *cause)
 {
     const struct emergency *known = current(emergencies, unit->number);
     bool newest = report->traits & TRAIT_NEWEST, going_on = known && !known->ended_at;
-    /* A client's store may hold many reports of one emergency: one that is open stands for all. */
-    if (report->location.emergency && (newest ? !going_on : !known)) {
+    if (report->location.emergency && (newest ? !going_on : !stands_for(known, report))) {
         start(emergencies, unit, report, cause);
     } else if (going_on && newest &&
                (!report->location.emergency || !text_equals(cause, known->cause))) {

@@ -167,6 +167,34 @@ TEST(a_late_emergency_is_raised_with_its_own_position)
     only_emergency();
 }
 
+static void raise_late(time_ms measured_at)
+{
+    report(ANNA, (struct location){.emergency = true, .measured_at = measured_at});
+}
+
+TEST(an_unacknowledged_emergency_does_not_hide_a_late_one)
+{
+    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
+    report(ANNA, (struct location){.emergency = true});
+    time_ms during = world.now + MINUTE;
+    world_wait(2 * MINUTE);
+    stand(ANNA, 0);
+    assert_heard("anna:emergency-start anna:emergency-end");
+    world_wait(HOUR);
+    stand(ANNA, 0);
+    raise_late(during);
+    assert_heard("");
+
+    time_ms last_fix = world.now - 10 * MINUTE;
+    raise_late(last_fix);
+    raise_late(last_fix - SECOND);
+    raise_late(last_fix + SECOND);
+    assert_heard("anna:emergency-start anna:emergency-end");
+    world_wait(HOUR);
+    raise_late(last_fix);
+    assert_heard("anna:emergency-start anna:emergency-end");
+}
+
 TEST(an_emergency_whose_write_failed_starts_with_its_repeat)
 {
     stand(ANNA, 0);
@@ -265,6 +293,7 @@ int main(void)
         LISTENING_TEST(an_emergency_is_open_until_acknowledged_even_after_its_end),
         LISTENING_TEST(an_acknowledged_emergency_does_not_hide_the_next),
         LISTENING_TEST(a_late_emergency_is_raised_with_its_own_position),
+        LISTENING_TEST(an_unacknowledged_emergency_does_not_hide_a_late_one),
         LISTENING_TEST(an_emergency_whose_write_failed_starts_with_its_repeat),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
