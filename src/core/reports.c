@@ -32,14 +32,18 @@ struct candidate {
 };
 
 /* Does not tell an unknown user from a forbidden one, to a sender who may not know. */
-static enum status identify(const struct clearance *sender, struct candidate *candidate,
-                            struct fault *fault)
+static enum status identify(const struct clearance *sender, const char *sender_id,
+                            struct candidate *candidate, struct fault *fault)
 {
-    const struct location *location = &candidate->location;
+    struct location *location = &candidate->location;
     if (!clearance_speaks_for(sender, location->ids))
         return fault_set(fault, STATUS_FORBIDDEN, "ids", "the sender may not report for this user");
     if (sender->role == ROLE_USER) {
         candidate->person = sender->self;
+    } else if (location->ids.count == 0 && location->emergency) {
+        /* Somebody needs help, and only the sender can tell who. */
+        people_find(sender->core, sender_id, &candidate->person);
+        location->flags |= FLAG_BAD_VALUE;
     } else if (location->ids.count == 0) {
         return fault_set(fault, STATUS_INVALID, "ids", "is required: whose report is this?");
     } else if (people_gather(sender->core, location->ids, &candidate->person)) {
@@ -73,7 +77,7 @@ static enum status judge(struct reports *reports, const struct call *call,
     if (status == STATUS_OK)
         status = report_read(report, call->now, &scrutiny, location);
     if (status == STATUS_OK)
-        status = identify(sender, candidate, fault);
+        status = identify(sender, call->who.id, candidate, fault);
     if (status == STATUS_FORBIDDEN)
         audit_refusal(core, call, "report", location->ids, fault->text);
     candidate->report = report;

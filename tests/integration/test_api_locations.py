@@ -54,6 +54,16 @@ def test_one_bad_item_or_value_loses_nothing_else(api):
     assert api.location(CARL)["emergency"] and "position" not in api.location(CARL)
 
 
+def test_an_emergency_is_stored_however_it_is_misspelt(api):
+    submit(api, located(ANNA, emergency=True, initialLabel=42, ue=7, aliases="driver"),
+           located(BERT, emergency="True"), {"ids": [CARL, 5], "emergency": 1},
+           {"emergency": True, "position": {"lat": 1, "lon": 2}})
+    raised = [emergency["location"] for emergency in api.items("emergencies")]
+    assert users_of(raised) == [ANNA, BERT, CARL, "admin"]
+    assert all(location["flags"] == ["bad-value"] for location in raised)
+    assert latitudes([raised[0], raised[3]]) == [48, 1]
+
+
 def test_a_batch_is_a_bounded_list(api):
     assert submit(api) == []
     for body in (located(ANNA), {"items": {}}, {"items": [], "more": 1}, {"items": [{}] * 10001}):

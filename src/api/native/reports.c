@@ -15,6 +15,30 @@ struct batch {
     size_t report_count;
 };
 
+/* Also as a gateway might misspell it. */
+static bool claims_emergency(const json_t *item)
+{
+    const json_t *claim = json_object_get(item, "emergency");
+    return json_is_true(claim) || json_number_value(claim) != 0 ||
+           span_equals_nocase(span_of(json_string_value(claim)), "true");
+}
+
+/* An emergency is kept whatever is wrong with it. */
+static enum status read_location(json_t *item, struct location *location, struct scrutiny *scrutiny)
+{
+    if (!claims_emergency(item))
+        return schema_read(&location_schema, item, location, scrutiny);
+    struct schema schema = location_schema;
+    struct field *fields =
+        arena_memdup(scrutiny->arena, schema.fields, schema.count * sizeof *fields);
+    for (size_t i = 0; i < schema.count; i++)
+        fields[i].lenient = true;
+    schema.fields = fields;
+    enum status status = schema_read(&schema, item, location, scrutiny);
+    location->emergency = true;
+    return status;
+}
+
 static void read_item(struct exchange *exchange, struct batch *batch, json_t *item)
 {
     struct fault fault = {0};
@@ -23,7 +47,7 @@ static void read_item(struct exchange *exchange, struct batch *batch, json_t *it
     struct report report = {0};
     struct report_result *result = &batch->unread[batch->count++];
     scrutiny.fault = &fault;
-    result->status = schema_read(&location_schema, item, &report.location, &scrutiny);
+    result->status = read_location(item, &report.location, &scrutiny);
     if (result->status != STATUS_OK) {
         result->field = arena_strdup(arena, fault.field);
         result->cause = arena_strdup(arena, fault.text);
