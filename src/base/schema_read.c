@@ -6,6 +6,9 @@
 
 #define REFUSE(scrutiny, ...) fault_set((scrutiny)->fault, STATUS_INVALID, NULL, __VA_ARGS__)
 
+/* So that a list of choices is not cut off within a name. */
+enum { LONGEST_CHOICES = 180 };
+
 static enum status read_name(const struct field *field, json_t *json, int *index,
                              struct scrutiny *scrutiny)
 {
@@ -14,6 +17,10 @@ static enum status read_name(const struct field *field, json_t *json, int *index
         return STATUS_OK;
     struct buf choices = {0};
     for (const char *const *name = field->names; *name; name++) {
+        if (choices.length > LONGEST_CHOICES) {
+            buf_add_text(&choices, ", and others");
+            break;
+        }
         if (**name)
             buf_printf(&choices, "%s%s", choices.length ? ", " : "", *name);
     }

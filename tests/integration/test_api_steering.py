@@ -74,8 +74,10 @@ def test_the_default_comes_from_the_file(make_lmsd):
     api = lmsd.api
     assert (periods(api), periods(api, section="emergency")) == ([60], [5])
     api.delete("configurations/default", expect=409)
-    lmsd.reload({"reporting": {"period": "30s"}})
+    lmsd.reload({"reporting": {"period": "30s", "min_interval": 20}})
     assert periods(api) == [30]
+    assert merge(api)["normal"]["minInterval"] == 20
+    assert merge(api)["emergency"].get("minInterval", 0) == 0
     assert "whole seconds" in lmsd.reload({"reporting": {"period": "1500ms"}})
     assert periods(api) == [30]
     lmsd.reload({"reporting": None})
@@ -102,3 +104,8 @@ def test_requests_tell_what_became_of_each_target(api):
     api.delete("history-requests/none", expect=404)
     api.get("registrations/none", expect=404)
     assert api.items("registrations") == []
+
+
+def test_a_long_list_of_choices_ends_with_a_whole_name(api):
+    body = {"targets": {"all": True}, "normal": {"triggers": [{"type": "hourly"}]}}
+    assert api.post("configurations", body, expect=400).json()["detail"].endswith(", and others")

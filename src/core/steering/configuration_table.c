@@ -225,15 +225,16 @@ void configurations_reload(struct configurations *configurations, time_ms now)
 {
     const struct default_reporting *settings = &configurations->core->settings->reporting;
     struct trigger routine[2], urgent[2];
-    struct reporting emergency = default_section(settings, settings->emergency_period, urgent);
-    emergency.min_interval =
-        MIN_OF(emergency.min_interval, whole_seconds(settings->emergency_period));
+    struct reporting emergency = {REPORT_POSITION}; /* without triggers, the routine ones hold */
+    if (settings->emergency_period)
+        emergency = default_section(settings, settings->emergency_period, urgent);
+    emergency.min_interval = 0; /* or a radio would hold back its first emergency report */
     struct configuration configuration = {
         .id = DEFAULT_CONFIGURATION_ID,
         .owner = {ROLE_ADMIN, "settings"},
         .targets.all = true,
         .normal = default_section(settings, settings->period, routine),
-        .emergency = settings->emergency_period ? &emergency : NULL,
+        .emergency = settings->emergency_period || settings->min_interval ? &emergency : NULL,
         .store_history = settings->store_history,
     };
     bool exists = configuration.normal.triggers.count || configuration.emergency ||
