@@ -96,6 +96,17 @@ def test_a_report_keeps_every_value_in_either_spelling(api, anna):
                         "mbmsSais": [7], "mbsfnArea": 0, "interRat": "5G-MBS-to-LTE-MBMS"}}
 
 
+def test_a_bad_entry_loses_no_uploaded_emergency(api, anna):
+    anna.publish(locationHistoryData=[
+        {"locationData": at(1)},
+        {"reportType": "EMERGENCY", "locTimestamp": moment(-90), "locationData": at(2)},
+        {"reportType": "EMERGENCY", "locTimestamp": moment(-60)},
+        {"reportType": "EMERGENCY", "locationData": at(3)}])
+    stored = api.items("history", id=ANNA, order="asc")
+    assert [(each["emergency"], "position" in each, each["flags"]) for each in stored] == [
+        (True, True, []), (True, False, ["bad-value"]), (True, False, ["bad-value"])]
+
+
 def test_bad_reports(api, anna):
     assert blamed(anna.publish(expect=400)) == "locationData"
     assert blamed(anna.publish(1, 400, mclocClientId=None)) == "mclocClientId"

@@ -71,8 +71,12 @@ static const char *describe(const struct scrutiny *scrutiny)
 static enum status read_event(json_t *json, struct report *report, struct scrutiny *scrutiny)
 {
     struct history_event event = {0};
-    if (mcloc_read(&event_schema, json, &event, scrutiny) != STATUS_OK)
-        return STATUS_INVALID;
+    if (mcloc_read(&event_schema, json, &event, scrutiny) != STATUS_OK) {
+        if (!is_emergency(json))
+            return STATUS_INVALID;
+        event = (struct history_event){.timestamp = event.timestamp};
+        scrutiny->dropped++;
+    }
     *report = (struct report){.location = {.emergency = is_emergency(json),
                                            .uploaded = true,
                                            .measured_at = event.timestamp,
@@ -117,6 +121,15 @@ static bool speaks_of_now(const struct ue_location *message)
     return !message->has_history && !message->status && (message->report_id || message->unreadable);
 }
 
+static bool holds_emergency(const struct ue_location *message)
+{
+    for (size_t i = 0; i < message->history_count; i++) {
+        if (message->history[i].location.emergency)
+            return true;
+    }
+    return message->emergency;
+}
+
 enum status ue_location_read(json_t *json, struct ue_location *message, struct scrutiny *scrutiny)
 {
     if (mcloc_read(&ue_location_schema, json, message, scrutiny) != STATUS_OK)
@@ -130,9 +143,9 @@ enum status ue_location_read(json_t *json, struct ue_location *message, struct s
     json_t *history = mcloc_member(json, HISTORY_MEMBER);
     enum status status =
         history && !json_is_null(history) ? read_history(history, message, scrutiny) : STATUS_OK;
-    if (status != STATUS_OK && !message->emergency)
+    if (status != STATUS_OK && !holds_emergency(message))
         return status;
-    if (message->status && message->status->stored < 0 && !message->emergency)
+    if (message->status && message->status->stored < 0 && !holds_emergency(message))
         return fault_set(scrutiny->fault, STATUS_INVALID, "locationHistoryStatus.storedReports",
                          "must not be negative");
     if (!speaks_of_now(message) && !message->has_history && !message->status)
