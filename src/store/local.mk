@@ -23,6 +23,8 @@ liblms_a_SOURCES += \
 	src/store/sqlite/records.h \
 	src/store/sqlite/rows.c \
 	src/store/sqlite/rows.h \
+	src/store/sqlite/scrubber.c \
+	src/store/sqlite/scrubber.h \
 	src/store/sqlite/search.c \
 	src/store/sqlite/search.h \
 	src/store/sqlite/setup.c \

@@ -82,5 +82,7 @@ enum status checkpoints_empty_log(struct db *writer)
     sqlite3_busy_timeout(writer->handle, DB_BUSY_TIMEOUT_MS);
     if (result == SQLITE_BUSY)
         return STATUS_BUSY;
+    /* Cached pages are not scrubbed, and would bring their leftovers back into the log. */
+    sqlite3_db_release_memory(writer->handle);
     return result == SQLITE_OK ? STATUS_OK : STATUS_FAILED;
 }

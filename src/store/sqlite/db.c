@@ -1,6 +1,7 @@
 #include "store/sqlite/db.h"
 
 #include "base/json_writer.h"
+#include "store/sqlite/scrubber.h"
 
 #include <jansson.h>
 #include <stdarg.h>
@@ -41,6 +42,7 @@ void db_open(struct db *db, const char *path, const char *vfs)
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX;
     if (!db_check(db, sqlite3_open_v2(path, &db->handle, flags, vfs)))
         return;
+    db->scrubber = scrubber_attach(db->handle);
     sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
     sqlite3_busy_timeout(db->handle, DB_BUSY_TIMEOUT_MS);
 }
@@ -49,7 +51,8 @@ void db_close(struct db *db)
 {
     for (size_t i = 0; i < STATEMENT_COUNT; i++)
         sqlite3_finalize(db->statements[i]);
-    sqlite3_close(db->handle);
+    if (sqlite3_close(db->handle) == SQLITE_OK)
+        free(db->scrubber);
     *db = (struct db){0};
 }
 

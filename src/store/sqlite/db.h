@@ -15,6 +15,7 @@ enum { DB_BUSY_TIMEOUT_MS = 1000 };
 
 struct db {
     sqlite3 *handle;
+    struct scrubber *scrubber;
     sqlite3_stmt *statements[STATEMENT_COUNT]; /* prepared on first use */
     bool failed;
     struct fault fault;
