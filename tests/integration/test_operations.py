@@ -1,13 +1,16 @@
 """What an operator relies on: metrics, traces and backups."""
 
+import random
 import re
 import shutil
+import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from support import SOURCE_DIR, eventually
-from support.native import ANNA, BERT, located, submit
+from support.native import ANNA, BERT, client_of, located, submit
 
 
 def metrics_of(api):
@@ -119,6 +122,28 @@ def test_erasure_clears_the_files_and_is_audited(lmsd, api):
     counts = [len(api.items("history", id=user)) for user in (ANNA, BERT, "sip:new@mc.example.org")]
     assert counts == [0, 1500, 1]
     assert api.items("audit", target=ANNA)[0]["action"] == "user.erase"
+
+
+def test_erasure_reaches_the_copies_of_rows_that_sqlite_has_moved(lmsd, api):
+    numbers = random.Random(1).sample(range(1000), 120)
+    for n in numbers:
+        api.put(f"users/sip:{n}@mc.example.org", {"initialLabel": f"<name {n}>" * (1 + n % 20)})
+    for n in numbers[:80]:
+        api.post(f"users/sip:{n}@mc.example.org/erase", expect=200)
+        api.put(f"groups/{n}", {"members": []})
+        assert b"<name %d>" % n not in files_of(lmsd)
+    lmsd.restart()
+    assert len(api.items("users")) == 40
+    with closing(sqlite3.connect(lmsd.database)) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_erasure_leaves_a_persons_areas_to_the_administrators(api):
+    api.put(f"users/{ANNA}", {"rights": {"subscribe": True}})
+    circle = {"geometry": {"type": "Point", "coordinates": [2, 48]}, "radius": 50}
+    client_of(api, "user", ANNA).put("areas/depot", circle, expect=201)
+    api.post(f"users/{ANNA}/erase", expect=200)
+    assert api.get("areas/depot", expect=200).json()["owner"] == "admin"
 
 
 def test_retention_by_age_takes_history_and_the_silent_unit(lmsd, api):

@@ -197,6 +197,21 @@ static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now
     presence_forget(core->areas, unit);
 }
 
+/* Others may be watching the person's areas, so these stay, and pass to the administrators. */
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    const struct zone *zone;
+    TABLE_FOR_EACH (zone, &core->areas->zones) {
+        const struct area *area = current(core->areas, zone->area->id);
+        if (!area || is_fence_id(area->id) || area->owner.role != ROLE_USER ||
+            !strings_contain(person_ids(person), area->owner.id))
+            continue;
+        struct area orphan = *area;
+        orphan.owner = (struct principal){ROLE_ADMIN, "admin"};
+        journal_put(core->journal, &core->areas->collection, orphan.id, &orphan);
+    }
+}
+
 static enum status open_areas(struct core *core, time_ms now, struct fault *fault)
 {
     core->areas = mem_alloc(sizeof *core->areas);
@@ -213,4 +228,5 @@ static void close_areas(struct core *core)
     free(core->areas);
 }
 
-const struct module areas_module = {open_areas, close_areas, .forget_unit = forget_unit};
+const struct module areas_module = {open_areas, close_areas, .forget_unit = forget_unit,
+                                    .erase_person = erase_person};
