@@ -44,6 +44,12 @@ enum status senders_identify(struct core *core, struct call *call, const char *s
     return STATUS_OK;
 }
 
+const char *senders_user(const struct core *core, const char *identity)
+{
+    return user_behind(core, identity,
+                       registrations_by_sip_identity(core->registrations, identity));
+}
+
 const char *senders_listed_user(const struct core *core, const char *identity)
 {
     return strings_contain(core->settings->servers, identity) ? NULL
@@ -56,8 +62,5 @@ bool senders_belongs_to(const struct core *core, const char *identity, const str
         return who->role == ROLE_SERVER && text_equals(who->id, identity);
     struct clearance clearance;
     clearance_init(&clearance, core, who);
-    const struct registration *registration =
-        registrations_by_sip_identity(core->registrations, identity);
-    return who->role == ROLE_USER &&
-           clearance_is_self(&clearance, user_behind(core, identity, registration));
+    return who->role == ROLE_USER && clearance_is_self(&clearance, senders_user(core, identity));
 }

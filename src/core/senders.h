@@ -11,7 +11,10 @@
 enum status senders_identify(struct core *core, struct call *call, const char *sip_identity,
                              struct arena *arena, const char **ue);
 
-/* The next two take a canonical identity. */
+/* The rest take a canonical identity. */
+
+/* The ID of its user: by its registration, else by the directory, else itself. */
+const char *senders_user(const struct core *core, const char *identity);
 
 /* The ID of its user when no registration speaks for it, or NULL if it is a server's. */
 const char *senders_listed_user(const struct core *core, const char *identity);

@@ -4,6 +4,7 @@
 #include "core/id.h"
 #include "core/module.h"
 #include "core/rights.h"
+#include "core/senders.h"
 #include "core/watcher.h"
 
 #include <stdarg.h>
@@ -46,9 +47,8 @@ const struct schema trace_schema = {SCHEMA(struct trace, trace_fields)};
 
 static struct tracer *tracer_of_person(const struct core *core, const char *id)
 {
-    const struct directory_entry *entry = directory_by_sip_identity(core->directory, id);
     struct person person;
-    people_find(core, entry ? entry->user.id : id, &person);
+    people_find(core, senders_user(core, id), &person);
     struct tracer *tracer = table_get(&core->traces->tracers, id);
     for (size_t i = 0; !tracer && i < person.id_count; i++)
         tracer = table_get(&core->traces->tracers, person.ids[i]);

@@ -8,7 +8,10 @@ static const char *on_request(void *core, const struct sip_incoming *request)
     if (!traces_exist(core))
         return NULL;
     const struct sip_message *message = &request->message;
-    const char *identity = sip_message_identity(message, request->arena);
+    /* A third-party REGISTER is from the SIP core, and about its To. */
+    const char *identity = text_equals(message->method, "REGISTER")
+                               ? message->to
+                               : sip_message_identity(message, request->arena);
     if (!traces_follow(core, identity))
         identity = message->from;
     if (!traces_follow(core, identity))

@@ -152,6 +152,7 @@ def test_tokens_bind_a_sip_identity_to_a_user_at_registration(make_lmsd, make_ca
         return lmsd.api.items("history", id=[ANNA, BERT, radio.identity])[0]["ids"]
 
     assert register(radio, token=key.token(ANNA))["Contact"].endswith(";expires=600")
+    lmsd.api.put(f"traces/{ANNA}", {}, expect=201)
     assert reporter() == [ANNA]
     bad = ("opaque", key.token(BERT, exp=1), key.token(BERT, scope="openid"),
            SigningKey("new").token(BERT))
@@ -159,6 +160,8 @@ def test_tokens_bind_a_sip_identity_to_a_user_at_registration(make_lmsd, make_ca
         assert '"101 service authorisation failed"' in register(
             radio, token=token, expect=403)["Warning"]
     assert len(lmsd.api.items("audit", actor=radio.identity)) == len(bad)
+    traced = str(lmsd.api.get(f"traces/{ANNA}").json()["lines"])
+    assert f"SIP MESSAGE of {radio.identity}" in traced and "101 service authorisation" in traced
     register(radio, cseq=2)
     assert reporter() == [ANNA]
 
