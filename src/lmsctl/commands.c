@@ -32,20 +32,41 @@ static bool has_noun(const struct command *command, const char *word)
     return strncmp(command->name, word, length - 1) == 0 && text_equals(word + length - 1, "ies");
 }
 
-const struct command *commands_find(struct strings *words)
+/* What people try, and what it stands for where the noun has no such verb. */
+static const struct {
+    const char *guess, *verb;
+} synonyms[] = {
+    {"ls", "list"},      {"get", "show"},      {"ack", "acknowledge"}, {"add", "create"},
+    {"add", "set"},      {"create", "set"},    {"remove", "delete"},   {"remove", "revoke"},
+    {"remove", "clear"}, {"delete", "revoke"}, {"delete", "clear"},
+};
+
+static const struct command *find_exactly(const char *noun, const char *verb)
 {
     const struct command *command;
-    bool names_verb = words->count > 1 && words->items[1][0] != '-';
     COMMANDS_FOR_EACH (command) {
-        const char *verb = verb_of(command);
-        if (!has_noun(command, words->items[0]) ||
-            (verb && !text_equals(verb, names_verb ? words->items[1] : "list")))
-            continue;
-        size_t taken = verb && names_verb ? 2 : 1;
-        *words = (struct strings){words->items + taken, words->count - taken};
-        return command;
+        if (has_noun(command, noun) && (!verb_of(command) || text_equals(verb_of(command), verb)))
+            return command;
     }
     return NULL;
+}
+
+const struct command *commands_find(struct strings *words)
+{
+    bool names_verb = words->count > 1 && words->items[1][0] != '-';
+    const char *verb = names_verb ? words->items[1] : "list";
+    const struct command *command = find_exactly(words->items[0], verb);
+    /* For a group or an alias, "create" taken as "set" would empty one that exists. */
+    bool may_guess = !text_equals(verb, "create") || !find_exactly(words->items[0], "add");
+    for (size_t i = 0; may_guess && !command && i < COUNT_OF(synonyms); i++) {
+        if (text_equals(verb, synonyms[i].guess))
+            command = find_exactly(words->items[0], synonyms[i].verb);
+    }
+    if (command) {
+        size_t taken = verb_of(command) && names_verb ? 2 : 1;
+        *words = (struct strings){words->items + taken, words->count - taken};
+    }
+    return command;
 }
 
 /* Each noun's commands stand together, with its "list" first. */

@@ -67,6 +67,19 @@ def test_locations_labels_and_history(ctl, api):
     assert len({item["seq"] for item in ctl.items("history", CARL, "--limit", "5005")}) == 5005
 
 
+def test_guessed_verbs_do_their_job(ctl, api):
+    ctl("user", "add", ANNA, "--initial", "Pump 2")
+    assert "Pump 2" in ctl("user", "get", ANNA)
+    ctl("group", "set", "fire", ANNA, BERT)
+    assert "group set" in ctl("group", "create", "fire", code=2)
+    ctl("group", "remove", "fire", BERT)
+    assert ctl.json("group", "get", "fire")["members"] == [ANNA]
+    ctl("token", "add", "--role", "user", "--user", ANNA)
+    ctl("token", "delete", ctl.items("token", "ls")[0]["id"])
+    ctl("user", "remove", ANNA)
+    assert api.items("tokens") == api.items("users") == []
+
+
 def test_no_text_steers_the_terminal(ctl, api):
     label = "a\x1b[2Jb\x9b2Jc\u202ed\re\x7f"
     submit(api, located(ANNA, initialLabel=label))
