@@ -153,6 +153,8 @@ def test_an_emergency_stays_on_top_until_it_is_acknowledged(console, lmsd, api):
 
     api.post("emergency-calls", {"id": ANNA}, expect=202)
     console.expect("#emergencies", "the directory has no msisdn")
+    assert console.script("return [...document.querySelectorAll('.alert small')]"
+                          ".every(facts => facts.scrollWidth <= facts.clientWidth)")
 
     submit(api, unit(BERT, "Bert", emergency=True))
     console.expect_all(".acknowledge", ["Acknowledge"] * 2)
