@@ -1,6 +1,5 @@
 """What an operator relies on: metrics, traces and backups."""
 
-import random
 import re
 import shutil
 import sqlite3
@@ -125,15 +124,21 @@ def test_erasure_clears_the_files_and_is_audited(lmsd, api):
 
 
 def test_erasure_reaches_the_copies_of_rows_that_sqlite_has_moved(lmsd, api):
-    numbers = random.Random(1).sample(range(1000), 120)
-    for n in numbers:
-        api.put(f"users/sip:{n}@mc.example.org", {"initialLabel": f"<name {n}>" * (1 + n % 20)})
-    for n in numbers[:80]:
-        api.post(f"users/sip:{n}@mc.example.org/erase", expect=200)
-        api.put(f"groups/{n}", {"members": []})
-        assert b"<name %d>" % n not in files_of(lmsd)
+    for user in ANNA, BERT:
+        api.put(f"users/{user}", {"initialLabel": f"Radio of {user}"})
+    lmsd.stop()
+    # When SQLite leaves such a copy depends on how full its pages are, so we plant one.
+    data, label = bytearray(lmsd.database.read_bytes()), f"Radio of {ANNA}".encode()
+    at = data.index(label) // 4096 * 4096 + 200
+    assert not any(data[at:at + len(label)])
+    data[at:at + len(label)] = label
+    lmsd.database.write_bytes(data)
+    lmsd.start()
+    api.post(f"users/{ANNA}/erase", expect=200)
+    api.put("groups/fire", {"members": []})
+    assert label not in files_of(lmsd)
     lmsd.restart()
-    assert len(api.items("users")) == 40
+    assert [user["id"] for user in api.items("users")] == [BERT]
     with closing(sqlite3.connect(lmsd.database)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
