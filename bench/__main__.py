@@ -61,9 +61,16 @@ def describe_conditions(bench: Bench) -> None:
         print("Warning: this build has sanitizers, so its speed and memory mean nothing.")
 
 
+def processor_ticks() -> tuple[int, int]:
+    """Those that a hypervisor gave to others, and all."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[-1], sum(ticks)
+
+
 def run_scenario(bench: Bench, name: str, module: ModuleType, figures: list[Figure]) -> bool:
     """Prints each figure as it comes. Returns whether all were measured, and met."""
     print(f"\n{name}: {module.__doc__}", flush=True)
+    stolen_before, all_before = processor_ticks()
     try:
         for figure in module.run(bench):
             figures.append(figure)
@@ -71,6 +78,10 @@ def run_scenario(bench: Bench, name: str, module: ModuleType, figures: list[Figu
     except BenchError as error:
         print(f"  FAILED: {error}", flush=True)
         return False
+    stolen, ticks = processor_ticks()
+    stolen_share = (stolen - stolen_before) / max(ticks - all_before, 1)
+    if stolen_share > 0.02:
+        print(f"  Warning: the hypervisor took {stolen_share:.0%} of the processors' time.")
     return not any(figure.missed for figure in figures)
 
 

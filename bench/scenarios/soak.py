@@ -70,4 +70,6 @@ def run(bench: Bench) -> Iterator[Figure]:
                         for part in (samples[fifth:2 * fifth], samples[-fifth:]))
         share = 100 * last / second
         yield Figure(f"{name}, last fifth against the second", share, "%", at_most=105)
-    yield Figure("Memory at the end", samples[-1][0], "MB")
+    for part in range(5):
+        megabytes = statistics.median(each[0] for each in samples[part * fifth:][:fifth])
+        yield Figure(f"Memory in fifth {part + 1}", megabytes, "MB")

@@ -12,6 +12,8 @@
 /* Bounds a request's line and headers. */
 enum { CONNECTION_MEMORY = 64 << 10 };
 
+enum { ACCEPTS_PER_TURN = 64, REST_MS = 100 };
+
 /* Forward secrecy and authenticated encryption only. */
 #define TLS_PRIORITIES \
     "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2:-RSA:-DHE-RSA:-SHA1:%SERVER_PRECEDENCE"
@@ -20,7 +22,11 @@ struct listener {
     struct list_link link;
     struct http_server *server;
     struct MHD_Daemon *daemon;
-    uv_poll_t poll;
+    uv_poll_t poll; /* of the library's connections */
+    int socket;
+    uv_poll_t arrivals;
+    struct timer rest;
+    unsigned open_handles;
 };
 
 /* Returns whether the library has more to do without waiting. */
@@ -134,14 +140,14 @@ static int no_certificate(void)
     return -1;
 }
 
-static struct MHD_Daemon *start_daemon(struct http_server *server, int fd, bool secure)
+static struct MHD_Daemon *start_daemon(struct http_server *server, bool secure)
 {
-    const unsigned flags = MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME | (secure ? MHD_USE_TLS : 0);
+    const unsigned flags = MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME |
+                           (secure ? MHD_USE_TLS : 0);
     /* clang-format off */
     return MHD_start_daemon(flags, 0,
         admit_connection, server,
         http_transaction_step, server,
-        MHD_OPTION_LISTEN_SOCKET, fd,
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)INT_MAX,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
         MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1,
@@ -152,6 +158,33 @@ static struct MHD_Daemon *start_daemon(struct http_server *server, int fd, bool 
         MHD_OPTION_HTTPS_CERT_CALLBACK, no_certificate,
         MHD_OPTION_END);
     /* clang-format on */
+}
+
+/* We accept for the library, which would spin or stop for good once descriptors have run out. */
+static void on_arrivals(uv_poll_t *poll, int error UNUSED, int events UNUSED)
+{
+    struct listener *listener = CONTAINER_OF(poll, struct listener, arrivals);
+    for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
+        union address peer;
+        socklen_t size = sizeof peer;
+        int socket = accept4(listener->socket, &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (socket < 0 &&
+            (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)) {
+            log_warning("http: cannot accept connections for now: %s", strerror(errno));
+            uv_poll_stop(poll);
+            timers_start(&listener->server->deadlines, &listener->rest,
+                         (time_ms)uv_now(poll->loop) + REST_MS);
+        }
+        if (socket < 0)
+            break;
+        MHD_add_connection(listener->daemon, socket, &peer.any, size);
+    }
+    run(listener->server);
+}
+
+static void on_rested(struct timer *timer, time_ms now UNUSED)
+{
+    uv_poll_start(&CONTAINER_OF(timer, struct listener, rest)->arrivals, UV_READABLE, on_arrivals);
 }
 
 void http_server_set_tls(struct http_server *server, struct http_tls *tls)
@@ -166,18 +199,27 @@ enum status http_server_listen(struct http_server *server, struct http_endpoint 
     assert(server->tls || !endpoint->secure);
     union address *address = &endpoint->address;
     int fd = open_socket(address);
-    struct MHD_Daemon *daemon = fd < 0 ? NULL : start_daemon(server, fd, endpoint->secure);
+    struct MHD_Daemon *daemon = fd < 0 ? NULL : start_daemon(server, endpoint->secure);
     if (!daemon) {
         const char *cause = strerror(errno);
         char text[ADDRESS_TEXT_SIZE];
+        if (fd >= 0)
+            close(fd);
         return fault_set(fault, STATUS_FAILED, NULL, "cannot listen on %s: %s",
                          address_format(text, address), cause);
     }
     struct listener *listener = mem_alloc(sizeof *listener);
-    *listener = (struct listener){.server = server, .daemon = daemon};
+    *listener = (struct listener){.server = server,
+                                  .daemon = daemon,
+                                  .socket = fd,
+                                  .rest.fire = on_rested,
+                                  .open_handles = 2};
+    uv_poll_init(server->alarm.loop, &listener->arrivals, fd);
+    uv_poll_start(&listener->arrivals, UV_READABLE, on_arrivals);
     uv_poll_init(server->alarm.loop, &listener->poll,
                  MHD_get_daemon_info(daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
     uv_poll_start(&listener->poll, UV_READABLE, on_listener_ready);
+    listener->poll.data = listener->arrivals.data = listener;
     list_append(&server->listeners, &listener->link);
     return STATUS_OK;
 }
@@ -206,7 +248,9 @@ struct http_statistics http_server_statistics(const struct http_server *server)
 
 static void on_listener_closed(uv_handle_t *handle)
 {
-    free(CONTAINER_OF(handle, struct listener, poll));
+    struct listener *listener = handle->data;
+    if (--listener->open_handles == 0)
+        free(listener);
 }
 
 static void on_handle_closed(uv_handle_t *handle)
@@ -226,6 +270,8 @@ void http_server_free(struct http_server *server)
     LIST_FOR_EACH (link, &server->listeners) {
         struct listener *listener = CONTAINER_OF(link, struct listener, link);
         uv_close((uv_handle_t *)&listener->poll, on_listener_closed);
+        uv_close((uv_handle_t *)&listener->arrivals, on_listener_closed);
+        close(listener->socket);
         MHD_stop_daemon(listener->daemon);
     }
     uv_close((uv_handle_t *)&server->aside_poll, on_handle_closed);

@@ -186,16 +186,15 @@ def cpu_ticks(daemon):
     return sum(map(int, Path(f"/proc/{daemon.process.pid}/stat").read_text().split()[13:15]))
 
 
-def test_reports_are_stored_while_descriptors_are_exhausted(lmsd, ua, make_ua):
-    def descriptors():
-        return len(os.listdir(f"/proc/{lmsd.process.pid}/fd"))
-
-    most = descriptors() + 20
+@pytest.mark.parametrize("first, second", [("http", "tcp"), ("tcp", "http")])
+def test_reports_are_stored_while_descriptors_are_exhausted(lmsd, ua, make_ua, first, second):
+    most = len(os.listdir(f"/proc/{lmsd.process.pid}/fd")) + 20
     resource.prlimit(lmsd.process.pid, resource.RLIMIT_NOFILE, (most, most))
     with contextlib.ExitStack() as crowd:
-        for scheme in ["http", "tcp"] * 30:
-            crowd.enter_context(socket.create_connection(lmsd.address(scheme)))
-        eventually(lambda: descriptors() >= most)
+        for _ in range(30):
+            crowd.enter_context(socket.create_connection(lmsd.address(first)))
+        lmsd.wait_for_log("cannot accept connections")
+        crowd.enter_context(socket.create_connection(lmsd.address(second)))
         ua.report(emergency=True)
         before = cpu_ticks(lmsd)
         time.sleep(1)
