@@ -181,6 +181,22 @@ void directory_write(struct directory *directory, const struct user *user)
     journal_put(directory->core->journal, &directory->collection, user->id, user);
 }
 
+/* For the audit trail, which gets the names of the members and none of their values. */
+static const char *describe_change(const struct directory *directory, const struct user *user,
+                                   struct arena *arena)
+{
+    const struct record_change *pending =
+        journal_pending(directory->core->journal, &directory->collection, user->id);
+    const struct user *old = pending ? pending->record : table_get(&directory->listings, user->id);
+    struct strings names = user_differences(old ? old : &(struct user){user->id}, user, arena);
+    if (names.count == 0)
+        return old ? "unchanged" : "created";
+    const char *text = old ? "changed" : "created with";
+    for (size_t i = 0; i < names.count; i++)
+        text = arena_printf(arena, "%s%s %s", text, i ? "," : "", names.items[i]);
+    return text;
+}
+
 enum status directory_put(struct directory *directory, struct call *call, const struct user *user,
                           const struct user **stored, bool *created)
 {
@@ -196,9 +212,9 @@ enum status directory_put(struct directory *directory, struct call *call, const 
     status = directory_admit(directory, call, *created ? 1 : 0);
     if (status != STATUS_OK)
         return status;
+    const char *change = describe_change(directory, vetted, &call->arena);
     directory_write(directory, vetted);
-    audit_note(core, call, "user.put", (struct strings){&vetted->id, 1},
-               vetted->rights || vetted->shares_with ? "with rights or sharing" : NULL);
+    audit_note(core, call, "user.put", (struct strings){&vetted->id, 1}, change);
     return journal_await(core->journal, call);
 }
 

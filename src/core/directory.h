@@ -23,6 +23,9 @@ struct user {
 
 extern const struct schema user_schema;
 
+/* The names of the members in which two entries differ. */
+struct strings user_differences(const struct user *a, const struct user *b, struct arena *arena);
+
 /*
  * Creates or replaces the entry, and points *stored at it as vetted, in the call's arena.
  * STATUS_CONFLICT if one of its IDs or SIP identities is another entry's.
@@ -67,8 +70,7 @@ struct user_names user_names_of(const struct user *user);
 /* No change to an entry is on its way to the disk. */
 bool directory_is_settled(const struct directory *directory, struct arena *arena);
 
-/* Ask before writing `more` new entries. Write only those that are vetted and take no one's name.
- */
+/* Ask before writing `more` new entries. Write only vetted ones that take no one's name. */
 enum status directory_admit(const struct directory *directory, struct call *call, size_t more);
 void directory_write(struct directory *directory, const struct user *user);
 

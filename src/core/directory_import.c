@@ -63,16 +63,6 @@ static enum status check_columns(const struct importing *importing, const struct
     return STATUS_OK;
 }
 
-static bool is_same_user(const struct user *a, const struct user *b)
-{
-    bool same = text_equals(a->initial_label, b->initial_label) &&
-                text_equals(a->msisdn, b->msisdn) &&
-                a->sip_identities.count == b->sip_identities.count;
-    for (size_t i = 0; same && i < a->sip_identities.count; i++)
-        same = text_equals(a->sip_identities.items[i], b->sip_identities.items[i]);
-    return same;
-}
-
 static enum status plan_entry(struct importing *importing, const struct import_row *row,
                               struct plan *plan)
 {
@@ -93,7 +83,8 @@ static enum status plan_entry(struct importing *importing, const struct import_r
     if (status != STATUS_OK)
         return status;
     plan->is_new = !old;
-    plan->is_changed = old && !is_same_user(&old->user, &plan->user);
+    plan->is_changed =
+        old && user_differences(&old->user, &plan->user, &importing->call->arena).count > 0;
     if (table_put(&importing->by_user, plan))
         return fault_set(&importing->call->fault, STATUS_INVALID, "id",
                          "the user %s is in an earlier row too", user.id);

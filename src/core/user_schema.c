@@ -51,3 +51,20 @@ static const struct field user_fields[] = {
     {FIELD(struct user, shares_with, "sharesWith", FIELD_POINTER), .schema = &targets_schema},
 };
 const struct schema user_schema = {SCHEMA(struct user, user_fields)};
+
+struct strings user_differences(const struct user *a, const struct user *b, struct arena *arena)
+{
+    struct strings names = {0};
+    struct buf packed = {0};
+    for (size_t i = 0; i < COUNT_OF(user_fields); i++) {
+        const struct schema member = {sizeof *a, &user_fields[i], 1};
+        packed.length = 0;
+        schema_pack(&member, a, &packed);
+        size_t length = packed.length;
+        schema_pack(&member, b, &packed);
+        if (packed.length != 2 * length || memcmp(packed.data, packed.data + length, length) != 0)
+            strings_add(&names, arena, user_fields[i].name);
+    }
+    buf_free(&packed);
+    return names;
+}

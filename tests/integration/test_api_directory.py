@@ -32,6 +32,19 @@ def test_a_user_is_created_replaced_and_removed(lmsd, api):
     api.delete(path, expect=404)
 
 
+def test_the_audit_trail_names_the_members_that_changed(api):
+    fire, police = ({"locate": {"groups": [group]}} for group in ("fire", "cops"))
+    steps = [({"initialLabel": "R1", "rights": fire}, "created with initialLabel, rights"),
+             ({"initialLabel": "R1", "rights": fire}, "unchanged"),
+             ({"initialLabel": "R1", "rights": police}, "changed rights"),
+             ({"otherIds": [ANNA_DATA], "rights": police, "sharesWith": {}},
+              "changed otherIds, initialLabel, sharesWith")]
+    for entry, _ in steps:
+        api.put(f"users/{ANNA}", entry)
+    assert [entry["detail"] for entry in api.items("audit", target=ANNA)] == [
+        detail for _, detail in reversed(steps)]
+
+
 def test_any_of_a_users_ids_finds_the_location(api):
     api.put(f"users/{ANNA}", {"otherIds": [ANNA_DATA]}, expect=201)
     submit(api, located(ANNA_DATA))
