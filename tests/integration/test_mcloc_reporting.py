@@ -123,6 +123,16 @@ def test_bad_reports(api, anna):
     assert api.location(ANNA)["emergency"]
 
 
+def test_the_answer_leaves_out_what_was_dropped(api, anna):
+    cell = {"plmnId": PLMN, "eutraCellId": "0000123"}
+    good = {**at(3, bearingAndSpeed={"hSpeed": 36}), "ecgi": cell}
+    bad = {**at(3, altitude=1e9, bearingAndSpeed={"hSpeed": 36, "bearing": 1e19}), "ecgi": cell,
+           "mbmsSaiId": -1, "neighbouringEcgi": [{**cell, "eutraCellId": "x"}]}
+    for data, flags in (good, []), (bad, ["bad-value"]):
+        assert anna.publish(locationData=data).json()["locationData"] == good
+        assert api.location(ANNA)["flags"] == flags
+
+
 def test_no_mutation_loses_an_emergency_or_breaks_the_answer(api, anna):
     velocity = {"hSpeed": 36, "bearing": 90, "vSpeed": 1, "vDirection": "UPWARD"}
     cell = {"plmnId": PLMN, "eutraCellId": "0000123"}

@@ -1,6 +1,7 @@
 #include "api/mcloc/location_info.h"
 
 #include "api/mcloc/names.h"
+#include "core/location_schema.h"
 
 #include <math.h>
 
@@ -166,4 +167,15 @@ struct location_info location_info_of(const struct location *location, struct ar
     STRINGS_FOR_EACH (cell, network->neighbours)
         add_cell(&info, cell_id_of(cell, arena), arena);
     return info;
+}
+
+const struct location_info *location_info_as_kept(const struct location_info *info,
+                                                  struct scrutiny scrutiny)
+{
+    struct location location = {0};
+    location_info_to_location(info, scrutiny.arena, &location);
+    if (schema_vet(&location_schema, &location, &scrutiny) != STATUS_OK || !scrutiny.dropped)
+        return info;
+    struct location_info kept = location_info_of(&location, scrutiny.arena);
+    return arena_memdup(scrutiny.arena, &kept, sizeof kept);
 }

@@ -130,7 +130,10 @@ static void get_configuration(struct exchange *exchange)
 
 static void reply_report(struct exchange *exchange)
 {
-    exchange_reply_object(exchange, 201, &ue_location_schema, exchange->state);
+    struct ue_location *message = exchange->state;
+    if (message->data)
+        message->data = location_info_as_kept(message->data, exchange_scrutiny(exchange));
+    exchange_reply_object(exchange, 201, &ue_location_schema, message);
 }
 
 /* 6.2.2.8. A report is taken even from a client that has not registered. */
