@@ -5,7 +5,9 @@ from xml.etree import ElementTree
 
 import pytest
 from support import SERVER_URI, SOURCE_DIR, eventually, quote
-from support.mcx import ask, assert_silent, check_schema, info_part, info_type, register, text_at
+from support.identity import SigningKey, trust
+from support.mcx import (ask, assert_silent, check_schema, info_part, info_type, own_register,
+                         register, text_at)
 from support.native import ANNA, BERT, blamed, client_of, located, submit
 from support.protection import EXCLUSIVE, INCLUSIVE, SIGNED, Key
 from support.reports import location_type, report_body
@@ -159,6 +161,28 @@ def test_what_a_client_is_sent_is_under_the_key_that_it_last_used(api, ua, make_
     parts = key.open(message)
     assert text_at(ElementTree.fromstring(parts[info_type()]), "mcptt-request-uri") == ANNA
     assert text_at(ElementTree.fromstring(parts[LOCATION]), "latitude") == "4473924"
+
+
+def test_an_encrypted_access_token_registers_only_the_keys_owner(make_lmsd, make_ua, tmp_path):
+    issuer = SigningKey()
+    lmsd = trust(make_lmsd(start=False), issuer).start()
+    radio = make_ua("sip:001010123456789@ims.example.org", daemon=lmsd)
+    key = Key(tmp_path, ANNA, "20000001").put(lmsd.api)
+    token = issuer.token(ANNA)
+    part = own_register(radio.identity, token=token, key=key)
+    assert token not in part[1]
+
+    for sent, under, warning in ((token, Key(tmp_path, ANNA, "20000002"), 140),
+                                 (token, Key(tmp_path, ANNA, key.id), 140),
+                                 (issuer.token(BERT), key, 140),
+                                 (issuer.token(ANNA, exp=1), key, 101)):
+        assert f'"{warning} ' in register(radio, token=sent, key=under, expect=403)["Warning"]
+    assert lmsd.api.items("registrations") == []
+
+    register(radio, part)
+    assert [(each["ids"], each["sipIdentity"]) for each in lmsd.api.items("registrations")] == [
+        ([ANNA], radio.identity)]
+    assert token not in lmsd.log
 
 
 def test_a_client_asks_with_an_encrypted_target(api, ua, tmp_path):

@@ -74,12 +74,15 @@ def triggers_of(element):
             for each in element.iter() if each.get("TriggerId")}
 
 
-def own_register(identity, client_id=None, service="mcptt", call_id="boot-1", cseq=1, token=None):
-    """The client's own REGISTER, as a part."""
+def own_register(identity, client_id=None, service="mcptt", call_id="boot-1", cseq=1, token=None,
+                 key=None):
+    """The client's own REGISTER, as a part. `key` encrypts the token."""
     content_type, body = info_part("".join(
         f'<{service}-{name} type="Normal"><{service}String>{value}</{service}String>'
         f"</{service}-{name}>"
         for name, value in (("access-token", token), ("client-id", client_id)) if value), service)
+    if key:
+        body = key.encrypt(body, f"{service}-access-token").decode()
     head = (f"REGISTER sip:ims.example.org SIP/2.0\r\n"
             f"Via: SIP/2.0/UDP 127.0.0.1;branch=z9hG4bK1\r\n"
             f"From: <{identity}>;tag=1\r\nTo: <{identity}>\r\nCall-ID: {call_id}\r\n"
