@@ -88,7 +88,9 @@ static void print_overview(FILE *out)
             fputs(" | ", out);
         fputs(verb_of(command) ? verb_of(command) : command->summary, out);
     }
-    fputs("\n\n'lmsctl COMMAND --help' gives the options, and examples.\n", out);
+    fputs("\n\n'lmsctl COMMAND --help' gives the options and examples; 'lmsctl help all' those of "
+          "all.\n",
+          out);
 }
 
 bool commands_print(FILE *out, const char *noun)
@@ -116,12 +118,21 @@ void commands_print_help(const struct command *command)
     options_print(flags_named(command->options, &arena), stdout);
     fputs(*command->options ? "\n" : "", stdout);
     options_print(flags_named(COMMON_FLAGS, &arena), stdout);
-    fputs(command->examples ? "\nExamples:\n" : "", stdout);
+    fputs("\nExamples:\n", stdout);
     for (struct span rest = span_of(command->examples); rest.length;) {
         struct span line = span_cut(&rest, '\n');
         printf("  lmsctl %.*s\n", (int)line.length, line.data);
     }
     arena_free(&arena);
+}
+
+void commands_print_all_help(void)
+{
+    const struct command *command;
+    COMMANDS_FOR_EACH (command) {
+        commands_print_help(command);
+        putchar('\n');
+    }
 }
 
 static void print_option_names(const struct command *command)

@@ -10,6 +10,7 @@ const struct command *commands_find(struct strings *words);
 bool commands_print(FILE *out, const char *noun);
 
 void commands_print_help(const struct command *command);
+void commands_print_all_help(void);
 
 /* Prints what may follow `words`, one a line. */
 void commands_complete(struct strings words);

@@ -20,6 +20,7 @@ const struct column location_columns[] = {
     {"MOVING", "", cell_motion},
     {"DISTANCE", "distance", cell_metres},
     {"REMARKS", "", cell_remarks},
+    {"DEVICE", "", cell_device},
     {0},
 };
 
@@ -31,6 +32,7 @@ static const struct column history_columns[] = {
     {"WITHIN", "position.horizontalAccuracy", cell_metres},
     {"MOVING", "", cell_motion},
     {"REMARKS", "", cell_remarks},
+    {"DEVICE", "", cell_device},
     {0},
 };
 
@@ -42,6 +44,7 @@ static const struct column request_columns[] = {
     {"WITHIN", "location.position.horizontalAccuracy", cell_metres},
     {"AGE", "location", cell_age},
     {"REMARKS", "location", cell_remarks},
+    {"DEVICE", "location", cell_device},
     {"CAUSE", "cause"},
     {0},
 };
@@ -70,6 +73,7 @@ static const struct column event_columns[] = {
     {"AGE", "location", cell_how_old},
     {"LABEL", "location.label"},
     {"REMARKS", "location", cell_remarks},
+    {"DEVICE", "location", cell_device},
     {0},
 };
 

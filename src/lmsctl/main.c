@@ -58,6 +58,10 @@ static void dispatch(struct run *run, struct strings arguments)
         run->exit_code = wants_help ? EXIT_OK : EXIT_USAGE;
         return;
     }
+    if (wants_help && text_equals(words.items[0], "all")) {
+        commands_print_all_help();
+        return;
+    }
     struct strings rest = words;
     run->command = commands_find(&rest);
     if (!run->command)

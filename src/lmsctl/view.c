@@ -132,6 +132,14 @@ void cell_motion(struct buf *out, json_t *value, time_ms now UNUSED)
         buf_printf(out, "%.0f°", json_number_value(bearing));
 }
 
+/* A device that goes by its user's ID adds nothing to the row. */
+void cell_device(struct buf *out, json_t *value, time_ms now UNUSED)
+{
+    const char *device = json_text_at(value, "ue");
+    if (!text_equals(device, json_text_at(json_array_get(json_at(value, "ids"), 0), "")))
+        buf_add_text(out, device);
+}
+
 struct cell {
     const char *text;
     size_t width;

@@ -67,6 +67,16 @@ def test_locations_labels_and_history(ctl, api):
     assert len({item["seq"] for item in ctl.items("history", CARL, "--limit", "5005")}) == 5005
 
 
+def test_one_users_devices_are_told_apart(ctl, api):
+    submit(api, located(ANNA, 1, ue="handheld"), located(ANNA, 2, ue="vehicle"), located(BERT))
+    for command in "locate", "history":
+        heading, *rows = ctl(command, ANNA).splitlines()
+        assert heading.endswith("DEVICE")
+        assert sorted((row.split()[-1], "1.00000," in row) for row in rows) == [
+            ("handheld", True), ("vehicle", False)]
+    assert "DEVICE" not in ctl("locate", BERT)
+
+
 def test_guessed_verbs_do_their_job(ctl, api):
     ctl("user", "add", ANNA, "--initial", "Pump 2")
     assert "Pump 2" in ctl("user", "get", ANNA)
@@ -224,7 +234,7 @@ def test_watch_resumes_and_trace_follows(ctl, api, lmsd):
 
 def test_mistakes_are_explained(ctl, lmsd):
     for line, complaint in {
-            "locat": "unknown command", "user remove x": "user delete ID", "trace": "takes ID",
+            "locat": "unknown command", "user drop x": "user delete ID", "trace": "takes ID",
             "locate --colour": "unknown option", "locate --group=": "must not be empty",
             "locate --max-age soon": "such as 15m", "history x --from monday": "takes a time",
             "locate --near Paris": "--near: must be lat,lon", "report x 91,2": "LAT,LON",
