@@ -3,7 +3,8 @@
 
 #include "api/exchange.h"
 
-/* For a route that no one schema describes. Release the result with json_decref. NULL on failure.
+/*
+ * For a route that no one schema describes. Release the result with json_decref. NULL on failure.
  */
 struct json_t *body_parse(struct exchange *exchange);
 

@@ -1,4 +1,5 @@
-/* Each membership is a record of its own, so that one change to a large group is one small write.
+/*
+ * Each membership is a record of its own, so that one change to a large group is one small write.
  */
 #include "core/rosters.h"
 

@@ -30,7 +30,8 @@ enum status rosters_remove(struct rosters *rosters, struct call *call, const cha
 enum status rosters_get(struct rosters *rosters, struct call *call, const char *id,
                         struct roster *roster);
 
-/* Pages through the `struct roster`s that any of the users `members` is in; with none, through all.
+/*
+ * Pages through the `struct roster`s that any of the users `members` is in; with none, through all.
  */
 enum status rosters_list(struct rosters *rosters, struct call *call, struct strings members,
                          struct page_request request, struct page *page);

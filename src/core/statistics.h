@@ -20,7 +20,8 @@ struct statistics {
     bool ready;
 };
 
-/* For servers, admins and the readers that the settings name. `statistics` must outlast the call.
+/*
+ * For servers, admins and the readers that the settings name. `statistics` must outlast the call.
  */
 enum status statistics_read(struct core *core, struct call *call, struct statistics *statistics);
 

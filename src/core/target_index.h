@@ -12,7 +12,8 @@ struct target_index {
 void target_index_add(struct target_index *index, const struct targets *targets, void *item);
 void target_index_remove(struct target_index *index, const struct targets *targets, void *item);
 
-/* Visits an item once for each way in which it holds the user. The index must not change meanwhile.
+/*
+ * Visits an item once for each way in which it holds the user. The index must not change meanwhile.
  */
 void target_index_visit(const struct target_index *index, const struct core *core,
                         const struct person *person, void (*visit)(void *arg, void *item),

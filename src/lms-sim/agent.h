@@ -35,7 +35,8 @@ struct buf *agent_next_message(struct agent *agent);
 /* Sends that buffer. Latency counts from `due`, however much later the report really leaves. */
 void agent_send(struct agent *agent, time_ns due, time_ns now);
 
-/* Sends, retransmits and receives. Returns when something has happened, by `until` at the latest.
+/*
+ * Sends, retransmits and receives. Returns when something has happened, by `until` at the latest.
  */
 enum status agent_step(struct agent *agent, time_ns until, struct fault *fault);
 

@@ -1,4 +1,5 @@
-/* A radio's reports as the MCUELocation of TS 24.283. It shares no code with the server's reader.
+/*
+ * A radio's reports as the MCUELocation of TS 24.283. It shares no code with the server's reader.
  */
 #pragma once
 

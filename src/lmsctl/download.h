@@ -1,3 +1,4 @@
+/* Answers that go to a file: exports and backups. */
 #pragma once
 
 #include "lmsctl/command.h"

@@ -340,7 +340,8 @@ static void show_counts(struct run *run, json_t *counts)
         json_integer_value(json_at(counts, "joined")), json_integer_value(json_at(counts, "left")));
 }
 
-/* A file with faults of its own still goes to the server, as a dry run, so that all show at once.
+/*
+ * A file with faults of its own still goes to the server, as a dry run, so that all show at once.
  */
 static bool submit(struct sheet *sheet)
 {

@@ -1,4 +1,5 @@
-/* HTTP requests to addresses that callers name. Offers `http_client`, `webhooks` and its settings.
+/*
+ * HTTP requests to addresses that callers name. Offers `http_client`, `webhooks` and its settings.
  */
 #include "lmsd/part.h"
 #include "notify/native_courier.h"

@@ -1,4 +1,5 @@
-/* /metrics, with the figures of the two protocols. Offers `metric_sources`, for later parts' own.
+/*
+ * /metrics, with the figures of the two protocols. Offers `metric_sources`, for later parts' own.
  */
 #include "api/metrics.h"
 #include "lmsd/part.h"

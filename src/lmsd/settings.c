@@ -155,7 +155,8 @@ const void *settings_of(const struct settings *settings, size_t index)
     return settings->first.structs[index];
 }
 
-/* Gives the keys that cannot change their values in force, and names those that the file changed.
+/*
+ * Gives the keys that cannot change their values in force, and names those that the file changed.
  */
 static void keep_fixed(const struct settings *settings, struct reading *fresh)
 {

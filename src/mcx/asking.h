@@ -1,4 +1,5 @@
-/* What the two procedures share in which a client asks about others (TS 24.379 13.2.2A, 13.2.3.2).
+/*
+ * What the two procedures share in which a client asks about others (TS 24.379 13.2.2A, 13.2.3.2).
  */
 #pragma once
 

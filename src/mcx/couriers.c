@@ -172,7 +172,8 @@ static enum status check_client(struct courier *courier UNUSED, const char *call
     return STATUS_OK;
 }
 
-/* The asker's radio may have moved since, or have been passed on to someone who must not be told.
+/*
+ * The asker's radio may have moved since, or have been passed on to someone who must not be told.
  */
 static void deliver_to_client(struct courier *courier, const struct subscription *subscription,
                               struct delivery *delivery, time_ms now)

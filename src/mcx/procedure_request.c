@@ -69,7 +69,8 @@ static struct mcx_losses read_request(struct location_request *request, const ch
     return reading.base.losses;
 }
 
-/* What is merely the last known stays out of the CurrentLocation, so that it cannot pass for fresh.
+/*
+ * What is merely the last known stays out of the CurrentLocation, so that it cannot pass for fresh.
  */
 static void add_result(struct draft *root, const struct inquiry *inquiry,
                        const struct request_result *result)

@@ -34,7 +34,8 @@ extern const struct mcx_service mcx_services[MCX_SERVICE_COUNT];
 /* In any letter case. NULL if none has the name. */
 const struct mcx_service *mcx_service_named(struct span name);
 
-/* Whose body of this kind has the media type (in lower case), or the namespace. NULL if nobody's.
+/*
+ * Whose body of this kind has the media type (in lower case), or the namespace. NULL if nobody's.
  */
 const struct mcx_service *mcx_service_of_type(enum mcx_body kind, const char *type);
 const struct mcx_service *mcx_service_of_namespace(enum mcx_body kind, const char *namespace);

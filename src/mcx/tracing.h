@@ -1,3 +1,4 @@
+/* What SIP adds to core's traces. */
 #pragma once
 
 #include "core/core.h"

@@ -24,7 +24,8 @@ static const struct field emergency_fields[] = {
 };
 const struct schema emergency_schema = {SCHEMA(struct emergency, emergency_fields)};
 
-/* Records are kept under the unit's key. An ID is "e", a seq that sorts as text, "-" and that key.
+/*
+ * Records are kept under the unit's key. An ID is "e", a seq that sorts as text, "-" and that key.
  */
 enum { ID_SIZE = sizeof "e000000000000-4294967295" + 8 };
 

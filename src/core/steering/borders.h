@@ -1,4 +1,5 @@
-/* The triggers of a configuration that names stored areas. They follow those as they are redrawn.
+/*
+ * The triggers of a configuration that names stored areas. They follow those as they are redrawn.
  */
 #pragma once
 

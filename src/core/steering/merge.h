@@ -1,4 +1,5 @@
-/* Several configurations as the one that a client gets. A merge owns its parts and never changes.
+/*
+ * Several configurations as the one that a client gets. A merge owns its parts and never changes.
  */
 #pragma once
 

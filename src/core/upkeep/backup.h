@@ -1,3 +1,4 @@
+/* Backups, made while the server runs. */
 #pragma once
 
 #include "core/core.h"

@@ -1,3 +1,4 @@
+/* Erasing a person. */
 #pragma once
 
 #include "core/core.h"

@@ -24,7 +24,8 @@ static struct span text_of(const struct xml_element *element)
     return element ? span_trim(element->text) : span_of("");
 }
 
-/* The texts are base64, and together the IV, the ciphertext and the tag. Data is NULL on failure.
+/*
+ * The texts are base64, and together the IV, the ciphertext and the tag. Data is NULL on failure.
  */
 static struct span decrypt(struct unsealing *unsealing, struct span key_name, struct span iv,
                            struct span rest, struct arena *arena)

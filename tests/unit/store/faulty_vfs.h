@@ -17,6 +17,7 @@ const char *faulty_vfs(void);
 /* The fault begins once `delay` more writes and syncs have succeeded. */
 void faulty_vfs_set(enum disk_fault fault, unsigned delay);
 
-/* With all files closed: undoes the unsynced writes but for the first `kept`, and mends the disk.
+/*
+ * With all files closed: undoes the unsynced writes but for the first `kept`, and mends the disk.
  */
 void faulty_vfs_lose_unsynced(size_t kept);
