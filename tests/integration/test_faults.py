@@ -7,6 +7,7 @@ import random
 import resource
 import select
 import socket
+import sqlite3
 import threading
 import time
 from collections import Counter
@@ -105,10 +106,14 @@ def crash_repeatedly(daemon, crash, make_ua, callback, cleanup):
     daemon.restart(same_ports=True)
     witness, clerk = Witness(make_ua(daemon=daemon)), Clerk(daemon.api, callback)
     for _ in range(ROUNDS):
-        load = start_sim(cleanup, "load", f"--to=udp://127.0.0.1:{daemon.port('udp')}")
+        started, port = time.monotonic(), daemon.port("udp")
+        load = start_sim(cleanup, "load", f"--to=udp://127.0.0.1:{port}", "--seconds=100")
+        made_before = len(clerk.made["subscriptions"])
         working = threading.Thread(target=clerk.work)
         working.start()
-        eventually(lambda: clerk.made["subscriptions"])
+        eventually(lambda: len(clerk.made["subscriptions"]) > made_before
+                   and daemon.api.items("locations", id="sip:user0000000@mc.example.org",
+                                        maxAge=time.monotonic() - started))
         crashing = threading.Timer(dice.uniform(0.05, 0.4), crash)
         crashing.start()
         while crashing.is_alive():
@@ -122,7 +127,11 @@ def crash_repeatedly(daemon, crash, make_ua, callback, cleanup):
         witness.retransmit()
     witness.check(daemon.api)
     clerk.check()
-    print(len(witness.acknowledged), "reports;", {k: len(v) for k, v in clerk.made.items()})
+    with contextlib.closing(sqlite3.connect(daemon.database)) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        (stored,) = database.execute("SELECT count(*) FROM history").fetchone()
+    made = {kind: len(ids) for kind, ids in clerk.made.items()}
+    print(f"checked {len(witness.acknowledged)} of {stored} reports, and {made}")
 
 
 def test_kill_9_at_random_moments(lmsd, make_ua, callback, cleanup):
