@@ -171,16 +171,19 @@ static const char *closing_quote(const char *at)
 
 const char *sip_value_find(const char *text, char separator)
 {
-    for (;;) {
-        const char *const found = strchrnul(text, separator);
-        const char *const quote = memchr(text, '"', (size_t)(found - text));
-        const char *const angle = memchr(text, '<', (size_t)((quote ? quote : found) - text));
-        if (!quote && !angle)
-            return found;
-        text = angle ? strchrnul(angle, '>') : closing_quote(quote);
+    /* Most values have no "" or <> before it, and that is quicker to rule out than to scan for. */
+    const char *const first = strchrnul(text, separator);
+    if (!memchr(text, '"', (size_t)(first - text)) && !memchr(text, '<', (size_t)(first - text)))
+        return first;
+
+    const char stops[] = {separator, '"', '<', '\0'};
+    for (;; text++) {
+        text += strcspn(text, stops);
+        if (*text == separator || !*text)
+            return text;
+        text = *text == '"' ? closing_quote(text) : strchrnul(text, '>');
         if (!*text)
             return text;
-        text++;
     }
 }
 
