@@ -64,7 +64,8 @@ AS_IF([test -n "$with_sanitizers" && test "$with_sanitizers" != no],
        dnl A report passes through many small functions in as many files. Across files gcc
        dnl cannot see that a result is read only after STATUS_OK.
        AS_IF([test "$enable_lto" != no],
-             [LMS_ADD_CFLAGS([-flto=auto -fno-plt -Wno-maybe-uninitialized])])])
+             [LMS_ADD_CFLAGS([-flto=auto -fno-plt -Wno-maybe-uninitialized
+                              --param=max-inline-insns-auto=60 --param=inline-unit-growth=100])])])
 
 AC_SUBST([LMS_CFLAGS])
 AC_SUBST([LMS_LDFLAGS])

@@ -67,10 +67,6 @@ CREATE TABLE profile_aliases (
     PRIMARY KEY (alias, profile)
 ) WITHOUT ROWID;
 
-CREATE TRIGGER profile_added AFTER INSERT ON profiles WHEN new.aliases IS NOT NULL BEGIN
-    INSERT OR IGNORE INTO profile_aliases SELECT value, new.id FROM json_each(new.aliases);
-END;
-
 CREATE TRIGGER profile_removed AFTER DELETE ON profiles WHEN old.aliases IS NOT NULL BEGIN
     DELETE FROM profile_aliases
         WHERE profile = old.id AND alias IN (SELECT value FROM json_each(old.aliases));

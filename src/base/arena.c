@@ -40,7 +40,7 @@ SELDOM static void add_block(struct arena *arena, size_t needed)
     use_block(arena, block);
 }
 
-static void *take(struct arena *arena, size_t size)
+void *arena_take(struct arena *arena, size_t size)
 {
     size_t padded = (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
     if (!arena->next || padded > (size_t)(arena->end - arena->next))
@@ -58,18 +58,18 @@ struct arena arena_within(void *memory, size_t size)
 
 void *arena_alloc(struct arena *arena, size_t size)
 {
-    return memset(take(arena, size), 0, size);
+    return memset(arena_take(arena, size), 0, size);
 }
 
 void *arena_memdup(struct arena *arena, const void *bytes, size_t size)
 {
-    void *copy = take(arena, size);
+    void *copy = arena_take(arena, size);
     return size ? memcpy(copy, bytes, size) : copy;
 }
 
 char *arena_strndup(struct arena *arena, const char *text, size_t length)
 {
-    char *copy = take(arena, length + 1);
+    char *copy = arena_take(arena, length + 1);
     if (length)
         memcpy(copy, text, length);
     copy[length] = '\0';
@@ -87,7 +87,7 @@ char *arena_printf(struct arena *arena, const char *format, ...)
     va_start(args, format);
     va_copy(again, args);
     size_t size = (size_t)vsnprintf(NULL, 0, format, args) + 1;
-    char *text = take(arena, size);
+    char *text = arena_take(arena, size);
     vsnprintf(text, size, format, again);
     va_end(again);
     va_end(args);

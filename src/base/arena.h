@@ -13,6 +13,10 @@ struct arena arena_within(void *memory, size_t size);
 
 /* Zeroed, and aligned for any of our types. */
 void *arena_alloc(struct arena *arena, size_t size) NEVER_NULL;
+
+/* The same, not zeroed. */
+void *arena_take(struct arena *arena, size_t size) NEVER_NULL;
+
 void *arena_memdup(struct arena *arena, const void *bytes, size_t size) NEVER_NULL;
 char *arena_strndup(struct arena *arena, const char *text, size_t length) NEVER_NULL;
 char *arena_printf(struct arena *arena, const char *format, ...) PRINTF_LIKE(2) NEVER_NULL;

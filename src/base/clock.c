@@ -24,10 +24,13 @@ static void skip(struct span *text, size_t count)
 
 static bool take_one_of(struct span *text, const char *characters)
 {
-    if (!text->length || !text->data[0] || !strchr(characters, text->data[0]))
-        return false;
-    skip(text, 1);
-    return true;
+    for (; text->length && *characters; characters++) {
+        if (text->data[0] == *characters) {
+            skip(text, 1);
+            return true;
+        }
+    }
+    return false;
 }
 
 static bool take_number(struct span *text, size_t digits, int max, int *value)

@@ -41,30 +41,49 @@ void hex_encode_upper(struct buf *out, const void *bytes, size_t size)
     encode(out, bytes, size, "0123456789ABCDEF", 4);
 }
 
-static int base64_digit_value(char c, const char *digits)
+/* Of a character: 1 more than its value as a digit, or 0. */
+#define RUN_2(c, value) [(c)] = (value) + 1, [(c) + 1] = (value) + 2
+#define RUN_8(c, v) RUN_2(c, v), RUN_2((c) + 2, (v) + 2), RUN_2((c) + 4, (v) + 4), RUN_2((c) + 6, (v) + 6)
+#define RUN_26(c, v) RUN_8(c, v), RUN_8((c) + 8, (v) + 8), RUN_8((c) + 16, (v) + 16), RUN_2((c) + 24, (v) + 24)
+#define SHARED_RANKS RUN_26('A', 0), RUN_26('a', 26), RUN_8('0', 52), RUN_2('8', 60)
+
+static const uint8_t standard_ranks[256] = {SHARED_RANKS, ['+'] = 63, ['/'] = 64};
+static const uint8_t url_safe_ranks[256] = {SHARED_RANKS, ['-'] = 63, ['_'] = 64};
+
+static unsigned value_of(char c, const uint8_t *ranks)
 {
-    if (c >= 'A' && c <= 'Z')
-        return c - 'A';
-    if (c >= 'a' && c <= 'z')
-        return c - 'a' + 26;
-    if (c >= '0' && c <= '9')
-        return c - '0' + 52;
-    if (c == digits[62])
-        return 62;
-    return c == digits[63] ? 63 : -1;
+    return ranks[(unsigned char)c] - 1U;
 }
 
-static bool decode(struct buf *out, struct span text, const char *digits, bool strict)
+/* Four digits at a time, up to the first that is none. Returns how many it took. */
+static size_t decode_groups(char *out, struct span text, const uint8_t *ranks)
+{
+    size_t i = 0;
+    for (; i + 4 <= text.length; i += 4) {
+        const char *group = text.data + i;
+        unsigned bits = value_of(group[0], ranks) << 18 | value_of(group[1], ranks) << 12 |
+                        value_of(group[2], ranks) << 6 | value_of(group[3], ranks);
+        if (bits >> 24)
+            break;
+        *out++ = (char)(bits >> 16);
+        *out++ = (char)(bits >> 8);
+        *out++ = (char)bits;
+    }
+    return i;
+}
+
+static bool decode(struct buf *out, struct span text, const uint8_t *ranks, bool strict)
 {
     unsigned bits = 0, held = 0;
     char *at = buf_reserve(out, text.length);
-    for (size_t i = 0; i < text.length; i++) {
-        int value = base64_digit_value(text.data[i], digits);
-        if (value < 0 && (strict || span_trim((struct span){text.data + i, 1}).length))
+    size_t i = decode_groups(at, text, ranks);
+    for (at += i / 4 * 3; i < text.length; i++) {
+        unsigned value = value_of(text.data[i], ranks);
+        if (value > 63 && (strict || span_trim((struct span){text.data + i, 1}).length))
             return false;
-        if (value < 0)
+        if (value > 63)
             continue;
-        bits = bits << 6 | (unsigned)value;
+        bits = bits << 6 | value;
         held += 6;
         if (held >= 8) {
             held -= 8;
@@ -84,12 +103,12 @@ bool base64_decode(struct buf *out, struct span text)
         if (text.length && text.data[text.length - 1] == '=')
             text.length--;
     }
-    return decode(out, text, standard, false);
+    return decode(out, text, standard_ranks, false);
 }
 
 bool base64url_decode(struct buf *out, struct span text)
 {
-    return decode(out, text, url_safe, true);
+    return decode(out, text, url_safe_ranks, true);
 }
 
 bool hex_decode_exact(void *bytes, size_t size, struct span text)

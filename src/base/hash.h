@@ -12,3 +12,6 @@ uint64_t hash_text(uint64_t seed, const char *text);
 
 /* The same in every process, for hashes that are stored. */
 uint64_t hash_stable(uint64_t seed, const void *bytes, size_t size);
+
+/* As stable, and quicker on long texts. It tells accidents apart, not what is made to collide. */
+uint64_t hash_checksum(uint64_t seed, const void *bytes, size_t size);

@@ -74,9 +74,9 @@ bool span_to_int(struct span span, int64_t *value)
     int64_t sum = 0;
     for (; at < span.length; at++) {
         int digit = span.data[at] - '0';
-        if (digit < 0 || digit > 9 || sum > (INT64_MAX - digit) / 10)
+        if (digit < 0 || digit > 9 || __builtin_mul_overflow(sum, 10, &sum) ||
+            __builtin_add_overflow(sum, digit, &sum))
             return false;
-        sum = sum * 10 + digit;
     }
     *value = negative ? -sum : sum;
     return true;

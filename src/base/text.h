@@ -12,6 +12,9 @@ struct span {
     size_t length;
 };
 
+/* Initialises a span. */
+#define LITERAL_SPAN(literal) {(literal), sizeof(literal) - 1}
+
 struct span span_of(const char *text);
 struct span span_trim(struct span span);
 bool span_equals_nocase(struct span span, const char *text);

@@ -113,9 +113,26 @@ static const char *canonical(struct arena *arena, struct span text)
     return result;
 }
 
+/* Most IDs are of this form, which is canonical as it stands. */
+static bool is_plain_sip(struct span text)
+{
+    static const uint8_t plain[256] = {
+        ['a' ... 'z'] = 1, ['0' ... '9'] = 1, ['.'] = 1, ['-'] = 1, ['_'] = 1, ['+'] = 1, ['@'] = 1};
+    size_t at = strlen("sip:");
+    if (text.length <= at || memcmp(text.data, "sip:", at) != 0)
+        return false;
+    while (plain[(unsigned char)text.data[at]])
+        at++;
+    return at == text.length;
+}
+
 const char *id_tidy(struct arena *arena, const char **id)
 {
     struct span text = span_trim(span_of(*id));
+    if (is_plain_sip(text)) {
+        *id = arena_strndup(arena, text.data, text.length);
+        return NULL;
+    }
     if (text.length >= 2 && text.data[0] == '<' && text.data[text.length - 1] == '>' &&
         memchr(text.data, ':', text.length))
         text = span_trim((struct span){text.data + 1, text.length - 2});

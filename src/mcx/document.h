@@ -73,7 +73,7 @@ struct mcx_rule {
     void (*element)(struct mcx_reading *reading, const struct xml_element *element);
 };
 
-#define MCX_NAME(literal) .name = {(literal), sizeof(literal) - 1}
+#define MCX_NAME(literal) .name = LITERAL_SPAN(literal)
 
 /* Applies rules, which end with a zeroed one, to the children. Unknown elements are passed over. */
 void mcx_read(struct mcx_reading *reading, const struct xml_element *parent,

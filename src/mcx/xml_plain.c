@@ -5,6 +5,9 @@
 
 enum { MOST_ATTRIBUTES = 8, MOST_BINDINGS = 16 };
 
+/* NULs after the copy, as many as the longest literal has bytes, so that looking ahead is safe. */
+enum { PADDING = 24 };
+
 enum character_class {
     NAME_START = 1 << 0,
     NAME = 1 << 1,
@@ -48,9 +51,17 @@ static bool is(char c, enum character_class class)
     return classes[(unsigned char)c] & class;
 }
 
+static bool are_four(const char *text, enum character_class class)
+{
+    const unsigned char *c = (const unsigned char *)text;
+    return classes[c[0]] & classes[c[1]] & classes[c[2]] & classes[c[3]] & class;
+}
+
 static struct span take_run(struct scanner *scanner, enum character_class class)
 {
     char *start = scanner->at, *at = start;
+    while (are_four(at, class))
+        at += 4;
     while (is(*at, class))
         at++;
     scanner->at = at;
@@ -74,7 +85,9 @@ static bool take_span(struct scanner *scanner, struct span text)
     return true;
 }
 
-#define TAKE(scanner, literal) take_span(scanner, (struct span){literal, sizeof(literal) - 1})
+#define TAKE(scanner, literal)                                         \
+    (memcmp((scanner)->at, literal, sizeof(literal) - 1) == 0 && \
+     ((scanner)->at += sizeof(literal) - 1))
 
 static bool same(struct span a, struct span b)
 {
@@ -103,7 +116,7 @@ static bool take_value(struct scanner *scanner, struct span *value)
         return false;
     char quote = *scanner->at++;
     *value = take_run(scanner, VALUE);
-    return take_span(scanner, (struct span){&quote, 1});
+    return *scanner->at == quote && ++scanner->at;
 }
 
 /* XML keeps the prefixes that begin with "xml", and two namespaces, for itself. */
@@ -111,7 +124,8 @@ static bool bind(struct scanner *scanner, struct span prefix, struct span namesp
 {
     if (scanner->binding_count == MOST_BINDINGS || !namespace.length ||
         (prefix.length && *prefix.data == 'x' && prefix.data[1] == 'm') ||
-        strstr(namespace.data, "/1998/namespace") || strstr(namespace.data, "/2000/xmlns"))
+        same(namespace, span_of("http://www.w3.org/XML/1998/namespace")) ||
+        same(namespace, span_of("http://www.w3.org/2000/xmlns/")))
         return false;
     scanner->bindings[scanner->binding_count++] = (struct binding){prefix, namespace.data};
     return true;
@@ -244,7 +258,10 @@ static bool take_declaration(struct scanner *scanner)
 const struct xml_element *xml_plain_parse(struct span text, size_t max_depth, struct arena *arena)
 {
     struct binding bindings[MOST_BINDINGS];
-    char *copy = arena_strndup(arena, text.data, text.length);
+    char *copy = arena_take(arena, text.length + PADDING);
+    memset(copy + text.length, 0, PADDING);
+    if (text.length)
+        memcpy(copy, text.data, text.length);
     struct scanner scanner = {copy, copy + text.length, 1, arena, 0, bindings};
     if (!take_declaration(&scanner))
         return NULL;

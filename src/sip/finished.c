@@ -63,10 +63,22 @@ static bool is_live(const struct slot *slot, time_ms now)
     return slot->origin && (uint16_t)(slot->expiry - now / SECOND - 1) < INT16_MAX;
 }
 
+static size_t home_of(const struct shard *shard, uint64_t origin)
+{
+    return (size_t)((origin >> 32) * shard->capacity >> 32);
+}
+
+void sip_finished_expect(const struct sip_finished *finished, uint64_t origin)
+{
+    const struct shard *shard = &finished->shards[origin % SHARDS];
+    if (shard->slots)
+        __builtin_prefetch(&shard->slots[home_of(shard, origin)]);
+}
+
 /* The slot of this origin, or the free one where it belongs. */
 static struct slot *find_slot(const struct shard *shard, uint64_t origin)
 {
-    size_t at = (size_t)((origin >> 32) * shard->capacity >> 32);
+    size_t at = home_of(shard, origin);
     while (shard->slots[at].origin && shard->slots[at].origin != origin)
         at = at + 1 == shard->capacity ? 0 : at + 1;
     return &shard->slots[at];

@@ -17,6 +17,9 @@ struct sip_verdict {
 struct sip_finished *sip_finished_new(time_ms lifetime, size_t capacity);
 void sip_finished_free(struct sip_finished *finished);
 
+/* Starts to fetch the origin's slot, which is seldom in the cache, ahead of adding or finding. */
+void sip_finished_expect(const struct sip_finished *finished, uint64_t origin);
+
 /* The origin is not 0. If there is no room for the lines, the status alone is kept. */
 void sip_finished_add(struct sip_finished *finished, uint64_t origin, struct sip_verdict verdict,
                       time_ms now);
@@ -25,6 +28,5 @@ void sip_finished_add(struct sip_finished *finished, uint64_t origin, struct sip
 struct sip_verdict sip_finished_find(const struct sip_finished *finished, uint64_t origin,
                                      time_ms now);
 
-/* Gives back a share of the memory that has expired. Call it every second until it returns false.
- */
+/* Gives back a share of the memory that has expired. Call it each second while it returns true. */
 bool sip_finished_sweep(struct sip_finished *finished, time_ms now);

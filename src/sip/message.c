@@ -52,6 +52,16 @@ static unsigned read_start_line(struct sip_message *message, struct span line, s
                                  : read_request_line(message, text, arena, fault);
 }
 
+static void read_hop_parameters(struct sip_hop *hop, const char *top, struct arena *arena)
+{
+    for (const char *at = sip_value_find(top, ';'), *end; *at; at = end) {
+        end = sip_value_find(at + 1, ';');
+        if (!hop->branch && sip_parameter_is(at + 1, "branch"))
+            hop->branch = sip_parameter_value(at + 1, end, arena);
+        hop->rport |= sip_parameter_is(at + 1, "rport");
+    }
+}
+
 static bool read_via(struct sip_message *message, const char *value, struct arena *arena)
 {
     const size_t length = (size_t)(sip_value_find(value, ',') - value);
@@ -60,12 +70,10 @@ static bool read_via(struct sip_message *message, const char *value, struct aren
     const char *transport = NULL, *host = NULL, *port = NULL;
     if (sip_transport_d(&at, &transport) < 0 || msg_hostport_d(&at, &host, &port) < 0 || *at)
         return false;
-    message->via = (struct sip_hop){
-        .host = host,
-        .port = port ? (uint16_t)strtoul(port, NULL, 10) : 0,
-        .branch = sip_value_parameter(top, "branch", arena),
-        .rport = sip_value_parameter(top, "rport", arena) != NULL,
-    };
+    int64_t number = 0;
+    span_to_int(span_of(port), &number);
+    message->via = (struct sip_hop){.host = host, .port = (uint16_t)number};
+    read_hop_parameters(&message->via, top, arena);
     return sip_value_is_closed(top);
 }
 
@@ -112,17 +120,17 @@ static bool read_length(struct sip_message *message, const char *value, struct a
 }
 
 static const struct reader {
-    const char *name;
+    struct span name;
     bool (*read)(struct sip_message *message, const char *value, struct arena *arena);
     const char *complaint;
     bool optional, repeats;
 } readers[] = {
-    {"Via", read_via, "is malformed", .repeats = true},
-    {"To", read_to, "is malformed"},
-    {"From", read_from, "is malformed"},
-    {"Call-ID", read_call_id, "is empty"},
-    {"CSeq", read_cseq, "is malformed or names another method"},
-    {"Content-Length", read_length, "is malformed or exceeds the body", .optional = true},
+    {LITERAL_SPAN("Via"), read_via, "is malformed", .repeats = true},
+    {LITERAL_SPAN("To"), read_to, "is malformed"},
+    {LITERAL_SPAN("From"), read_from, "is malformed"},
+    {LITERAL_SPAN("Call-ID"), read_call_id, "is empty"},
+    {LITERAL_SPAN("CSeq"), read_cseq, "is malformed or names another method"},
+    {LITERAL_SPAN("Content-Length"), read_length, "is malformed or exceeds the body", .optional = true},
 };
 
 /* Returns what is wrong with the field, or NULL. */
@@ -166,7 +174,7 @@ unsigned sip_message_parse(struct sip_message *message, struct span bytes, struc
     for (size_t i = 0; i < COUNT_OF(readers); i++) {
         problem = read_field(message, &readers[i], arena);
         if (problem && !refusal)
-            refusal = refuse(fault, "%s %s", readers[i].name, problem);
+            refusal = refuse(fault, "%s %s", readers[i].name.data, problem);
     }
     return refusal;
 }

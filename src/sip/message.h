@@ -1,5 +1,4 @@
-/* A parsed SIP message. Its texts live in the arena, and its body in the bytes, it was parsed from.
- */
+/* A parsed SIP message. Its texts live in an arena, and its body in the bytes that it came in. */
 #pragma once
 
 #include "base/status.h"
@@ -8,6 +7,7 @@
 struct sip_field {
     const char *name;  /* a compact form such as "v" is spelt out */
     const char *value; /* unfolded and trimmed */
+    size_t name_length, value_length; /* set by parsing, for looking up; writing needs neither */
 };
 
 /* The header fields of a message or of a body part, in order. */
@@ -28,8 +28,7 @@ struct strings sip_fields_list(struct sip_fields fields, const char *name, struc
  */
 const char *sip_value_parameter(const char *value, const char *name, struct arena *arena);
 
-/* The URI of a value such as `"Anna" <sip:anna@example.org>;tag=1`. NULL if it is NULL or broken.
- */
+/* The URI in, say, `"Anna" <sip:anna@example.org>;tag=1`. NULL if that is NULL or broken. */
 const char *sip_value_uri(const char *value, struct arena *arena);
 
 /* The topmost Via. */

@@ -8,8 +8,7 @@
 
 enum { WARNING_SIZE = 400 };
 
-/* As address_format_host, which for IPv4 goes through sprintf and would double a response's cost.
- */
+/* As address_format_host, whose sprintf for IPv4 would double the cost of a response. */
 static void add_host(struct buf *out, const union address *address)
 {
     char text[ADDRESS_TEXT_SIZE];
@@ -55,36 +54,47 @@ static void echo_top_via(struct buf *out, const char *value, const struct sip_ho
         buf_add_int(out, flow->peer_port);
     }
     buf_add_text(out, end);
-    buf_add_text(out, "\r\n");
 }
 
-static void echo_to(struct buf *out, const char *value, const char *tag)
+static void echo_field(struct buf *out, struct span name, const struct sip_field *field)
 {
-    buf_add_text(out, "To: ");
-    buf_add_text(out, value);
-    buf_add_text(out, ";tag=");
-    buf_add_text(out, tag);
-    buf_add_text(out, "\r\n");
+    buf_add(out, name.data, name.length);
+    buf_add_text(out, ": ");
+    buf_add(out, field->value, field->value_length);
+}
+
+enum { VIA, TO, NOT_ECHOED = 5 };
+
+static const struct span echoed[NOT_ECHOED] = {
+    [VIA] = LITERAL_SPAN("Via"), [TO] = LITERAL_SPAN("To"), LITERAL_SPAN("From"), LITERAL_SPAN("Call-ID"), LITERAL_SPAN("CSeq")};
+
+static size_t place_among_echoed(const struct sip_field *field)
+{
+    size_t place = 0;
+    while (place < NOT_ECHOED && !sip_field_is(field, echoed[place]))
+        place++;
+    return place;
 }
 
 void sip_response_echo(struct buf *out, const struct sip_message *request,
                        const struct sip_flow *flow, const char *tag)
 {
-    static const char *const echoed[] = {"Via", "From", "To", "Call-ID", "CSeq"};
     bool top = request->via.host != NULL;
     for (size_t i = 0; i < request->fields.count; i++) {
         const struct sip_field *field = &request->fields.items[i];
-        if (top && sip_field_is(field, "Via")) {
+        const size_t place = place_among_echoed(field);
+        if (place == NOT_ECHOED)
+            continue;
+        if (place == VIA && top)
             echo_top_via(out, field->value, &request->via, flow);
-            top = false;
-        } else if (!request->to_tag && sip_field_is(field, "To")) {
-            echo_to(out, field->value, tag);
-        } else {
-            for (size_t k = 0; k < COUNT_OF(echoed); k++) {
-                if (sip_field_is(field, echoed[k]))
-                    sip_field_write(out, echoed[k], field->value);
-            }
+        else
+            echo_field(out, echoed[place], field);
+        if (place == TO && !request->to_tag) {
+            buf_add_text(out, ";tag=");
+            buf_add_text(out, tag);
         }
+        buf_add_text(out, "\r\n");
+        top &= place != VIA;
     }
 }
 

@@ -156,7 +156,7 @@ static uint64_t origin_of(const struct sip_message *message)
     uint64_t hash = (uint64_t)message->via.port << 32 | message->cseq;
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         hash = hash_stable(hash, texts[i], texts[i] ? strlen(texts[i]) : 0);
-    hash = hash_stable(hash, message->body.data, message->body.length);
+    hash = hash_checksum(hash, message->body.data, message->body.length);
     return hash ? hash : 1;
 }
 
@@ -253,11 +253,13 @@ void *sip_transaction_room(struct sip_transaction *transaction)
 void sip_transaction_answer(struct sip_transaction *transaction, const struct sip_answer *answer)
 {
     struct sip_server *server = transaction->server;
+    const uint64_t origin = transaction->origin;
+    sip_finished_expect(server->finished, origin);
     const struct sip_verdict verdict = verdict_of(transaction, answer);
     table_remove(&server->pending, transaction->key);
     server->stack->statistics.pending = server->pending.count;
-    remember(server, transaction->origin, verdict);
     conclude(transaction, verdict);
+    remember(server, origin, verdict);
 }
 
 void sip_transaction_reply(struct sip_transaction *transaction, unsigned status,
@@ -381,6 +383,7 @@ void sip_server_receive(struct sip_server *server, const struct sip_arrival *arr
     if (text_equals(message->method, "ACK"))
         return;
     request.origin = origin_of(message);
+    sip_finished_expect(server->finished, request.origin);
     request.flow.return_port = return_port_of(&message->via, &arrival->flow);
     struct sip_transaction *transaction = transaction_new(server, &request, arrival);
     if (!refusal && absorb(transaction, &request, arrival)) {

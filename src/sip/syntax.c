@@ -1,5 +1,6 @@
 #include "sip/syntax.h"
 
+#include <ctype.h>
 #include <sofia-sip/bnf.h>
 #include <sofia-sip/url.h>
 #include <string.h>
@@ -97,14 +98,15 @@ static const char *parse_field(struct sip_field *field, char *line, const char *
     line[length] = '\0';
     const unsigned letter = (unsigned char)line[0] | LOWER_CASE;
     const bool compact = length == 1 && letter < COUNT_OF(compact_names) && compact_names[letter];
-    *field = (struct sip_field){compact ? compact_names[letter] : line, value};
+    const struct span name = compact ? span_of(compact_names[letter]) : (struct span){line, length};
+    *field = (struct sip_field){name.data, value, name.length, (size_t)(end - value)};
     return NULL;
 }
 
 const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct arena *arena)
 {
     char *at = arena_strndup(arena, head.data, head.length), *const end = at + head.length;
-    struct sip_field *items = arena_alloc(arena, USUAL_FIELDS * sizeof *items);
+    struct sip_field *items = arena_take(arena, USUAL_FIELDS * sizeof *items);
     size_t count = 0;
     const char *problem = NULL;
     while (at < end) {
@@ -126,11 +128,11 @@ const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct
     return problem;
 }
 
-bool sip_field_is(const struct sip_field *field, const char *name)
+bool sip_field_is(const struct sip_field *field, struct span name)
 {
-    return ((field->name[0] ^ name[0]) & ~LOWER_CASE) == 0 &&
-           ((field->name[1] ^ name[1]) & ~LOWER_CASE) == 0 &&
-           (strcmp(field->name, name) == 0 || text_equals_nocase(field->name, name));
+    return field->name_length == name.length && ((*field->name ^ *name.data) & ~LOWER_CASE) == 0 &&
+           (memcmp(field->name, name.data, name.length) == 0 ||
+            text_equals_nocase(field->name, name.data));
 }
 
 void sip_field_write(struct buf *out, const char *name, const char *value)
@@ -152,8 +154,9 @@ void sip_fields_write(struct buf *out, struct sip_fields fields)
 
 const char *sip_fields_get(struct sip_fields fields, const char *name)
 {
+    const struct span wanted = span_of(name);
     for (size_t i = 0; i < fields.count; i++) {
-        if (sip_field_is(&fields.items[i], name))
+        if (sip_field_is(&fields.items[i], wanted))
             return fields.items[i].value;
     }
     return NULL;
@@ -171,11 +174,6 @@ static const char *closing_quote(const char *at)
 
 const char *sip_value_find(const char *text, char separator)
 {
-    /* Most values have no "" or <> before it, and that is quicker to rule out than to scan for. */
-    const char *const first = strchrnul(text, separator);
-    if (!memchr(text, '"', (size_t)(first - text)) && !memchr(text, '<', (size_t)(first - text)))
-        return first;
-
     const char stops[] = {separator, '"', '<', '\0'};
     for (;; text++) {
         text += strcspn(text, stops);
@@ -215,9 +213,10 @@ static void add_items(struct strings *list, const char *value, struct arena *are
 
 struct strings sip_fields_list(struct sip_fields fields, const char *name, struct arena *arena)
 {
+    const struct span wanted = span_of(name);
     struct strings list = {0};
     for (size_t i = 0; i < fields.count; i++) {
-        if (sip_field_is(&fields.items[i], name))
+        if (sip_field_is(&fields.items[i], wanted))
             add_items(&list, fields.items[i].value, arena);
     }
     return list;
@@ -250,17 +249,21 @@ bool sip_parameter_is(const char *text, const char *name)
     return *text == '=' || *text == ';' || *text == ',' || !*text;
 }
 
+const char *sip_parameter_value(const char *text, const char *end, struct arena *arena)
+{
+    struct span parameter = {text, (size_t)(end - text)};
+    span_cut(&parameter, '=');
+    return unquote(span_trim(parameter), arena);
+}
+
 const char *sip_value_parameter(const char *value, const char *name, struct arena *arena)
 {
     if (!value)
         return NULL;
     for (const char *at = sip_value_find(value, ';'); *at;) {
         const char *const end = sip_value_find(at + 1, ';');
-        struct span parameter = {at + 1, (size_t)(end - at) - 1};
-        if (sip_parameter_is(at + 1, name)) {
-            span_cut(&parameter, '=');
-            return unquote(span_trim(parameter), arena);
-        }
+        if (sip_parameter_is(at + 1, name))
+            return sip_parameter_value(at + 1, end, arena);
         at = end;
     }
     return NULL;
@@ -268,7 +271,7 @@ const char *sip_value_parameter(const char *value, const char *name, struct aren
 
 static bool is_alphanumeric(char c)
 {
-    return IS_ALPHANUM(c);
+    return isalnum((unsigned char)c);
 }
 
 /* Past words of letters and digits with a dot or a hyphen between them. */

@@ -14,7 +14,7 @@ struct span sip_head_cut(struct span *rest);
 const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct arena *arena);
 
 /* Whether the field has this name, in any letter case. */
-bool sip_field_is(const struct sip_field *field, const char *name);
+bool sip_field_is(const struct sip_field *field, struct span name);
 
 /* Writes "name: value" and CRLF. Line breaks in the value become spaces. */
 void sip_field_write(struct buf *out, const char *name, const char *value);
@@ -25,8 +25,10 @@ const char *sip_value_find(const char *text, char separator);
 
 /* Whether each " and < is closed. If not, a parameter that we append would be lost within it. */
 bool sip_value_is_closed(const char *text);
-/* Whether the parameter that begins at `text`, after its semicolon, has this name. */
+
+/* Of the parameter that begins at `text`, after its semicolon: has it this name, and its value. */
 bool sip_parameter_is(const char *text, const char *name);
+const char *sip_parameter_value(const char *text, const char *end, struct arena *arena);
 
 /* Whether the text is a URI that can stand within <> or in a request line. */
 bool sip_uri_is_valid(const char *uri, struct arena *arena);

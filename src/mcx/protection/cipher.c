@@ -13,6 +13,8 @@ struct cipher {
     EVP_CIPHER_CTX *context;
     uint8_t key[KEY_SIZE];
     bool has_key;
+    uint8_t ivs[64][IV_SIZE]; /* drawn together, to spare system calls */
+    size_t ivs_left;
 };
 
 /* For what fails only for want of memory, as in base/mem.h. */
@@ -95,12 +97,21 @@ static bool finish(struct cipher *cipher)
     return EVP_CipherFinal_ex(cipher->context, none, &written) > 0;
 }
 
+static void draw_iv(struct cipher *cipher, char *iv)
+{
+    if (!cipher->ivs_left) {
+        random_bytes(cipher->ivs, sizeof cipher->ivs);
+        cipher->ivs_left = COUNT_OF(cipher->ivs);
+    }
+    memcpy(iv, cipher->ivs[--cipher->ivs_left], IV_SIZE);
+}
+
 struct span cipher_seal(struct cipher *cipher, const uint8_t key[KEY_SIZE], struct span plain,
                         struct span context, struct arena *arena)
 {
     size_t size = IV_SIZE + plain.length + TAG_SIZE;
     char *sealed = arena_alloc(arena, size);
-    random_bytes(sealed, IV_SIZE);
+    draw_iv(cipher, sealed);
     begin(cipher, key, sealed, true, context);
     feed(cipher, sealed + IV_SIZE, plain);
     must(finish(cipher) && EVP_CIPHER_CTX_ctrl(cipher->context, EVP_CTRL_GCM_GET_TAG, TAG_SIZE,

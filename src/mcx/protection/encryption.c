@@ -14,7 +14,8 @@
 static const struct xml_element *child_named(const struct xml_element *parent, const char *name)
 {
     const struct xml_element *child = parent ? parent->children : NULL;
-    while (child && strcmp(child->name.data, name) != 0)
+    const size_t length = strlen(name);
+    while (child && (child->name.length != length || memcmp(child->name.data, name, length) != 0))
         child = child->next;
     return child;
 }

@@ -219,6 +219,9 @@ void rows_add_profile(struct db *db, const struct log_entry *entry, int64_t era,
     db_run(db, SQL_ADD_PROFILE, DB_INT(entry->seq), DB_INT(entry->unit), DB_TEXT(entry->owner),
            DB_TEXT(location->ue), ids, aliases, DB_TEXT(location->label),
            DB_TEXT(location->initial_label), DB_INT(era));
+    /* Not by a trigger, which would make SQLite keep a journal for each new unit's statement. */
+    STRINGS_FOR_EACH (alias, location->aliases)
+        db_run(db, SQL_ADD_PROFILE_ALIAS, DB_TEXT(alias), DB_INT(entry->seq));
 }
 
 void rows_add_cause(struct db *db, const struct log_entry *entry, struct row_scratch *scratch)

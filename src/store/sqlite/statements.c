@@ -34,6 +34,7 @@ const char *const statement_texts[STATEMENT_COUNT] = {
     [SQL_DROP_ENTRIES] = "DELETE FROM log WHERE seq < ?",
 
     [SQL_ADD_PROFILE] = "INSERT INTO profiles VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, NULL)",
+    [SQL_ADD_PROFILE_ALIAS] = "INSERT OR IGNORE INTO profile_aliases VALUES (?, ?)",
     [SQL_END_PROFILE] = "UPDATE profiles SET last_era = ?, last_seq = ? WHERE id = ?",
     [SQL_PROFILE] =
         "SELECT owner, ue, ids, aliases, label, initial_label FROM profiles WHERE id = ?",

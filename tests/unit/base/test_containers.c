@@ -199,6 +199,33 @@ TEST(stored_hashes_never_change)
     assert_int_not_equal(hash_text(0, NULL), hash_text(0, ""));
 }
 
+static int compare_hashes(const void *a, const void *b)
+{
+    return memcmp(a, b, sizeof(uint64_t));
+}
+
+TEST(a_checksum_tells_apart_texts_that_differ_in_one_or_two_bits)
+{
+    enum { SIZE = 75, BITS = SIZE * 8, COUNT = 1 + BITS * (BITS + 1) / 2 };
+    unsigned char text[SIZE];
+    memset(text, '0', sizeof text);
+    uint64_t *sums = mem_alloc(COUNT * sizeof *sums), *next = sums;
+    *next++ = hash_checksum(0, text, SIZE);
+    for (size_t first = 0; first < BITS; first++) {
+        for (size_t second = first; second < BITS; second++) {
+            memset(text, '0', sizeof text);
+            text[first / 8] ^= 1U << first % 8;
+            text[second / 8] ^= second == first ? 0 : 1U << second % 8;
+            *next++ = hash_checksum(0, text, SIZE);
+        }
+    }
+    assert_int_equal(sums[0], 0x74437d0c3e6ed5d4U);
+    qsort(sums, COUNT, sizeof *sums, compare_hashes);
+    for (size_t i = 1; i < COUNT; i++)
+        assert_int_not_equal(sums[i - 1], sums[i]);
+    free(sums);
+}
+
 TEST(random_values_keep_their_form)
 {
     char a[33], b[33];
@@ -221,6 +248,7 @@ int main(void)
         cmocka_unit_test(pages_give_each_kept_item_once_in_order),
         cmocka_unit_test(timers_fire_once_in_order_unless_stopped),
         cmocka_unit_test(stored_hashes_never_change),
+        cmocka_unit_test(a_checksum_tells_apart_texts_that_differ_in_one_or_two_bits),
         cmocka_unit_test(random_values_keep_their_form),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
