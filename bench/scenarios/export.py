@@ -17,6 +17,7 @@ USERS = 100
 BATCH = 5_000
 READ_BYTES = 64 << 10
 MB = 1 << 20
+WAL_LEEWAY = 1.25  # its size varies by what is written while a checkpoint runs
 
 
 @dataclass
@@ -58,13 +59,15 @@ def measure(lmsd: Lmsd, load: Callable[[], Result]) -> Phase:
     return Phase(result.result(), wal_bytes, lmsd.process.peak_memory_bytes())
 
 
-def figures(name: str, phase: Phase, least_rate: float | None) -> Iterator[Figure]:
+def figures(name: str, phase: Phase, alone: Phase | None = None) -> Iterator[Figure]:
     load = phase.load
+    least_rate = round(0.98 * alone.load["rate"]) if alone else None
+    most_wal = round(WAL_LEEWAY * alone.wal_bytes / MB, 1) if alone else None
     yield Figure(f"{name}: ingest", load["rate"], "/s", at_least=least_rate)
     yield Figure("  Refused or unanswered", load["sent"] - load["acknowledged"], at_most=0)
     yield Figure("  Acknowledgement, p99", float(load["latencyMs"]["p99"]), "ms", at_most=20)
     yield Figure("  Peak memory", phase.memory_bytes / MB, "MB")
-    yield Figure("  Largest WAL", phase.wal_bytes / MB, "MB")
+    yield Figure("  Largest WAL", phase.wal_bytes / MB, "MB", at_most=most_wal)
 
 
 def run(bench: Bench) -> Iterator[Figure]:
@@ -79,7 +82,7 @@ def run(bench: Bench) -> Iterator[Figure]:
         export = pool.submit(read_slowly, lmsd, rows, bench.seconds)
         beside = measure(lmsd, lambda: bench.load(lmsd.udp, rate=rate))
         exported, elapsed = export.result(), time.monotonic() - started
-    yield from figures("Alone", alone, None)
-    yield from figures("Beside the export", beside, round(0.98 * alone.load["rate"]))
+    yield from figures("Alone", alone)
+    yield from figures("Beside the export", beside, alone)
     yield Figure("Rows exported", exported, at_least=rows, at_most=rows)
     yield Figure("  In", elapsed, "s")

@@ -43,8 +43,10 @@ void hex_encode_upper(struct buf *out, const void *bytes, size_t size)
 
 /* Of a character: 1 more than its value as a digit, or 0. */
 #define RUN_2(c, value) [(c)] = (value) + 1, [(c) + 1] = (value) + 2
-#define RUN_8(c, v) RUN_2(c, v), RUN_2((c) + 2, (v) + 2), RUN_2((c) + 4, (v) + 4), RUN_2((c) + 6, (v) + 6)
-#define RUN_26(c, v) RUN_8(c, v), RUN_8((c) + 8, (v) + 8), RUN_8((c) + 16, (v) + 16), RUN_2((c) + 24, (v) + 24)
+#define RUN_8(c, v) \
+    RUN_2(c, v), RUN_2((c) + 2, (v) + 2), RUN_2((c) + 4, (v) + 4), RUN_2((c) + 6, (v) + 6)
+#define RUN_26(c, v) \
+    RUN_8(c, v), RUN_8((c) + 8, (v) + 8), RUN_8((c) + 16, (v) + 16), RUN_2((c) + 24, (v) + 24)
 #define SHARED_RANKS RUN_26('A', 0), RUN_26('a', 26), RUN_8('0', 52), RUN_2('8', 60)
 
 static const uint8_t standard_ranks[256] = {SHARED_RANKS, ['+'] = 63, ['/'] = 64};

@@ -13,7 +13,10 @@ struct span {
 };
 
 /* Initialises a span. */
-#define LITERAL_SPAN(literal) {(literal), sizeof(literal) - 1}
+#define LITERAL_SPAN(literal)          \
+    {                                  \
+        (literal), sizeof(literal) - 1 \
+    }
 
 struct span span_of(const char *text);
 struct span span_trim(struct span span);

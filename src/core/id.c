@@ -116,8 +116,8 @@ static const char *canonical(struct arena *arena, struct span text)
 /* Most IDs are of this form, which is canonical as it stands. */
 static bool is_plain_sip(struct span text)
 {
-    static const uint8_t plain[256] = {
-        ['a' ... 'z'] = 1, ['0' ... '9'] = 1, ['.'] = 1, ['-'] = 1, ['_'] = 1, ['+'] = 1, ['@'] = 1};
+    static const uint8_t plain[256] = {['a' ... 'z'] = 1, ['0' ... '9'] = 1, ['.'] = 1, ['-'] = 1,
+                                       ['_'] = 1,         ['+'] = 1,         ['@'] = 1};
     size_t at = strlen("sip:");
     if (text.length <= at || memcmp(text.data, "sip:", at) != 0)
         return false;

@@ -85,7 +85,7 @@ static bool take_span(struct scanner *scanner, struct span text)
     return true;
 }
 
-#define TAKE(scanner, literal)                                         \
+#define TAKE(scanner, literal)                                   \
     (memcmp((scanner)->at, literal, sizeof(literal) - 1) == 0 && \
      ((scanner)->at += sizeof(literal) - 1))
 

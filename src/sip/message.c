@@ -130,7 +130,8 @@ static const struct reader {
     {LITERAL_SPAN("From"), read_from, "is malformed"},
     {LITERAL_SPAN("Call-ID"), read_call_id, "is empty"},
     {LITERAL_SPAN("CSeq"), read_cseq, "is malformed or names another method"},
-    {LITERAL_SPAN("Content-Length"), read_length, "is malformed or exceeds the body", .optional = true},
+    {LITERAL_SPAN("Content-Length"), read_length, "is malformed or exceeds the body",
+     .optional = true},
 };
 
 /* Returns what is wrong with the field, or NULL. */

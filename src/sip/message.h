@@ -5,8 +5,8 @@
 #include "base/text.h"
 
 struct sip_field {
-    const char *name;  /* a compact form such as "v" is spelt out */
-    const char *value; /* unfolded and trimmed */
+    const char *name;                 /* a compact form such as "v" is spelt out */
+    const char *value;                /* unfolded and trimmed */
     size_t name_length, value_length; /* set by parsing, for looking up; writing needs neither */
 };
 

@@ -65,8 +65,11 @@ static void echo_field(struct buf *out, struct span name, const struct sip_field
 
 enum { VIA, TO, NOT_ECHOED = 5 };
 
-static const struct span echoed[NOT_ECHOED] = {
-    [VIA] = LITERAL_SPAN("Via"), [TO] = LITERAL_SPAN("To"), LITERAL_SPAN("From"), LITERAL_SPAN("Call-ID"), LITERAL_SPAN("CSeq")};
+static const struct span echoed[NOT_ECHOED] = {[VIA] = LITERAL_SPAN("Via"),
+                                               [TO] = LITERAL_SPAN("To"),
+                                               LITERAL_SPAN("From"),
+                                               LITERAL_SPAN("Call-ID"),
+                                               LITERAL_SPAN("CSeq")};
 
 static size_t place_among_echoed(const struct sip_field *field)
 {

@@ -2,12 +2,17 @@
 
 #include "base/log.h"
 
+#include <unistd.h>
+#include <uv.h>
+
 enum {
     FIRST_REQUEST_FRAMES = 2048,
     NEXT_REQUEST_FRAMES = 512, /* when a reader has kept the log from starting over */
     MAX_PASSES = 4,
     SMALL_REMAINDER_FRAMES = 128,
     READER_WAIT_MS = 5,
+    READERS_HELD_NS = 10000000,
+    READER_NAP_US = 200,
 };
 
 struct checkpoint_job {
@@ -26,6 +31,41 @@ static int copy_frames(struct db *db, int *frames)
     return result == SQLITE_OK ? copied : -1;
 }
 
+static void hold_readers(struct checkpoints *checkpoints)
+{
+    checkpoints->readers_wait_until = uv_hrtime() + READERS_HELD_NS;
+}
+
+static bool holds_readers(struct checkpoints *checkpoints)
+{
+    return uv_hrtime() < checkpoints->readers_wait_until;
+}
+
+void checkpoints_enter_read(struct checkpoints *checkpoints)
+{
+    while (holds_readers(checkpoints))
+        usleep(READER_NAP_US);
+    checkpoints->readers++;
+}
+
+void checkpoints_leave_read(struct checkpoints *checkpoints)
+{
+    checkpoints->readers--;
+}
+
+bool checkpoints_are_waiting(struct checkpoints *checkpoints)
+{
+    return checkpoints->copying || holds_readers(checkpoints);
+}
+
+void checkpoints_make_way(struct checkpoints *checkpoints, struct db *reader)
+{
+    db_end(reader);
+    checkpoints_leave_read(checkpoints);
+    checkpoints_enter_read(checkpoints);
+    db_begin_read(reader);
+}
+
 /* Each pass copies what was written during the one before, and so is shorter. */
 static enum status copy_bulk(struct job *job, struct db *db)
 {
@@ -37,7 +77,10 @@ static enum status copy_bulk(struct job *job, struct db *db)
         copied = copy_frames(db, &frames);
     } while (copied - before > SMALL_REMAINDER_FRAMES && ++passes < MAX_PASSES);
     /* If a long read, such as a backup, held some back, the rest is too much for the writer. */
-    checkpoints->copied = copied >= 0 && frames - copied <= NEXT_REQUEST_FRAMES;
+    if (copied >= 0 && frames - copied <= NEXT_REQUEST_FRAMES) {
+        hold_readers(checkpoints);
+        checkpoints->copied_frames = copied;
+    }
     checkpoints->copying = false;
     return STATUS_OK;
 }
@@ -58,8 +101,19 @@ void checkpoints_watch(struct checkpoints *checkpoints, struct db *writer)
 
 void checkpoints_before_write(struct checkpoints *checkpoints, struct db *writer)
 {
-    if (atomic_exchange(&checkpoints->copied, false))
+    const int copied = checkpoints->copied_frames;
+    if (!copied)
+        return;
+    /* The writer never waits for a reader: it tries again at its next write, for a while. */
+    const bool in_time = checkpoints->frames - copied <= NEXT_REQUEST_FRAMES;
+    if (in_time && checkpoints->readers) {
+        hold_readers(checkpoints);
+        return;
+    }
+    if (!checkpoints->readers)
         copy_frames(writer, NULL);
+    checkpoints->copied_frames = 0;
+    checkpoints->readers_wait_until = 0;
 }
 
 void checkpoints_after_write(struct checkpoints *checkpoints, struct lanes *lanes, bool failed)

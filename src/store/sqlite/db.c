@@ -56,7 +56,7 @@ void db_close(struct db *db)
     *db = (struct db){0};
 }
 
-enum status db_finish(struct db *db, struct fault *fault)
+void db_end(struct db *db)
 {
     for (size_t i = 0; i < STATEMENT_COUNT; i++) {
         if (sqlite3_stmt_busy(db->statements[i]))
@@ -64,6 +64,11 @@ enum status db_finish(struct db *db, struct fault *fault)
     }
     if (db->handle && !sqlite3_get_autocommit(db->handle))
         db_change(db, db_all(db, SQL_COMMIT));
+}
+
+enum status db_finish(struct db *db, struct fault *fault)
+{
+    db_end(db);
     if (!db->failed)
         return STATUS_OK;
     if (db->handle && !sqlite3_get_autocommit(db->handle))

@@ -45,7 +45,10 @@ void db_fail(struct db *db, const char *format, ...) PRINTF_LIKE(2);
 /* Fails, and returns false, unless `result` is SQLITE_OK. */
 bool db_check(struct db *db, int result);
 
-/* Ends every query, commits or rolls back any transaction, and hands over the error, if any. */
+/* Ends every query and commits any transaction. */
+void db_end(struct db *db);
+
+/* The same, or rolls back, and hands over the error, if any. */
 enum status db_finish(struct db *db, struct fault *fault);
 
 /* Binds a statement, ready for db_next. Values past its last parameter are ignored. */

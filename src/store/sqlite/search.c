@@ -3,6 +3,9 @@
 /* How many of a unit's reports are compared with one that may be a duplicate. */
 enum { MAX_COMPARED = 256 };
 
+/* Read between looks at whether a checkpoint is waiting: a fraction of a millisecond. */
+enum { ROWS_AT_A_STRETCH = 256 };
+
 /* A unit's reports: all of them, or those of one profile. */
 struct source {
     uint32_t unit;
@@ -16,14 +19,32 @@ struct hit {
     int64_t seq;
 };
 
+struct era {
+    int64_t number;
+    time_ms min_time, max_time;
+};
+
+/* The eras yet to be walked: the rows of a statement, until that has to be put aside. */
+struct eras {
+    sqlite3_stmt *rows;
+    struct era *kept;
+    size_t next, count, capacity;
+};
+
 /* Keeps the best hits, one more than a page, and narrows from..to to what could still beat them. */
 struct search {
     struct db *db;
     const struct history_query *query;
     size_t wanted;
     time_ms from, to;
+    int64_t last_seq;
+    struct checkpoints *checkpoints; /* NULL for the writer */
+    size_t stretch;                  /* rows read since the last look at them */
     struct source *sources;
     size_t source_count, source_capacity;
+    struct eras eras;
+    struct run *runs; /* of one source in one era */
+    size_t run_capacity;
     struct hit *hits;
     size_t hit_count, hit_capacity;
     bool untrimmed;
@@ -66,7 +87,7 @@ static void consider(struct search *search, struct hit hit)
 {
     const struct history_query *query = search->query;
     int order = compare_ascending(&hit, &(struct hit){query->after_time, query->after_seq});
-    if (hit.time < search->from || hit.time > search->to ||
+    if (hit.time < search->from || hit.time > search->to || hit.seq > search->last_seq ||
         (query->after_seq && (query->ascending ? order <= 0 : order >= 0)))
         return;
     search->hits = mem_grow(search->hits, &search->hit_capacity, search->hit_count + 1, sizeof hit);
@@ -76,18 +97,69 @@ static void consider(struct search *search, struct hit hit)
         trim(search);
 }
 
+static bool step_eras(struct search *search, struct era *era)
+{
+    sqlite3_stmt *rows = search->eras.rows;
+    if (!rows || !db_next(search->db, rows)) {
+        search->eras.rows = NULL;
+        return false;
+    }
+    *era = (struct era){sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1),
+                        sqlite3_column_int64(rows, 2)};
+    return true;
+}
+
+static bool next_era(struct search *search, struct era *era)
+{
+    struct eras *eras = &search->eras;
+    if (eras->next == eras->count)
+        return step_eras(search, era);
+    *era = eras->kept[eras->next++];
+    return true;
+}
+
+/* Call it before reading a row by its key, while no statement but that of the eras is open. */
+static void make_way(struct search *search)
+{
+    if (!search->checkpoints || ++search->stretch % ROWS_AT_A_STRETCH ||
+        !checkpoints_are_waiting(search->checkpoints))
+        return;
+    struct eras *eras = &search->eras;
+    for (struct era era; step_eras(search, &era);) {
+        eras->kept = mem_grow(eras->kept, &eras->capacity, eras->count + 1, sizeof era);
+        eras->kept[eras->count++] = era;
+    }
+    checkpoints_make_way(search->checkpoints, search->db);
+}
+
 static void walk_run(struct search *search, const struct source *source, const struct run *run)
 {
     if (run->max_time < search->from || run->min_time > search->to ||
         (source->profile && run->profile != source->profile))
         return;
-    struct link link = {.previous_seq = run->last_seq};
-    while (link_find(search->db, link.previous_seq, &link)) {
-        if (link.in_order && link.time < search->from)
+    for (struct link link = {.previous_seq = run->last_seq}; link.previous_seq;) {
+        make_way(search);
+        if (!link_find(search->db, link.previous_seq, &link) ||
+            (link.in_order && link.time < search->from))
             return;
         if (link.is_report)
             consider(search, (struct hit){link.time, link.seq});
     }
+}
+
+/* Newest first. Returns how many. */
+static size_t read_runs(struct search *search, int64_t era, uint32_t unit)
+{
+    size_t count = 0;
+    make_way(search);
+    sqlite3_stmt *rows = db_query(search->db, SQL_RUNS, DB_INT(era), DB_INT(unit));
+    while (db_next(search->db, rows)) {
+        search->runs = mem_grow(search->runs, &search->run_capacity, count + 1, sizeof(struct run));
+        search->runs[count++] =
+            (struct run){sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1),
+                         sqlite3_column_int64(rows, 2), sqlite3_column_int64(rows, 3)};
+    }
+    return count;
 }
 
 static void walk_era(struct search *search, int64_t era)
@@ -96,12 +168,9 @@ static void walk_era(struct search *search, int64_t era)
         const struct source *source = &search->sources[i];
         if (era < source->first_era || era > source->last_era)
             continue;
-        sqlite3_stmt *rows = db_query(search->db, SQL_RUNS, DB_INT(era), DB_INT(source->unit));
-        while (db_next(search->db, rows)) {
-            struct run run = {sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1),
-                              sqlite3_column_int64(rows, 2), sqlite3_column_int64(rows, 3)};
-            walk_run(search, source, &run);
-        }
+        const size_t count = read_runs(search, era, source->unit);
+        for (size_t k = 0; k < count; k++)
+            walk_run(search, source, &search->runs[search->query->ascending ? count - 1 - k : k]);
     }
 }
 
@@ -110,18 +179,18 @@ static void walk(struct search *search)
 {
     for (size_t i = 0; i < search->source_count; i++)
         walk_run(search, &search->sources[i], &search->sources[i].open);
-    sqlite3_stmt *eras =
+    search->eras.rows =
         db_query(search->db, search->query->ascending ? SQL_ERAS_ASCENDING : SQL_ERAS_DESCENDING,
                  DB_INT(search->from), DB_INT(search->to));
-    while (search->source_count && db_next(search->db, eras)) {
+    for (struct era era; search->source_count && next_era(search, &era);) {
         if (search->hit_count >= search->wanted)
             trim(search);
-        if (sqlite3_column_int64(eras, 1) > search->to ||
-            sqlite3_column_int64(eras, 2) < search->from)
+        if (era.min_time > search->to || era.max_time < search->from)
             break;
-        walk_era(search, sqlite3_column_int64(eras, 0));
+        walk_era(search, era.number);
     }
-    sqlite3_reset(eras);
+    sqlite3_reset(search->eras.rows);
+    search->eras.rows = NULL;
     trim(search);
 }
 
@@ -165,6 +234,7 @@ static struct search search_begin(struct db *db, const struct history_query *que
 
 static void copy_open_runs(struct search *search, const struct chains *chains)
 {
+    search->last_seq = chains_last_seq(chains);
     for (size_t i = 0; i < search->source_count; i++) {
         const struct chain *chain = chains_find(chains, search->sources[i].unit);
         if (chain && chain->open_length)
@@ -182,16 +252,21 @@ static void search_end(struct search *search, struct log_page *page)
         .entries = arena_alloc(page->arena, count * sizeof *page->entries),
         .more = search->hit_count > count,
     };
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        make_way(search);
         page->count += rows_find_entry(&reader, search->hits[i].seq, &page->entries[page->count]);
+    }
     free(search->sources);
+    free(search->eras.kept);
+    free(search->runs);
     free(search->hits);
 }
 
-void search_history(struct db *db, struct chains *chains, const struct history_query *query,
-                    struct log_page *page)
+void search_history(struct db *db, struct chains *chains, struct checkpoints *checkpoints,
+                    const struct history_query *query, struct log_page *page)
 {
     struct search search = search_begin(db, query);
+    search.checkpoints = checkpoints;
     /* The snapshot is taken second, so that a run is open in the copy or closed in the snapshot. */
     chains_lock(chains);
     copy_open_runs(&search, chains);

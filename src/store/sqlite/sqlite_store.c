@@ -28,6 +28,7 @@ struct sqlite_store {
 struct request {
     struct job job;
     struct writer *writer;
+    void (*read)(const struct request *request, struct db *db);
     const void *question;
     void *answer;
     int64_t after_seq;
@@ -94,55 +95,60 @@ static void commit(struct store *store, struct store_batch *batch, struct store_
     submit(store, LANE_WRITE, (struct request){{run_commit, done}, .answer = batch});
 }
 
-static enum status finish_read(struct db *db)
+static enum status run_read(struct job *job, struct db *db)
 {
+    const struct request *request = request_of(job);
     struct fault fault;
+    checkpoints_enter_read(&request->writer->checkpoints);
+    request->read(request, db);
     enum status status = db_finish(db, &fault);
+    checkpoints_leave_read(&request->writer->checkpoints);
     if (status != STATUS_OK)
         log_error("cannot read the database: %s", fault.text);
     return status;
 }
 
-static enum status run_read_history(struct job *job, struct db *db)
+static void find_history(const struct request *request, struct db *db)
 {
-    const struct request *request = request_of(job);
-    search_history(db, request->writer->chains, request->question, request->answer);
-    return finish_read(db);
+    search_history(db, request->writer->chains, &request->writer->checkpoints, request->question,
+                   request->answer);
 }
 
 static void read_history(struct store *store, const struct history_query *query,
                          struct log_page *page, struct store_callback done)
 {
     submit(store, LANE_READ,
-           (struct request){{run_read_history, done}, .question = query, .answer = page});
+           (struct request){
+               {run_read, done}, .read = find_history, .question = query, .answer = page});
 }
 
-static enum status run_read_log(struct job *job, struct db *db)
+static void find_log(const struct request *request, struct db *db)
 {
-    const struct request *request = request_of(job);
     rows_read_log(db, request->after_seq, request->limit, request->answer);
-    return finish_read(db);
 }
 
 static void read_log(struct store *store, int64_t after_seq, size_t limit, struct log_page *page,
                      struct store_callback done)
 {
     submit(store, LANE_READ,
-           (struct request){
-               {run_read_log, done}, .answer = page, .after_seq = after_seq, .limit = limit});
+           (struct request){{run_read, done},
+                            .read = find_log,
+                            .answer = page,
+                            .after_seq = after_seq,
+                            .limit = limit});
 }
 
-static enum status run_read_audit(struct job *job, struct db *db)
+static void find_audit(const struct request *request, struct db *db)
 {
-    audit_trail_read(db, request_of(job)->question, request_of(job)->answer);
-    return finish_read(db);
+    audit_trail_read(db, request->question, request->answer);
 }
 
 static void read_audit(struct store *store, const struct audit_query *query,
                        struct audit_page *page, struct store_callback done)
 {
-    submit(store, LANE_READ,
-           (struct request){{run_read_audit, done}, .question = query, .answer = page});
+    submit(
+        store, LANE_READ,
+        (struct request){{run_read, done}, .read = find_audit, .question = query, .answer = page});
 }
 
 static enum status run_retain(struct job *job, struct db *db UNUSED)
