@@ -27,13 +27,15 @@ class Phase:
     memory_bytes: int
 
 
-def fill(lmsd: Lmsd, rows: int) -> None:
+def fill(bench: Bench, lmsd: Lmsd, rows: int) -> None:
+    """The rows to export, then each user's first report."""
     users = [f"sip:exported{n}@mc.example.org" for n in range(USERS)]
     lmsd.call("PUT", "groups/exported", {"members": users})
     position = {"lat": 48.8566, "lon": 2.3522, "speed": 13.9}
     items = [{"ids": [users[n % USERS]], "position": position} for n in range(BATCH)]
     for _ in range(rows // BATCH):
         lmsd.call("POST", "reports", {"items": items})
+    bench.load(lmsd.udp, count=bench.users)
 
 
 def read_slowly(lmsd: Lmsd, rows: int, seconds: float) -> int:
@@ -74,10 +76,10 @@ def run(bench: Bench) -> Iterator[Figure]:
     rows = min(MOST_ROWS, max(1, int(bench.seconds * ROWS_PER_SECOND) // BATCH) * BATCH)
     rate = bench.peak.result["rate"] / 2
     with bench.lmsd() as lmsd:
-        fill(lmsd, rows)
+        fill(bench, lmsd, rows)
         alone = measure(lmsd, lambda: bench.load(lmsd.udp, rate=rate))
     with bench.lmsd() as lmsd, ThreadPoolExecutor() as pool:
-        fill(lmsd, rows)
+        fill(bench, lmsd, rows)
         started = time.monotonic()
         export = pool.submit(read_slowly, lmsd, rows, bench.seconds)
         beside = measure(lmsd, lambda: bench.load(lmsd.udp, rate=rate))

@@ -140,21 +140,35 @@ static char *put_digits(char *at, int value, int digits, char after)
     return at + digits + 1;
 }
 
+struct date {
+    int year, month, day;
+};
+
+/* Undoes days_since_1970: a guess at the year that is never too early, then the month. */
+static struct date date_of(int64_t days)
+{
+    struct date date = {(int)((days + 719530) * 400 / 146097), 1};
+    if (days_since_1970(date.year, 1, 1) > days)
+        date.year--;
+    date.day = (int)(days - days_since_1970(date.year, 1, 1)) + 1;
+    for (int length; date.day > (length = days_in_month(date.year, date.month)); date.month++)
+        date.day -= length;
+    return date;
+}
+
 char *time_format(char text[TIME_TEXT_SIZE], time_ms time)
 {
     time = MAX_OF(time, EARLIEST);
     time = MIN_OF(time, LATEST);
-    time_ms fraction = (time - EARLIEST) % SECOND;
-    time_t seconds = (time - fraction) / SECOND;
-    struct tm utc;
-    gmtime_r(&seconds, &utc);
-    char *at = put_digits(text, utc.tm_year + 1900, 4, '-');
-    at = put_digits(at, utc.tm_mon + 1, 2, '-');
-    at = put_digits(at, utc.tm_mday, 2, 'T');
-    at = put_digits(at, utc.tm_hour, 2, ':');
-    at = put_digits(at, utc.tm_min, 2, ':');
-    at = put_digits(at, utc.tm_sec, 2, '.');
-    *put_digits(at, (int)fraction, 3, 'Z') = '\0';
+    const int of_day = (int)((time - EARLIEST) % DAY);
+    const struct date date = date_of((time - of_day) / DAY);
+    char *at = put_digits(text, date.year, 4, '-');
+    at = put_digits(at, date.month, 2, '-');
+    at = put_digits(at, date.day, 2, 'T');
+    at = put_digits(at, (int)(of_day / HOUR), 2, ':');
+    at = put_digits(at, (int)(of_day % HOUR / MINUTE), 2, ':');
+    at = put_digits(at, (int)(of_day % MINUTE / SECOND), 2, '.');
+    *put_digits(at, (int)(of_day % SECOND), 3, 'Z') = '\0';
     return text;
 }
 

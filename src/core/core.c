@@ -3,8 +3,6 @@
 #include "core/journal.h"
 #include "core/module.h"
 
-#define LONGEST_RETRY (15 * MINUTE)
-
 /* clang-format off */
 static const struct module *const modules[] = {
     &journal_module,
@@ -77,7 +75,7 @@ void core_free(struct core *core)
 static void follow_clock(struct core *core, time_ms now)
 {
     if (now < core->last_run)
-        timers_hasten(&core->timers, core->last_run, core->last_run + LONGEST_RETRY,
+        timers_hasten(&core->timers, core->last_run, core->last_run + CORE_LONGEST_WAIT,
                       core->last_run - now);
     core->last_run = now;
 }
@@ -86,8 +84,8 @@ time_ms core_run(struct core *core, time_ms now)
 {
     follow_clock(core, now);
     timers_run(&core->timers, now);
-    journal_flush(core->journal);
-    return timers_next(&core->timers);
+    time_ms flush_at = journal_flush(core->journal, now), timer_at = timers_next(&core->timers);
+    return MIN_OF(flush_at, timer_at);
 }
 
 void core_drain(struct core *core, time_ms now)

@@ -11,6 +11,9 @@
 
 struct store;
 
+/* No retry or timeout is further off. What is due later than this is an expiry. */
+#define CORE_LONGEST_WAIT (15 * MINUTE)
+
 enum unknown_users { UNKNOWN_USERS_ACCEPT, UNKNOWN_USERS_REJECT };
 
 /* The configuration that applies to everyone. There is none while all of this is 0. */
@@ -29,6 +32,7 @@ struct retention_settings {
 struct core_settings {
     struct limits limits;
     struct retention_settings retention;
+    time_ms commit_delay;
     enum unknown_users unknown_users;
     struct strings servers; /* the canonical SIP identities that may report for others */
     struct default_reporting reporting;

@@ -14,6 +14,12 @@ enum { MOST_AUDITS = 65536 };
 
 #define PROBE_INTERVAL SECOND
 
+/*
+ * A commit costs as much as dozens of reports, and a quick disk would take thousands a second. So
+ * after a busy one the next waits for `commit_delay`, or until it is ample or holds an emergency.
+ */
+enum { BUSY_WEIGHT = 16, AMPLE_WEIGHT = 128 };
+
 struct batch {
     struct arena arena;
     struct store_batch contents;
@@ -22,6 +28,7 @@ struct batch {
     struct store_callback *callbacks;
     size_t callback_count;
     size_t weight; /* how many writes */
+    bool urgent;
 };
 
 struct change_place {
@@ -34,6 +41,7 @@ struct journal {
     struct batch *gathering, *writing, *spare;
     int64_t last_seq, settled_seq;
     bool failing;
+    time_ms busy_at; /* when the last commit began, if it was a busy one; or 0 */
     struct timer probe;
     struct buf name;
 };
@@ -125,6 +133,7 @@ const struct log_entry *journal_append(struct journal *journal, const struct log
         copy->location.seq = copy->seq;
     BATCH_ADD(batch, batch->contents.entries, batch->contents.entry_count, copy);
     batch->contents.entry_count++;
+    batch->urgent |= copy->location.emergency;
     batch->weight++;
     return copy;
 }
@@ -264,15 +273,26 @@ static void on_commit(void *arg, enum status status, time_ms now)
         answer(journal, doomed, status, now);
 }
 
-void journal_flush(struct journal *journal)
+static time_ms due_time(const struct journal *journal, const struct batch *batch, time_ms now)
+{
+    bool may_wait = !batch->urgent && batch->weight < AMPLE_WEIGHT && journal->busy_at <= now;
+    return may_wait ? journal->busy_at + journal->core->settings->commit_delay : now;
+}
+
+time_ms journal_flush(struct journal *journal, time_ms now)
 {
     if (journal->writing || !journal->gathering)
-        return;
+        return TIME_NEVER;
+    time_ms due = due_time(journal, journal->gathering, now);
+    if (due > now)
+        return due;
+    journal->busy_at = journal->gathering->weight >= BUSY_WEIGHT ? now : 0;
     struct store *store = journal->core->store;
     journal->writing = journal->gathering;
     journal->gathering = NULL;
     store->operations->commit(store, &journal->writing->contents,
                               (struct store_callback){on_commit, journal});
+    return TIME_NEVER;
 }
 
 /* A node that is not ready gets no traffic, so it must find out by itself that it is again. */

@@ -37,8 +37,7 @@ void journal_put(struct journal *journal, struct collection *collection, const c
 /* Copies the entry and gives it its seq. The copy lasts until its batch has been answered. */
 const struct log_entry *journal_append(struct journal *journal, const struct log_entry *entry);
 
-/* Copies the entry. False, and it is lost, if too many are waiting. It takes no room from reports.
- */
+/* Copies the entry. False, and it is lost, if too many wait. It takes no room from reports. */
 bool journal_audit(struct journal *journal, const struct audit_entry *entry);
 
 #define JOURNAL_FAILURE "the database could not be written"
@@ -52,8 +51,7 @@ enum status journal_await_effects(struct journal *journal, struct call *call);
 /* As journal_await, for a callback, which gets STATUS_OK or STATUS_FAILED. */
 void journal_then(struct journal *journal, struct store_callback callback);
 
-/* The last change to this key that is not yet on disk, or NULL. Its record is NULL for a removal.
- */
+/* The last change to this key that is not yet on disk, or NULL. A removal has no record. */
 const struct record_change *journal_pending(struct journal *journal,
                                             const struct collection *collection, const char *key);
 
@@ -70,6 +68,8 @@ int64_t journal_settled_seq(const struct journal *journal);
 
 /* For core.c and for restoring. */
 void journal_resume_after(struct journal *journal, int64_t seq);
-void journal_flush(struct journal *journal);
+
+/* Commits what has gathered, or returns when to call again for that. Else TIME_NEVER. */
+time_ms journal_flush(struct journal *journal, time_ms now);
 
 bool journal_is_healthy(const struct journal *journal);

@@ -85,12 +85,12 @@ static const struct field position_fields[] = {
 static const struct schema position_schema = {SCHEMA(struct position, position_fields),
                                               .lenient = true};
 
-static const char *const inter_rat_names[] = {"",
-                                              "5G-MBS-to-LTE-MBMS",
-                                              "5G-MBS-to-LTE-unicast",
-                                              "LTE-MBMS-to-5G-MBS",
-                                              "LTE-MBMS-to-5G-unicast",
-                                              NULL};
+const char *const inter_rat_names[] = {"",
+                                       "5G-MBS-to-LTE-MBMS",
+                                       "5G-MBS-to-LTE-unicast",
+                                       "LTE-MBMS-to-5G-MBS",
+                                       "LTE-MBMS-to-5G-unicast",
+                                       NULL};
 
 #define NETWORK(member, name, type) FIELD(struct network, member, name, type), .lenient = true
 #define SHORT_LIST .list = true, .max_items = MOST_ITEMS

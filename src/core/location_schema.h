@@ -8,6 +8,9 @@ extern const struct schema location_schema;
 /* NULL-terminated, by the bits of enum location_flag. */
 extern const char *const location_flag_names[];
 
+/* NULL-terminated, by enum inter_rat, as TS 24.379 spells them. */
+extern const char *const inter_rat_names[];
+
 /* For copying an entry. It has no JSON form. */
 extern const struct schema log_entry_schema;
 

@@ -23,6 +23,8 @@ static const struct key keys[] = {
      .fallback = "365d", .reloads = true},
     {KEY(struct core_settings, retention.max_bytes, "store", "max_size", key_bytes),
      .reloads = true},
+    {KEY(struct core_settings, commit_delay, "store", "commit_delay", key_duration),
+     .fallback = "2ms", .max = SECOND, .reloads = true},
     {KEY(struct core_settings, metrics_readers, "metrics", "readers", key_id), .list = true,
      .reloads = true},
     {KEY(struct core_settings, servers, "sip", "servers", key_id), .list = true, .reloads = true},

@@ -1,6 +1,7 @@
 #include "mcx/report_body.h"
 
 #include "base/encoding.h"
+#include "core/location_schema.h"
 #include "geo/gad.h"
 #include "mcx/cell.h"
 
@@ -176,16 +177,9 @@ static const char *read_mbs_fsa(struct mcx_reading *reading, struct span text)
     return NULL;
 }
 
-const char *const mcx_inter_rat_names[] = {"",
-                                           "5G-MBS-to-LTE-MBMS",
-                                           "5G-MBS-to-LTE-unicast",
-                                           "LTE-MBMS-to-5G-MBS",
-                                           "LTE-MBMS-to-5G-unicast",
-                                           NULL};
-
 static const char *read_inter_rat(struct mcx_reading *reading, struct span text)
 {
-    int index = text_index(mcx_inter_rat_names, mcx_reading_keep(reading, text));
+    int index = text_index(inter_rat_names, mcx_reading_keep(reading, text));
     if (index <= 0)
         return "is not a known change of radio access";
     location_of(reading)->network.inter_rat = (enum inter_rat)index;

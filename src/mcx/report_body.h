@@ -4,9 +4,6 @@
 #include "core/reports.h"
 #include "mcx/document.h"
 
-/* NULL-terminated, in the order of enum inter_rat. */
-extern const char *const mcx_inter_rat_names[];
-
 /*
  * Fills `location` from a Report element, in the reader's arena. It cannot fail: a value that is
  * unreadable is left out and counted.

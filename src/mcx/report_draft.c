@@ -1,6 +1,7 @@
 #include "mcx/report_draft.h"
 
 #include "base/encoding.h"
+#include "core/location_schema.h"
 #include "geo/gad.h"
 #include "mcx/cell.h"
 #include "mcx/report_body.h"
@@ -82,7 +83,7 @@ static void add_network(struct draft *current, const struct network *network)
     }
     if (network->inter_rat)
         draft_add_text(draft_extension(current), "InterRatType",
-                       mcx_inter_rat_names[network->inter_rat]);
+                       inter_rat_names[network->inter_rat]);
 }
 
 struct draft *mcx_location_draft(struct draft *parent, const struct location *location)

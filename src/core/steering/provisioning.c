@@ -15,7 +15,6 @@ static const size_t most_unanswered[HASTE_COUNT] = {
 enum { REVIEWS_PER_TURN = 512 };
 
 #define FIRST_RETRY (5 * SECOND)
-#define LONGEST_RETRY (15 * MINUTE)
 
 /* After a start, clients are looked at when they are heard, or else slowly and in turn. */
 #define SWEEP_DELAY (5 * SECOND)
@@ -153,7 +152,7 @@ static void note_failure(const struct dispatch *dispatch, enum client_outcome ou
     shared_texts_assign(&provisions->causes, &provision->cause,
                         cause ? cause : client_outcome_cause(outcome));
     time_ms wait = FIRST_RETRY << MIN_OF(provision->failures, 10);
-    provisions_review_at(provisions, number, now + MIN_OF(wait, LONGEST_RETRY));
+    provisions_review_at(provisions, number, now + MIN_OF(wait, CORE_LONGEST_WAIT));
     provision->failures += provision->failures < UINT8_MAX;
     provision->away = !provision->heard;
     provision->heard = false;

@@ -1,11 +1,16 @@
 #include "store/sqlite/lanes.h"
 
+#include "base/log.h"
 #include "store/sqlite/setup.h"
 
 #include <pthread.h>
 #include <signal.h>
 #include <string.h>
+#include <unistd.h>
 #include <uv.h>
+
+/* When processors are short, an export or a backup waits, not the reports. */
+enum { READERS_NICENESS = 10 };
 
 /* The writer comes first, and so stops first: it may still give work to the others. */
 static const struct {
@@ -27,7 +32,7 @@ struct worker {
     struct queue *queue;
     struct db *db, own_db;
     pthread_t thread;
-    bool started;
+    bool started, yields;
 };
 
 struct lanes {
@@ -63,6 +68,9 @@ static void *work(void *arg)
 {
     struct worker *worker = arg;
     struct lanes *lanes = worker->lanes;
+    /* On Linux this concerns the calling thread alone. */
+    if (worker->yields && nice(READERS_NICENESS) < 0)
+        log_debug("a thread that reads the database keeps its priority");
     for (struct job *job; (job = take(lanes, worker->queue));) {
         job->status = job->run(job, worker->db);
         if (job->status == STATUS_PENDING) {
@@ -112,6 +120,7 @@ static enum status start_worker(struct lanes *lanes, size_t index, struct db *wr
 {
     struct worker *worker = &lanes->workers[index];
     *worker = (struct worker){lanes, &lanes->queues[crew[index].lane], writer};
+    worker->yields = crew[index].lane == LANE_READ || crew[index].lane == LANE_BACKUP;
     if (crew[index].lane != LANE_WRITE) {
         worker->db = &worker->own_db;
         db_open(worker->db, sqlite3_db_filename(writer->handle, "main"), vfs);

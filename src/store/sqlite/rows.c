@@ -57,7 +57,7 @@ enum {
 /* The names in the column `rest` belong to the file's format, whatever the APIs call them. */
 static const char *const transition_names[] = {
     "", "start", "end", "acknowledged", "enter", "exit", "ended", "redrawn", NULL};
-static const char *const inter_rat_names[] = {
+static const char *const stored_inter_rat_names[] = {
     "", "mbs-to-mbms", "mbs-to-unicast", "mbms-to-mbs", "mbms-to-unicast", NULL};
 
 #define REST(member, name, type) FIELD(struct log_entry, member, name, type)
@@ -68,7 +68,7 @@ static const struct field rest_fields[] = {
     {REST(location.network.mbms_sais, "sais", FIELD_INT), .list = true},
     {REST(location.network.mbsfn_area, "mbsfn", FIELD_MEASURE), .decimals = 2},
     {REST(location.network.mbs_fsas, "fsas", FIELD_TEXT), .list = true},
-    {REST(location.network.inter_rat, "interRat", FIELD_ENUM), .names = inter_rat_names},
+    {REST(location.network.inter_rat, "interRat", FIELD_ENUM), .names = stored_inter_rat_names},
     {REST(location.seq, "reportSeq", FIELD_INT)},
     {REST(subject, "subject", FIELD_TEXT)},
     {REST(transition, "transition", FIELD_ENUM), .names = transition_names},

@@ -1,6 +1,8 @@
 #include "base/clock.h"
 #include "unit.h"
 
+#include <stdio.h>
+
 TEST(each_spelling_of_an_instant_reads_the_same)
 {
     STRINGS_FOR_EACH (text, STRINGS("2026-12-21T00:00:00Z", "2026-12-21", " 2026-12-21t00:00z\n",
@@ -33,6 +35,14 @@ TEST(instants_survive_being_written)
         time_ms time = (time_ms)(test_random(&seed) % 310000000000000) - 60000000000000;
         assert_true(time_parse(span_of(time_format(text, time)), &back));
         assert_int_equal(back, time);
+    }
+    for (int year = 0; year < 9999; year++) {
+        char last[TIME_TEXT_SIZE], first[TIME_TEXT_SIZE];
+        snprintf(last, sizeof last, "%04d-12-31T23:59:59.999Z", year);
+        snprintf(first, sizeof first, "%04d-01-01T00:00:00.000Z", year + 1);
+        assert_true(time_parse(span_of(last), &back));
+        assert_string_equal(time_format(text, back), last);
+        assert_string_equal(time_format(text, back + 1), first);
     }
     assert_string_equal(time_format(text, -1), "1969-12-31T23:59:59.999Z");
     assert_string_equal(time_format(text, TIME_NEVER), "9999-12-31T23:59:59.999Z");

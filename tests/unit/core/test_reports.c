@@ -243,12 +243,42 @@ TEST(a_flood_sheds_some_routine_reports_and_no_emergency)
     assert_int_equal(stored[1], 100);
 }
 
+static void begin_reports(size_t count)
+{
+    while (count--)
+        begin_report((struct location){.position = AT(48, 2)});
+    world_settle();
+}
+
+TEST(after_a_busy_commit_the_next_waits_unless_it_is_ample_or_an_emergency)
+{
+    world.settings.commit_delay = 2;
+    begin_reports(1);
+    begin_reports(20);
+    assert_int_equal(stored(), 21);
+    begin_reports(20);
+    world_wait(1);
+    assert_int_equal(stored(), 21);
+    world_wait(1);
+    assert_int_equal(stored(), 41);
+    begin_reports(128);
+    assert_int_equal(stored(), 169);
+    begin_reports(20);
+    begin_report((struct location){.emergency = true});
+    world_settle();
+    assert_int_equal(stored(), 190);
+    world.now -= HOUR;
+    begin_reports(1);
+    assert_int_equal(stored(), 191);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         WORLD_TEST(a_flood_sheds_some_routine_reports_and_no_emergency),
         WORLD_TEST(a_report_is_neither_answered_nor_shown_before_it_is_on_disk),
         WORLD_TEST(a_failed_write_fails_what_followed_it_and_core_recovers_by_itself),
+        WORLD_TEST(after_a_busy_commit_the_next_waits_unless_it_is_ample_or_an_emergency),
         WORLD_TEST(a_late_report_joins_history_without_moving_the_unit),
         WORLD_TEST(a_wrong_clock_is_flagged_and_freezes_nothing),
         WORLD_TEST(setting_our_own_clock_back_freezes_nothing),
