@@ -38,6 +38,7 @@ def parse_arguments(known: dict[str, ModuleType]) -> argparse.Namespace:
     parser.add_argument("--users", type=int, default=100_000, help="(default: %(default)s)")
     parser.add_argument("--seconds", type=float, default=10, help="of each load (default: 10)")
     parser.add_argument("--window", type=int, default=1024, help="in flight (default: 1024)")
+    parser.add_argument("--rounds", type=int, default=3, help="of each peak rate (default: 3)")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also save the figures")
     arguments = parser.parse_args()
     for name in set(arguments.scenario) - known.keys():
@@ -93,7 +94,8 @@ def main() -> int:
     build = arguments.build.resolve()
     disk = (arguments.scratch or build).resolve()
     with tempfile.TemporaryDirectory(prefix="bench-", dir=disk) as scratch:
-        bench = Bench(build, Path(scratch), arguments.users, arguments.seconds, arguments.window)
+        size = arguments.users, arguments.seconds, arguments.window, max(arguments.rounds, 1)
+        bench = Bench(build, Path(scratch), *size)
         describe_conditions(bench)
         short = [n for n in figures if not run_scenario(bench, n, known[n], figures[n])]
     if arguments.json:

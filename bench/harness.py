@@ -3,9 +3,10 @@
 import json
 import os
 import socket
+import statistics
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,6 +52,7 @@ class Bench:
     users: int
     seconds: float
     window: int
+    rounds: int
 
     def directory(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.scratch))
@@ -90,12 +92,21 @@ class Bench:
             usual["window"] = self.window
         return self.sim("load", {}, tolerate, to=to, **(usual | options))
 
-    @cached_property
-    def peak(self) -> Peak:
-        """Measured once, for all the scenarios that compare themselves with it."""
+    def measure_peak(self) -> Peak:
         with self.lmsd() as lmsd:
             result = self.load(lmsd.udp)
             if not result["acknowledged"]:
                 raise BenchError(f"lmsd acknowledged nothing: {result['statuses']}")
             memory_bytes = lmsd.process.peak_memory_bytes()
         return Peak(result, memory_bytes, lmsd.disk_bytes())
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The median run, for all the scenarios that set their load by it."""
+        peaks = [self.measure_peak() for _ in range(self.rounds)]
+        return sorted(peaks, key=lambda peak: float(peak.result["rate"]))[self.rounds // 2]
+
+    def side_by_side(self, *measures: Callable[[], float]) -> list[float]:
+        """The median of each. They take turns, since a machine's speed drifts."""
+        rounds = [[measure() for measure in measures] for _ in range(self.rounds)]
+        return [statistics.median(values) for values in zip(*rounds)]

@@ -50,9 +50,15 @@ def rate_and_events(bench: Bench, with_areas: bool) -> tuple[float, int]:
 
 
 def run(bench: Bench) -> Iterator[Figure]:
-    without, _ = rate_and_events(bench, False)
+    events = []
+
+    def with_areas() -> float:
+        rate, count = rate_and_events(bench, True)
+        events.append(count)
+        return rate
+
+    without, rate = bench.side_by_side(lambda: rate_and_events(bench, False)[0], with_areas)
     yield Figure("Without areas", without, "/s")
-    rate, events = rate_and_events(bench, True)
     yield Figure("With them", rate, "/s")
-    yield Figure("Entries and exits", events, at_least=1)
+    yield Figure("Entries and exits", min(events), at_least=1)
     yield Figure("Cost", 100 * (1 - rate / without), "%", at_most=20)

@@ -37,12 +37,18 @@ def put_keys(lmsd: Lmsd, users: int) -> None:
 
 
 def run(bench: Bench) -> Iterator[Figure]:
-    plain = bench.peak.result["rate"]
-    with bench.lmsd(more_configuration="[protection]\nrequire_encryption = yes\n") as lmsd:
-        put_keys(lmsd, bench.users)
-        result = bench.load(lmsd.udp, key=XPK)
+    results = []
+
+    def encrypted_rate() -> float:
+        with bench.lmsd(more_configuration="[protection]\nrequire_encryption = yes\n") as lmsd:
+            put_keys(lmsd, bench.users)
+            results.append(bench.load(lmsd.udp, key=XPK))
+        return float(results[-1]["rate"])
+
+    plain, rate = bench.side_by_side(lambda: bench.measure_peak().result["rate"], encrypted_rate)
     yield Figure("In the clear", plain, "/s")
-    yield Figure("Encrypted", result["rate"], "/s")
-    yield Figure("Size of a report", result["messageBytes"], "bytes")
-    yield Figure("Reports refused or unanswered", result["sent"] - result["acknowledged"])
-    yield Figure("Against the clear", 100 * result["rate"] / plain, "%", at_least=50)
+    yield Figure("Encrypted", rate, "/s")
+    yield Figure("Size of a report", results[0]["messageBytes"], "bytes")
+    failed = sum(result["sent"] - result["acknowledged"] for result in results)
+    yield Figure("Reports refused or unanswered", failed)
+    yield Figure("Against the clear", 100 * rate / plain, "%", at_least=50)

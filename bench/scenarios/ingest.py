@@ -17,9 +17,12 @@ def run(bench: Bench) -> Iterator[Figure]:
     yield Figure("Peak memory", peak.memory_bytes / 1e6, "MB", at_most=300)
     yield Figure("Disk for each report", peak.disk_bytes / acknowledged, "bytes", at_most=120)
 
-    floor = baselines.udp_floor(bench)
+    beside_floor, floor = bench.side_by_side(
+        lambda: bench.measure_peak().result["rate"], lambda: baselines.udp_floor(bench)
+    )
     yield Figure("UDP floor", floor, "/s")
-    yield Figure("lmsd against it", 100 * rate / floor, "%", at_least=35)
+    yield Figure("lmsd, in turn with it", beside_floor, "/s")
+    yield Figure("lmsd against it", 100 * beside_floor / floor, "%", at_least=35)
     for synchronous, times in (("FULL", 20), ("OFF", 4)):
         kamailio = baselines.kamailio(bench, synchronous)
         yield Figure(f"Kamailio, synchronous={synchronous}", kamailio, "/s")

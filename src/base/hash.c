@@ -92,7 +92,8 @@ uint64_t hash_checksum(uint64_t seed, const void *bytes, size_t size)
     for (; size >= sizeof lanes; size -= sizeof lanes, at += sizeof lanes) {
 #pragma GCC unroll 4
         for (size_t i = 0; i < 4; i++)
-            lanes[i] = rotate((lanes[i] ^ word_at(at + 8 * i)) * 0x9e3779b97f4a7c15U, 29);
+            lanes[i] = rotate(lanes[i] + word_at(at + 8 * i) * 0x243f6a8885a308d3U, 29) *
+                       0x9e3779b97f4a7c15U;
     }
     for (size_t i = 0; i < 4; i++)
         lanes[i] = htole64(lanes[i]);

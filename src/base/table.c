@@ -46,6 +46,12 @@ void *table_get(const struct table *table, const char *key)
     return table->count ? probe(table, key, hash_text(0, key))->item : NULL;
 }
 
+void table_expect(const struct table *table, const char *key)
+{
+    if (table->count)
+        __builtin_prefetch(&table->slots[hash_text(0, key) & (table->capacity - 1)]);
+}
+
 void *table_put(struct table *table, void *item)
 {
     if (table->count >= table->capacity / 4 * 3)

@@ -247,8 +247,11 @@ static void take_effect(struct journal *journal, const struct batch *batch, enum
 
 static void answer(struct journal *journal, struct batch *batch, enum status status, time_ms now)
 {
-    for (size_t i = 0; i < batch->callback_count; i++)
+    for (size_t i = 0; i < batch->callback_count; i++) {
+        if (i + 1 < batch->callback_count)
+            mem_expect(batch->callbacks[i + 1].arg, sizeof(struct call));
         batch->callbacks[i].call(batch->callbacks[i].arg, status, now);
+    }
     batch_recycle(journal, batch);
 }
 

@@ -43,6 +43,11 @@ struct unit *units_find(const struct units *units, const struct person *person, 
     return unit;
 }
 
+void units_expect(const struct units *units, const char *owner)
+{
+    table_expect(&units->by_owner, owner);
+}
+
 struct unit *units_at(const struct units *units, uint32_t number)
 {
     return number < units->end ? units->by_number[number] : NULL;

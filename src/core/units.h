@@ -27,6 +27,9 @@ struct unit {
 struct unit *units_find(const struct units *units, const struct person *person, const char *ue);
 struct unit *units_at(const struct units *units, uint32_t number);
 
+/* A hint that a unit of this owner is about to be looked for. */
+void units_expect(const struct units *units, const char *owner);
+
 /* NULL if the unit has gone since the entry was written. */
 struct unit *units_of_entry(const struct units *units, const struct log_entry *entry);
 

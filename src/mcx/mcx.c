@@ -4,6 +4,7 @@
 #include "core/id.h"
 #include "core/reports.h"
 #include "core/senders.h"
+#include "core/units.h"
 #include "mcx/channel.h"
 #include "mcx/couriers.h"
 #include "mcx/procedure.h"
@@ -102,7 +103,11 @@ static enum status identify_sender(struct mcx *mcx, struct call *call, struct mc
     message->identity = sip_message_identity(&message->request->message, arena);
     if (!message->identity)
         return fault_set(&call->fault, STATUS_INVALID, "P-Asserted-Identity", "is not a URI");
-    return senders_identify(mcx->core, call, message->identity, &call->arena, &message->ue);
+    enum status status =
+        senders_identify(mcx->core, call, message->identity, &call->arena, &message->ue);
+    if (status == STATUS_OK)
+        units_expect(mcx->core->units, call->who.id);
+    return status;
 }
 
 static void run_procedure(struct mcx *mcx, struct mcx_exchange *exchange,

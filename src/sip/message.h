@@ -7,7 +7,7 @@
 struct sip_field {
     const char *name;                 /* a compact form such as "v" is spelt out */
     const char *value;                /* unfolded and trimmed */
-    size_t name_length, value_length; /* set by parsing, for looking up; writing needs neither */
+    size_t name_length, value_length; /* set by parsing; a field made by hand leaves them 0 */
 };
 
 /* The header fields of a message or of a body part, in order. */

@@ -179,15 +179,28 @@ static void aim(struct sip_transaction *transaction, const struct sip_incoming *
     sip_response_echo(&transaction->echo, &request->message, &request->flow, transaction->tag);
 }
 
+/* Under load a transaction has left the cache by the time that it is used again. */
+static struct sip_transaction *take_spare(struct list *spare)
+{
+    if (!spare->last)
+        return mem_alloc(sizeof(struct sip_transaction));
+    struct sip_transaction *taken = CONTAINER_OF(spare->last, struct sip_transaction, link);
+    list_remove(spare, &taken->link);
+    if (spare->last) {
+        const struct sip_transaction *next =
+            CONTAINER_OF(spare->last, struct sip_transaction, link);
+        mem_expect(next, sizeof *next);
+        mem_expect(next->echo.data, next->echo.length);
+        __builtin_prefetch(next->link.previous);
+    }
+    return taken;
+}
+
 static struct sip_transaction *transaction_new(struct sip_server *server,
                                                const struct sip_incoming *request,
                                                const struct sip_arrival *arrival)
 {
-    struct list_link *spare = server->spare.last;
-    if (spare)
-        list_remove(&server->spare, spare);
-    struct sip_transaction *transaction =
-        spare ? CONTAINER_OF(spare, struct sip_transaction, link) : mem_alloc(sizeof *transaction);
+    struct sip_transaction *transaction = take_spare(&server->spare);
     transaction->server = server;
     transaction->origin = request->origin;
     transaction->key = transaction->tag;
@@ -255,6 +268,7 @@ void sip_transaction_answer(struct sip_transaction *transaction, const struct si
     struct sip_server *server = transaction->server;
     const uint64_t origin = transaction->origin;
     sip_finished_expect(server->finished, origin);
+    mem_expect(transaction->echo.data, transaction->echo.length);
     const struct sip_verdict verdict = verdict_of(transaction, answer);
     table_remove(&server->pending, transaction->key);
     server->stack->statistics.pending = server->pending.count;

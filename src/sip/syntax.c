@@ -130,7 +130,9 @@ const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct
 
 bool sip_field_is(const struct sip_field *field, struct span name)
 {
-    return field->name_length == name.length && ((*field->name ^ *name.data) & ~LOWER_CASE) == 0 &&
+    if (field->name_length != name.length)
+        return !field->name_length && text_equals_nocase(field->name, name.data);
+    return ((*field->name ^ *name.data) & ~LOWER_CASE) == 0 &&
            (memcmp(field->name, name.data, name.length) == 0 ||
             text_equals_nocase(field->name, name.data));
 }
@@ -174,11 +176,15 @@ static const char *closing_quote(const char *at)
 
 const char *sip_value_find(const char *text, char separator)
 {
-    const char stops[] = {separator, '"', '<', '\0'};
+    static const bool may_stop[256] = {
+        [0] = true, ['"'] = true, ['<'] = true, [';'] = true, [','] = true};
     for (;; text++) {
-        text += strcspn(text, stops);
+        while (!may_stop[(unsigned char)*text])
+            text++;
         if (*text == separator || !*text)
             return text;
+        if (*text == ';' || *text == ',')
+            continue;
         text = *text == '"' ? closing_quote(text) : strchrnul(text, '>');
         if (!*text)
             return text;

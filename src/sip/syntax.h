@@ -20,7 +20,7 @@ bool sip_field_is(const struct sip_field *field, struct span name);
 void sip_field_write(struct buf *out, const char *name, const char *value);
 void sip_fields_write(struct buf *out, struct sip_fields fields);
 
-/* Where the first `separator` outside "" and <> is, or else the end of the text. */
+/* Where the first `separator` (one of ; , <) outside "" and <> is, or else the end of the text. */
 const char *sip_value_find(const char *text, char separator);
 
 /* Whether each " and < is closed. If not, a parameter that we append would be lost within it. */

@@ -219,7 +219,7 @@ TEST(a_checksum_tells_apart_texts_that_differ_in_one_or_two_bits)
             *next++ = hash_checksum(0, text, SIZE);
         }
     }
-    assert_int_equal(sums[0], 0x74437d0c3e6ed5d4U);
+    assert_int_equal(sums[0], 0xbb966562920a19b2U);
     qsort(sums, COUNT, sizeof *sums, compare_hashes);
     for (size_t i = 1; i < COUNT; i++)
         assert_int_not_equal(sums[i - 1], sums[i]);

@@ -1,5 +1,4 @@
 #include "mcx/cell.h"
-#include "sip/syntax.h"
 #include "unit.h"
 
 #define BITS "1000000000000000000100101011"
@@ -50,11 +49,9 @@ TEST(reads_the_access_network)
     };
     struct arena arena = {0};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        const char *line = arena_printf(&arena, "P-Access-Network-Info: %s", cases[i].header);
-        struct sip_fields fields;
-        assert_null(sip_fields_parse(&fields, span_of(line), &arena));
+        struct sip_field field = {"P-Access-Network-Info", cases[i].header};
         struct network network = {0};
-        cell_from_access_network(&network, fields, &arena);
+        cell_from_access_network(&network, (struct sip_fields){&field, 1}, &arena);
         assert_cell(network.ecgi, cases[i].ecgi);
         assert_cell(network.ncgi, cases[i].ncgi);
     }

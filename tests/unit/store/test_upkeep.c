@@ -2,6 +2,7 @@
 #include "store/rig.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 static struct store_statistics measure(struct rig *rig)
 {
@@ -128,6 +129,87 @@ static void a_backup_taken_during_commits_is_a_whole_store(void **state)
     assert_int_equal(rig_history(rig, 0).count, rig->last_seq);
 }
 
+enum { EXPORTED = 20000, LONG_READERS = 2 };
+
+/* Reads all of unit 0 again and again, so that with two of them there is never a gap. */
+struct long_reader {
+    struct store *store;
+    struct history_query query;
+    struct arena arena;
+    struct log_page page;
+    bool busy;
+};
+
+static void check_long_read(void *arg, enum status status, UNUSED time_ms now)
+{
+    struct long_reader *reader = arg;
+    reader->busy = false;
+    assert_int_equal(status, STATUS_OK);
+    assert_int_equal(reader->page.count, EXPORTED);
+    for (size_t i = 0; i < EXPORTED; i++)
+        assert_int_equal(reader->page.entries[i].seq,
+                         reader->query.ascending ? i + 1 : EXPORTED - i);
+}
+
+static void keep_reading(struct long_reader *reader)
+{
+    if (reader->busy)
+        return;
+    arena_reset(&reader->arena);
+    reader->page = (struct log_page){&reader->arena};
+    reader->busy = true;
+    reader->store->operations->read_history(reader->store, &reader->query, &reader->page,
+                                            (struct store_callback){check_long_read, reader});
+}
+
+static void commit_beside(struct rig *rig, struct long_reader *readers, const char *padding)
+{
+    struct log_entry *entries[20];
+    for (size_t i = 0; i < COUNT_OF(entries); i++) {
+        entries[i] = rig_report(rig, 1, RIG_EPOCH);
+        entries[i]->location.report_id = padding;
+    }
+    struct store_batch batch = {entries, COUNT_OF(entries)};
+    rig->store->operations->commit(rig->store, &batch, rig_callback(rig));
+    while (rig->status == STATUS_PENDING) {
+        for (size_t i = 0; i < LONG_READERS; i++)
+            keep_reading(&readers[i]);
+        uv_run(&rig->loop, UV_RUN_ONCE);
+    }
+    assert_int_equal(rig->status, STATUS_OK);
+}
+
+static off_t journal_size(struct rig *rig)
+{
+    struct stat journal;
+    assert_int_equal(stat(arena_printf(&rig->arena, "%s-wal", rig->path), &journal), 0);
+    return journal.st_size;
+}
+
+TEST(the_journal_starts_over_during_long_reads_which_miss_nothing)
+{
+    struct rig *rig = *state;
+    const uint32_t unit = 0;
+    struct long_reader readers[LONG_READERS];
+    assert_int_equal(rig_fill(rig, EXPORTED, 1, RIG_EPOCH), STATUS_OK);
+    for (size_t i = 0; i < LONG_READERS; i++)
+        readers[i] = (struct long_reader){
+            rig->store, {&unit, 1, .to = TIME_NEVER, .ascending = i == 0, .limit = EXPORTED}};
+
+    /* The file stays as long as it was only if a commit has written over its beginning. */
+    const char *padding = arena_printf(&rig->arena, "%3000s", "");
+    off_t before, size = 0;
+    do {
+        before = size;
+        commit_beside(rig, readers, padding);
+        size = journal_size(rig);
+    } while (size > before && size < 60 << 20);
+    uv_run(&rig->loop, UV_RUN_DEFAULT);
+    for (size_t i = 0; i < LONG_READERS; i++)
+        arena_free(&readers[i].arena);
+    assert_int_equal(size, before);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -135,6 +217,7 @@ int main(void)
         RIG_TEST(retention_by_size_reuses_the_space),
         RIG_TEST(size_and_replay_stay_within_bounds),
         RIG_TEST(the_journal_starts_over_under_steady_writes),
+        RIG_TEST(the_journal_starts_over_during_long_reads_which_miss_nothing),
         RIG_TEST(erasure_leaves_no_trace),
         RIG_TEST(a_backup_taken_during_commits_is_a_whole_store),
     };
