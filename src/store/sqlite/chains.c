@@ -138,9 +138,10 @@ struct chains *chains_load(struct db *db)
     int64_t saved_seq = load_saved(chains);
     rows = db_query(db, SQL_LINKS_AFTER, DB_INT(saved_seq));
     while (db_next(db, rows)) {
+        if (row_seq(rows) <= slice_of(chains, row_unit(rows))->swept_seq)
+            continue;
         struct link link = link_of_row(rows);
-        if (link.seq > slice_of(chains, link.unit)->swept_seq)
-            apply(chain_of(chains, link.unit), &link);
+        apply(chain_of(chains, link.unit), &link);
     }
     return chains;
 }

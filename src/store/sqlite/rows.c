@@ -98,7 +98,8 @@ static struct db_value distance_value(int64_t base, int64_t value)
 
 static int64_t read_distance(sqlite3_stmt *row, int column, int64_t base)
 {
-    return is_null(row, column) ? 0 : base - sqlite3_column_int64(row, column);
+    int64_t distance = sqlite3_column_int64(row, column);
+    return distance || !is_null(row, column) ? base - distance : 0;
 }
 
 struct link link_of_entry(const struct log_entry *entry)
@@ -113,9 +114,19 @@ struct link link_of_entry(const struct log_entry *entry)
     };
 }
 
+int64_t row_seq(sqlite3_stmt *row)
+{
+    return sqlite3_column_int64(row, COLUMN_SEQ);
+}
+
+uint32_t row_unit(sqlite3_stmt *row)
+{
+    return (uint32_t)sqlite3_column_int64(row, COLUMN_UNIT);
+}
+
 struct link link_of_row(sqlite3_stmt *row)
 {
-    int64_t seq = sqlite3_column_int64(row, COLUMN_SEQ);
+    int64_t seq = row_seq(row);
     time_ms logged_at = sqlite3_column_int64(row, COLUMN_LOGGED_AT);
     unsigned bits = (unsigned)sqlite3_column_int(row, COLUMN_BITS);
     bool is_report = sqlite3_column_int(row, COLUMN_KIND) == ENTRY_REPORT;
@@ -123,7 +134,7 @@ struct link link_of_row(sqlite3_stmt *row)
         .seq = seq,
         .previous_seq = read_distance(row, COLUMN_BACK, seq),
         .profile = sqlite3_column_int64(row, COLUMN_PROFILE),
-        .unit = (uint32_t)sqlite3_column_int64(row, COLUMN_UNIT),
+        .unit = row_unit(row),
         .traits = bits >> TRAITS_SHIFT & TRAITS_MASK,
         .time = is_report ? read_distance(row, COLUMN_ORDERED_LAG, logged_at) : logged_at,
         .is_report = is_report,
@@ -269,15 +280,14 @@ static void find_cause(struct row_reader *reader, int64_t id, struct location *l
 static void read_entry(struct row_reader *reader, sqlite3_stmt *row, struct log_entry *entry)
 {
     struct arena *arena = reader->arena;
-    int64_t seq = sqlite3_column_int64(row, COLUMN_SEQ);
+    int64_t seq = row_seq(row);
     time_ms logged_at = sqlite3_column_int64(row, COLUMN_LOGGED_AT);
     unsigned bits = (unsigned)sqlite3_column_int(row, COLUMN_BITS);
     *entry = (struct log_entry){
         .seq = seq,
         .kind = (enum entry_kind)sqlite3_column_int(row, COLUMN_KIND),
         .logged_at = logged_at,
-        .unit =
-            is_null(row, COLUMN_UNIT) ? NO_UNIT : (uint32_t)sqlite3_column_int64(row, COLUMN_UNIT),
+        .unit = is_null(row, COLUMN_UNIT) ? NO_UNIT : row_unit(row),
         .ordered_at = read_distance(row, COLUMN_ORDERED_LAG, logged_at),
         .traits = bits >> TRAITS_SHIFT & TRAITS_MASK,
         .own_aliases = (unsigned)sqlite3_column_int(row, COLUMN_OWN_ALIASES),

@@ -26,6 +26,8 @@ void row_scratch_free(struct row_scratch *scratch);
 /* The link of an entry that is in no chain yet. */
 struct link link_of_entry(const struct log_entry *entry);
 struct link link_of_row(sqlite3_stmt *row);
+int64_t row_seq(sqlite3_stmt *row);
+uint32_t row_unit(sqlite3_stmt *row);
 
 /* False if the log no longer holds it. */
 bool link_find(struct db *db, int64_t seq, struct link *link);

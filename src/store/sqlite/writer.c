@@ -8,6 +8,9 @@
 #include <sys/stat.h>
 #include <uv.h>
 
+/* A reader remembers the causes that it has parsed, for as long as its arena lasts. */
+enum { UNITS_PER_READER = 256 };
+
 enum status writer_open(struct writer *writer, const char *path, const char *vfs,
                         struct fault *fault)
 {
@@ -93,17 +96,15 @@ enum status writer_remove(struct writer *writer, struct removal *removal)
 }
 
 /* Returns whether the log still holds either of the two. */
-static bool visit_newest(struct db *db, const struct chain *chain, struct arena *arena,
+static bool visit_newest(struct row_reader *reader, const struct chain *chain,
                          void (*visit)(void *arg, const struct log_entry *entry), void *arg)
 {
     int64_t seqs[] = {MIN_OF(chain->newest_seq, chain->newest_fix_seq),
                       MAX_OF(chain->newest_seq, chain->newest_fix_seq)};
-    struct row_reader reader = {db, arena};
     struct log_entry entry;
     bool held = false;
-    arena_reset(arena);
     for (size_t i = seqs[0] == seqs[1]; i < COUNT_OF(seqs); i++) {
-        if (rows_find_entry(&reader, seqs[i], &entry)) {
+        if (rows_find_entry(reader, seqs[i], &entry)) {
             visit(arg, &entry);
             held = true;
         }
@@ -116,12 +117,17 @@ enum status writer_restore_units(struct writer *writer,
                                  struct fault *fault)
 {
     struct arena arena = {0};
+    struct row_reader reader;
     uint32_t *lost = NULL;
     size_t lost_count = 0, lost_capacity = 0;
     db_begin_read(&writer->db);
     for (uint32_t unit = 0; unit < chains_unit_bound(writer->chains); unit++) {
         const struct chain *chain = chains_find(writer->chains, unit);
-        if (chain && !visit_newest(&writer->db, chain, &arena, visit, arg)) {
+        if (unit % UNITS_PER_READER == 0) {
+            arena_reset(&arena);
+            reader = (struct row_reader){&writer->db, &arena};
+        }
+        if (chain && !visit_newest(&reader, chain, visit, arg)) {
             lost = mem_grow(lost, &lost_capacity, lost_count + 1, sizeof *lost);
             lost[lost_count++] = unit;
         }
