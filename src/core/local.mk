@@ -30,6 +30,8 @@ liblms_a_SOURCES += \
 	src/core/locations.c \
 	src/core/locations.h \
 	src/core/module.h \
+	src/core/name_set.c \
+	src/core/name_set.h \
 	src/core/people.c \
 	src/core/people.h \
 	src/core/report_reading.c \

@@ -1,7 +1,7 @@
 #include "core/targets.h"
 
-#include "base/table.h"
 #include "core/id.h"
+#include "core/name_set.h"
 #include "core/rosters.h"
 
 #include <string.h>
@@ -38,7 +38,7 @@ enum status targets_check(const struct core *core, struct call *call, const char
 struct expansion {
     const struct core *core;
     struct arena *arena;
-    struct table seen; /* main IDs */
+    struct name_set seen; /* main IDs */
     struct strings ids;
 };
 
@@ -47,10 +47,8 @@ static void expand_ids(struct expansion *expansion, struct strings ids)
     STRINGS_FOR_EACH (id, ids) {
         struct person person;
         people_find(expansion->core, id, &person);
-        if (table_get(&expansion->seen, person.ids[0]))
-            continue;
-        table_put(&expansion->seen, arena_memdup(expansion->arena, person.ids, sizeof(char *)));
-        strings_add(&expansion->ids, expansion->arena, id);
+        if (name_set_add(&expansion->seen, expansion->arena, person.ids[0]))
+            strings_add(&expansion->ids, expansion->arena, id);
     }
 }
 
@@ -63,7 +61,7 @@ struct strings targets_expand(const struct core *core, const struct targets *tar
         expand_ids(&expansion, rosters_members(core->groups, group, arena));
     STRINGS_FOR_EACH (alias, targets->aliases)
         expand_ids(&expansion, rosters_members(core->aliases, alias, arena));
-    table_free(&expansion.seen, NULL);
+    name_set_take(&expansion.seen);
     return expansion.ids;
 }
 

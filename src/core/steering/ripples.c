@@ -1,5 +1,6 @@
 /* Finds the units that a change of a configuration, a membership or a right may concern. */
 #include "core/module.h"
+#include "core/name_set.h"
 #include "core/steering/clients.h"
 #include "core/steering/errands.h"
 #include "core/steering/provisioning.h"
@@ -8,7 +9,7 @@
 struct ripples {
     struct core *core;
     struct watcher watcher;
-    struct table owners; /* who have changed, and whose configurations are yet to be gone through */
+    struct name_set owners; /* who have changed, and whose configurations are yet to be followed */
     struct arena owners_arena, scratch;
     struct timer follow_owners;
 };
@@ -49,15 +50,14 @@ static void on_configuration_changed(struct watcher *watcher, const struct confi
 static void follow_owners(struct timer *timer, time_ms now)
 {
     struct ripples *ripples = CONTAINER_OF(timer, struct ripples, follow_owners);
-    const char *const *owner;
-    TABLE_FOR_EACH (owner, &ripples->owners) {
-        struct pointers owned = multimap_get(&ripples->core->configurations->by_user, *owner);
+    struct strings owners = name_set_take(&ripples->owners);
+    STRINGS_FOR_EACH (owner, owners) {
+        struct pointers owned = multimap_get(&ripples->core->configurations->by_user, owner);
         for (size_t i = 0; i < owned.count; i++) {
             const struct held_configuration *held = owned.items[i];
             touch_targets(ripples, &held->configuration->targets, now);
         }
     }
-    table_free(&ripples->owners, NULL);
     arena_free(&ripples->owners_arena);
 }
 
@@ -72,8 +72,7 @@ static void on_person_changed(struct watcher *watcher, const char *id, time_ms n
     STRINGS_FOR_EACH (owner, person_ids(&person)) {
         if (multimap_get(&core->configurations->by_user, owner).count == 0)
             continue;
-        const char *copy = arena_strdup(&ripples->owners_arena, owner);
-        table_put(&ripples->owners, arena_memdup(&ripples->owners_arena, &copy, sizeof copy));
+        name_set_add(&ripples->owners, &ripples->owners_arena, owner);
         timers_start(&core->timers, &ripples->follow_owners, now);
     }
 }
@@ -94,7 +93,7 @@ static void close_ripples(struct core *core)
     struct ripples *ripples = core->ripples;
     list_remove(&core->watchers, &ripples->watcher.link);
     timers_stop(&core->timers, &ripples->follow_owners);
-    table_free(&ripples->owners, NULL);
+    name_set_take(&ripples->owners);
     arena_free(&ripples->owners_arena);
     arena_free(&ripples->scratch);
     free(ripples);

@@ -2,6 +2,7 @@
 
 #include "core/audit.h"
 #include "core/latest.h"
+#include "core/name_set.h"
 #include "core/rosters.h"
 #include "core/steering/clients.h"
 
@@ -12,7 +13,7 @@ struct caller {
     enum right right;
     bool enlist;
     struct roll_call *roll;
-    struct table seen; /* the main IDs of users, and the keys of units */
+    struct name_set seen; /* the main IDs of users, and the keys of units */
     struct arena scratch;
 
     /* While going through a group or an alias. */
@@ -27,11 +28,7 @@ static bool is_full(const struct caller *caller)
 
 static bool is_first_sight(struct caller *caller, const char *name)
 {
-    if (table_get(&caller->seen, name))
-        return false;
-    name = arena_strdup(&caller->call->arena, name);
-    table_put(&caller->seen, arena_memdup(&caller->call->arena, &name, sizeof name));
-    return true;
+    return name_set_add(&caller->seen, &caller->call->arena, name);
 }
 
 static void add(struct caller *caller, const char *id, enum presence presence,
@@ -152,7 +149,7 @@ enum status roll_call_take(struct core *core, struct call *call, const char *act
     add_rosters(&caller, core->aliases, targets->aliases);
     if (targets->all)
         add_everyone(&caller);
-    table_free(&caller.seen, NULL);
+    name_set_take(&caller.seen);
     arena_free(&caller.scratch);
     if (is_full(&caller))
         return fault_set(&call->fault, STATUS_INVALID, "targets", "have more than %d units",
