@@ -3,6 +3,7 @@
 #include "core/audit.h"
 #include "core/id.h"
 #include "core/location_schema.h"
+#include "core/name_set.h"
 #include "core/rights.h"
 #include "core/units.h"
 #include "store/store.h"
@@ -16,7 +17,11 @@ struct reading {
     struct log_page found;
     struct arena scratch; /* of `found` */
     struct location_page *page;
-    const char *action; /* for the audit trail */
+
+    /* For the audit trail. */
+    const char *action;
+    struct targets asked;
+    struct name_set withheld;
 };
 
 static bool cursor_parse(const char *cursor, struct history_query *query)
@@ -26,14 +31,14 @@ static bool cursor_parse(const char *cursor, struct history_query *query)
            span_to_int(rest, &query->after_seq) && query->after_seq > 0;
 }
 
-static void add_units(struct reading *reading, const struct targets *targets)
+static void add_units(struct reading *reading)
 {
     const struct core *core = reading->core;
     struct history_query *query = &reading->query;
     struct arena *arena = &reading->call->arena;
     struct clearance clearance;
     clearance_init(&clearance, core, &reading->call->who);
-    struct strings ids = targets_expand(core, targets, arena);
+    struct strings ids = targets_expand(core, &reading->asked, arena);
     STRINGS_FOR_EACH (id, ids) {
         struct person person;
         people_find(core, id, &person);
@@ -61,6 +66,8 @@ static void keep_permitted(struct reading *reading)
             page->items = arena_extend(arena, page->items, page->count, sizeof *page->items);
             page->items[page->count++] =
                 *(struct location *)schema_copy(&location_schema, &entry->location, arena);
+        } else {
+            name_set_add(&reading->withheld, arena, entry->owner);
         }
         reading->query.after_time = entry->ordered_at;
         reading->query.after_seq = entry->seq;
@@ -76,13 +83,15 @@ static void on_page(void *arg, enum status status, time_ms now)
     if (status == STATUS_OK)
         keep_permitted(reading);
     arena_free(&reading->scratch);
+    if (status == STATUS_OK && reading->found.more && reading->page->count == 0) {
+        read_page(reading); /* an empty page with a cursor would betray what it left out */
+        return;
+    }
+    rights_note_refused(reading->core, call, RIGHT_HISTORY, reading->action, &reading->asked,
+                        name_set_take(&reading->withheld));
     if (status != STATUS_OK) {
         fault_describe(&call->fault, NULL, "the database could not be read");
         call_finish(call, status, now);
-        return;
-    }
-    if (reading->found.more && reading->page->count == 0) {
-        read_page(reading); /* an empty page with a cursor would betray what it left out */
         return;
     }
     if (reading->found.more)
@@ -125,8 +134,8 @@ enum status history_find(struct core *core, struct call *call, const struct hist
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");
     *page = (struct location_page){0};
-    rights_note_refused(core, call, RIGHT_HISTORY, reading->action, who.ids);
-    add_units(reading, &(struct targets){.ids = who.ids, .groups = who.groups});
+    reading->asked = (struct targets){.ids = who.ids, .groups = who.groups};
+    add_units(reading);
     read_page(reading);
     return STATUS_PENDING;
 }

@@ -6,6 +6,7 @@
 #include "core/journal.h"
 #include "core/latest.h"
 #include "core/module.h"
+#include "core/name_set.h"
 #include "core/rights.h"
 #include "core/watcher.h"
 
@@ -230,7 +231,8 @@ struct rule_search {
     struct strings names;
     struct strings carried; /* the initial labels of the users sought */
     bool unfiltered;
-    time_ms now;
+    struct call *call;
+    struct name_set refused;
 };
 
 static bool may_read(const struct clearance *clearance, const struct person *person)
@@ -245,18 +247,22 @@ static bool may_read(const struct clearance *clearance, const struct person *per
 static bool is_sought(const void *item, void *arg)
 {
     const struct label_rule *rule = ((const struct held_rule *)item)->rule;
-    const struct rule_search *search = arg;
+    struct rule_search *search = arg;
     const struct core *core = search->clearance.core;
     struct person person;
     if (rule->id)
         people_find(core, rule->id, &person);
-    bool sought = search->unfiltered || strings_contain(search->names, rule->temporary) ||
-                  (rule->initial && strings_contain(search->names, rule->initial)) ||
+    bool named = strings_contain(search->names, rule->temporary) ||
+                 (rule->initial && strings_contain(search->names, rule->initial));
+    bool sought = search->unfiltered || named ||
                   (rule->id ? target_set_holds(core, search->users, &person)
                             : strings_contain(search->carried, rule->initial));
-    if (in_force(rule, search->now) && sought)
-        return may_read(&search->clearance, rule->id ? &person : NULL);
-    return false;
+    if (!sought || !in_force(rule, search->call->now))
+        return false;
+    bool readable = may_read(&search->clearance, rule->id ? &person : NULL);
+    if (named && !readable)
+        name_set_add(&search->refused, &search->call->arena, rule->id ? rule->id : AUDIT_EVERYONE);
+    return readable;
 }
 
 /* False if the caller may not read them. */
@@ -272,7 +278,7 @@ static bool add_carried_labels(struct rule_search *search, const char *id, struc
     struct unit_walk walk = units_of(core->units, &person);
     for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
         struct location location;
-        if (latest_view(core->latest, unit, search->now, arena, &location) &&
+        if (latest_view(core->latest, unit, search->call->now, arena, &location) &&
             location.initial_label)
             strings_add(&search->carried, arena, location.initial_label);
     }
@@ -290,12 +296,11 @@ enum status labels_find(struct labels *labels, struct call *call, struct strings
     struct rule_search search = {.users = target_set_new(&(struct targets){.ids = who.ids}),
                                  .names = who.labels,
                                  .unfiltered = selection_is_empty(&who),
-                                 .now = call->now};
+                                 .call = call};
     clearance_init(&search.clearance, labels->core, &call->who);
-    struct strings refused = {0};
     STRINGS_FOR_EACH (id, who.ids) {
         if (!add_carried_labels(&search, id, &call->arena))
-            strings_add(&refused, &call->arena, id);
+            name_set_add(&search.refused, &call->arena, id);
     }
     *page = table_page(&labels->rules, &call->arena, request, is_sought, &search);
     struct strings shown = {0};
@@ -307,6 +312,7 @@ enum status labels_find(struct labels *labels, struct call *call, struct strings
     }
     if (page->count)
         audit_note(labels->core, call, "label.read", shown, NULL);
+    struct strings refused = name_set_take(&search.refused);
     if (refused.count)
         audit_refusal(labels->core, call, "label.read", refused, NULL);
     free(search.users);

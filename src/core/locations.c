@@ -3,6 +3,7 @@
 
 #include "core/audit.h"
 #include "core/latest.h"
+#include "core/name_set.h"
 #include "core/rights.h"
 #include "core/unit_set.h"
 
@@ -23,6 +24,7 @@ struct search {
     struct place from; /* the first that may be returned */
     size_t limit;
     struct location_page *page;
+    struct name_set withheld; /* users who carry a label or an alias that was asked for */
     struct arena scratch;
 };
 
@@ -52,6 +54,16 @@ static bool cursor_parse(const char *cursor, struct place *place)
     return number >= 0 && number < NO_UNIT && place->distance >= 0;
 }
 
+static void note_withheld(struct search *search, const struct unit *unit)
+{
+    const struct selection *who = &search->test.filter.who;
+    struct location location;
+    if ((who->labels.count || who->aliases.count) &&
+        latest_view(search->core->latest, unit, search->call->now, &search->scratch, &location) &&
+        selection_names_location(who, &location))
+        name_set_add(&search->withheld, &search->call->arena, location.ids.items[0]);
+}
+
 /* Leaves the location in the scratch arena. */
 static bool is_wanted(struct search *search, uint32_t number, struct location *location)
 {
@@ -64,8 +76,11 @@ static bool is_wanted(struct search *search, uint32_t number, struct location *l
     struct person person;
     people_find(core, unit->owner, &person);
     arena_reset(&search->scratch);
-    return clearance_allows(&search->clearance, RIGHT_LOCATE, &person) &&
-           latest_view(core->latest, unit, now, &search->scratch, location) &&
+    if (!clearance_allows(&search->clearance, RIGHT_LOCATE, &person)) {
+        note_withheld(search, unit);
+        return false;
+    }
+    return latest_view(core->latest, unit, now, &search->scratch, location) &&
            location_test_passes(&search->test, core, &person, location, latest_age(unit, now));
 }
 
@@ -186,7 +201,8 @@ enum status locations_find_among(struct core *core, struct call *call, const str
     clearance_init(&search.clearance, core, &call->who);
     run(&search, units);
     const char *action = filter->for_export ? "location.export" : "location.read";
-    rights_note_refused(core, call, RIGHT_LOCATE, action, search.test.filter.who.ids);
+    struct targets asked = selection_targets(&search.test.filter.who);
+    rights_note_refused(core, call, RIGHT_LOCATE, action, &asked, name_set_take(&search.withheld));
     audit_note_locations(core, call, action, page->items, page->count);
     location_test_release(&search.test);
     arena_free(&search.scratch);

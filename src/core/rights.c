@@ -1,6 +1,7 @@
 #include "core/rights.h"
 
 #include "core/audit.h"
+#include "core/name_set.h"
 
 void clearance_init(struct clearance *clearance, const struct core *core,
                     const struct principal *who)
@@ -97,17 +98,23 @@ bool clearance_owns(const struct clearance *clearance, const struct principal *o
 }
 
 void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,
-                         struct strings ids)
+                         const struct targets *asked, struct strings met)
 {
     struct clearance clearance;
     clearance_init(&clearance, core, &call->who);
-    struct strings refused = {0};
-    STRINGS_FOR_EACH (id, ids) {
-        if (!clearance_allows_id(&clearance, right, id))
-            strings_add(&refused, &call->arena, id);
+    if (clearance_is_absolute(&clearance, right))
+        return;
+    struct name_set refused = {0};
+    const struct strings lists[] = {targets_expand(core, asked, &call->arena), met};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        STRINGS_FOR_EACH (id, lists[i]) {
+            if (!clearance_allows_id(&clearance, right, id))
+                name_set_add(&refused, &call->arena, id);
+        }
     }
-    if (refused.count)
-        audit_refusal(core, call, action, refused, NULL);
+    struct strings ids = name_set_take(&refused);
+    if (ids.count)
+        audit_refusal(core, call, action, ids, NULL);
 }
 
 enum status rights_require_role(struct core *core, struct call *call, enum role least,

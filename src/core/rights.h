@@ -36,9 +36,13 @@ bool clearance_owns(const struct clearance *clearance, const struct principal *o
 /* To anyone at all: whom a subscription then covers is decided with each event. */
 bool clearance_may_subscribe(const struct clearance *clearance);
 
-/* Audits an attempt on those of `ids` over whom the caller lacks the right. A list omits them. */
+/*
+ * Audits an attempt on those over whom the caller lacks the right, and whom the answer omits: of
+ * the users and members that `asked` names, and of `met`, to whom a label or a reported alias led.
+ * To ask for `all` is to ask for those whom one may see, so that refuses nobody.
+ */
 void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,
-                         struct strings ids);
+                         const struct targets *asked, struct strings met);
 
 /* STATUS_FORBIDDEN, with the cause and audited, unless the caller has this role or a higher one. */
 enum status rights_require_role(struct core *core, struct call *call, enum role least,

@@ -1,6 +1,8 @@
 """API tokens and the audit trail."""
 
-from support.native import ANNA, BERT, blamed, client_of, located, submit, users_of
+import pytest
+from support.events import EventStream
+from support.native import ANNA, BERT, CARL, blamed, client_of, located, submit, users_of
 
 
 def test_a_token_is_shown_once_and_holds_until_it_is_revoked(lmsd, api):
@@ -39,3 +41,47 @@ def test_the_audit_trail_is_searched_by_actor_target_and_time(api):
     assert found(target="SIP:bert@MC.example.org") == [refused]
     assert found(to="2020-01-01") == []
     assert ("authenticate", "refused", []) in found(**{"from": "2020-01-01"})
+
+
+def refusals(api, actor):
+    return [(each["action"], each["targets"])
+            for each in reversed(api.items("audit", actor=actor)) if each["outcome"] == "refused"]
+
+
+@pytest.fixture
+def carl(api):
+    """He has every right over Anna. Bert is in "fire", has the alias "driver" and a label."""
+    submit(api, located(ANNA, initialLabel="Radio 1"),
+           *[located(BERT, initialLabel="Radio 2", aliases=["driver"])] * 2)
+    api.put("groups/fire", {"members": [BERT]}, expect=201)
+    api.post("labels", {"ids": [BERT], "temporaryLabel": "Pump"}, expect=200)
+    rights = dict.fromkeys(["locate", "history", "configure"], {"ids": [ANNA]})
+    api.put(f"users/{CARL}", {"rights": {**rights, "subscribe": True}}, expect=201)
+    return client_of(api, "user", CARL)
+
+
+def test_whom_a_list_withholds_of_those_asked_for_is_a_refusal(api, carl):
+    for path in "locations", "history":
+        assert users_of(carl.items(path, label=["Radio 1", "Nobody's"])) == [ANNA]
+    assert users_of(carl.items("locations")) == [ANNA]
+    assert carl.items("labels") == []
+    assert refusals(api, CARL) == []
+
+    for path in "locations", "history":
+        for query in {"group": "fire"}, {"alias": "driver"}, {"label": "Radio 2"}:
+            assert carl.items(path, limit=1, **query) == []
+    assert carl.items("labels", label="Pump") == []
+    assert refusals(api, CARL) == [
+        (action, [BERT]) for action in ["location.read"] * 3 + ["history.read"] * 3 + ["label.read"]]
+
+
+def test_members_who_are_passed_over_are_a_refusal(api, carl, callback):
+    fire = {"targets": {"groups": ["fire"]}}
+    carl.post("requests", fire, expect=200)
+    carl.post("requests", {"targets": {"aliases": ["driver"]}}, expect=200)
+    carl.post("configurations", {**fire, "normal": {"triggers": [{"type": "logOn"}]}}, expect=201)
+    carl.post("subscriptions", {**fire, "callback": callback.url}, expect=201)
+    with EventStream(carl, group="fire"):
+        assert refusals(api, CARL) == [(action, [BERT]) for action in [
+            "location.request", "location.request", "configuration.create", "subscription.create",
+            "stream.open"]]

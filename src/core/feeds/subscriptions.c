@@ -54,6 +54,8 @@ static enum status store(struct subscriptions *subscriptions, struct call *call,
 {
     subscriptions_write(subscriptions, subscription, call->now);
     audit_note_targets(subscriptions->core, call, action, &subscription->targets, subscription->id);
+    rights_note_refused(subscriptions->core, call, RIGHT_SUBSCRIBE, action, &subscription->targets,
+                        NOBODY);
     return journal_await(subscriptions->core->journal, call);
 }
 

@@ -27,15 +27,12 @@ static enum status check_rights(struct core *core, struct call *call, const char
     if (targets_are_empty(clearance_reach(&caller, RIGHT_CONFIGURE)))
         return audit_forbid(core, call, action, configuration->targets.ids,
                             "this needs the right to configure");
-    if (configuration->skip_forbidden) {
-        rights_note_refused(core, call, RIGHT_CONFIGURE, action, configuration->targets.ids);
-        return STATUS_OK;
-    }
     STRINGS_FOR_EACH (id, configuration->targets.ids) {
-        if (!clearance_allows_id(&caller, RIGHT_CONFIGURE, id))
+        if (!configuration->skip_forbidden && !clearance_allows_id(&caller, RIGHT_CONFIGURE, id))
             return audit_forbid(core, call, action, STRINGS(id),
                                 arena_printf(&call->arena, "the caller may not configure %s", id));
     }
+    rights_note_refused(core, call, RIGHT_CONFIGURE, action, &configuration->targets, NOBODY);
     return STATUS_OK;
 }
 

@@ -14,6 +14,7 @@ struct caller {
     bool enlist;
     struct roll_call *roll;
     struct name_set seen; /* the main IDs of users, and the keys of units */
+    struct strings withheld; /* users who say that they have an alias */
     struct arena scratch;
 
     /* While going through a group or an alias. */
@@ -82,12 +83,15 @@ static void add_if_holder(void *arg, uint32_t number)
     const struct unit *unit = units_at(caller->core->units, number);
     struct location last;
     arena_reset(&caller->scratch);
-    if (unit && !is_full(caller) &&
-        latest_view(caller->core->latest, unit, caller->call->now, &caller->scratch, &last) &&
-        strings_contain(last.aliases, caller->alias) &&
-        clearance_allows_id(&caller->clearance, caller->right, unit->owner)) {
+    if (!unit || is_full(caller) ||
+        !latest_view(caller->core->latest, unit, caller->call->now, &caller->scratch, &last) ||
+        !strings_contain(last.aliases, caller->alias))
+        return;
+    if (clearance_allows_id(&caller->clearance, caller->right, unit->owner)) {
         add_unit(caller, last.ids.items[0], unit);
         caller->found = true;
+    } else {
+        strings_add(&caller->withheld, &caller->call->arena, unit->owner);
     }
 }
 
@@ -117,20 +121,18 @@ static void add_everyone(struct caller *caller)
     }
 }
 
-static void audit_roll(struct core *core, struct call *call, const char *action,
-                       const struct roll_call *roll)
+static void audit_allowed(struct core *core, struct call *call, const char *action,
+                          const struct roll_call *roll)
 {
-    struct strings allowed = {0}, refused = {0};
+    struct strings allowed = {0};
     for (size_t i = 0; i < roll->count; i++) {
         const struct called *called = &roll->items[i];
-        if (i == 0 || !text_equals(called->id, roll->items[i - 1].id))
-            strings_add(called->presence == PRESENCE_FORBIDDEN ? &refused : &allowed, &call->arena,
-                        called->id);
+        if (called->presence != PRESENCE_FORBIDDEN &&
+            (i == 0 || !text_equals(called->id, roll->items[i - 1].id)))
+            strings_add(&allowed, &call->arena, called->id);
     }
     if (allowed.count)
         audit_note(core, call, action, allowed, NULL);
-    if (refused.count)
-        audit_refusal(core, call, action, refused, NULL);
 }
 
 enum status roll_call_take(struct core *core, struct call *call, const char *action,
@@ -154,6 +156,7 @@ enum status roll_call_take(struct core *core, struct call *call, const char *act
     if (is_full(&caller))
         return fault_set(&call->fault, STATUS_INVALID, "targets", "have more than %d units",
                          MOST_CALLED);
-    audit_roll(core, call, action, roll);
+    audit_allowed(core, call, action, roll);
+    rights_note_refused(core, call, right, action, targets, caller.withheld);
     return STATUS_OK;
 }
