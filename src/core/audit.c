@@ -84,13 +84,20 @@ void audit_note(struct core *core, const struct call *call, const char *action,
 void audit_note_targets(struct core *core, struct call *call, const char *action,
                         const struct targets *targets, const char *detail)
 {
+    size_t rosters = targets->groups.count + targets->aliases.count;
+    size_t count = targets->ids.count + rosters;
+    bool users_unnamed = count > AUDIT_MAX_TARGETS && rosters < AUDIT_MAX_TARGETS;
+    if (users_unnamed)
+        detail = arena_printf(&call->arena, "%zu targets%s%s", count, detail ? "; " : "",
+                              detail ? detail : "");
     struct strings names = {0};
-    const struct strings lists[] = {targets->ids, targets->groups, targets->aliases};
+    const struct strings lists[] = {users_unnamed ? NOBODY : targets->ids, targets->groups,
+                                    targets->aliases};
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
         STRINGS_FOR_EACH (name, lists[i])
             strings_add(&names, &call->arena, name);
     }
-    if (targets->all)
+    if (targets->all || users_unnamed)
         strings_add(&names, &call->arena, AUDIT_EVERYONE);
     audit_note(core, call, action, names, detail);
 }

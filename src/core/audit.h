@@ -16,7 +16,7 @@ enum { AUDIT_MAX_TARGETS = 100 };
 void audit_note(struct core *core, const struct call *call, const char *action,
                 struct strings targets, const char *detail);
 
-/* The same for what the targets name, or for everyone. */
+/* The same for what the targets name. Among too many users, groups and aliases keep their names. */
 void audit_note_targets(struct core *core, struct call *call, const char *action,
                         const struct targets *targets, const char *detail);
 

@@ -9,10 +9,13 @@ extern const struct schema audit_entry_schema;
 
 struct audit_filter {
     const char *actor;
-    const char *target; /* as the entries name it; "*" finds those that concern too many to name */
+    const char *target; /* a user by any ID, a group, an alias, or AUDIT_EVERYONE */
     time_ms from, to;   /* both included; 0 leaves that end open */
 };
 
-/* Pages through `struct audit_entry`s, the newest first. */
+/*
+ * Pages through `struct audit_entry`s, the newest first. A target also finds the entries about
+ * everyone or too many to name, since it may be among them.
+ */
 enum status audit_search(struct core *core, struct call *call, const struct audit_filter *filter,
                          struct page_request request, struct page *page);

@@ -212,8 +212,7 @@ static enum status begin_on_existing(const struct rosters *rosters, struct call 
 static void note(const struct rosters *rosters, struct call *call, const char *id,
                  struct strings members, const char *what)
 {
-    struct targets targets = {.ids = members.count < AUDIT_MAX_TARGETS ? members : NOBODY,
-                              .groups = {&id, 1}};
+    struct targets targets = {.ids = members, .groups = {&id, 1}};
     audit_note_targets(rosters->core, call, rosters->kind->changing, &targets, what);
 }
 

@@ -145,15 +145,49 @@ TEST(an_entry_says_which_of_a_users_tokens_was_shown)
     assert_non_null(strstr(detail, "Pump 2"));
 }
 
-TEST(too_many_targets_are_recorded_as_their_number)
+static struct strings too_many(void)
 {
-    struct call *call = as(SERVER);
+    struct arena *arena = &as(SERVER)->arena;
     struct strings ids = {0};
     for (int i = 0; i <= AUDIT_MAX_TARGETS; i++)
-        strings_add(&ids, &call->arena, arena_printf(&call->arena, "%d", i));
-    audit_note(world.core, call, "location.read", ids, NULL);
+        strings_add(&ids, arena, arena_printf(arena, "%d", i));
+    return ids;
+}
+
+TEST(too_many_targets_are_recorded_as_their_number)
+{
+    struct strings ids = too_many();
+    audit_note(world.core, as(SERVER), "location.read", ids, NULL);
     struct page page = search((struct audit_filter){.target = AUDIT_EVERYONE}, WHOLE);
     assert_string_equal(entry_at(page, 0)->detail, "101 targets");
+    put_roster(world.core->groups, "fire", ids);
+    page = search((struct audit_filter){.target = "7"}, WHOLE);
+    assert_int_equal(page.count, 2);
+    assert_string_equal(entry_at(page, 0)->targets.items[0], "fire");
+    assert_string_equal(entry_at(page, 0)->detail, "102 targets; replaced");
+}
+
+TEST(a_user_is_found_under_each_id_and_among_too_many_and_each_entry_once)
+{
+    put_user((struct user){ANNA, .other_ids = STRINGS("data")});
+    const struct strings targets[] = {STRINGS("data"), too_many(),           STRINGS(BORIS),
+                                      STRINGS(ANNA),   STRINGS(ANNA, "data"), too_many()};
+    const char *const actions[] = {"a", "b", "-", "c", "d", "e"};
+    for (size_t i = 0; i < COUNT_OF(targets); i++)
+        audit_note(world.core, as(SERVER), actions[i], targets[i], NULL);
+    for (size_t limit = 1; limit <= 7; limit++) {
+        char found[8] = "";
+        struct page page = {0};
+        size_t count = 0;
+        do {
+            page = search((struct audit_filter){.target = "data"},
+                          (struct page_request){page.next, limit});
+            assert_in_range(page.count, 1, MIN_OF(limit, sizeof found - 1 - count));
+            for (size_t i = 0; i < page.count; i++)
+                found[count++] = entry_at(page, i)->action[0];
+        } while (page.next);
+        assert_string_equal(found, "edcbau");
+    }
 }
 
 TEST(a_flood_of_refusals_is_counted_and_hides_nobody_elses)
@@ -208,6 +242,7 @@ int main(void)
         WORLD_TEST(the_trail_is_searched_by_actor_target_and_time_and_paged),
         WORLD_TEST(an_entry_says_which_of_a_users_tokens_was_shown),
         WORLD_TEST(too_many_targets_are_recorded_as_their_number),
+        WORLD_TEST(a_user_is_found_under_each_id_and_among_too_many_and_each_entry_once),
         WORLD_TEST(a_flood_of_refusals_is_counted_and_hides_nobody_elses),
         WORLD_TEST(refusals_of_very_many_actors_are_all_counted_by_the_time_of_stopping),
         WORLD_TEST(what_could_not_be_written_is_owned_up_to),
