@@ -25,6 +25,14 @@ def test_a_stream_starts_with_now_and_resumes_across_a_restart(lmsd, api):
         assert resumed.next()["location"]["position"]["lat"] == 3
 
 
+def test_a_replayed_report_without_a_fix_has_the_position_that_stood_then(lmsd, api):
+    (first,) = submit(api, located(ANNA, 1))
+    submit(api, located(ANNA, 0, 0), located(ANNA, 2))
+    lmsd.restart()
+    with EventStream(api, first["seq"]) as stream:
+        assert [stream.next()["location"]["position"]["lat"] for _ in range(2)] == [1, 2]
+
+
 def test_a_heartbeat_carries_the_place_past_the_events_of_others(api):
     with EventStream(api, id=ANNA) as stream:
         (result,) = submit(api, located(BERT))

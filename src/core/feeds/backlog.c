@@ -17,6 +17,7 @@ void shared_entry_release(struct shared_entry *shared)
     if (!shared || --shared->holders > 0)
         return;
     --*shared->census;
+    free(shared->standing);
     free(shared->entry);
     free(shared);
 }

@@ -7,6 +7,10 @@ struct shared_entry {
     struct log_entry *entry;
     size_t holders;
     size_t *census; /* counts the copies in being */
+
+    /* For a report that brought no new position. See standing.c. */
+    struct position *standing; /* the one that it left standing; or NULL */
+    bool standing_is_sought;
 };
 
 /* With one holder: the caller. */

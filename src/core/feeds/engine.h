@@ -6,6 +6,7 @@
  *     the journal ─► queue ──┘
  *
  * intake.c fills the queue, interest.c judges entries, sources.c fills the outbox, feed.c delivers.
+ * standing.c finds a position for the reports that brought none.
  */
 #pragma once
 
@@ -53,6 +54,8 @@ struct feed {
     size_t sighting_count, next_sighting;
 
     struct log_reading *reading;
+    bool outbox_has_sought; /* some may still lack their standing position */
+    struct standing_search *standing_search;
     struct shipment *shipment;
 
     time_ms next_round; /* with an interval, events are let through in rounds */
@@ -96,7 +99,21 @@ void feed_refill(struct feed *feed, time_ms now);
 /* Forgets all that is undelivered, so that it will be fetched again. */
 void feed_rewind(struct feed *feed);
 
+/* standing.c */
+
+/*
+ * Gives a new shared entry its standing position, or marks that as sought. `earlier` are the
+ * entries just before it in the log, if any are at hand.
+ */
+void standing_note(const struct core *core, struct shared_entry *shared,
+                   const struct log_entry *earlier, size_t count, time_ms now);
+
+/* Begins a read of the store for an entry of the outbox. False if none needs one. */
+bool standing_seek(struct feed *feed);
+void standing_abandon(struct feed *feed);
+
 /* feed.c */
 void feed_wake(struct feed *feed, time_ms when);
 void feed_fail(struct feed *feed, const struct delivery_failure *failure, time_ms now);
+void feed_end_read(struct feed *feed, enum status status, time_ms now);
 int64_t feed_backlog(const struct feed *feed);

@@ -3,7 +3,6 @@
 #include "core/feeds/emergencies.h"
 #include "core/feeds/engine.h"
 #include "core/journal.h"
-#include "core/latest.h"
 #include "core/tokens.h"
 
 #include <stdio.h>
@@ -74,6 +73,13 @@ void feed_fail(struct feed *feed, const struct delivery_failure *failure, time_m
     feed_rewind(feed);
 }
 
+void feed_end_read(struct feed *feed, enum status status, time_ms now)
+{
+    if (status != STATUS_OK)
+        feed_fail(feed, &(struct delivery_failure){"the database could not be read"}, now);
+    feed_wake(feed, now);
+}
+
 static struct event *add_event(struct shipment *shipment)
 {
     size_t count = shipment->delivery.count++;
@@ -81,21 +87,6 @@ static struct event *add_event(struct shipment *shipment)
         arena_extend(&shipment->arena, shipment->events, count, sizeof(struct event));
     shipment->delivery.events = shipment->events;
     return &shipment->events[count];
-}
-
-/* A report without coordinates leaves the last position standing, if that is still known. */
-static const struct location *with_position(struct shipment *shipment,
-                                            const struct log_entry *entry, time_ms now)
-{
-    const struct core *core = shipment->feed->feeds->core;
-    const struct unit *unit = units_at(core->units, entry->unit);
-    struct location latest;
-    if (!unit->stored.fix || unit->stored.fix > entry->ordered_at ||
-        !latest_view(core->latest, unit, now, &shipment->arena, &latest))
-        return &entry->location;
-    struct location *location = arena_memdup(&shipment->arena, &entry->location, sizeof *location);
-    location->position = latest.position;
-    return location;
 }
 
 static void load(struct shipment *shipment, struct shared_entry *shared, time_ms now)
@@ -117,8 +108,12 @@ static void load(struct shipment *shipment, struct shared_entry *shared, time_ms
         .current = entry->seq <= feed->terms.origin,
         .resume_after = shipment->overtakes ? feed->delivered : entry->seq,
     };
-    if (event->type == EVENT_LOCATION && !(entry->traits & TRAIT_NEWEST_FIX) && !event->current)
-        event->location = with_position(shipment, entry, now);
+    if (event->type == EVENT_LOCATION && shared->standing) {
+        struct location *location =
+            arena_memdup(&shipment->arena, &entry->location, sizeof *location);
+        location->position = shared->standing;
+        event->location = location;
+    }
 }
 
 static bool went_ahead(const struct feed *feed, const struct log_entry *entry)
@@ -267,7 +262,8 @@ static bool must_overtake(const struct feed *feed, size_t limit, time_ms now)
     size_t count = backlog_count(&feed->urgent);
     if (count == 0 || backlog_at(&feed->urgent, count - 1)->seq <= feed->urgent_sent)
         return false;
-    return is_behind(feed) || awaits_round(feed, now) || feed_backlog(feed) > (int64_t)limit;
+    return is_behind(feed) || feed->outbox_has_sought || awaits_round(feed, now) ||
+           feed_backlog(feed) > (int64_t)limit;
 }
 
 static void advance(struct feed *feed, time_ms now)
@@ -283,7 +279,8 @@ static void advance(struct feed *feed, time_ms now)
         ship_ticks(feed, now);
     } else if (backlog_count(&feed->outbox) > 0 || feed->first_lost ||
                feed->delivered < feed->taken) {
-        ship(feed, false, limit, now);
+        if (!standing_seek(feed))
+            ship(feed, false, limit, now);
     } else if (has_more(feed) && awaits_round(feed, now)) {
         feed_wake(feed, feed->next_round);
     } else if (has_more(feed)) {
@@ -302,7 +299,8 @@ static void on_timer(struct timer *timer, time_ms now)
         feed->terms.overrun(feed->terms.arg);
         return;
     }
-    if (feed->shipment || feed->reading || feed->halted || feed->feeds->draining)
+    if (feed->shipment || feed->reading || feed->standing_search || feed->halted ||
+        feed->feeds->draining)
         return;
     bool due = now >= feed->retry_at || now < feed->last_error_at;
     if (due && !tokens_uphold(feed->feeds->core->tokens, feed->terms.owner, now)) {

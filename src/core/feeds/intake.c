@@ -40,8 +40,10 @@ static bool has_room(struct feed *feed)
 
 static struct shared_entry *share(const struct feed *feed, struct offer *offer)
 {
-    if (!offer->shared)
+    if (!offer->shared) {
         offer->shared = shared_entry_new(offer->entry, &feed->feeds->shared_entries);
+        standing_note(feed->feeds->core, offer->shared, NULL, 0, offer->now);
+    }
     return offer->shared;
 }
 

@@ -19,6 +19,7 @@ liblms_a_SOURCES += \
 	src/core/feeds/outlines.h \
 	src/core/feeds/presence.c \
 	src/core/feeds/sources.c \
+	src/core/feeds/standing.c \
 	src/core/feeds/streams.c \
 	src/core/feeds/streams.h \
 	src/core/feeds/subscription_schema.c \

@@ -14,9 +14,13 @@ struct log_reading {
     int64_t horizon; /* the store had all up to here when the read began */
 };
 
-static void put_in_outbox(struct feed *feed, const struct log_entry *entry)
+static struct shared_entry *share(const struct feed *feed, const struct log_entry *entry)
 {
-    struct shared_entry *shared = shared_entry_new(entry, &feed->feeds->shared_entries);
+    return shared_entry_new(entry, &feed->feeds->shared_entries);
+}
+
+static void move_to_outbox(struct feed *feed, struct shared_entry *shared)
+{
     backlog_push(&feed->outbox, shared);
     shared_entry_release(shared);
 }
@@ -72,7 +76,7 @@ static void take_sighting(struct feed *feed, struct sighting sighting, struct ar
     entry.owner = unit->owner;
     entry.logged_at = entry.location.received_at;
     if (feed_wants(feed, &entry, now))
-        put_in_outbox(feed, &entry);
+        move_to_outbox(feed, share(feed, &entry));
 }
 
 static void take_current(struct feed *feed, time_ms now)
@@ -103,8 +107,13 @@ static void take_page(struct feed *feed, const struct log_reading *reading, time
         if (!feed_wants(feed, entry, now))
             continue;
         feed->unqueued -= feed->unqueued > 0 ? 1 : 0;
-        if (!feed_can_skip(feed, entry))
-            put_in_outbox(feed, entry);
+        if (feed_can_skip(feed, entry))
+            continue;
+        struct shared_entry *shared = share(feed, entry);
+        if (feed_event_type(feed, entry) == EVENT_LOCATION)
+            standing_note(feed->feeds->core, shared, page->entries, i, now);
+        feed->outbox_has_sought |= shared->standing_is_sought;
+        move_to_outbox(feed, shared);
     }
     if (!page->more || page->entries[page->count - 1].seq > reading->horizon)
         feed->taken = MAX_OF(feed->taken, reading->horizon);
@@ -120,9 +129,7 @@ static void on_page(void *arg, enum status status, time_ms now)
         feed->reading = NULL;
         if (status == STATUS_OK)
             take_page(feed, reading, now);
-        else
-            feed_fail(feed, &(struct delivery_failure){"the database could not be read"}, now);
-        feed_wake(feed, now);
+        feed_end_read(feed, status, now);
     }
     arena_free(&reading->arena);
     free(reading);
@@ -170,6 +177,7 @@ void feed_rewind(struct feed *feed)
     backlog_clear(&feed->queue);
     backlog_clear(&feed->outbox);
     forget_sightings(feed);
+    standing_abandon(feed);
     if (feed->reading)
         feed->reading->feed = NULL;
     feed->reading = NULL;

@@ -13,7 +13,7 @@ struct caller {
     enum right right;
     bool enlist;
     struct roll_call *roll;
-    struct name_set seen; /* the main IDs of users, and the keys of units */
+    struct name_set seen;    /* the main IDs of users, and the keys of units */
     struct strings withheld; /* users who say that they have an alias */
     struct arena scratch;
 

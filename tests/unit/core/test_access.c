@@ -170,8 +170,9 @@ TEST(too_many_targets_are_recorded_as_their_number)
 TEST(a_user_is_found_under_each_id_and_among_too_many_and_each_entry_once)
 {
     put_user((struct user){ANNA, .other_ids = STRINGS("data")});
-    const struct strings targets[] = {STRINGS("data"), too_many(),           STRINGS(BORIS),
-                                      STRINGS(ANNA),   STRINGS(ANNA, "data"), too_many()};
+    const struct strings targets[] = {STRINGS("data"),       too_many(),
+                                      STRINGS(BORIS),        STRINGS(ANNA),
+                                      STRINGS(ANNA, "data"), too_many()};
     const char *const actions[] = {"a", "b", "-", "c", "d", "e"};
     for (size_t i = 0; i < COUNT_OF(targets); i++)
         audit_note(world.core, as(SERVER), actions[i], targets[i], NULL);

@@ -7,6 +7,11 @@ static void move(const char *id, double lat)
     report(id, (struct location){.position = AT(lat, 2)});
 }
 
+static void lose_fix(const char *id)
+{
+    report(id, (struct location){.position = AT(0, 0)});
+}
+
 static struct subscription_state state_of(const char *id)
 {
     struct subscription_view view;
@@ -339,6 +344,36 @@ TEST(a_subscription_ends_with_its_last_delivery_even_across_a_restart)
     assert_ends(STATUS_NOT_FOUND, subscriptions_cancel(world.core->subscriptions, as(SERVER), id));
 }
 
+TEST(a_report_without_a_fix_has_the_position_of_its_time_even_when_replayed)
+{
+    const enum listener_mood moods[] = {LISTENER_ACCEPTS, LISTENER_HANGS, LISTENER_REFUSES};
+    subscribe(SERVER, (struct subscription){.without_current = true});
+    for (size_t i = 0; i < COUNT_OF(moods); i++) {
+        move(ANNA, 1);
+        move(BORIS, 5);
+        for (int k = 0; k < 20; k++)
+            lose_fix(BORIS);
+        heard(&one);
+        one.mood = moods[i];
+        lose_fix(ANNA);
+        lose_fix(BORIS);
+        lose_fix(ANNA);
+        move(ANNA, 2);
+        lose_fix(ANNA);
+        move(ANNA, 3);
+        move(BORIS, 6);
+        lose_fix(BORIS);
+        listener_recover(&one);
+        assert_heard(one, "anna@1 boris@5 anna@1 anna@2 anna@2 anna@3 boris@6 boris@6");
+    }
+    one.mood = LISTENER_REFUSES;
+    lose_fix(CLARA);
+    move(CLARA, 7);
+    listeners_restart(0);
+    listener_recover(&one);
+    assert_heard(one, "clara clara@7");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -362,6 +397,7 @@ int main(void)
         LISTENING_TEST(a_stream_that_falls_behind_is_told_to_reload),
         LISTENING_TEST(a_stream_ends_with_its_right_or_its_token),
         LISTENING_TEST(nothing_is_lost_under_random_mishaps),
+        LISTENING_TEST(a_report_without_a_fix_has_the_position_of_its_time_even_when_replayed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
