@@ -80,10 +80,15 @@ static struct table *table_of_claim(struct directory *directory, const struct li
     return index < listing->id_count ? &directory->ids : &directory->sip_identities;
 }
 
-static void tell_watchers(struct directory *directory, const struct listing *listing, time_ms now)
+/* Tells of the listing's IDs, but not of those that `heir` now has. Either may be NULL. */
+static void tell_watchers(struct directory *directory, const struct listing *listing,
+                          const struct listing *heir, time_ms now)
 {
-    for (size_t i = 0; listing && i < listing->id_count; i++)
-        WATCHERS_TELL(directory->core, person_changed, listing->claims[i].name, now);
+    for (size_t i = 0; listing && i < listing->id_count; i++) {
+        const char *id = listing->claims[i].name;
+        if (!heir || directory_by_id(directory, id) != &heir->entry)
+            WATCHERS_TELL(directory->core, person_changed, id, now);
+    }
 }
 
 static void apply_user(struct collection *collection, const char *id, const void *record,
@@ -101,8 +106,8 @@ static void apply_user(struct collection *collection, const char *id, const void
         table_put(&directory->listings, listing);
     for (size_t i = 0; listing && i < listing->claim_count; i++)
         table_put(table_of_claim(directory, listing, i), &listing->claims[i]);
-    tell_watchers(directory, old, now);
-    tell_watchers(directory, listing, now);
+    tell_watchers(directory, old, listing, now);
+    tell_watchers(directory, listing, NULL, now);
     listing_free(old);
 }
 

@@ -1,5 +1,6 @@
 #include "core/feeds/streams.h"
 
+#include "base/multimap.h"
 #include "core/audit.h"
 #include "core/feeds/feed.h"
 #include "core/id.h"
@@ -30,10 +31,22 @@ struct streams {
     struct core *core;
     struct watcher watcher;
     struct list all;
+    struct multimap by_user; /* the streams of users, under each ID of their credential */
 };
+
+static void index_by_user(struct stream *stream,
+                          void (*change)(struct multimap *map, const char *key, const void *item))
+{
+    if (stream->owner->role != ROLE_USER)
+        return;
+    change(&stream->streams->by_user, stream->owner->id, stream);
+    STRINGS_FOR_EACH (id, stream->owner->other_ids)
+        change(&stream->streams->by_user, id, stream);
+}
 
 void stream_close(struct stream *stream)
 {
+    index_by_user(stream, multimap_remove);
     list_remove(&stream->streams->all, &stream->link);
     timers_stop(&stream->streams->core->timers, &stream->deadline);
     feed_free(stream->feed);
@@ -149,6 +162,7 @@ enum status streams_open(struct streams *streams, struct call *call,
     opened->reach =
         schema_copy(&targets_schema, clearance_reach(&clearance, RIGHT_SUBSCRIBE), &opened->arena);
     list_append(&streams->all, &opened->link);
+    index_by_user(opened, multimap_add);
     if (call->who.expires_at)
         end_at(opened, call->who.expires_at, STREAM_REVOKED);
     start_feed(opened, request, call->now);
@@ -168,19 +182,28 @@ size_t streams_count(const struct streams *streams)
     return streams->all.count;
 }
 
+static struct stream *find_with_shrunken_right(const struct streams *streams, const char *id)
+{
+    struct pointers owned = multimap_get(&streams->by_user, id);
+    for (size_t i = 0; i < owned.count; i++) {
+        struct stream *stream = owned.items[i];
+        struct clearance clearance;
+        clearance_init(&clearance, streams->core, stream->owner);
+        if (!clearance_may_subscribe(&clearance) ||
+            !targets_include(clearance_reach(&clearance, RIGHT_SUBSCRIBE), stream->reach))
+            return stream;
+    }
+    return NULL;
+}
+
 /* The consumer still shows those whom it may no longer see, so it is made to start afresh. */
 static void on_person_changed(struct watcher *watcher, const char *id, UNUSED time_ms now)
 {
     struct streams *streams = CONTAINER_OF(watcher, struct streams, watcher);
-    LIST_FOR_EACH (link, &streams->all) {
-        struct stream *stream = CONTAINER_OF(link, struct stream, link);
-        if (stream->owner->role != ROLE_USER)
-            continue;
-        struct clearance clearance;
-        clearance_init(&clearance, streams->core, stream->owner);
-        if (clearance_is_self(&clearance, id) &&
-            (!clearance_may_subscribe(&clearance) ||
-             !targets_include(clearance_reach(&clearance, RIGHT_SUBSCRIBE), stream->reach)))
+    struct person person;
+    people_find(streams->core, id, &person);
+    STRINGS_FOR_EACH (owner, person_ids(&person)) {
+        for (struct stream *stream; (stream = find_with_shrunken_right(streams, owner));)
             end(stream, STREAM_REVOKED);
     }
 }
@@ -214,6 +237,7 @@ static void close_streams(struct core *core)
 {
     drain_streams(core, 0);
     list_remove(&core->watchers, &core->streams->watcher.link);
+    multimap_free(&core->streams->by_user);
     free(core->streams);
 }
 

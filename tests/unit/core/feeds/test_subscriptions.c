@@ -374,6 +374,21 @@ TEST(a_report_without_a_fix_has_the_position_of_its_time_even_when_replayed)
     assert_heard(one, "clara clara@7");
 }
 
+TEST(a_right_that_shrinks_ends_the_streams_under_each_of_its_users_ids)
+{
+    const struct user_rights rights = {.locate.all = true, .subscribe = true};
+    put_user((struct user){ANNA, STRINGS("data"), .rights = &rights});
+    open_stream(&one, USER("data"), (struct stream_request){0});
+    open_stream(&two, USER(ANNA), (struct stream_request){0});
+    put_user((struct user){BORIS});
+    put_user((struct user){ANNA, STRINGS("data"), .initial_label = "Desk", .rights = &rights});
+    assert_false(one.ended || two.ended);
+    put_user((struct user){ANNA, .rights = &rights});
+    assert_true(one.ended && !two.ended);
+    put_user((struct user){ANNA});
+    assert_true(two.ended);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -398,6 +413,7 @@ int main(void)
         LISTENING_TEST(a_stream_ends_with_its_right_or_its_token),
         LISTENING_TEST(nothing_is_lost_under_random_mishaps),
         LISTENING_TEST(a_report_without_a_fix_has_the_position_of_its_time_even_when_replayed),
+        LISTENING_TEST(a_right_that_shrinks_ends_the_streams_under_each_of_its_users_ids),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
