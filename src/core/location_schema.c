@@ -36,12 +36,12 @@ static bool tidy_cell_of(struct arena *arena, const char **cell, size_t digits)
     return true;
 }
 
-const char *ecgi_tidy(struct arena *arena, const char **cell)
+static const char *ecgi_tidy(struct arena *arena, const char **cell)
 {
     return tidy_cell_of(arena, cell, LTE_CELL_DIGITS) ? NULL : "must be like 001010-0000123";
 }
 
-const char *ncgi_tidy(struct arena *arena, const char **cell)
+static const char *ncgi_tidy(struct arena *arena, const char **cell)
 {
     return tidy_cell_of(arena, cell, NR_CELL_DIGITS) ? NULL : "must be like 001010-000000123";
 }

@@ -11,8 +11,7 @@ struct module {
     enum status (*open)(struct core *core, time_ms now, struct fault *fault);
     void (*close)(struct core *core); /* also after an `open` that failed */
 
-    /* Optional. The daemon is stopping: end what waits on peers, and write what is worth keeping.
-     */
+    /* Optional. The daemon is stopping: end what waits on peers, and write what should be kept. */
     void (*drain)(struct core *core, time_ms now);
 
     /* Optional. False while the module awaits a callback from the store. */

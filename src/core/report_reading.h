@@ -1,5 +1,4 @@
-/* Makes the best of what a report says: drops bad values, fills in times, and flags the doubtful.
- */
+/* Makes the best of a report: drops bad values, fills in times, and flags the doubtful. */
 #pragma once
 
 #include "core/reports.h"

@@ -19,7 +19,8 @@ void clearance_init(struct clearance *clearance, const struct core *core,
     people_gather(core, (struct strings){ids, count}, &clearance->self);
 }
 
-bool clearance_is_absolute(const struct clearance *clearance, enum right right)
+/* The role alone gives this right over everyone, whatever they share. */
+static bool clearance_is_absolute(const struct clearance *clearance, enum right right)
 {
     return clearance->role == ROLE_ADMIN ||
            (clearance->role == ROLE_SERVER && right != RIGHT_LABEL);

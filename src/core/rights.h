@@ -19,9 +19,6 @@ bool clearance_allows(const struct clearance *clearance, enum right right,
                       const struct person *target);
 bool clearance_allows_id(const struct clearance *clearance, enum right right, const char *id);
 
-/* The role alone gives this right over everyone, whatever they share. */
-bool clearance_is_absolute(const struct clearance *clearance, enum right right);
-
 /* Whom the right is held over, before their own sharing is counted. Never NULL. */
 const struct targets *clearance_reach(const struct clearance *clearance, enum right right);
 

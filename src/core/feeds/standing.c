@@ -71,8 +71,7 @@ static const struct position *position_found(const struct standing_search *searc
     return NULL;
 }
 
-/* The outbox is from one page, in which no fix came before any of these. So one answer serves all.
- */
+/* One answer serves all of the unit's: they are from one page, which has no fix before them. */
 static void conclude(const struct standing_search *search, const struct position *position)
 {
     const struct backlog *outbox = &search->feed->outbox;

@@ -223,7 +223,7 @@ static enum status vet_trigger(struct trigger *trigger, struct scrutiny *scrutin
     return trigger->area ? vet_area(trigger->area, scrutiny->fault) : STATUS_OK;
 }
 
-bool triggers_have_id(struct triggers triggers, const char *id)
+static bool triggers_have_id(struct triggers triggers, const char *id)
 {
     for (size_t i = 0; i < triggers.count; i++) {
         if (text_equals(triggers.items[i].id, id))

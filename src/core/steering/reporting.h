@@ -102,8 +102,6 @@ extern const char *const trigger_type_names[], *const report_item_names[];
 /* Completes schema_vet, in place: checks each trigger against its type, and gives it an ID. */
 enum status reporting_vet(struct reporting *reporting, struct scrutiny *scrutiny);
 
-bool triggers_have_id(struct triggers triggers, const char *id);
-
 /* `wish`, with a number after it if one of the triggers has that ID already. */
 const char *triggers_free_id(struct triggers triggers, const char *wish, struct arena *arena);
 
