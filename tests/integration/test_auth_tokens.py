@@ -71,8 +71,8 @@ def test_whom_a_list_withholds_of_those_asked_for_is_a_refusal(api, carl):
         for query in {"group": "fire"}, {"alias": "driver"}, {"label": "Radio 2"}:
             assert carl.items(path, limit=1, **query) == []
     assert carl.items("labels", label="Pump") == []
-    assert refusals(api, CARL) == [
-        (action, [BERT]) for action in ["location.read"] * 3 + ["history.read"] * 3 + ["label.read"]]
+    actions = ["location.read"] * 3 + ["history.read"] * 3 + ["label.read"]
+    assert refusals(api, CARL) == [(action, [BERT]) for action in actions]
 
 
 def test_members_who_are_passed_over_are_a_refusal(api, carl, callback):
@@ -85,3 +85,5 @@ def test_members_who_are_passed_over_are_a_refusal(api, carl, callback):
         assert refusals(api, CARL) == [(action, [BERT]) for action in [
             "location.request", "location.request", "configuration.create", "subscription.create",
             "stream.open"]]
+    client_of(api, "user", ANNA).post("configurations", fire, expect=403)
+    assert refusals(api, ANNA) == [("configuration.create", [BERT])]

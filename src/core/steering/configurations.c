@@ -25,7 +25,8 @@ static enum status check_rights(struct core *core, struct call *call, const char
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
     if (targets_are_empty(clearance_reach(&caller, RIGHT_CONFIGURE)))
-        return audit_forbid(core, call, action, configuration->targets.ids,
+        return audit_forbid(core, call, action,
+                            targets_expand(core, &configuration->targets, &call->arena),
                             "this needs the right to configure");
     STRINGS_FOR_EACH (id, configuration->targets.ids) {
         if (!configuration->skip_forbidden && !clearance_allows_id(&caller, RIGHT_CONFIGURE, id))

@@ -1,5 +1,6 @@
 #include "core/steering/requests.h"
 
+#include "core/audit.h"
 #include "core/id.h"
 #include "core/latest.h"
 #include "core/location_schema.h"
@@ -13,6 +14,8 @@
 #include <math.h>
 
 enum { USUAL_TIMEOUT = 5, LONGEST_TIMEOUT = 180, OLDEST_AGE = 366 * 24 * 3600 };
+
+#define ACTION "location.request" /* in the audit trail */
 
 /* An answer may be this old on arrival: it takes time to come, and clocks differ. */
 #define FRESH_ANSWER MINUTE
@@ -138,6 +141,8 @@ static void complete(struct line *line, const struct unit *unit, time_ms now)
     people_find(requests->core, result->id, &person);
     if (unit && !clearance_allows(&caller, RIGHT_LOCATE, &person)) {
         *result = (struct request_result){result->id, .status = RESULT_FORBIDDEN};
+        audit_refusal(requests->core, inquiry->call, ACTION, STRINGS(result->id),
+                      "the right ended during the wait");
         return;
     }
     arena_reset(&requests->scratch);
@@ -155,9 +160,9 @@ static void close_line(struct line *line, const struct unit *from, time_ms now)
 {
     struct inquiry *inquiry = line->inquiry;
     struct core *core = inquiry->requests->core;
+    inquiry->call->now = now;
     complete(line, from ? from : units_at(core->units, line->unit), now);
     line->closed = true;
-    inquiry->call->now = now;
     if (inquiry->answer->each && !line->left_out)
         inquiry->answer->each(inquiry->call, &line->result);
     if (--inquiry->open == 0)
@@ -269,7 +274,7 @@ enum status requests_locate(struct requests *requests, struct call *call,
     struct roll_call roll;
     enum status status = input_vet(core, call, &location_request_schema, request, &vetted);
     if (status == STATUS_OK)
-        status = roll_call_take(core, call, "location.request", RIGHT_LOCATE, &vetted.targets,
+        status = roll_call_take(core, call, ACTION, RIGHT_LOCATE, &vetted.targets,
                                 !vetted.stored_only, &roll);
     if (status != STATUS_OK)
         return status;

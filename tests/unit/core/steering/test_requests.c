@@ -1,3 +1,4 @@
+#include "core/audit_search.h"
 #include "core/feeds/emergencies.h"
 #include "core/steering/configurations.h"
 #include "core/steering/fake_channel.h"
@@ -126,6 +127,10 @@ TEST(shows_only_whom_the_caller_may_locate_when_the_answer_comes)
         assert_int_equal(result(asked, i)->status, RESULT_FORBIDDEN);
         assert_null(result(asked, i)->location);
     }
+    struct page trail;
+    assert_ok(
+        audit_search(world.core, as(ADMIN), &(struct audit_filter){BORIS, ANNA}, WHOLE, &trail));
+    assert_string_equal(((const struct audit_entry *)trail.items[0])->outcome, "refused");
 }
 
 TEST(a_client_without_a_configuration_gets_one_first)
