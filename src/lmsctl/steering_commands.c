@@ -36,9 +36,13 @@ static const struct column configuration_columns[] = {
 };
 
 static const struct column delivery_columns[] = {
-    {"ID", "id"},           {"STATE", "state"},
-    {"CHANNEL", "channel"}, {"ATTEMPTS", "attempts"},
-    {"CAUSE", "cause"},     {0},
+    {"ID", "id"},
+    {"STATE", "state"},
+    {"CHANNEL", "channel"},
+    {"ATTEMPTS", "attempts"},
+    {"DEVICE", "", cell_device},
+    {"CAUSE", "cause"},
+    {0},
 };
 
 static const struct column registration_columns[] = {
@@ -66,6 +70,7 @@ static const struct column transfer_columns[] = {
     {"STORED", "status.stored"},
     {"OLDEST", "status.oldest", cell_time},
     {"NEWEST", "status.newest", cell_time},
+    {"DEVICE", "", cell_device},
     {"CAUSE", "cause"},
     {0},
 };

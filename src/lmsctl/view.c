@@ -136,7 +136,9 @@ void cell_motion(struct buf *out, json_t *value, time_ms now UNUSED)
 void cell_device(struct buf *out, json_t *value, time_ms now UNUSED)
 {
     const char *device = json_text_at(value, "ue");
-    if (!text_equals(device, json_text_at(json_array_get(json_at(value, "ids"), 0), "")))
+    json_t *user =
+        json_at(value, "ids") ? json_array_get(json_at(value, "ids"), 0) : json_at(value, "id");
+    if (!text_equals(device, json_text_at(user, "")))
         buf_add_text(out, device);
 }
 

@@ -19,7 +19,10 @@ struct column {
 cell_writer cell_plain, cell_time, cell_seconds, cell_metres, cell_first, cell_few, cell_targets;
 
 /* These take a location. The age is that of its position, if it has one. */
-cell_writer cell_position, cell_age, cell_remarks, cell_motion, cell_device;
+cell_writer cell_position, cell_age, cell_remarks, cell_motion;
+
+/* Takes what has a `ue`, and its user's `ids` or `id`. */
+cell_writer cell_device;
 
 /* "45s", "12m", "3h05m", "2d". */
 void view_add_duration(struct buf *out, time_ms duration);

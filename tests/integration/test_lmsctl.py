@@ -148,6 +148,15 @@ def test_keys_come_from_a_file(ctl, lmsd):
     assert ctl.items("keys") == []
 
 
+def test_deliveries_and_transfers_tell_a_users_devices_apart(ctl, api):
+    submit(api, located(ANNA))
+    made = ctl.json("config", "create", ANNA, "--every", "1m")
+    assert "DEVICE" not in ctl("config", "deliveries", made["id"])
+    submit(api, located(ANNA, ue="tablet"))
+    assert "tablet" in ctl("config", "deliveries", made["id"])
+    assert "tablet" in ctl("history-request", "status", ANNA, code=1)
+
+
 def test_steering_areas_and_subscriptions(ctl, api, lmsd, callback):
     submit(api, located(ANNA, 48.01, 2.09))
     made = ctl.json("config", "create", ANNA, "--every", "1m", "--distance", "200", "--expires=8h")
