@@ -80,12 +80,12 @@ static struct table *table_of_claim(struct directory *directory, const struct li
     return index < listing->id_count ? &directory->ids : &directory->sip_identities;
 }
 
-/* Tells of the listing's IDs, but not of those that `heir` now has. Either may be NULL. */
-static void tell_watchers(struct directory *directory, const struct listing *listing,
+/* Tells of the IDs of `holder`, but not of those that `heir` now has. Either may be NULL. */
+static void tell_watchers(struct directory *directory, const struct listing *holder,
                           const struct listing *heir, time_ms now)
 {
-    for (size_t i = 0; listing && i < listing->id_count; i++) {
-        const char *id = listing->claims[i].name;
+    for (size_t i = 0; holder && i < holder->id_count; i++) {
+        const char *id = holder->claims[i].name;
         if (!heir || directory_by_id(directory, id) != &heir->entry)
             WATCHERS_TELL(directory->core, person_changed, id, now);
     }

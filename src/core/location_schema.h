@@ -15,5 +15,5 @@ extern const char *const inter_rat_names[];
 extern const struct schema log_entry_schema;
 
 /* These fit a field's `tidy`. A PLMN of five digits gains the leading zero of its MNC. */
-const char *cell_tidy(struct arena *arena, const char **cell); /* either of the two */
+const char *cell_tidy(struct arena *arena, const char **cell); /* an ECGI or an NCGI */
 const char *mbs_fsa_tidy(struct arena *arena, const char **area);
