@@ -30,6 +30,10 @@ def free_port(kind: socket.SocketKind = socket.SOCK_STREAM) -> int:
         return int(probe.getsockname()[1])
 
 
+def as_arguments(options: Mapping[str, object]) -> list[str]:
+    return [f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items()]
+
+
 def last_result(sim: Process) -> Result:
     lines = [line for line in sim.log.read_text().splitlines() if line[:1] + line[-1:] == "{}"]
     result: Result = json.loads(lines[-1]) if lines else {}
@@ -67,7 +71,7 @@ class Bench:
         self, command: str, environment: Mapping[str, str], tolerate: int, **options: object
     ) -> Result:
         """Runs lms-sim. An exit code other than 0 and `tolerate` is an error."""
-        arguments = [f"--{name}={value}" for name, value in options.items()]
+        arguments = as_arguments(options)
         done = subprocess.run(
             [self.build / "lms-sim", command, "--json", *arguments],
             env={**os.environ, **environment},
@@ -81,7 +85,7 @@ class Bench:
 
     def background(self, command: str, **options: object) -> AbstractContextManager[Process]:
         """lms-sim, until it is stopped or its seconds are up. last_result reads what it printed."""
-        arguments = [f"--{name}={value}" for name, value in ({"seconds": 300} | options).items()]
+        arguments = as_arguments({"seconds": 300} | options)
         log = self.directory() / "sim.log"
         return running([self.build / "lms-sim", command, "--json", *arguments], log)
 

@@ -10,7 +10,8 @@ def run(bench: Bench) -> Iterator[Figure]:
     peak = bench.peak.result["rate"]
     with bench.lmsd() as lmsd:
         # Nothing is sent twice, so that the generator's window never holds the load back.
-        result = bench.load(lmsd.udp, rate=2 * peak, emergencies=1, timeout=0.35)
+        # Sent one by one, so many reports would take one of the server's two cores.
+        result = bench.load(lmsd.udp, rate=2 * peak, emergencies=1, timeout=0.35, runs=True)
         stored = lmsd.metric('lmsd_reports_total{result="ok"}')
         shed = lmsd.metric('lmsd_reports_total{result="busy"}')
         dropped = lmsd.metric("lmsd_sip_kernel_dropped_total")

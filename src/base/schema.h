@@ -90,8 +90,7 @@ struct scrutiny {
  */
 enum status schema_vet(const struct schema *schema, void *object, struct scrutiny *scrutiny);
 
-/* A compact form for holding in memory; not a storage format. Unpacked texts point into `packed`.
- */
+/* A compact form for memory, not for storage. Unpacked texts point into `packed`. */
 void schema_pack(const struct schema *schema, const void *object, struct buf *out);
 void schema_unpack(const struct schema *schema, const char *packed, struct arena *arena,
                    void *object);

@@ -11,8 +11,7 @@
 bool latest_view(const struct latest *latest, const struct unit *unit, time_ms now,
                  struct arena *arena, struct location *location);
 
-/* Journals an event with the unit's location, counting a report that is still on its way to disk.
- */
+/* Journals an event with the unit's location, counting a report still on its way to disk. */
 const struct log_entry *latest_raise(struct latest *latest, const struct unit *unit,
                                      const struct log_entry *event, time_ms now);
 

@@ -208,6 +208,11 @@ void agent_send(struct agent *agent, time_ns due, time_ns now)
     transmit(agent, transaction, now / NS_PER_MS);
 }
 
+void agent_send_in_runs(struct agent *agent, size_t bytes)
+{
+    wire_send_in_runs(agent->wire, bytes);
+}
+
 enum status agent_step(struct agent *agent, time_ns until, struct fault *fault)
 {
     time_ms next_timer = timers_next(&agent->timers);

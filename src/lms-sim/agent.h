@@ -35,9 +35,10 @@ struct buf *agent_next_message(struct agent *agent);
 /* Sends that buffer. Latency counts from `due`, however much later the report really leaves. */
 void agent_send(struct agent *agent, time_ns due, time_ns now);
 
-/*
- * Sends, retransmits and receives. Returns when something has happened, by `until` at the latest.
- */
+/* As wire_send_in_runs. */
+void agent_send_in_runs(struct agent *agent, size_t bytes);
+
+/* Sends, retransmits and receives. Returns once something has happened, or at `until`. */
 enum status agent_step(struct agent *agent, time_ns until, struct fault *fault);
 
 /* Waits until every report has been answered or has timed out. */

@@ -15,13 +15,16 @@ enum { DEFAULT_WINDOW = 256, DEFAULT_SECONDS = 10 };
 /* Sent before responses are looked at again, so that catching up does not delay them. */
 enum { BURST = 256 };
 
+/* With --runs, reports wait until the first is this late, so that a run can gather. */
+enum { GATHERING_NS = 300000 };
+
 struct settings {
     struct peer peer;
     int64_t users, window, count;
     double rate, emergencies;
     time_ms duration, timeout;
     const char *key, *ledger;
-    bool verify, json;
+    bool runs, verify, json;
 };
 
 static const struct option_spec options[] = {
@@ -43,6 +46,8 @@ static const struct option_spec options[] = {
      "the share of emergency reports", "0", .max = 100},
     {OPTION(struct settings, key, "key", OPTION_TEXT), "HEX",
      "encrypt: user N has this key under the ID 20000000 + N, in hex"},
+    {OPTION(struct settings, runs, "runs", OPTION_FLAG), NULL,
+     "over UDP, send many reports at a time, to spare the processor"},
     {OPTION(struct settings, verify, "verify", OPTION_FLAG), NULL,
      "afterwards, look for each acknowledged report in history"},
     {OPTION(struct settings, ledger, "ledger", OPTION_TEXT), "FILE",
@@ -95,6 +100,8 @@ static enum status prepare(struct load *load, struct fault *fault)
 
     load->ledger.crowd = crowd_of((uint32_t)settings->users, settings->emergencies);
     stencil_init(&load->stencil, &load->ledger.crowd, load->agent, settings->key ? xpk : NULL);
+    if (settings->runs)
+        agent_send_in_runs(load->agent, load->stencil.message.length);
     return STATUS_OK;
 }
 
@@ -132,6 +139,9 @@ static bool has_more(const struct load *load, time_ns now)
 /* Returns when to come back, unless a response comes first. */
 static time_ns send_burst(struct load *load, time_ns now)
 {
+    time_ns gathered = next_due(load, now) + GATHERING_NS;
+    if (load->settings->runs && load->settings->rate > 0 && gathered > now)
+        return gathered;
     char timestamp[TIME_TEXT_SIZE];
     time_format(timestamp, clock_now());
     for (unsigned i = 0; i < BURST && has_more(load, now); i++) {

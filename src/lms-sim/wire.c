@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <netinet/tcp.h>
+#include <netinet/udp.h>
 #include <poll.h>
 #include <string.h>
 #include <time.h>
@@ -17,6 +18,7 @@ enum {
     BACKLOG_BYTES = 1 << 20,
     SOCKET_BUFFER_BYTES = 16 << 20,
     CONNECT_SECONDS = 5,
+    LARGEST_DATAGRAM = 65000,
 };
 
 struct batch {
@@ -36,6 +38,7 @@ struct wire {
 
     struct batch outgoing, incoming; /* UDP */
     unsigned queued;
+    size_t segment_bytes; /* datagrams of this size leave in runs; 0 if none do */
     char datagrams[BATCH][DATAGRAM_BYTES];
 };
 
@@ -100,8 +103,6 @@ enum status wire_open(struct wire **wire, const struct sip_endpoint *server, wir
         made->incoming.parts[i] = (struct iovec){made->datagrams[i], DATAGRAM_BYTES};
         made->incoming.headers[i].msg_hdr =
             (struct msghdr){.msg_iov = &made->incoming.parts[i], .msg_iovlen = 1};
-        made->outgoing.headers[i].msg_hdr =
-            (struct msghdr){.msg_iov = &made->outgoing.parts[i], .msg_iovlen = 1};
     }
     enum status status = connect_socket(made, fault);
     if (status == STATUS_OK)
@@ -140,11 +141,32 @@ bool wire_is_congested(const struct wire *wire)
     return wire->unsent.length > BACKLOG_BYTES;
 }
 
+void wire_send_in_runs(struct wire *wire, size_t bytes)
+{
+    if (!wire->stream &&
+        setsockopt(wire->fd, SOL_UDP, UDP_SEGMENT, &(int){(int)bytes}, sizeof(int)) == 0)
+        wire->segment_bytes = bytes;
+}
+
+/* Returns how many headers the queued datagrams need. */
+static unsigned gather_runs(struct wire *wire)
+{
+    struct iovec *parts = wire->outgoing.parts;
+    const size_t longest = wire->segment_bytes ? LARGEST_DATAGRAM / wire->segment_bytes : 1;
+    unsigned count = 0;
+    for (size_t at = 0, run; at < wire->queued; at += run) {
+        run = MIN_OF(longest, wire->queued - at);
+        wire->outgoing.headers[count++].msg_hdr =
+            (struct msghdr){.msg_iov = &parts[at], .msg_iovlen = run};
+    }
+    return count;
+}
+
 /* What the kernel does not take is lost, as any datagram may be, and is retransmitted. */
 static void send_datagrams(struct wire *wire)
 {
-    for (unsigned done = 0; done < wire->queued;) {
-        int sent = sendmmsg(wire->fd, wire->outgoing.headers + done, wire->queued - done, 0);
+    for (unsigned done = 0, count = gather_runs(wire); done < count;) {
+        int sent = sendmmsg(wire->fd, wire->outgoing.headers + done, count - done, 0);
         if (sent < 0) {
             note_error(wire, errno);
             break;

@@ -24,6 +24,9 @@ void wire_close(struct wire *wire);
 bool wire_is_stream(const struct wire *wire);
 union address wire_local_address(const struct wire *wire);
 
+/* All messages will have this size, so over UDP many may cross the kernel as one (UDP_SEGMENT). */
+void wire_send_in_runs(struct wire *wire, size_t bytes);
+
 /* True while a server that does not read has let too much pile up. */
 bool wire_is_congested(const struct wire *wire);
 

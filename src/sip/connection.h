@@ -8,8 +8,7 @@ struct sip_tie {
     struct sip_connection *connection; /* NULL once it has closed */
     struct list_link link;
 
-    /* Called, unless NULL, once the tie is loose. `was_open` tells if anything can have been sent.
-     */
+    /* Called, unless NULL, once the tie is loose. `was_open`: something may have been sent. */
     void (*lost)(struct sip_tie *tie, bool was_open, const char *cause);
 };
 

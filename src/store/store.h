@@ -89,8 +89,7 @@ struct store_operations {
                                    const struct schema *schema,
                                    void (*visit)(void *arg, const char *key, const void *record),
                                    void *arg, struct fault *fault);
-    /* Visits the origins of the reports at the log's end, back to the first logged before `since`.
-     */
+    /* Visits the origins of the log's last reports, back to the first logged before `since`. */
     enum status (*restore_origins)(struct store *store, time_ms since,
                                    void (*visit)(void *arg, uint64_t origin), void *arg,
                                    struct fault *fault);
