@@ -25,10 +25,10 @@ def server(cleanup):
     return cleanup.enter_context(contextlib.closing(UserAgent(None, None)))
 
 
-@pytest.mark.parametrize("transport", ["udp", "tcp"])
-def test_every_report_is_acknowledged_and_found(cleanup, lmsd, api, transport):
+@pytest.mark.parametrize("transport, manner", [("udp", []), ("udp", ["--runs"]), ("tcp", [])])
+def test_every_report_is_acknowledged_and_found(cleanup, lmsd, api, transport, manner):
     result = finish(start_sim(cleanup, "load", address(lmsd, transport), "--users=120",
-                              "--count=300", "--emergencies=10", "--verify",
+                              "--count=300", "--emergencies=10", "--verify", *manner,
                               env=environment(lmsd)), 0)
     assert result["statuses"] == {"200": 300}
     assert (result["stored"], result["missing"], result["duplicates"]) == (300, 0, 0)
