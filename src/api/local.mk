@@ -9,6 +9,8 @@ liblms_a_SOURCES += \
 	src/api/exchange.h \
 	src/api/metrics.c \
 	src/api/metrics.h \
+	src/api/problem.c \
+	src/api/problem.h \
 	src/api/query.c \
 	src/api/query.h \
 	src/api/throttle.c \

@@ -258,3 +258,8 @@ def test_history_recovery(api, anna):
     cancel = anna.requests.wait(5)[4].json()
     assert (cancel["cancelLocationHistory"], cancel["requestId"]) == (True, fetch["requestId"])
     assert transfer(api, path)["state"] == "cancelled"
+
+
+def test_a_bad_parameter_has_the_cause_for_a_query(api):
+    refused = api.get("/lms-reporting/v1/configurations", {"mcServiceId": "x"}, expect=400)
+    assert refused.json()["cause"] == "INVALID_QUERY_PARAM"

@@ -1,13 +1,11 @@
 #include "api/mcloc/internal.h"
 #include "api/mcloc/names.h"
+#include "api/problem.h"
 
 #include <stdio.h>
 #include <string.h>
 
-/* The first that a field begins with decides. */
-static const struct {
-    const char *core, *wire;
-} field_names[] = {
+static const struct renaming renamings[] = {
     {"targets.groups", NAME_GROUPS},
     {"targets.aliases", "functionalAliasIds"},
     {"targets", "mcServiceIds"},
@@ -25,38 +23,16 @@ static const struct {
     {"normal", "triggeringCriteria"},
     {"emergency.minInterval", NAME_EMERGENCY_INFO},
     {"emergency", "emergencyTriggeringCriteria"},
+    {0},
 };
 
-static bool is_within(const char *field, const char *parent)
+void mcloc_adapt_problem(struct exchange *exchange, struct http_problem *problem)
 {
-    size_t length = strlen(parent);
-    return strncmp(field, parent, length) == 0 && (!field[length] || strchr(".[", field[length]));
-}
-
-static const char *cause_of(const struct http_problem *problem)
-{
-    if (problem->code == 500)
-        return "SYSTEM_FAILURE";
-    if (problem->code == 503)
-        return "NF_CONGESTION";
-    if (problem->code != 400)
-        return NULL;
-    if (!problem->fault.field[0])
-        return "INVALID_MSG_FORMAT";
-    return text_equals(problem->fault.text, "is required") ? "MANDATORY_IE_MISSING"
-                                                           : "MANDATORY_IE_INCORRECT";
-}
-
-void mcloc_adapt_problem(struct exchange *exchange UNUSED, struct http_problem *problem)
-{
-    char *field = problem->fault.field;
-    problem->cause = cause_of(problem);
-    for (size_t i = 0; i < COUNT_OF(field_names); i++) {
-        if (is_within(field, field_names[i].core)) {
-            snprintf(field, sizeof problem->fault.field, "%s", field_names[i].wire);
-            return;
-        }
-    }
+    struct fault *fault = &problem->fault;
+    const char *field = problem_rename(renamings, fault->field);
+    problem->cause = problem_cause(exchange, problem);
+    if (field != fault->field)
+        snprintf(fault->field, sizeof fault->field, "%s", field);
 }
 
 void mcloc_refuse_with_warning(struct exchange *exchange, const char *text)

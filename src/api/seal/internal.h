@@ -1,6 +1,7 @@
 /* What the files of this adapter share. Each of its routes has the seal as its context. */
 #pragma once
 
+#include "api/problem.h"
 #include "api/seal/seal.h"
 #include "core/feeds/subscriptions.h"
 
@@ -16,16 +17,12 @@ struct notice {
     struct buf *out;
 };
 
-struct renaming {
-    const char *core, *wire;
-};
-
 /* One API, with the one kind of resource that it may have (resource.h). */
 struct seal_api {
     struct api_table table;
     const char *dialect;
     unsigned features;
-    const struct renaming *renamings; /* of the fields in core's faults; ends with a zeroed one */
+    const struct renaming *renamings;
 
     const struct schema *schema;
     bool is_configuration;    /* otherwise a subscription */

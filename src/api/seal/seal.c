@@ -4,7 +4,6 @@
 #include "notify/webhook.h"
 
 #include <stdio.h>
-#include <string.h>
 
 static const struct seal_api *const apis[] = {&seal_reporting, &seal_events, &seal_retrieval,
                                               &seal_service_areas, &seal_history};
@@ -27,37 +26,6 @@ const struct seal_api *seal_api_of(const struct exchange *exchange)
     return CONTAINER_OF(exchange->binding->table, struct seal_api, table);
 }
 
-static const char *cause_of(const struct http_problem *problem, bool in_query)
-{
-    bool missing = text_equals(problem->fault.text, "is required");
-    switch (problem->code) {
-    case 400:
-        if (in_query)
-            return missing ? "MANDATORY_QUERY_PARAM_MISSING" : "INVALID_QUERY_PARAM";
-        if (!problem->fault.field[0])
-            return "INVALID_MSG_FORMAT";
-        return missing ? "MANDATORY_IE_MISSING" : "MANDATORY_IE_INCORRECT";
-    case 403:
-        return text_equals(problem->fault.text, SEAL_FIXED) ? "MODIFICATION_NOT_ALLOWED" : NULL;
-    case 500:
-        return "SYSTEM_FAILURE";
-    case 503:
-        return "NF_CONGESTION";
-    default:
-        return NULL;
-    }
-}
-
-static const char *renamed(const struct renaming *renaming, const char *field)
-{
-    for (; renaming->core; renaming++) {
-        size_t length = strlen(renaming->core);
-        if (strncmp(field, renaming->core, length) == 0 && strchr(".[", field[length]))
-            return renaming->wire;
-    }
-    return field;
-}
-
 /* "a[0].b" is "/a/0/b". */
 static const char *pointer_to(const char *field, struct arena *arena)
 {
@@ -75,15 +43,15 @@ static const char *pointer_to(const char *field, struct arena *arena)
 void seal_adapt_problem(struct exchange *exchange, struct http_problem *problem)
 {
     struct fault *fault = &problem->fault;
-    bool in_query = text_equals(exchange->binding->route->method, "GET");
-    problem->cause = cause_of(problem, in_query);
+    bool is_fixed = problem->code == 403 && text_equals(fault->text, SEAL_FIXED);
+    problem->cause = is_fixed ? "MODIFICATION_NOT_ALLOWED" : problem_cause(exchange, problem);
     if (problem->code == 404 && exchange->id)
         fault->field[0] = '\0';
     if (!fault->field[0] || problem->code == 415)
         return;
     struct arena *arena = &exchange->call.arena;
-    const char *field = renamed(seal_api_of(exchange)->renamings, fault->field);
-    field = in_query ? arena_strdup(arena, field) : pointer_to(field, arena);
+    const char *field = problem_rename(seal_api_of(exchange)->renamings, fault->field);
+    field = problem_is_in_query(exchange) ? arena_strdup(arena, field) : pointer_to(field, arena);
     snprintf(fault->field, sizeof fault->field, "%s", field);
 }
 
