@@ -98,6 +98,23 @@ def test_periodic_and_one_time_reports_end_by_themselves(api, val, make_callback
         {"subscription": api.daemon.url + path}]
 
 
+def test_a_one_time_report_has_all_targets_however_many_units_there_are(api, val, make_callback):
+    ids = [f"sip:u{number}@mc.example.org" for number in range(1500)]
+    submit(api, *map(located, ids))
+    for targets, others in (ids, []), (ids[::100], [monitor(geoArea=circle(1, 1, 5))]):
+        callback = make_callback()
+        create(val, EVENTS, subscription(callback, changes(*targets), *others,
+                                         notifMethod="ONE_TIME"))
+        heard = [each["valTgtUe"]["valUserId"] for each in details(callback, "lmInfos", 1)]
+        assert sorted(heard) == sorted(targets)
+
+    waiting = make_callback()
+    create(val, EVENTS, subscription(waiting, changes(ANNA), notifMethod="ONE_TIME"))
+    submit(api, located(ANNA, 47))
+    assert [latitude(each) for each in details(waiting, "lmInfos", 1)] == [47]
+    eventually(lambda: api.items("subscriptions") == [])
+
+
 def test_deviation_is_told_at_once_and_presence_at_each_interval(api, val, ua, make_callback):
     val.post(f"{AREAS}/configure", {"valSvcAreas": [service_area("yard", circle(48, 2, 500))]},
              expect=200)

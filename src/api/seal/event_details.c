@@ -151,7 +151,7 @@ static bool state_is_due(const struct watch *watch, const struct delivery *deliv
             (event->type == EVENT_TICK && event->period == watch->period))
             return true;
     }
-    return !delivery;
+    return !delivery || watch->as_a_whole;
 }
 
 static enum status tell(const struct watch *watch, const struct notice *notice)
@@ -159,7 +159,7 @@ static enum status tell(const struct watch *watch, const struct notice *notice)
     struct telling telling = {notice, watch};
     for (size_t i = 0; i < watch->targets.count; i++)
         table_put(&telling.targets, (void *)&watch->targets.items[i]);
-    if (notice->delivery && watch->on_event)
+    if (notice->delivery && watch->on_event && !watch->as_a_whole)
         tell_events(&telling);
     enum status status = state_is_due(watch, notice->delivery) ? tell_state(&telling) : STATUS_OK;
     table_free(&telling.targets, NULL);

@@ -258,6 +258,9 @@ enum status watches_of(struct watches *watches, const struct event_subscription 
         const struct event_filters *given = &subscription->events.items[i];
         struct watch blank = {given->event, i, .period = periodic ? request->period * SECOND : 0,
                               .on_event = !periodic};
+        /* Core hands over the current locations in batches, and only one notification may go. */
+        blank.as_a_whole =
+            request->method == METHOD_ONE_TIME && given->event == SEAL_LOCATION_CHANGE;
         if (add_watches(watches, given, blank, call) != STATUS_OK) {
             fault_within(&call->fault, "eventSubs[%zu]", i);
             return STATUS_INVALID;

@@ -35,6 +35,7 @@ struct watch {
     const char *service_id;
     time_ms period;    /* of reports on how things stand; or 0 */
     bool on_event;     /* changes are reported as they come */
+    bool as_a_whole;   /* at the first change, how things stand is reported in its place */
     unsigned unwanted; /* 1U << enum transition */
 
     /* Where: a service area or else, if that has parts, the subscription's fence of that number. */
