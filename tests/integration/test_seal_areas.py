@@ -47,6 +47,20 @@ def test_service_areas_are_the_areas_of_the_native_api(api, val, ua):
     assert [area["id"] for area in api.items("areas")] == ["disc", "ring"]
 
 
+def test_a_refusal_says_which_area_and_which_shape_is_at_fault(api, val):
+    flat = {**point(48, 2), "shape": "POINT_UNCERTAINTY_ELLIPSE", "confidence": 68,
+            "uncertaintyEllipse": {"semiMajor": 0, "semiMinor": 0, "orientationMajor": 0}}
+    for shape, field in [(circle(1, 1, 0), "/uncertainty"), (flat, ""),
+                         (polygon((0, 0), (1, 1)), "/pointList"),
+                         (polygon((0, 0), (1, 1), (1, 0), (0, 1)), "/pointList/2")]:
+        bad = service_area("bad", circle(1, 1, 1), shape)
+        assert blamed(send(val, "configure", YARD, bad, expect=400)) \
+            == "/valSvcAreas/1/locations/0/geographicAreas/1" + field
+    for operation in "configure", "update", "delete":
+        assert blamed(send(val, operation, YARD, YARD, expect=400)) == "/valSvcAreas/1/valSvcAreaId"
+    assert api.items("areas") == []
+
+
 def test_subscribers_hear_of_updates_and_deletions(api, val, callback):
     send(val, "configure", YARD, service_area("dock", circle(1, 1, 1)))
     events = [{"event": "UPDATE", "valSvcAreaIds": ["yard"]}]

@@ -175,7 +175,7 @@ def test_what_the_schema_forbids_or_we_cannot_serve_is_refused(api, val, callbac
             (monitor(), "/0/locAreaMon/0/locInfoCri"),
             (monitor(geoArea=point(1, 1)), "/0/locAreaMon/0/locInfoCri/geoArea/shape"),
             (monitor(geoArea=circle(91, 1, 1)), "/0/locAreaMon/0/locInfoCri/geoArea/point/lat"),
-            (monitor(geoArea=bow_tie), ""),
+            (monitor(geoArea=bow_tie), "/0/locAreaMon/0/locInfoCri/geoArea/pointList/2"),
             (monitor(["DISTANCE_TRAVELLED"], geoArea=circle(1, 1, 1)),
              "/0/locAreaMon/0/trigEvnts/0")]:
         for request in ({}, {"immRep": True, "notifMethod": "ONE_TIME"}):

@@ -108,6 +108,20 @@ static void get_areas(struct exchange *exchange)
     exchange_reply(exchange, 200);
 }
 
+static enum status check_distinct(struct strings ids, struct fault *fault)
+{
+    struct table seen = {0};
+    size_t i = 0;
+    while (i < ids.count && !table_put(&seen, (void *)&ids.items[i]))
+        i++;
+    table_free(&seen, NULL);
+    if (i == ids.count)
+        return STATUS_OK;
+    fault_describe(fault, "valSvcAreaId", "is given twice");
+    fault_within(fault, "valSvcAreas[%zu]", i);
+    return STATUS_INVALID;
+}
+
 static enum status read_request(struct exchange *exchange, json_t *json)
 {
     struct arena *arena = &exchange->call.arena;
@@ -116,7 +130,7 @@ static enum status read_request(struct exchange *exchange, json_t *json)
     request->features = arena_strdup(arena, json_string_value(json_object_get(json, "suppFeat")));
     for (size_t i = 0; status == STATUS_OK && i < request->areas.count; i++)
         strings_add(&request->ids, arena, request->areas.items[i].id);
-    return status;
+    return status == STATUS_OK ? check_distinct(request->ids, &exchange->call.fault) : status;
 }
 
 static void reply_ids(struct exchange *exchange)

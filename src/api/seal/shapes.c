@@ -3,6 +3,7 @@
 #include "api/seal/reading.h"
 
 #include <math.h>
+#include <string.h>
 
 /* With so many corners to a full turn, a polygon is within 0.4% of the curve that it stands for. */
 enum { CORNERS_PER_TURN = 36 };
@@ -142,6 +143,30 @@ static struct area_part part_of(const struct geographic_area *shape, struct aren
     return (struct area_part){.rings = {rings, 1}};
 }
 
+/* Core would refuse it too, but could not say which of a request's shapes is at fault. */
+static enum status check_part(const struct area_part *part, const struct geographic_area *given,
+                              struct fault *fault)
+{
+    struct shape *shape;
+    struct fault cause = {0};
+    enum status status =
+        part->centre
+            ? shape_new_circle(&shape, *part->centre, part->radius, &cause)
+            : shape_new_polygon(&shape, part->rings.items, part->rings.count, SIZE_MAX, &cause);
+    shape_free(shape);
+    if (status == STATUS_OK)
+        return STATUS_OK;
+    if (given->shape == GAD_CIRCLE)
+        return fault_set(fault, status, "uncertainty", "%s", cause.text);
+    if (given->shape != GAD_POLYGON)
+        return fault_set(fault, status, NULL, "is too thin or too large to be an area");
+    /* Of "[ring][corner]", only the corner has a place on this wire. */
+    const char *corner = cause.field[0] ? strchr(cause.field + 1, '[') : NULL;
+    fault_describe(fault, NULL, "%s", cause.text);
+    fault_within(fault, "pointList%s", corner ? corner : "");
+    return status;
+}
+
 enum status area_add_shape(struct area *area, const struct geographic_area *shape,
                            struct call *call)
 {
@@ -149,9 +174,12 @@ enum status area_add_shape(struct area *area, const struct geographic_area *shap
         return STATUS_INVALID;
     if (shape_is_point(shape))
         return fault_set(&call->fault, STATUS_INVALID, "shape", "a point encloses nothing");
+    struct area_part part = part_of(shape, &call->arena);
+    if (check_part(&part, shape, &call->fault) != STATUS_OK)
+        return STATUS_INVALID;
     struct area_part *parts =
         arena_extend(&call->arena, area->parts.items, area->parts.count, sizeof *parts);
-    parts[area->parts.count++] = part_of(shape, &call->arena);
+    parts[area->parts.count++] = part;
     area->parts.items = parts;
     return STATUS_OK;
 }
