@@ -115,6 +115,7 @@ def test_ues_are_found_within_a_range_of_each_shape(api, val, ua):
     assert found(1, arc(0, 315, 90)) == [ANNA, CARL]
     assert found(400, val_svc_area_id="yard") == [CARL]
     assert found(600, val_svc_area_id="yard") == [ANNA, CARL]
+    assert len(val.get(RETRIEVALS, query(val_svc_area_id="yard", range=0), expect=200).json()) == 1
 
     centre = {"geographicArea": point(48, 2)}
     askew = {"geographicArea": arc(0, 0.5, 90)}

@@ -13,7 +13,7 @@ struct retrieval_query {
 };
 
 static const struct field query_fields[] = {
-    {FIELD(struct retrieval_query, place, PLACE, FIELD_TEXT), .required = true, .max = 16384},
+    {FIELD(struct retrieval_query, place, PLACE, FIELD_TEXT), .max = 16384},
     {FIELD(struct retrieval_query, area_id, "val-svc-area-id", FIELD_TEXT)},
     {FIELD(struct retrieval_query, range, "range", FIELD_REAL), .required = true, .decimals = 3,
      .max = 4e7},
@@ -48,7 +48,7 @@ static enum status find_around_area(struct exchange *exchange, const char *id, d
                                : status;
 }
 
-/* With a service area, the standard has the place ignored. */
+/* With a service area, the standard has the place ignored. So we do not insist on one. */
 static void retrieve(struct exchange *exchange)
 {
     const struct retrieval_query *query = exchange->query;
@@ -56,6 +56,10 @@ static void retrieve(struct exchange *exchange)
     struct location_page page = {0};
     if (!seal_admit(exchange))
         return;
+    if (!query->area_id && !query->place) {
+        exchange_refuse(exchange, 400, PLACE, "is required");
+        return;
+    }
     if (!query->area_id &&
         !seal_read_parameter(exchange, PLACE, &place_schema, query->place, &place))
         return;
