@@ -3,9 +3,7 @@
 
 #include "api/exchange.h"
 
-/*
- * For a route that no one schema describes. Release the result with json_decref. NULL on failure.
- */
+/* For a route that no one schema describes. NULL on failure; else json_decref the result. */
 struct json_t *body_parse(struct exchange *exchange);
 
 /* Sets exchange->body. Unless `id` is NULL, the member "id" is that, or must equal it. */

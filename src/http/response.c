@@ -152,9 +152,7 @@ bool http_stream_begin(struct http_request *request, const char *type,
     set_response(transaction, MHD_HTTP_OK, type,
                  MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, STREAM_BLOCK, read_stream,
                                                    transaction, NULL));
-    /*
-     * The library would send a last chunk even to HEAD. This has it close the connection instead.
-     */
+    /* The library would send a last chunk even to HEAD. This makes it close the connection. */
     if (text_equals(request->method, "HEAD"))
         MHD_set_response_options(transaction->response, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT,
                                  MHD_RO_END);

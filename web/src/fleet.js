@@ -34,7 +34,7 @@ export function select(key) {
 }
 
 /** The time by which the server orders reports. @param {UnitLocation} location */
-export function reportTime(location) {
+function reportTime(location) {
   const received = Date.parse(location.receivedAt);
   if (location.flags?.includes('clock-behind')) return received;
   return Math.min(Date.parse(location.measuredAt), received);

@@ -214,9 +214,7 @@ static void begin_request(struct errand *errand, const char *request_id, const c
     json_put_text(&errand->body, "requestId", request_id);
 }
 
-/*
- * LocationReportRequest, TS 24.283 6.2.2.7. A client with no configuration must be told what for.
- */
+/* LocationReportRequest, TS 24.283 6.2.2.7. An unconfigured client must be told what to send. */
 static void query(struct channel *channel, client_ticket ticket, const struct recipient *to,
                   const struct client_query *query)
 {

@@ -51,9 +51,7 @@ struct inquiry {
     struct list_link link;
     const struct originating_request *request;
 
-    /*
-     * What core has found: one of the three, with `count` entries, of which `sent` are dealt with.
-     */
+    /* What core has found: one of the three. Of its `count` entries, `sent` are dealt with. */
     struct request_answer answer;
     const struct history_request *transfers;
     struct location_page history;

@@ -40,8 +40,6 @@ static inline bool criteria_watch_borders(const struct criteria *criteria)
     return criteria->mode == METHOD_ON_EVENT && criteria->change == CHANGE_SERVICE_AREA;
 }
 
-/*
- * Sets the configuration's triggers and schedules. `areas` are the service areas named with them.
- */
+/* Sets the configuration's triggers and schedules. `areas` are the service areas named too. */
 enum status criteria_apply(const struct criteria *criteria, struct strings areas,
                            struct configuration *configuration, struct call *call);

@@ -98,8 +98,8 @@ static enum status conform_object(const struct schema *schema, json_t *json, str
     return json_is_object(json) ? check_choice(schema, json, fault) : STATUS_OK;
 }
 
-enum status seal_read(const struct schema *schema, json_t *json, void *object,
-                      struct scrutiny *scrutiny)
+static enum status read_json(const struct schema *schema, json_t *json, void *object,
+                             struct scrutiny *scrutiny)
 {
     enum status status = conform_object(schema, json, scrutiny->fault);
     if (status == STATUS_OK)
@@ -114,7 +114,7 @@ enum status seal_read_text(const struct schema *schema, const char *text, void *
     enum status status =
         json_parse(&json, span_of(text), scrutiny->limits->json_depth, scrutiny->fault);
     if (status == STATUS_OK)
-        status = seal_read(schema, json, object, scrutiny);
+        status = read_json(schema, json, object, scrutiny);
     json_decref(json);
     return status;
 }
@@ -154,7 +154,7 @@ enum status seal_read_body(struct exchange *exchange, const struct schema *schem
         return fault_set(scrutiny.fault, STATUS_INVALID, "suppFeat", "must be a string");
     enum status status = seal_negotiate(exchange, "suppFeat", &features);
     if (status == STATUS_OK)
-        status = seal_read(schema, json, object, &scrutiny);
+        status = read_json(schema, json, object, &scrutiny);
     if (status == STATUS_OK && features)
         json_object_set_new(json, "suppFeat", json_string(features));
     return status;

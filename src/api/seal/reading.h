@@ -9,8 +9,7 @@
 /* Empty lists, whose addresses serve as marks in a field's `names`. */
 extern const char *const seal_unserved[], *const seal_one_of[];
 
-/* A member of the standard that asks for what this server cannot do. It is refused unless false,
- * and never reaches the struct. */
+/* A member that asks for what we cannot do. Unless false it is refused; it is never read. */
 #define UNSERVED(json_name) .name = (json_name), .type = FIELD_FLAGS, .names = seal_unserved
 
 /* An object must have exactly one of the members marked so. */
@@ -20,9 +19,7 @@ extern const char *const seal_unserved[], *const seal_one_of[];
 
 enum { SEAL_URI_BYTES = 2048, SEAL_MOST_SECONDS = 31 * 24 * 3600 };
 
-/* Fills and vets the zeroed `object`. Only what was understood is left in `json`. */
-enum status seal_read(const struct schema *schema, struct json_t *json, void *object,
-                      struct scrutiny *scrutiny);
+/* Fills and vets the zeroed `object`. */
 enum status seal_read_text(const struct schema *schema, const char *text, void *object,
                            struct scrutiny *scrutiny);
 
@@ -30,7 +27,7 @@ enum status seal_read_text(const struct schema *schema, const char *text, void *
 bool seal_read_parameter(struct exchange *exchange, const char *name, const struct schema *schema,
                          const char *text, void *object);
 
-/* Reads a request's body, and leaves in its suppFeat those that both sides have. */
+/* The same for a body. It leaves in `json` what was understood, and the features of both sides. */
 enum status seal_read_body(struct exchange *exchange, const struct schema *schema,
                            struct json_t *json, void *object);
 

@@ -96,8 +96,8 @@ static void reply_stored(struct exchange *exchange)
 {
     const struct seal_api *api = seal_api_of(exchange);
     const struct resource *resource = exchange->state;
-    buf_add(&exchange->out, resource->shown,
-            strlen(resource->shown) - 1); /* the object stays open */
+    /* Without its last brace, so that more members can follow. */
+    buf_add(&exchange->out, resource->shown, strlen(resource->shown) - 1);
     if (api->conclude && !exchange_check(exchange, api->conclude(exchange, resource)))
         return;
     json_end_object(&exchange->out);
