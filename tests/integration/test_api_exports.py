@@ -106,10 +106,22 @@ def test_refusals_rights_and_audit(api):
         for entry in api.items("audit", actor=ANNA)})
 
 
-def test_a_stalled_export_can_be_left_or_revoked(lmsd, api):
+def outgrow_the_sockets_buffers(api):
     triggers = [f"{n:0250}" for n in range(10)]
-    for _ in range(8):  # more than the sockets' buffers take
+    for _ in range(8):
         submit(api, *[located(ANNA, triggers=triggers)] * 1000)
+
+
+def test_an_export_does_not_chase_the_reports_that_come_meanwhile(api):
+    outgrow_the_sockets_buffers(api)
+    with api.open("GET", "history", params={"id": ANNA, "format": "csv", "order": "asc"}) as slow:
+        submit(api, located(ANNA))
+        assert [int(line.partition(b",")[0]) for line in slow.read().splitlines()[1:]] == list(
+            range(1, 8001))
+
+
+def test_a_stalled_export_can_be_left_or_revoked(lmsd, api):
+    outgrow_the_sockets_buffers(api)
     token = api.post("tokens", {"role": "server"}, expect=201).json()
     query = {"id": ANNA, "format": "csv"}
     api.open("GET", "history", params=query).close()

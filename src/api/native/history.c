@@ -3,6 +3,7 @@
 #include "api/native/export.h"
 #include "api/native/locations.h"
 #include "api/native/native.h"
+#include "core/latest.h"
 
 enum order { ORDER_DESCENDING, ORDER_ASCENDING };
 static const char *const order_names[] = {"desc", "asc", NULL};
@@ -23,9 +24,15 @@ static const struct field query_fields[] = {
 };
 static const struct schema query_schema = {SCHEMA(struct history_query, query_fields)};
 
+struct search {
+    struct history_filter filter;
+    struct location_page page;
+};
+
 static void reply_history(struct exchange *exchange)
 {
-    reply_locations(exchange, exchange->state);
+    const struct search *search = exchange->state;
+    reply_locations(exchange, &search->page);
 }
 
 static enum status read_history(struct core *core, struct call *call, const void *filter,
@@ -34,27 +41,52 @@ static enum status read_history(struct core *core, struct call *call, const void
     return history_find(core, call, filter, request, page);
 }
 
+static void export_history(struct exchange *exchange)
+{
+    const struct history_query *query = exchange->query;
+    const struct search *search = exchange->state;
+    export_stream(exchange, query->format,
+                  (struct export_source){"history", .is_history = true, .read = read_history,
+                                         .filter = &search->filter});
+}
+
+static void export_up_to_newest(struct exchange *exchange)
+{
+    struct search *search = exchange->state;
+    const struct location *newest = search->page.items;
+    if (search->page.count)
+        search->filter.to = latest_order_of(newest->measured_at, newest->received_at);
+    export_history(exchange);
+}
+
+/* Oldest first, a file needs a fixed end: its reader may be slower than the reports that come. */
+static void find_newest_and_export(struct exchange *exchange, struct search *search)
+{
+    struct history_filter backwards = search->filter;
+    backwards.ascending = false;
+    enum status status = history_find(exchange->core, &exchange->call, &backwards,
+                                      (struct page_request){.limit = 1}, &search->page);
+    exchange_then(exchange, status, export_up_to_newest);
+}
+
 static void list_history(struct exchange *exchange)
 {
     const struct history_query *query = exchange->query;
-    struct history_filter filter = {.who = query->who,
-                                    .from = query->from,
-                                    .to = query->to,
-                                    .ascending = query->order == ORDER_ASCENDING,
-                                    .for_export = query->format != EXPORT_NONE};
-    if (filter.for_export) {
-        export_stream(exchange, query->format,
-                      (struct export_source){
-                          .name = "history",
-                          .is_history = true,
-                          .read = read_history,
-                          .filter = arena_memdup(&exchange->call.arena, &filter, sizeof filter)});
-        return;
+    struct search *search = exchange_new_state(exchange, sizeof *search);
+    search->filter = (struct history_filter){.who = query->who,
+                                             .from = query->from,
+                                             .to = query->to,
+                                             .ascending = query->order == ORDER_ASCENDING,
+                                             .for_export = query->format != EXPORT_NONE};
+    if (!search->filter.for_export) {
+        enum status status = history_find(exchange->core, &exchange->call, &search->filter,
+                                          exchange->page, &search->page);
+        exchange_then(exchange, status, reply_history);
+    } else if (search->filter.ascending) {
+        find_newest_and_export(exchange, search);
+    } else {
+        export_history(exchange);
     }
-    struct location_page *page = exchange_new_state(exchange, sizeof *page);
-    enum status status =
-        history_find(exchange->core, &exchange->call, &filter, exchange->page, page);
-    exchange_then(exchange, status, reply_history);
 }
 
 static const struct api_route routes[] = {
