@@ -1,9 +1,12 @@
 """SS_LocationReporting and SS_LocationHistoryInfoEvent: what a VAL server has a radio report."""
 
 import datetime
+import os
+import re
+import subprocess
 
 import pytest
-from support import eventually, seal
+from support import SOURCE_DIR, eventually, seal
 from support.mcloc import moment
 from support.mcx import instruction, text_at, triggers_of
 from support.native import ANNA, BERT, blamed, located, submit
@@ -203,3 +206,15 @@ def test_a_history_too_long_for_one_answer_is_refused_and_not_cut_short(api, val
     assert blamed(val.get(REPORTS, query(target_id=user(ANNA)))) == "req-loc-history"
     recent = query(target_id=user(ANNA), req_loc_history={"duration": 600})
     assert len(val.get(REPORTS, recent, expect=200).json()["reports"]) == 1
+
+
+def test_the_manuals_examples_work(lmsd, api, val, callback):
+    submit(api, located(ANNA, 48.85, 2.35))
+    manual = (SOURCE_DIR / "docs/seal.md").read_text(encoding="utf-8")
+    script = "".join(re.findall(r"^```sh\n(.*?)^```", manual, re.M | re.S))
+    script = script.replace("http://127.0.0.1:8080", lmsd.url).replace(
+        "http://127.0.0.1:9000", callback.url).replace("curl ", "curl --fail-with-body ")
+    done = subprocess.run(["bash", "-ec", script], capture_output=True, text=True, check=False,
+                          env={"PATH": os.environ["PATH"], "TOKEN": val.token})
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "curPreUEs" in done.stdout and "locData" in done.stdout
