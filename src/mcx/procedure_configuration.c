@@ -24,37 +24,10 @@ struct change {
     const struct configuration *stored;
 };
 
+/* This wire always has an interval, so that alone asks for nothing. */
 static bool is_empty(const struct reporting *reporting)
 {
     return !reporting->report && !reporting->triggers.count;
-}
-
-/* A trigger gives way to a new one with its ID, or of its type if there can be only one of that. */
-static bool is_replaced(const struct trigger *old, struct triggers added)
-{
-    for (size_t i = 0; i < added.count; i++) {
-        if (text_equals(old->id, added.items[i].id) ||
-            (old->type == added.items[i].type && !old->value && !old->area))
-            return true;
-    }
-    return false;
-}
-
-static struct reporting updated(const struct reporting *old, const struct reporting *update,
-                                struct arena *arena)
-{
-    struct triggers added = update->triggers;
-    struct trigger *items = arena_alloc(arena, (old->triggers.count + added.count) * sizeof *items);
-    size_t count = 0;
-    for (size_t i = 0; i < old->triggers.count; i++) {
-        if (!is_replaced(&old->triggers.items[i], added))
-            items[count++] = old->triggers.items[i];
-    }
-    for (size_t i = 0; i < added.count; i++)
-        items[count++] = added.items[i];
-    return (struct reporting){old->report | update->report,
-                              update->min_interval ? update->min_interval : old->min_interval,
-                              {items, count}};
 }
 
 /* `base` lacks only its two sections. */
@@ -68,9 +41,9 @@ static enum status apply(struct change *change, const char *key, struct configur
     struct reporting emergency = asked->emergency;
     base.normal = asked->normal;
     if (asked->scope == SCOPE_UPDATE && old) {
-        base.normal = updated(&old->normal, &asked->normal, &call->arena);
+        base.normal = reporting_updated(&old->normal, &asked->normal, &call->arena);
         if (old->emergency)
-            emergency = updated(old->emergency, &asked->emergency, &call->arena);
+            emergency = reporting_updated(old->emergency, &asked->emergency, &call->arena);
     }
     base.emergency = is_empty(&emergency) ? NULL : &emergency;
     if (base.emergency || !is_empty(&base.normal))

@@ -25,6 +25,14 @@ def test_a_stream_starts_with_now_and_resumes_across_a_restart(lmsd, api):
         assert resumed.next()["location"]["position"]["lat"] == 3
 
 
+def test_a_report_without_a_fix_is_in_the_box_where_its_unit_stands(api):
+    submit(api, located(ANNA, 48), located(BERT, 10))
+    with EventStream(api, bbox="1,47,3,49") as stream:
+        assert stream.next()["current"]
+        submit(api, located(BERT, 0, 0), located(ANNA, 0, 0))
+        assert stream.next()["location"] == api.location(ANNA)
+
+
 def test_a_replayed_report_without_a_fix_has_the_position_that_stood_then(lmsd, api):
     (first,) = submit(api, located(ANNA, 1))
     submit(api, located(ANNA, 0, 0), located(ANNA, 2))

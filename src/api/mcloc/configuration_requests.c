@@ -11,35 +11,6 @@ struct configuration_request {
     const struct configuration *stored;
 };
 
-static bool is_replaced(const struct trigger *old, struct triggers added)
-{
-    for (size_t i = 0; i < added.count; i++) {
-        const struct trigger *trigger = &added.items[i];
-        if (text_equals(trigger->id, old->id) ||
-            (trigger->type == old->type && text_equals(trigger->value, old->value)))
-            return true;
-    }
-    return false;
-}
-
-/* Adds to `reporting` what it leaves standing of `old`. */
-static void inherit(struct reporting *reporting, const struct reporting *old, struct arena *arena)
-{
-    struct triggers added = reporting->triggers;
-    struct trigger *all = arena_alloc(arena, (old->triggers.count + added.count) * sizeof *all);
-    size_t count = 0;
-    for (size_t i = 0; i < old->triggers.count; i++) {
-        if (!is_replaced(&old->triggers.items[i], added))
-            all[count++] = old->triggers.items[i];
-    }
-    for (size_t i = 0; i < added.count; i++)
-        all[count++] = added.items[i];
-    reporting->triggers = (struct triggers){all, count};
-    reporting->report |= old->report;
-    if (!reporting->min_interval)
-        reporting->min_interval = old->min_interval;
-}
-
 static bool asks_for_anything(const struct reporting *reporting)
 {
     return reporting->triggers.count || reporting->report || reporting->min_interval;
@@ -53,9 +24,9 @@ static enum status apply(struct configurations *configurations, struct call *cal
     const char *id = configurations_id_of(call, MCLOC_DIALECT, target);
     const struct configuration *old = configurations_peek(configurations, id);
     if (old && sum.scope == SCOPE_UPDATE) {
-        inherit(&sum.normal, &old->normal, &call->arena);
+        sum.normal = reporting_updated(&old->normal, &sum.normal, &call->arena);
         if (old->emergency)
-            inherit(&sum.emergency, old->emergency, &call->arena);
+            sum.emergency = reporting_updated(old->emergency, &sum.emergency, &call->arena);
         sum.store_history = sum.store_history || old->store_history;
     }
     if (!asks_for_anything(&sum.normal) && !asks_for_anything(&sum.emergency))

@@ -108,6 +108,14 @@ static enum status vet_area(const struct areas *areas, struct call *call,
                                       : STATUS_OK;
 }
 
+static bool has_room_for(const struct areas *areas, const struct area *items, size_t count)
+{
+    size_t added = 0;
+    for (size_t i = 0; i < count; i++)
+        added += current(areas, items[i].id) ? 0 : 1;
+    return !added || areas->zones.count + added <= areas->core->settings->limits.areas;
+}
+
 enum status areas_put(struct areas *areas, struct call *call, const struct area *items,
                       size_t count, enum area_write how, const struct area **stored)
 {
@@ -117,8 +125,7 @@ enum status areas_put(struct areas *areas, struct call *call, const struct area 
     enum status status = require_access(areas, call, "area.put", &clearance);
     for (size_t i = 0; status == STATUS_OK && i < count; i++)
         status = vet_area(areas, call, &clearance, how, &items[i], &vetted[i]);
-    if (status == STATUS_OK && how != AREA_REPLACE &&
-        areas->zones.count + count > core->settings->limits.areas)
+    if (status == STATUS_OK && !has_room_for(areas, vetted, count))
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many areas");
     if (status == STATUS_OK)
         status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);

@@ -254,3 +254,32 @@ enum status reporting_vet(struct reporting *reporting, struct scrutiny *scrutiny
     }
     return STATUS_OK;
 }
+
+/* Areas have no name by which to tell that two are the same. */
+static bool is_replaced(const struct trigger *old, struct triggers added)
+{
+    for (size_t i = 0; i < added.count; i++) {
+        const struct trigger *trigger = &added.items[i];
+        if (text_equals(trigger->id, old->id) ||
+            (trigger->type == old->type && !old->area && text_equals(trigger->value, old->value)))
+            return true;
+    }
+    return false;
+}
+
+struct reporting reporting_updated(const struct reporting *old, const struct reporting *update,
+                                   struct arena *arena)
+{
+    struct triggers added = update->triggers;
+    struct trigger *items = arena_alloc(arena, (old->triggers.count + added.count) * sizeof *items);
+    size_t count = 0;
+    for (size_t i = 0; i < old->triggers.count; i++) {
+        if (!is_replaced(&old->triggers.items[i], added))
+            items[count++] = old->triggers.items[i];
+    }
+    for (size_t i = 0; i < added.count; i++)
+        items[count++] = added.items[i];
+    return (struct reporting){old->report | update->report,
+                              update->min_interval ? update->min_interval : old->min_interval,
+                              {items, count}};
+}

@@ -97,6 +97,10 @@ extern const struct schema trigger_schema, reporting_schema;
 /* NULL-terminated, as in JSON: in the order of the enum, and of the bits. */
 extern const char *const trigger_type_names[], *const report_item_names[];
 
+/* What stands after a client's Update. A trigger gives way to one with its ID or its subject. */
+struct reporting reporting_updated(const struct reporting *old, const struct reporting *update,
+                                   struct arena *arena);
+
 /* For the rest of core. */
 
 /* Completes schema_vet, in place: checks each trigger against its type, and gives it an ID. */

@@ -7,7 +7,9 @@ paths:
         - {name: actor, in: query, description: Who acted., schema: {type: string}}
         - name: target
           in: query
-          description: The ID of a user, group or alias, or `*` for entries that concern too many to name.
+          description: >-
+            The ID of a user, group or alias. Entries under the user's other IDs are found too, and
+            those under `*`, which concern too many to name.
           schema: {type: string}
         - {name: from, in: query, schema: {$ref: "#/components/schemas/Time"}}
         - {name: to, in: query, schema: {$ref: "#/components/schemas/Time"}}

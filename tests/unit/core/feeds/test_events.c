@@ -278,6 +278,19 @@ TEST(an_outline_finds_those_within_a_range_of_it)
     assert_int_equal(page.count, 0);
 }
 
+TEST(at_the_limit_an_area_can_still_be_redrawn)
+{
+    const struct area_part circle = {&(struct geo_point){48, 2}, 100};
+    const struct area *stored;
+    world.settings.limits.areas = 1;
+    assert_int_equal(draw(SERVER, circle, 0), STATUS_OK);
+    assert_int_equal(draw(SERVER, circle, 10), STATUS_OK);
+    assert_int_equal(areas_put(world.core->areas, as(SERVER),
+                               &(struct area){"another", .parts = {&circle, 1}}, 1,
+                               AREA_CREATE_OR_REPLACE, &stored),
+                     STATUS_BUSY);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -285,6 +298,7 @@ int main(void)
         LISTENING_TEST(late_reports_and_those_without_a_fix_raise_nothing),
         LISTENING_TEST(a_failed_write_does_not_swallow_the_crossing),
         LISTENING_TEST(redrawing_and_deleting_tell_the_watchers),
+        LISTENING_TEST(at_the_limit_an_area_can_still_be_redrawn),
         LISTENING_TEST(a_fence_is_heard_by_its_subscription_alone),
         LISTENING_TEST(a_fence_moves_with_its_user),
         LISTENING_TEST(a_moving_fence_meets_a_report_that_is_not_yet_on_disk),

@@ -400,9 +400,40 @@ TEST(the_triggers_for_a_stored_area_follow_it)
     assert_int_equal(triggers_held(id).count, 0);
 }
 
+TEST(an_update_replaces_a_trigger_by_its_id_or_subject_and_keeps_other_areas)
+{
+    const struct trigger_area depot = {&(struct geo_point){48, 2}, 100};
+    const struct trigger_area station = {&(struct geo_point){49, 3}, 100};
+    const struct trigger old[] = {
+        {"period", TRIGGER_PERIODIC, .seconds = 60},
+        {"depot", TRIGGER_ENTER_AREA, .area = &depot},
+        {"first", TRIGGER_ENTER_CELL, .value = "001010-0000001"},
+        {"second", TRIGGER_ENTER_CELL, .value = "001010-0000002"},
+        {"reused", TRIGGER_LOG_ON},
+    };
+    const struct trigger added[] = {
+        {"faster", TRIGGER_PERIODIC, .seconds = 5},
+        {"station", TRIGGER_ENTER_AREA, .area = &station},
+        {"again", TRIGGER_ENTER_CELL, .value = "001010-0000002"},
+        {"reused", TRIGGER_CELL_CHANGE},
+    };
+    const char *const expected[] = {"depot", "first", "faster", "station", "again", "reused"};
+    struct arena arena = {0};
+    struct reporting sum = reporting_updated(
+        &(struct reporting){REPORT_POSITION, 10, {old, COUNT_OF(old)}},
+        &(struct reporting){REPORT_VELOCITY, 0, {added, COUNT_OF(added)}}, &arena);
+    assert_int_equal(sum.report, REPORT_POSITION | REPORT_VELOCITY);
+    assert_int_equal(sum.min_interval, 10);
+    assert_int_equal(sum.triggers.count, COUNT_OF(expected));
+    for (size_t i = 0; i < COUNT_OF(expected); i++)
+        assert_string_equal(sum.triggers.items[i].id, expected[i]);
+    arena_free(&arena);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_update_replaces_a_trigger_by_its_id_or_subject_and_keeps_other_areas),
         RADIO_TEST(merges_then_updates_then_replaces_then_stops),
         RADIO_TEST(an_emergency_keeps_the_triggers_of_those_who_gave_none_for_it),
         RADIO_TEST(names_the_field_of_a_bad_trigger_and_tidies_a_good_one),
