@@ -104,6 +104,9 @@ class Bench:
             memory_bytes = lmsd.process.peak_memory_bytes()
         return Peak(result, memory_bytes, lmsd.disk_bytes())
 
+    def measure_peak_rate(self) -> float:
+        return float(self.measure_peak().result["rate"])
+
     @cached_property
     def peak(self) -> Peak:
         """The median run, for all the scenarios that set their load by it."""

@@ -45,7 +45,7 @@ def run(bench: Bench) -> Iterator[Figure]:
             results.append(bench.load(lmsd.udp, key=XPK))
         return float(results[-1]["rate"])
 
-    plain, rate = bench.side_by_side(lambda: bench.measure_peak().result["rate"], encrypted_rate)
+    plain, rate = bench.side_by_side(bench.measure_peak_rate, encrypted_rate)
     yield Figure("In the clear", plain, "/s")
     yield Figure("Encrypted", rate, "/s")
     yield Figure("Size of a report", results[0]["messageBytes"], "bytes")

@@ -18,7 +18,7 @@ def run(bench: Bench) -> Iterator[Figure]:
     yield Figure("Disk for each report", peak.disk_bytes / acknowledged, "bytes", at_most=120)
 
     beside_floor, floor = bench.side_by_side(
-        lambda: bench.measure_peak().result["rate"], lambda: baselines.udp_floor(bench)
+        bench.measure_peak_rate, lambda: baselines.udp_floor(bench)
     )
     yield Figure("UDP floor", floor, "/s")
     yield Figure("lmsd, in turn with it", beside_floor, "/s")
