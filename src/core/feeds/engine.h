@@ -6,7 +6,7 @@
  *     the journal ─► queue ──┘
  *
  * intake.c fills the queue, interest.c judges entries, sources.c fills the outbox, feed.c delivers.
- * standing.c finds a position for the reports that brought none.
+ * replay.c reads the store, and standing.c finds a position for the reports that brought none.
  */
 #pragma once
 
@@ -15,11 +15,16 @@
 #include "core/target_index.h"
 #include "core/watcher.h"
 
+/* One read sweeps up the feeds from behind. The other sees to it that none waits for long. */
+enum replay_turn { TURN_FURTHEST_BEHIND, TURN_LONGEST_WAITING, REPLAY_TURNS };
+
 struct feeds {
     struct core *core;
     struct watcher watcher;
     struct target_index index;
     struct list all;
+    struct list replaying; /* those that wait for a page of the log */
+    struct log_reading *readings[REPLAY_TURNS];
     size_t shared_entries, reads;
     bool draining;
 };
@@ -53,7 +58,10 @@ struct feed {
     struct sighting *sightings; /* by seq */
     size_t sighting_count, next_sighting;
 
-    struct log_reading *reading;
+    bool is_replaying;
+    struct list_link replay_link;
+    int64_t replay_through; /* of the page that is being offered to it; or 0 */
+
     bool outbox_has_sought; /* some may still lack their standing position */
     struct standing_search *standing_search;
     struct shipment *shipment;
@@ -74,6 +82,10 @@ struct feed {
 /* intake.c */
 void feed_enlist(struct feed *feed);
 void feed_delist(struct feed *feed);
+
+/* Visits, perhaps more than once, each feed whose targets hold the entry's user. */
+void feeds_visit_concerned(struct feeds *feeds, const struct log_entry *entry,
+                           void (*visit)(void *arg, void *feed), void *arg);
 
 /* Notes an emergency, so that it can overtake. */
 void feed_note_urgent(struct feed *feed, struct shared_entry *shared);
@@ -98,6 +110,12 @@ void feed_refill(struct feed *feed, time_ms now);
 
 /* Forgets all that is undelivered, so that it will be fetched again. */
 void feed_rewind(struct feed *feed);
+
+/* replay.c */
+
+/* The feed is woken once a page of the log has moved `taken` on. */
+void replay_await(struct feed *feed);
+void replay_abandon(struct feed *feed);
 
 /* standing.c */
 

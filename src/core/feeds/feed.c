@@ -274,7 +274,10 @@ static void advance(struct feed *feed, time_ms now)
     if (tick > now && tick != TIME_NEVER)
         feed_wake(feed, tick);
     if (must_overtake(feed, limit, now)) {
+        replay_abandon(feed);
         ship(feed, true, limit, now);
+    } else if (feed->is_replaying) {
+        return;
     } else if (tick <= now && feed->delivered == feed->taken) {
         ship_ticks(feed, now);
     } else if (backlog_count(&feed->outbox) > 0 || feed->first_lost ||
@@ -299,8 +302,7 @@ static void on_timer(struct timer *timer, time_ms now)
         feed->terms.overrun(feed->terms.arg);
         return;
     }
-    if (feed->shipment || feed->reading || feed->standing_search || feed->halted ||
-        feed->feeds->draining)
+    if (feed->shipment || feed->standing_search || feed->halted || feed->feeds->draining)
         return;
     bool due = now >= feed->retry_at || now < feed->last_error_at;
     if (due && !tokens_uphold(feed->feeds->core->tokens, feed->terms.owner, now)) {

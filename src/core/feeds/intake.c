@@ -72,18 +72,23 @@ static void make_offer(void *arg, void *item)
     feed_wake(feed, offer->now);
 }
 
-static void on_stored(struct watcher *watcher, const struct log_entry *entry, time_ms now)
+void feeds_visit_concerned(struct feeds *feeds, const struct log_entry *entry,
+                           void (*visit)(void *arg, void *feed), void *arg)
 {
-    struct feeds *feeds = CONTAINER_OF(watcher, struct feeds, watcher);
-    struct offer offer = {.entry = entry, .now = now};
     if (entry->unit == NO_UNIT) {
         LIST_FOR_EACH (link, &feeds->all)
-            make_offer(&offer, CONTAINER_OF(link, struct feed, link));
+            visit(arg, CONTAINER_OF(link, struct feed, link));
     } else if (feeds->all.count > 0) {
         struct person person;
         people_find(feeds->core, entry->owner, &person);
-        target_index_visit(&feeds->index, feeds->core, &person, make_offer, &offer);
+        target_index_visit(&feeds->index, feeds->core, &person, visit, arg);
     }
+}
+
+static void on_stored(struct watcher *watcher, const struct log_entry *entry, time_ms now)
+{
+    struct offer offer = {.entry = entry, .now = now};
+    feeds_visit_concerned(CONTAINER_OF(watcher, struct feeds, watcher), entry, make_offer, &offer);
     shared_entry_release(offer.shared);
 }
 

@@ -18,6 +18,7 @@ liblms_a_SOURCES += \
 	src/core/feeds/outlines.c \
 	src/core/feeds/outlines.h \
 	src/core/feeds/presence.c \
+	src/core/feeds/replay.c \
 	src/core/feeds/sources.c \
 	src/core/feeds/standing.c \
 	src/core/feeds/streams.c \

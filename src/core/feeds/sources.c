@@ -4,26 +4,7 @@
 #include "core/latest.h"
 #include "core/unit_set.h"
 
-enum { SIGHTINGS_AT_ONCE = 1000, ENTRIES_AT_ONCE = 2000 };
-
-struct log_reading {
-    struct feeds *feeds;
-    struct feed *feed; /* NULL once it no longer waits */
-    struct arena arena;
-    struct log_page page;
-    int64_t horizon; /* the store had all up to here when the read began */
-};
-
-static struct shared_entry *share(const struct feed *feed, const struct log_entry *entry)
-{
-    return shared_entry_new(entry, &feed->feeds->shared_entries);
-}
-
-static void move_to_outbox(struct feed *feed, struct shared_entry *shared)
-{
-    backlog_push(&feed->outbox, shared);
-    shared_entry_release(shared);
-}
+enum { SIGHTINGS_AT_ONCE = 1000 };
 
 static int compare_sightings(const void *first, const void *second)
 {
@@ -75,8 +56,11 @@ static void take_sighting(struct feed *feed, struct sighting sighting, struct ar
         return;
     entry.owner = unit->owner;
     entry.logged_at = entry.location.received_at;
-    if (feed_wants(feed, &entry, now))
-        move_to_outbox(feed, share(feed, &entry));
+    if (!feed_wants(feed, &entry, now))
+        return;
+    struct shared_entry *shared = shared_entry_new(&entry, &feed->feeds->shared_entries);
+    backlog_push(&feed->outbox, shared);
+    shared_entry_release(shared);
 }
 
 static void take_current(struct feed *feed, time_ms now)
@@ -91,59 +75,6 @@ static void take_current(struct feed *feed, time_ms now)
         forget_sightings(feed);
         feed->taken = feed->terms.origin;
     }
-}
-
-static void take_page(struct feed *feed, const struct log_reading *reading, time_ms now)
-{
-    const struct log_page *page = &reading->page;
-    if (page->first_seq > feed->taken + 1) {
-        feed->first_lost = feed->taken + 1;
-        feed->taken = MIN_OF(page->first_seq - 1, feed->queue_from);
-        return;
-    }
-    for (size_t i = 0; i < page->count && page->entries[i].seq <= feed->queue_from; i++) {
-        const struct log_entry *entry = &page->entries[i];
-        feed->taken = entry->seq;
-        if (!feed_wants(feed, entry, now))
-            continue;
-        feed->unqueued -= feed->unqueued > 0 ? 1 : 0;
-        if (feed_can_skip(feed, entry))
-            continue;
-        struct shared_entry *shared = share(feed, entry);
-        if (feed_event_type(feed, entry) == EVENT_LOCATION)
-            standing_note(feed->feeds->core, shared, page->entries, i, now);
-        feed->outbox_has_sought |= shared->standing_is_sought;
-        move_to_outbox(feed, shared);
-    }
-    if (!page->more || page->entries[page->count - 1].seq > reading->horizon)
-        feed->taken = MAX_OF(feed->taken, reading->horizon);
-    feed_thin(feed, &feed->outbox);
-}
-
-static void on_page(void *arg, enum status status, time_ms now)
-{
-    struct log_reading *reading = arg;
-    struct feed *feed = reading->feed;
-    reading->feeds->reads--;
-    if (feed) {
-        feed->reading = NULL;
-        if (status == STATUS_OK)
-            take_page(feed, reading, now);
-        feed_end_read(feed, status, now);
-    }
-    arena_free(&reading->arena);
-    free(reading);
-}
-
-static void read_store(struct feed *feed)
-{
-    struct store *store = feed->feeds->core->store;
-    struct log_reading *reading = feed->reading = mem_alloc(sizeof *reading);
-    *reading = (struct log_reading){feed->feeds, feed, .page.arena = &reading->arena,
-                                    .horizon = feed->queue_from};
-    feed->feeds->reads++;
-    store->operations->read_log(store, feed->taken, ENTRIES_AT_ONCE, &reading->page,
-                                (struct store_callback){on_page, reading});
 }
 
 static void take_queue(struct feed *feed)
@@ -163,7 +94,7 @@ void feed_refill(struct feed *feed, time_ms now)
     if (feed->taken < feed->terms.origin)
         take_current(feed, now);
     else if (feed->taken < feed->queue_from)
-        read_store(feed);
+        replay_await(feed);
     else
         take_queue(feed);
 }
@@ -178,7 +109,5 @@ void feed_rewind(struct feed *feed)
     backlog_clear(&feed->outbox);
     forget_sightings(feed);
     standing_abandon(feed);
-    if (feed->reading)
-        feed->reading->feed = NULL;
-    feed->reading = NULL;
+    replay_abandon(feed);
 }

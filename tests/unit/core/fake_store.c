@@ -40,6 +40,7 @@ struct fake_store {
     struct store_callback committed;
     struct read *reads;
     size_t read_count;
+    size_t log_reads;
     bool broken;
 };
 
@@ -128,6 +129,7 @@ static void read_history(struct store *store, const struct history_query *query,
 static void read_log(struct store *store, int64_t after_seq, size_t limit, struct log_page *page,
                      struct store_callback done)
 {
+    fake_of(store)->log_reads++;
     queue_read(fake_of(store), (struct read){NULL, after_seq, limit, page, done});
 }
 
@@ -362,6 +364,11 @@ size_t fake_store_count(const struct fake_store *fake, enum entry_kind kind)
     for (size_t i = 0; i < fake->log_count; i++)
         count += fake->log[i].kind == kind ? 1 : 0;
     return count;
+}
+
+size_t fake_store_log_reads(const struct fake_store *fake)
+{
+    return fake->log_reads;
 }
 
 size_t fake_store_count_records(const struct fake_store *fake, const char *collection)

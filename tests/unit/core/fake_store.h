@@ -21,4 +21,5 @@ void fake_store_drop_before(struct fake_store *fake, int64_t seq);
 /* The log, oldest first. NULL past its end. */
 const struct log_entry *fake_store_entry(const struct fake_store *fake, size_t index);
 size_t fake_store_count(const struct fake_store *fake, enum entry_kind kind);
+size_t fake_store_log_reads(const struct fake_store *fake);
 size_t fake_store_count_records(const struct fake_store *fake, const char *collection);

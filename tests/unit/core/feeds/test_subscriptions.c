@@ -153,6 +153,25 @@ TEST(a_restart_resumes_where_it_stopped)
     assert_heard(one, "anna@1 anna@2 boris@3");
 }
 
+TEST(after_a_crash_subscribers_share_their_reads_of_the_log)
+{
+    enum { SUBSCRIBERS = 40, REPORTS_BETWEEN = 150 };
+    for (int i = 0; i < SUBSCRIBERS; i++) {
+        subscribe(SERVER,
+                  (struct subscription){.targets.ids = STRINGS(ANNA), .without_current = true});
+        for (int k = 0; k < REPORTS_BETWEEN; k++)
+            move(BORIS, 1);
+    }
+    one.mood = LISTENER_REFUSES;
+    move(ANNA, 2);
+    one.mood = LISTENER_ACCEPTS;
+    const size_t reads_before = fake_store_log_reads(world.store);
+    listeners_restart(SECOND);
+    world_wait(SECOND);
+    assert_int_equal(one.count, SUBSCRIBERS);
+    assert_in_range(fake_store_log_reads(world.store) - reads_before, 3, 12);
+}
+
 TEST(retention_leaves_a_gap_that_is_told)
 {
     one.mood = LISTENER_REFUSES;
@@ -403,6 +422,7 @@ int main(void)
         LISTENING_TEST(failures_back_off_and_show),
         LISTENING_TEST(an_emergency_overtakes_a_backlog_also_after_a_restart),
         LISTENING_TEST(a_restart_resumes_where_it_stopped),
+        LISTENING_TEST(after_a_crash_subscribers_share_their_reads_of_the_log),
         LISTENING_TEST(retention_leaves_a_gap_that_is_told),
         LISTENING_TEST(rights_are_checked_on_delivery),
         LISTENING_TEST(it_expires_also_while_we_are_down),
