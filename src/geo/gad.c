@@ -255,3 +255,8 @@ enum status gad_estimate_decode(struct gad_estimate *estimate, const uint8_t *oc
     }
     return STATUS_OK;
 }
+
+struct measure gad_in_tenths(struct measure measure)
+{
+    return (struct measure){measure.known, round(measure.value * 10) / 10};
+}

@@ -58,3 +58,6 @@ size_t gad_estimate_encode(uint8_t octets[GAD_ESTIMATE_MAX_SIZE],
 /* Reads a point: alone, with a circle, an ellipse, an altitude, or an altitude and an ellipsoid. */
 enum status gad_estimate_decode(struct gad_estimate *estimate, const uint8_t *octets, size_t size,
                                 struct fault *fault);
+
+/* For metres and speeds. The codes are coarser than a tenth, so more digits would mislead. */
+struct measure gad_in_tenths(struct measure measure);

@@ -5,8 +5,6 @@
 #include "geo/gad.h"
 #include "mcx/cell.h"
 
-#include <math.h>
-
 #define HALF_A_POINT "needs both a longitude and a latitude"
 
 struct report_reading {
@@ -24,13 +22,6 @@ static struct report_reading *self_of(struct mcx_reading *reading)
 static struct location *location_of(struct mcx_reading *reading)
 {
     return self_of(reading)->location;
-}
-
-/* The codes are coarser than a tenth, so further digits would claim too much. */
-static struct measure in_tenths(struct measure measure)
-{
-    measure.value = round(measure.value * 10) / 10;
-    return measure;
 }
 
 static bool read_integer(struct span text, int64_t min, int64_t max, int64_t *value)
@@ -80,7 +71,7 @@ static const char *read_accuracy(struct measure *slot, struct span text,
     double metres;
     if (!span_to_int(text, &code) || !decode(code, &metres))
         return "is not a whole number from 0 to 127";
-    return set_once(slot, in_tenths(MEASURE(metres)));
+    return set_once(slot, gad_in_tenths(MEASURE(metres)));
 }
 
 static const char *read_horizontal_accuracy(struct mcx_reading *reading, struct span text)
@@ -107,10 +98,10 @@ static const char *read_velocity(struct mcx_reading *reading, struct span text)
     if (position->speed.known)
         return MCX_GIVEN_TWICE;
     position->bearing = MEASURE(velocity.bearing);
-    position->speed = in_tenths(MEASURE(velocity.speed));
-    position->speed_accuracy = in_tenths(velocity.speed_accuracy);
-    position->vertical_speed = in_tenths(velocity.vertical_speed);
-    position->vertical_speed_accuracy = in_tenths(velocity.vertical_speed_accuracy);
+    position->speed = gad_in_tenths(MEASURE(velocity.speed));
+    position->speed_accuracy = gad_in_tenths(velocity.speed_accuracy);
+    position->vertical_speed = gad_in_tenths(velocity.vertical_speed);
+    position->vertical_speed_accuracy = gad_in_tenths(velocity.vertical_speed_accuracy);
     return NULL;
 }
 

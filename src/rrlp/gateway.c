@@ -5,7 +5,6 @@
 #include "http/target.h"
 #include "rrlp/codec.h"
 
-#include <math.h>
 #include <string.h>
 
 /* The handset's time, and some for the signalling. */
@@ -45,18 +44,12 @@ static void give_up(const struct measurement *measurement, enum client_outcome o
                    clock_now());
 }
 
-/* The codes are coarser than a tenth, so further digits would claim too much. */
-static struct measure in_tenths(struct measure measure)
-{
-    return (struct measure){measure.known, round(measure.value * 10) / 10};
-}
-
 static void take_estimate(const struct measurement *measurement,
                           const struct gad_estimate *estimate)
 {
     const struct position position = {estimate->point, estimate->altitude,
-                                      in_tenths(estimate->horizontal_accuracy),
-                                      in_tenths(estimate->vertical_accuracy)};
+                                      gad_in_tenths(estimate->horizontal_accuracy),
+                                      gad_in_tenths(estimate->vertical_accuracy)};
     handsets_take_fix(measurement->gateway->core->handsets, &measurement->query, &position,
                       clock_now());
 }
