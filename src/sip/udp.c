@@ -15,7 +15,7 @@ enum {
     WRITE_BATCH = 64,
     MAX_SEGMENTS = 64,
     MAX_SEGMENT_BYTES = 1000, /* so that a run fits the largest datagram */
-    BATCHES_PER_TURN = 8,
+    BATCHES_PER_TURN = 4,     /* more would keep the writer and the answers waiting */
 
     /* A socket is flooded when the kernel has dropped from it in so many periods in a row. */
     FLOOD_PERIODS = 3,
