@@ -17,7 +17,7 @@ USERS = 100
 BATCH = 5_000
 READ_BYTES = 64 << 10
 MB = 1 << 20
-WAL_LEEWAY = 1.25  # its size varies by what is written while a checkpoint runs
+WAL_LEEWAY = 1.1  # its size varies by what is written while a checkpoint runs
 
 
 @dataclass

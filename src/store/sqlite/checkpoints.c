@@ -118,8 +118,10 @@ void checkpoints_before_write(struct checkpoints *checkpoints, struct db *writer
 
 void checkpoints_after_write(struct checkpoints *checkpoints, struct lanes *lanes, bool failed)
 {
+    /* Beside readers it may take a few tries, so those begin early. */
+    int first = checkpoints->readers ? FIRST_REQUEST_FRAMES / 2 : FIRST_REQUEST_FRAMES;
+    int due = MAX_OF(checkpoints->requested_at + NEXT_REQUEST_FRAMES, first);
     /* On a full disk, a log that starts over may be all the room that the next write needs. */
-    int due = MAX_OF(checkpoints->requested_at + NEXT_REQUEST_FRAMES, FIRST_REQUEST_FRAMES);
     if ((checkpoints->frames < due && !failed) || atomic_exchange(&checkpoints->copying, true))
         return;
     checkpoints->requested_at = checkpoints->frames;
