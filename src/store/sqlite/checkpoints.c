@@ -11,7 +11,9 @@ enum {
     MAX_PASSES = 4,
     SMALL_REMAINDER_FRAMES = 128,
     READER_WAIT_MS = 5,
-    READERS_HELD_NS = 10000000,
+    OVERDUE_FRAMES = 3072,
+    BRIEF_HOLD_NS = 10000000,
+    LONG_HOLD_NS = 500000000,
     READER_NAP_US = 200,
 };
 
@@ -31,9 +33,11 @@ static int copy_frames(struct db *db, int *frames)
     return result == SQLITE_OK ? copied : -1;
 }
 
-static void hold_readers(struct checkpoints *checkpoints)
+static void hold_readers(struct checkpoints *checkpoints, uint64_t nanoseconds)
 {
-    checkpoints->readers_wait_until = uv_hrtime() + READERS_HELD_NS;
+    const uint64_t until = uv_hrtime() + nanoseconds;
+    if (checkpoints->readers_wait_until < until)
+        checkpoints->readers_wait_until = until;
 }
 
 static bool holds_readers(struct checkpoints *checkpoints)
@@ -78,7 +82,7 @@ static enum status copy_bulk(struct job *job, struct db *db)
     } while (copied - before > SMALL_REMAINDER_FRAMES && ++passes < MAX_PASSES);
     /* If a long read, such as a backup, held some back, the rest is too much for the writer. */
     if (copied >= 0 && frames - copied <= NEXT_REQUEST_FRAMES) {
-        hold_readers(checkpoints);
+        hold_readers(checkpoints, BRIEF_HOLD_NS);
         checkpoints->copied_frames = copied;
     }
     checkpoints->copying = false;
@@ -88,8 +92,10 @@ static enum status copy_bulk(struct job *job, struct db *db)
 static int on_commit(void *arg, sqlite3 *handle UNUSED, const char *name UNUSED, int frames)
 {
     struct checkpoints *checkpoints = arg;
-    if (frames < checkpoints->frames)
-        checkpoints->requested_at = 0;
+    if (frames < checkpoints->frames) {
+        checkpoints->requested_at = checkpoints->insisted_at = 0;
+        checkpoints->readers_wait_until = 0;
+    }
     checkpoints->frames = frames;
     return SQLITE_OK;
 }
@@ -107,17 +113,30 @@ void checkpoints_before_write(struct checkpoints *checkpoints, struct db *writer
     /* The writer never waits for a reader: it tries again at its next write, for a while. */
     const bool in_time = checkpoints->frames - copied <= NEXT_REQUEST_FRAMES;
     if (in_time && checkpoints->readers) {
-        hold_readers(checkpoints);
+        hold_readers(checkpoints, BRIEF_HOLD_NS);
         return;
     }
     if (!checkpoints->readers)
         copy_frames(writer, NULL);
     checkpoints->copied_frames = 0;
-    checkpoints->readers_wait_until = 0;
+}
+
+/*
+ * A reader that is short of processor time may miss every brief hold. The cause may also be a
+ * backup, which no hold would help, so a long one comes only each time that the log has doubled.
+ */
+static void insist_if_overdue(struct checkpoints *checkpoints)
+{
+    if (checkpoints->readers &&
+        checkpoints->frames >= MAX_OF(OVERDUE_FRAMES, 2 * checkpoints->insisted_at)) {
+        checkpoints->insisted_at = checkpoints->frames;
+        hold_readers(checkpoints, LONG_HOLD_NS);
+    }
 }
 
 void checkpoints_after_write(struct checkpoints *checkpoints, struct lanes *lanes, bool failed)
 {
+    insist_if_overdue(checkpoints);
     /* Beside readers it may take a few tries, so those begin early. */
     int first = checkpoints->readers ? FIRST_REQUEST_FRAMES / 2 : FIRST_REQUEST_FRAMES;
     int due = MAX_OF(checkpoints->requested_at + NEXT_REQUEST_FRAMES, first);

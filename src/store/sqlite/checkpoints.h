@@ -13,13 +13,14 @@
 /* Zeroed it is ready. */
 struct checkpoints {
     int frames, requested_at; /* the log's length now, and at the last request */
+    int insisted_at;          /* and when readers were last held for long */
     atomic_bool copying;
     atomic_int copied_frames; /* of the bulk, once it is for the writer to copy the rest; or 0 */
     atomic_int readers;
     _Atomic uint64_t readers_wait_until; /* by uv_hrtime; it runs out if no write comes */
 };
 
-/* A reader brackets its work with these. The first may wait a few milliseconds. */
+/* A reader brackets its work with these. The first may wait, mostly for milliseconds. */
 void checkpoints_enter_read(struct checkpoints *checkpoints);
 void checkpoints_leave_read(struct checkpoints *checkpoints);
 

@@ -196,18 +196,18 @@ TEST(the_journal_starts_over_during_long_reads_which_miss_nothing)
         readers[i] = (struct long_reader){
             rig->store, {&unit, 1, .to = TIME_NEVER, .ascending = i == 0, .limit = EXPORTED}};
 
-    /* The file stays as long as it was only if a commit has written over its beginning. */
+    /* The file stops growing only if a commit has written over its beginning. */
     const char *padding = arena_printf(&rig->arena, "%3000s", "");
     off_t before, size = 0;
     do {
         before = size;
         commit_beside(rig, readers, padding);
         size = journal_size(rig);
-    } while (size > before && size < 60 << 20);
+    } while (size > before && size < 150 << 20);
     uv_run(&rig->loop, UV_RUN_DEFAULT);
     for (size_t i = 0; i < LONG_READERS; i++)
         arena_free(&readers[i].arena);
-    assert_int_equal(size, before);
+    assert_true(size <= before);
 }
 
 int main(void)
