@@ -119,12 +119,16 @@ void replay_abandon(struct feed *feed);
 
 /* standing.c */
 
+/* The position of the entry's unit, which must exist, unless that has moved since. Else NULL. */
+const struct position *standing_if_unmoved(const struct core *core, const struct log_entry *entry,
+                                           struct arena *arena, time_ms now);
+
 /*
- * Gives a new shared entry its standing position, or marks that as sought. `earlier` are the
+ * A new shared entry, with its standing position or with that marked as sought. `earlier` are the
  * entries just before it in the log, if any are at hand.
  */
-void standing_note(const struct core *core, struct shared_entry *shared,
-                   const struct log_entry *earlier, size_t count, time_ms now);
+struct shared_entry *standing_share(struct feeds *feeds, const struct log_entry *entry,
+                                    const struct log_entry *earlier, size_t count, time_ms now);
 
 /* Begins a read of the store for an entry of the outbox. False if none needs one. */
 bool standing_seek(struct feed *feed);

@@ -40,10 +40,8 @@ static bool has_room(struct feed *feed)
 
 static struct shared_entry *share(const struct feed *feed, struct offer *offer)
 {
-    if (!offer->shared) {
-        offer->shared = shared_entry_new(offer->entry, &feed->feeds->shared_entries);
-        standing_note(feed->feeds->core, offer->shared, NULL, 0, offer->now);
-    }
+    if (!offer->shared)
+        offer->shared = standing_share(feed->feeds, offer->entry, NULL, 0, offer->now);
     return offer->shared;
 }
 

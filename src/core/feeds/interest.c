@@ -45,25 +45,14 @@ static bool wants_kind(const struct feed *feed, const struct log_entry *entry)
            (emergency_report && asks_for(feed, EVENT_LOCATION));
 }
 
-/* A report without coordinates is where its unit stands, unless that has moved on since. */
-static const struct position *position_of(const struct core *core, const struct log_entry *entry,
-                                          struct arena *arena, time_ms now)
-{
-    const struct unit *unit = units_at(core->units, entry->unit);
-    struct location latest;
-    bool stands = !entry->location.position && entry->traits & TRAIT_NEWEST &&
-                  unit->fix_seq < entry->seq &&
-                  latest_view(core->latest, unit, now, arena, &latest);
-    return stands ? latest.position : entry->location.position;
-}
-
 static bool passes_test(const struct feed *feed, const struct log_entry *entry,
                         const struct person *person, time_ms now)
 {
     const struct core *core = feed->feeds->core;
     struct arena arena = {0};
     struct location location = entry->location;
-    location.position = position_of(core, entry, &arena, now);
+    if (!location.position && entry->traits & TRAIT_NEWEST)
+        location.position = standing_if_unmoved(core, entry, &arena, now);
     time_ms measured_at = location.position ? location.position->measured_at : location.measured_at;
     time_ms age = now - latest_order_of(measured_at, location.received_at);
     if (entry->kind == ENTRY_EMERGENCY)

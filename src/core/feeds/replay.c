@@ -42,11 +42,9 @@ static void offer(void *arg, void *item)
     feed->unqueued -= feed->unqueued > 0 ? 1 : 0;
     if (feed_can_skip(feed, entry))
         return;
-    if (!replayed->shared) {
-        replayed->shared = shared_entry_new(entry, &feed->feeds->shared_entries);
-        standing_note(feed->feeds->core, replayed->shared, replayed->page->entries, replayed->index,
-                      replayed->now);
-    }
+    if (!replayed->shared)
+        replayed->shared = standing_share(feed->feeds, entry, replayed->page->entries,
+                                          replayed->index, replayed->now);
     feed->outbox_has_sought |=
         replayed->shared->standing_is_sought && feed_event_type(feed, entry) == EVENT_LOCATION;
     backlog_push(&feed->outbox, replayed->shared);

@@ -35,8 +35,18 @@ static bool is_fix_of(uint32_t unit, const struct log_entry *entry)
     return entry->unit == unit && entry->kind == ENTRY_REPORT && (entry->traits & TRAIT_NEWEST_FIX);
 }
 
-void standing_note(const struct core *core, struct shared_entry *shared,
-                   const struct log_entry *earlier, size_t count, time_ms now)
+const struct position *standing_if_unmoved(const struct core *core, const struct log_entry *entry,
+                                           struct arena *arena, time_ms now)
+{
+    const struct unit *unit = units_at(core->units, entry->unit);
+    struct location latest;
+    bool unmoved =
+        unit->fix_seq < entry->seq && latest_view(core->latest, unit, now, arena, &latest);
+    return unmoved ? latest.position : NULL;
+}
+
+static void note_standing(const struct core *core, struct shared_entry *shared,
+                          const struct log_entry *earlier, size_t count, time_ms now)
 {
     const struct log_entry *entry = shared->entry;
     if (entry->kind != ENTRY_REPORT || !(entry->traits & TRAIT_NEWEST) ||
@@ -45,20 +55,25 @@ void standing_note(const struct core *core, struct shared_entry *shared,
     const struct unit *unit = units_of_entry(core->units, entry);
     if (!unit || !unit->fix_seq)
         return;
-    if (unit->fix_seq < entry->seq) {
-        struct arena arena = {0};
-        struct location latest;
-        if (latest_view(core->latest, unit, now, &arena, &latest))
-            set_standing(shared, latest.position);
-        arena_free(&arena);
+    struct arena arena = {0};
+    set_standing(shared, standing_if_unmoved(core, entry, &arena, now));
+    arena_free(&arena);
+    if (unit->fix_seq < entry->seq)
         return;
-    }
     while (count > 0 && !is_fix_of(entry->unit, &earlier[count - 1]))
         count--;
     if (count > 0)
         set_standing(shared, earlier[count - 1].location.position);
     else
         shared->standing_is_sought = true;
+}
+
+struct shared_entry *standing_share(struct feeds *feeds, const struct log_entry *entry,
+                                    const struct log_entry *earlier, size_t count, time_ms now)
+{
+    struct shared_entry *shared = shared_entry_new(entry, &feeds->shared_entries);
+    note_standing(feeds->core, shared, earlier, count, now);
+    return shared;
 }
 
 static const struct position *position_found(const struct standing_search *search)

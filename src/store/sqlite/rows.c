@@ -98,8 +98,7 @@ static struct db_value distance_value(int64_t base, int64_t value)
 
 static int64_t read_distance(sqlite3_stmt *row, int column, int64_t base)
 {
-    int64_t distance = sqlite3_column_int64(row, column);
-    return distance || !is_null(row, column) ? base - distance : 0;
+    return is_null(row, column) ? 0 : base - sqlite3_column_int64(row, column);
 }
 
 struct link link_of_entry(const struct log_entry *entry)
