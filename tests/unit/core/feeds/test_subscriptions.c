@@ -169,7 +169,8 @@ TEST(after_a_crash_subscribers_share_their_reads_of_the_log)
     listeners_restart(SECOND);
     world_wait(SECOND);
     assert_int_equal(one.count, SUBSCRIBERS);
-    assert_in_range(fake_store_log_reads(world.store) - reads_before, 3, 12);
+    /* How many depends on the order of their random IDs. Unshared, each would need at least one. */
+    assert_in_range(fake_store_log_reads(world.store) - reads_before, 3, SUBSCRIBERS * 2 / 3);
 }
 
 TEST(retention_leaves_a_gap_that_is_told)
