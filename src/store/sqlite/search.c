@@ -6,12 +6,14 @@ enum { MAX_COMPARED = 256 };
 /* Read between looks at whether a checkpoint is waiting: a fraction of a millisecond. */
 enum { ROWS_AT_A_STRETCH = 256 };
 
+/* Bounds the memory of a search over a whole fleet. */
+enum { MOST_SORTED_RUNS = 65536 };
+
 /* A unit's reports: all of them, or those of one profile. */
 struct source {
     uint32_t unit;
     int64_t profile; /* or 0 */
     int64_t first_era, last_era;
-    struct run open; /* zeroed if there is none */
 };
 
 struct hit {
@@ -31,23 +33,23 @@ struct eras {
     size_t next, count, capacity;
 };
 
-/* Keeps the best hits, one more than a page, and narrows from..to to what could still beat them. */
+/* Keeps the best hits, one more than a page, and narrows its bounds to what could still beat them. */
 struct search {
     struct db *db;
     const struct history_query *query;
     size_t wanted;
-    time_ms from, to;
+    struct hit low, high; /* both included */
     int64_t last_seq;
     struct checkpoints *checkpoints; /* NULL for the writer */
     size_t stretch;                  /* rows read since the last look at them */
     struct source *sources;
     size_t source_count, source_capacity;
     struct eras eras;
-    struct run *runs; /* of one source in one era */
-    size_t run_capacity;
+    struct run *runs; /* those of one era, or the open ones */
+    size_t run_count, run_capacity;
     struct hit *hits;
     size_t hit_count, hit_capacity;
-    bool untrimmed;
+    size_t trimmed_count; /* so many hits, from the first, are in order */
 };
 
 static int compare_ascending(const void *first, const void *second)
@@ -63,10 +65,15 @@ static int compare_descending(const void *a, const void *b)
     return -compare_ascending(a, b);
 }
 
+static bool precedes(struct hit a, struct hit b)
+{
+    return compare_ascending(&a, &b) < 0;
+}
+
 /* A report is hit twice when two sources have it, or its run was closed as the search began. */
 static void trim(struct search *search)
 {
-    if (!search->untrimmed)
+    if (search->hit_count == search->trimmed_count)
         return;
     bool ascending = search->query->ascending;
     struct hit *hits = search->hits;
@@ -77,23 +84,18 @@ static void trim(struct search *search)
         if (hits[i].seq != hits[kept - 1].seq)
             hits[kept++] = hits[i];
     }
-    search->hit_count = kept;
-    search->untrimmed = false;
+    search->hit_count = search->trimmed_count = kept;
     if (kept == search->wanted)
-        *(ascending ? &search->to : &search->from) = hits[kept - 1].time;
+        *(ascending ? &search->high : &search->low) = hits[kept - 1];
 }
 
 static void consider(struct search *search, struct hit hit)
 {
-    const struct history_query *query = search->query;
-    int order = compare_ascending(&hit, &(struct hit){query->after_time, query->after_seq});
-    if (hit.time < search->from || hit.time > search->to || hit.seq > search->last_seq ||
-        (query->after_seq && (query->ascending ? order <= 0 : order >= 0)))
+    if (precedes(hit, search->low) || precedes(search->high, hit) || hit.seq > search->last_seq)
         return;
     search->hits = mem_grow(search->hits, &search->hit_capacity, search->hit_count + 1, sizeof hit);
     search->hits[search->hit_count++] = hit;
-    search->untrimmed = true;
-    if (search->hit_count >= 2 * search->wanted)
+    if (search->hit_count >= MAX_OF(search->wanted, search->trimmed_count + search->wanted / 2))
         trim(search);
 }
 
@@ -132,60 +134,98 @@ static void make_way(struct search *search)
     checkpoints_make_way(search->checkpoints, search->db);
 }
 
-static void walk_run(struct search *search, const struct source *source, const struct run *run)
+static struct hit highest_of(const struct run *run)
 {
-    if (run->max_time < search->from || run->min_time > search->to ||
-        (source->profile && run->profile != source->profile))
-        return;
+    return (struct hit){run->max_time, run->last_seq};
+}
+
+static bool has_promise(const struct search *search, const struct run *run)
+{
+    return !precedes(highest_of(run), search->low) && run->min_time <= search->high.time;
+}
+
+static void walk_run(struct search *search, const struct run *run)
+{
     for (struct link link = {.previous_seq = run->last_seq}; link.previous_seq;) {
         make_way(search);
-        if (!link_find(search->db, link.previous_seq, &link) ||
-            (link.in_order && link.time < search->from))
+        if (!link_find(search->db, link.previous_seq, &link))
+            return;
+        const struct hit hit = {link.time, link.seq};
+        if (link.in_order && precedes(hit, search->low))
             return;
         if (link.is_report)
-            consider(search, (struct hit){link.time, link.seq});
+            consider(search, hit);
     }
 }
 
-/* Newest first. Returns how many. */
-static size_t read_runs(struct search *search, int64_t era, uint32_t unit)
+static int compare_earliest_first(const void *first, const void *second)
 {
-    size_t count = 0;
-    make_way(search);
-    sqlite3_stmt *rows = db_query(search->db, SQL_RUNS, DB_INT(era), DB_INT(unit));
-    while (db_next(search->db, rows)) {
-        search->runs = mem_grow(search->runs, &search->run_capacity, count + 1, sizeof(struct run));
-        search->runs[count++] =
-            (struct run){sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1),
-                         sqlite3_column_int64(rows, 2), sqlite3_column_int64(rows, 3)};
+    const struct run *a = first, *b = second;
+    return compare_ascending(&(struct hit){a->min_time, a->last_seq},
+                             &(struct hit){b->min_time, b->last_seq});
+}
+
+static int compare_latest_first(const void *first, const void *second)
+{
+    const struct hit a = highest_of(first), b = highest_of(second);
+    return compare_descending(&a, &b);
+}
+
+/* Those with the most promise go first, so that the bounds soon rule out the others. */
+static void walk_runs(struct search *search)
+{
+    if (search->run_count > 1)
+        qsort(search->runs, search->run_count, sizeof *search->runs,
+              search->query->ascending ? compare_earliest_first : compare_latest_first);
+    for (size_t i = 0; i < search->run_count; i++) {
+        if (has_promise(search, &search->runs[i]))
+            walk_run(search, &search->runs[i]);
     }
-    return count;
+    search->run_count = 0;
+}
+
+static void add_run(struct search *search, const struct source *source, struct run run)
+{
+    if (!has_promise(search, &run) || (source->profile && run.profile != source->profile))
+        return;
+    search->runs = mem_grow(search->runs, &search->run_capacity, search->run_count + 1, sizeof run);
+    search->runs[search->run_count++] = run;
+}
+
+static void add_closed_runs(struct search *search, const struct source *source, int64_t era)
+{
+    make_way(search);
+    sqlite3_stmt *rows = db_query(search->db, SQL_RUNS, DB_INT(era), DB_INT(source->unit),
+                                  DB_INT(search->low.time), DB_INT(search->high.time));
+    while (db_next(search->db, rows))
+        add_run(search, source,
+                (struct run){sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1),
+                             sqlite3_column_int64(rows, 2), sqlite3_column_int64(rows, 3)});
 }
 
 static void walk_era(struct search *search, int64_t era)
 {
     for (size_t i = 0; i < search->source_count; i++) {
         const struct source *source = &search->sources[i];
-        if (era < source->first_era || era > source->last_era)
-            continue;
-        const size_t count = read_runs(search, era, source->unit);
-        for (size_t k = 0; k < count; k++)
-            walk_run(search, source, &search->runs[search->query->ascending ? count - 1 - k : k]);
+        if (era >= source->first_era && era <= source->last_era)
+            add_closed_runs(search, source, era);
+        if (search->run_count >= MOST_SORTED_RUNS)
+            walk_runs(search);
     }
+    walk_runs(search);
 }
 
 /* Takes the eras with the most promise first, and stops at the first that has none. */
 static void walk(struct search *search)
 {
-    for (size_t i = 0; i < search->source_count; i++)
-        walk_run(search, &search->sources[i], &search->sources[i].open);
+    walk_runs(search);
     search->eras.rows =
         db_query(search->db, search->query->ascending ? SQL_ERAS_ASCENDING : SQL_ERAS_DESCENDING,
-                 DB_INT(search->from), DB_INT(search->to));
+                 DB_INT(search->low.time), DB_INT(search->high.time));
     for (struct era era; search->source_count && next_era(search, &era);) {
         if (search->hit_count >= search->wanted)
             trim(search);
-        if (era.min_time > search->to || era.max_time < search->from)
+        if (era.min_time > search->high.time || era.max_time < search->low.time)
             break;
         walk_era(search, era.number);
     }
@@ -219,12 +259,13 @@ static void add_profiles(struct search *search, enum statement statement, struct
 
 static struct search search_begin(struct db *db, const struct history_query *query)
 {
-    struct search search = {db, query, MIN_OF(query->limit, (size_t)INT32_MAX) + 1, query->from,
-                            query->to};
-    if (query->after_seq && query->ascending)
-        search.from = MAX_OF(search.from, query->after_time);
-    else if (query->after_seq)
-        search.to = MIN_OF(search.to, query->after_time);
+    struct search search = {db, query, MIN_OF(query->limit, (size_t)INT32_MAX) + 1,
+                            .low = {query->from, 0}, .high = {query->to, INT64_MAX}};
+    const struct hit after = {query->after_time, query->after_seq};
+    if (after.seq && query->ascending && !precedes(after, search.low))
+        search.low = (struct hit){after.time, MIN_OF(after.seq, INT64_MAX - 1) + 1};
+    else if (after.seq && !query->ascending && !precedes(search.high, after))
+        search.high = (struct hit){after.time, after.seq - 1};
     for (size_t i = 0; i < query->unit_count; i++)
         add_source(&search, (struct source){.unit = query->units[i], .last_era = INT64_MAX});
     add_profiles(&search, SQL_PROFILES_BY_LABEL, query->labels);
@@ -238,7 +279,7 @@ static void copy_open_runs(struct search *search, const struct chains *chains)
     for (size_t i = 0; i < search->source_count; i++) {
         const struct chain *chain = chains_find(chains, search->sources[i].unit);
         if (chain && chain->open_length)
-            search->sources[i].open = chain->run;
+            add_run(search, &search->sources[i], chain->run);
     }
 }
 

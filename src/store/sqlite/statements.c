@@ -52,7 +52,7 @@ const char *const statement_texts[STATEMENT_COUNT] = {
 
     [SQL_ADD_RUN] = "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)",
     [SQL_RUNS] = "SELECT profile, last_seq, min_time, max_time FROM runs WHERE era = ?"
-                 " AND unit = ? ORDER BY last_seq DESC",
+                 " AND unit = ? AND max_time >= ? AND min_time <= ?",
     [SQL_FIRST_RUN] = "SELECT last_seq FROM runs WHERE era = ? AND unit = ? ORDER BY last_seq",
     [SQL_DROP_RUN] = "DELETE FROM runs WHERE era = ? AND unit = ? AND last_seq = ?",
     [SQL_DROP_ERA_RUNS] = "DELETE FROM runs WHERE (era, unit, last_seq) IN (SELECT era, unit, "
