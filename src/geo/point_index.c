@@ -6,7 +6,7 @@
  */
 #include "geo/point_index.h"
 
-#include "base/mem.h"
+#include "base/arena.h"
 
 #include <math.h>
 
@@ -48,6 +48,8 @@ struct point_index {
     struct node *root;
     struct entry *entries; /* by number */
     size_t capacity;
+    struct arena nodes; /* side by side: scattered over the heap, each step down misses the TLB */
+    struct node *spare; /* chained by their first child */
 };
 
 static struct place place_of(struct geo_point point)
@@ -110,48 +112,59 @@ static struct geo_box node_box(const struct node *node)
                             fmin(high.lat, 90)};
 }
 
-static void node_free(struct node *node)
+static struct node *node_new(struct point_index *index, struct key key, uint16_t bits)
 {
-    if (!node)
-        return;
+    struct node *node = index->spare;
+    if (node)
+        index->spare = node->children[0];
+    else
+        node = arena_take(&index->nodes, sizeof *node);
+    *node = (struct node){.key = key, .bits = bits};
+    return node;
+}
+
+static void node_release(struct point_index *index, struct node *node)
+{
+    node->children[0] = index->spare;
+    index->spare = node;
+}
+
+static void free_leaves(struct node *node)
+{
     if (node->count) {
         free(node->numbers);
     } else {
-        node_free(node->children[0]);
-        node_free(node->children[1]);
+        free_leaves(node->children[0]);
+        free_leaves(node->children[1]);
     }
-    free(node);
 }
 
 /* Returns the leaf, which is new if `leaf` is NULL. */
-static struct node *leaf_add(struct node *leaf, struct key key)
+static struct node *leaf_add(struct point_index *index, struct node *leaf, struct key key)
 {
-    if (!leaf) {
-        leaf = mem_alloc(sizeof *leaf);
-        leaf->key = key;
-        leaf->bits = KEY_BITS;
-    }
+    if (!leaf)
+        leaf = node_new(index, key, KEY_BITS);
     leaf->bits = shared_bits(leaf, key);
     leaf->numbers = mem_grow(leaf->numbers, &leaf->capacity, leaf->count + 1U, sizeof(uint32_t));
     leaf->numbers[leaf->count++] = key.number;
     return leaf;
 }
 
-static void branch_add(struct node *branch, struct key key)
+static void branch_add(struct point_index *index, struct node *branch, struct key key)
 {
     struct node **child = &branch->children[key_bit(key, branch->bits)];
-    *child = leaf_add(*child, key);
+    *child = leaf_add(index, *child, key);
 }
 
 /* Turns a leaf into a branch with two leaves. */
-static void split(const struct point_index *index, struct node *node)
+static void split(struct point_index *index, struct node *node)
 {
     struct node leaf = *node;
     *node = (struct node){.key = key_of(index, leaf.numbers[0]), .bits = KEY_BITS};
     for (size_t i = 1; i < leaf.count; i++)
         node->bits = shared_bits(node, key_of(index, leaf.numbers[i]));
     for (size_t i = 0; i < leaf.count; i++) {
-        branch_add(node, key_of(index, leaf.numbers[i]));
+        branch_add(index, node, key_of(index, leaf.numbers[i]));
         index->entries[leaf.numbers[i]].leaf_bits = KEY_BITS;
     }
     free(leaf.numbers);
@@ -164,13 +177,12 @@ static void insert(struct point_index *index, struct key key)
         struct node *node = *link;
         uint16_t bits = shared_bits(node, key);
         if (bits < node->bits) {
-            *link = mem_alloc(sizeof **link);
-            **link = (struct node){.key = key, .bits = bits};
+            *link = node_new(index, key, bits);
             (*link)->children[key_bit(node->key, bits)] = node;
         }
         link = &(*link)->children[key_bit(key, bits)];
     }
-    *link = leaf_add(*link, key);
+    *link = leaf_add(index, *link, key);
     index->entries[key.number].leaf_bits = (*link)->bits;
     if ((*link)->count > LEAF_SIZE)
         split(index, *link);
@@ -190,19 +202,19 @@ static struct path find(struct point_index *index, struct key key)
 }
 
 /* Gives what is left of a leaf to its sibling, and puts that in their parent's place. */
-static void dissolve(const struct point_index *index, struct path path, struct node *sibling)
+static void dissolve(struct point_index *index, struct path path, struct node *sibling)
 {
     struct node *leaf = *path.leaf;
     for (size_t i = 0; i < leaf->count; i++)
-        leaf_add(sibling, key_of(index, leaf->numbers[i]));
+        leaf_add(index, sibling, key_of(index, leaf->numbers[i]));
     free(leaf->numbers);
-    free(leaf);
+    node_release(index, leaf);
     if (path.parent)
-        free(*path.parent);
+        node_release(index, *path.parent);
     *(path.parent ? path.parent : path.leaf) = sibling;
 }
 
-static void erase(const struct point_index *index, struct path path, uint32_t number)
+static void erase(struct point_index *index, struct path path, uint32_t number)
 {
     struct node *leaf = *path.leaf, *sibling = NULL;
     size_t at = 0;
@@ -231,7 +243,9 @@ void point_index_free(struct point_index *index)
 {
     if (!index)
         return;
-    node_free(index->root);
+    if (index->root)
+        free_leaves(index->root);
+    arena_free(&index->nodes);
     free(index->entries);
     free(index);
 }
