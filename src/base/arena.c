@@ -103,6 +103,15 @@ void *arena_extend(struct arena *arena, const void *items, size_t count, size_t 
     return count ? memcpy(larger, items, count * size) : larger;
 }
 
+void arena_adopt(struct arena *arena, struct arena *other)
+{
+    struct arena_block **last = &arena->blocks;
+    while (*last)
+        last = &(*last)->older;
+    *last = other->blocks;
+    *other = (struct arena){0};
+}
+
 static void free_blocks(struct arena_block *block)
 {
     while (block) {

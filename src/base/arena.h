@@ -30,6 +30,9 @@ char *arena_strdup(struct arena *arena, const char *text);
  */
 void *arena_extend(struct arena *arena, const void *items, size_t count, size_t size) NEVER_NULL;
 
+/* Takes over all that `other` holds, where it lies, and leaves that empty. */
+void arena_adopt(struct arena *arena, struct arena *other);
+
 /* Forgets the contents but keeps a block, so that steady reuse allocates nothing. */
 void arena_reset(struct arena *arena);
 void arena_free(struct arena *arena);

@@ -2,7 +2,6 @@
 
 #include "core/audit.h"
 #include "core/id.h"
-#include "core/location_schema.h"
 #include "core/name_set.h"
 #include "core/rights.h"
 #include "core/units.h"
@@ -60,17 +59,19 @@ static void keep_permitted(struct reading *reading)
     struct clearance clearance;
     clearance_init(&clearance, reading->core, &reading->call->who);
     struct arena *arena = &reading->call->arena;
+    struct location *kept = arena_take(&reading->scratch, reading->found.count * sizeof *kept);
     for (size_t i = 0; i < reading->found.count; i++) {
         const struct log_entry *entry = &reading->found.entries[i];
-        if (clearance_allows_id(&clearance, RIGHT_HISTORY, entry->owner)) {
-            page->items = arena_extend(arena, page->items, page->count, sizeof *page->items);
-            page->items[page->count++] =
-                *(struct location *)schema_copy(&location_schema, &entry->location, arena);
-        } else {
+        if (clearance_allows_id(&clearance, RIGHT_HISTORY, entry->owner))
+            kept[page->count++] = entry->location;
+        else
             name_set_add(&reading->withheld, arena, entry->owner);
-        }
         reading->query.after_time = entry->ordered_at;
         reading->query.after_seq = entry->seq;
+    }
+    if (page->count) {
+        page->items = kept;
+        arena_adopt(arena, &reading->scratch);
     }
 }
 
@@ -130,7 +131,8 @@ enum status history_find(struct core *core, struct call *call, const struct hist
                                             .from = filter->from,
                                             .to = filter->to ? filter->to : TIME_NEVER,
                                             .ascending = filter->ascending,
-                                            .limit = request.limit};
+                                            .limit = request.limit,
+                                            .in_bulk = filter->for_export};
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");
     *page = (struct location_page){0};

@@ -8,7 +8,7 @@ struct history_filter {
     struct selection who;
     time_ms from, to; /* both included; 0 leaves that end open */
     bool ascending;
-    bool for_export; /* the audit trail says so */
+    bool for_export; /* the audit trail says so, and other work goes first */
 };
 
 /* Reports that the caller may not see are left out. */

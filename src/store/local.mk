@@ -17,6 +17,8 @@ liblms_a_SOURCES += \
 	src/store/sqlite/db.h \
 	src/store/sqlite/lanes.c \
 	src/store/sqlite/lanes.h \
+	src/store/sqlite/pace.c \
+	src/store/sqlite/pace.h \
 	src/store/sqlite/prune.c \
 	src/store/sqlite/prune.h \
 	src/store/sqlite/records.c \

@@ -38,6 +38,7 @@ struct history_query {
     time_ms after_time; /* continue after this entry, if after_seq is not 0 */
     int64_t after_seq;
     size_t limit;
+    bool in_bulk; /* one of many pages: it may be slow, and must delay nothing else */
 };
 
 /* The answer to a read. The caller sets `arena`, and leaves both alone until called back. */

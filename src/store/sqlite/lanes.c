@@ -16,9 +16,14 @@ enum { READERS_NICENESS = 10 };
 static const struct {
     enum lane lane;
     const char *name;
+    bool yields;
 } crew[] = {
-    {LANE_WRITE, "store-write"},      {LANE_READ, "store-read"},     {LANE_READ, "store-read"},
-    {LANE_CHECKPOINT, "store-flush"}, {LANE_BACKUP, "store-backup"},
+    {LANE_WRITE, "store-write"},
+    {LANE_READ, "store-read", .yields = true},
+    {LANE_READ, "store-read", .yields = true},
+    {LANE_BULK, "store-export", .yields = true},
+    {LANE_CHECKPOINT, "store-flush"},
+    {LANE_BACKUP, "store-backup", .yields = true},
 };
 
 struct queue {
@@ -120,7 +125,7 @@ static enum status start_worker(struct lanes *lanes, size_t index, struct db *wr
 {
     struct worker *worker = &lanes->workers[index];
     *worker = (struct worker){lanes, &lanes->queues[crew[index].lane], writer};
-    worker->yields = crew[index].lane == LANE_READ || crew[index].lane == LANE_BACKUP;
+    worker->yields = crew[index].yields;
     if (crew[index].lane != LANE_WRITE) {
         worker->db = &worker->own_db;
         db_open(worker->db, sqlite3_db_filename(writer->handle, "main"), vfs);

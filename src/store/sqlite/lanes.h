@@ -7,7 +7,7 @@
 
 struct uv_loop_s;
 
-enum lane { LANE_WRITE, LANE_READ, LANE_CHECKPOINT, LANE_BACKUP, LANE_COUNT };
+enum lane { LANE_WRITE, LANE_READ, LANE_BULK, LANE_CHECKPOINT, LANE_BACKUP, LANE_COUNT };
 
 /* The first member of an allocation that the lanes free. */
 struct job {

@@ -1,5 +1,7 @@
 #include "store/sqlite/search.h"
 
+#include "store/sqlite/pace.h"
+
 /* How many of a unit's reports are compared with one that may be a duplicate. */
 enum { MAX_COMPARED = 256 };
 
@@ -33,7 +35,8 @@ struct eras {
     size_t next, count, capacity;
 };
 
-/* Keeps the best hits, one more than a page, and narrows its bounds to what could still beat them. */
+/* Keeps the best hits, one more than a page, and narrows its bounds to what could still beat them.
+ */
 struct search {
     struct db *db;
     const struct history_query *query;
@@ -42,6 +45,7 @@ struct search {
     int64_t last_seq;
     struct checkpoints *checkpoints; /* NULL for the writer */
     size_t stretch;                  /* rows read since the last look at them */
+    struct pace pace;
     struct source *sources;
     size_t source_count, source_capacity;
     struct eras eras;
@@ -123,8 +127,11 @@ static bool next_era(struct search *search, struct era *era)
 /* Call it before reading a row by its key, while no statement but that of the eras is open. */
 static void make_way(struct search *search)
 {
-    if (!search->checkpoints || ++search->stretch % ROWS_AT_A_STRETCH ||
-        !checkpoints_are_waiting(search->checkpoints))
+    if (!search->checkpoints || ++search->stretch % ROWS_AT_A_STRETCH)
+        return;
+    if (search->query->in_bulk)
+        pace_rest(&search->pace);
+    if (!checkpoints_are_waiting(search->checkpoints))
         return;
     struct eras *eras = &search->eras;
     for (struct era era; step_eras(search, &era);) {

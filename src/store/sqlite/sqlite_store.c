@@ -117,7 +117,7 @@ static void find_history(const struct request *request, struct db *db)
 static void read_history(struct store *store, const struct history_query *query,
                          struct log_page *page, struct store_callback done)
 {
-    submit(store, LANE_READ,
+    submit(store, query->in_bulk ? LANE_BULK : LANE_READ,
            (struct request){
                {run_read, done}, .read = find_history, .question = query, .answer = page});
 }

@@ -29,6 +29,23 @@ TEST(an_arena_gives_zeroed_aligned_memory_again_after_a_reset)
     arena_free(&arena);
 }
 
+TEST(what_an_arena_adopts_lasts_as_long_as_its_own)
+{
+    for (size_t own = 0; own < 2; own++) {
+        struct arena arena = {0}, other = {0};
+        const char *before = own ? arena_strdup(&arena, "own") : "own";
+        const char *adopted = arena_strdup(&other, "adopted");
+        arena_alloc(&other, ITEMS * sizeof(size_t));
+        arena_adopt(&arena, &other);
+        arena_strdup(&other, "begins anew");
+        arena_free(&other);
+        assert_string_equal(arena_strdup(&arena, "after"), "after");
+        assert_string_equal(before, "own");
+        assert_string_equal(adopted, "adopted");
+        arena_free(&arena);
+    }
+}
+
 TEST(growing_arrays_keep_their_items)
 {
     struct arena arena = {0};
@@ -241,6 +258,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_arena_gives_zeroed_aligned_memory_again_after_a_reset),
+        cmocka_unit_test(what_an_arena_adopts_lasts_as_long_as_its_own),
         cmocka_unit_test(growing_arrays_keep_their_items),
         cmocka_unit_test(a_buffer_grows_and_is_consumed),
         cmocka_unit_test(a_list_keeps_its_order_through_removals),

@@ -193,8 +193,9 @@ TEST(the_journal_starts_over_during_long_reads_which_miss_nothing)
     struct long_reader readers[LONG_READERS];
     assert_int_equal(rig_fill(rig, EXPORTED, 1, RIG_EPOCH), STATUS_OK);
     for (size_t i = 0; i < LONG_READERS; i++)
-        readers[i] = (struct long_reader){
-            rig->store, {&unit, 1, .to = TIME_NEVER, .ascending = i == 0, .limit = EXPORTED}};
+        readers[i] = (struct long_reader){rig->store,
+                                          {&unit, 1, .to = TIME_NEVER, .ascending = i == 0,
+                                           .limit = EXPORTED, .in_bulk = i == 0}};
 
     /* The file stops growing only if a commit has written over its beginning. */
     const char *padding = arena_printf(&rig->arena, "%3000s", "");
