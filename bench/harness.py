@@ -40,6 +40,13 @@ def last_result(sim: Process) -> Result:
     return result
 
 
+def final_result(sim: Process) -> Result:
+    """Of one that has ended."""
+    if not (result := last_result(sim)):
+        raise BenchError(f"lms-sim gave no result: {sim.log.read_text()}")
+    return result
+
+
 @dataclass(frozen=True)
 class Peak:
     """lmsd in a closed loop, from an empty database."""

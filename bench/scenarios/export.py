@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from http.client import HTTPConnection
 
 from bench.figures import Figure
-from bench.harness import Bench, Result
+from bench.harness import Bench, Result, final_result
 from bench.lmsd import Lmsd
 
 MOST_ROWS = 1_000_000
@@ -50,15 +50,14 @@ def read_slowly(lmsd: Lmsd, rows: int, seconds: float) -> int:
     return lines - 1
 
 
-def measure(lmsd: Lmsd, load: Callable[[], Result]) -> Phase:
+def measure(bench: Bench, lmsd: Lmsd, rate: float, is_over: Callable[[], bool]) -> Phase:
     """The WAL is truncated now and then, so its greatest size is found by looking often."""
     wal_bytes = 0
-    with ThreadPoolExecutor() as pool:
-        result = pool.submit(load)
-        while not result.done():
+    with bench.background("load", to=lmsd.udp, users=bench.users, rate=rate) as load:
+        while not is_over():
             wal_bytes = max(wal_bytes, (lmsd.directory / "lms.db-wal").stat().st_size)
             time.sleep(0.05)
-    return Phase(result.result(), wal_bytes, lmsd.process.peak_memory_bytes())
+    return Phase(final_result(load), wal_bytes, lmsd.process.peak_memory_bytes())
 
 
 def figures(name: str, phase: Phase, alone: Phase | None = None) -> Iterator[Figure]:
@@ -75,15 +74,16 @@ def figures(name: str, phase: Phase, alone: Phase | None = None) -> Iterator[Fig
 def run(bench: Bench) -> Iterator[Figure]:
     rows = min(MOST_ROWS, max(1, int(bench.seconds * ROWS_PER_SECOND) // BATCH) * BATCH)
     rate = bench.peak.result["rate"] / 2
-    with bench.lmsd() as lmsd:
-        fill(bench, lmsd, rows)
-        alone = measure(lmsd, lambda: bench.load(lmsd.udp, rate=rate))
     with bench.lmsd() as lmsd, ThreadPoolExecutor() as pool:
         fill(bench, lmsd, rows)
         started = time.monotonic()
         export = pool.submit(read_slowly, lmsd, rows, bench.seconds)
-        beside = measure(lmsd, lambda: bench.load(lmsd.udp, rate=rate))
+        beside = measure(bench, lmsd, rate, export.done)
         exported, elapsed = export.result(), time.monotonic() - started
+    with bench.lmsd() as lmsd:
+        fill(bench, lmsd, rows)
+        end = time.monotonic() + elapsed
+        alone = measure(bench, lmsd, rate, lambda: time.monotonic() > end)
     yield from figures("Alone", alone)
     yield from figures("Beside the export", beside, alone)
     yield Figure("Rows exported", exported, at_least=rows, at_most=rows)

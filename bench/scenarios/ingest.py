@@ -17,13 +17,15 @@ def run(bench: Bench) -> Iterator[Figure]:
     yield Figure("Peak memory", peak.memory_bytes / 1e6, "MB", at_most=300)
     yield Figure("Disk for each report", peak.disk_bytes / acknowledged, "bytes", at_most=120)
 
-    beside_floor, floor = bench.side_by_side(
-        bench.measure_peak_rate, lambda: baselines.udp_floor(bench)
+    in_turn, floor, durable, hasty = bench.side_by_side(
+        bench.measure_peak_rate,
+        lambda: baselines.udp_floor(bench),
+        lambda: baselines.kamailio(bench, "FULL"),
+        lambda: baselines.kamailio(bench, "OFF"),
     )
+    yield Figure("lmsd, in turn with the baselines", in_turn, "/s")
     yield Figure("UDP floor", floor, "/s")
-    yield Figure("lmsd, in turn with it", beside_floor, "/s")
-    yield Figure("lmsd against it", 100 * beside_floor / floor, "%", at_least=35)
-    for synchronous, times in (("FULL", 20), ("OFF", 4)):
-        kamailio = baselines.kamailio(bench, synchronous)
+    yield Figure("lmsd against it", 100 * in_turn / floor, "%", at_least=35)
+    for synchronous, kamailio, times in (("FULL", durable, 20), ("OFF", hasty, 4)):
         yield Figure(f"Kamailio, synchronous={synchronous}", kamailio, "/s")
-        yield Figure("lmsd against it", rate / kamailio, "times", at_least=times)
+        yield Figure("lmsd against it", in_turn / kamailio, "times", at_least=times)

@@ -2,12 +2,13 @@
 
 import random
 import signal
-import statistics
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from statistics import median
 
 from bench.figures import Figure
 from bench.harness import Bench
@@ -15,49 +16,41 @@ from bench.lmsd import Lmsd
 from bench.process import BenchError
 
 REPORTS_EACH = 20
-QUERIES = 500
+TURNS = 5
+QUERIES = 300
+PAUSE_SECONDS = 0.005  # or a query would be timed while it waits for the last one's audit record
 
 
 @dataclass
 class Size:
-    rate: float
-    memory_bytes: int
-    disk_bytes_each: float
-    query_ms: dict[str, float]
-    restart_seconds: list[float]
+    users: int
+    directory: Path = Path()
+    rates: list[float] = field(default_factory=list)
+    query_seconds: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    memory_bytes: int = 0
 
 
-def median_ms(lmsd: Lmsd, path: Callable[[], str]) -> float:
-    times = []
-    for each in [path() for _ in range(QUERIES)]:
-        started = time.perf_counter()
-        body = lmsd.fetch("GET", f"/api/v1/{each}")
-        times.append(time.perf_counter() - started)
-        if b'"lat"' not in body:
-            raise BenchError(f"{each} found nothing")
-    return 1000 * statistics.median(times)
-
-
-def time_queries(lmsd: Lmsd, users: int) -> dict[str, float]:
-    dice = random.Random(1)
+def time_queries(lmsd: Lmsd, size: Size, dice: random.Random) -> None:
     since = (datetime.now(UTC) - timedelta(hours=1)).strftime("%FT%TZ")
-
-    def user() -> str:
-        return f"sip:user{dice.randrange(users):07}@mc.example.org"
-
-    def place() -> str:
-        return f"{dice.gauss(48.857, 0.1):.5f},{dice.gauss(2.352, 0.1):.5f}"
-
-    return {
-        "Latest location": median_ms(lmsd, lambda: f"locations?id={user()}"),
-        "Last hour": median_ms(lmsd, lambda: f"history?id={user()}&from={since}"),
-        "Nearest ten": median_ms(lmsd, lambda: f"locations?near={place()}&limit=10"),
+    one, other = (f"sip:user{dice.randrange(size.users):07}@mc.example.org" for _ in range(2))
+    place = f"{dice.gauss(48.857, 0.1):.5f},{dice.gauss(2.352, 0.1):.5f}"
+    paths = {
+        "Latest location": f"locations?id={one}",
+        "Last hour": f"history?id={other}&from={since}",
+        "Nearest ten": f"locations?near={place}&limit=10",
     }
+    for name, path in paths.items():
+        time.sleep(PAUSE_SECONDS)
+        started = time.perf_counter()
+        body = lmsd.fetch("GET", f"/api/v1/{path}")
+        size.query_seconds[name].append(time.perf_counter() - started)
+        if b'"lat"' not in body:
+            raise BenchError(f"{path} found nothing")
 
 
-def fill(bench: Bench, lmsd: Lmsd, users: int) -> float:
-    """Adds half of the reports, and returns the rate."""
-    count = users * REPORTS_EACH // 2
+def fill(bench: Bench, lmsd: Lmsd, users: int, reports_each: int) -> float:
+    """Returns the rate."""
+    count = users * reports_each
     result = bench.load(lmsd.udp, users=users, count=count, seconds=3600)
     if result["acknowledged"] != count:
         raise BenchError(f"not all reports were stored: {result['statuses']}")
@@ -72,33 +65,50 @@ def time_restart(bench: Bench, directory: Path) -> float:
     return seconds
 
 
-def measure(bench: Bench, users: int) -> Size:
-    directory = bench.directory()
-    with bench.lmsd(directory) as lmsd:
-        fill(bench, lmsd, users)
-        lmsd.process.stop(signal.SIGKILL)
-    restarts = [time_restart(bench, directory)]
-    with bench.lmsd(directory) as lmsd:
-        rate = fill(bench, lmsd, users)
-        queries = time_queries(lmsd, users)
-        memory_bytes = lmsd.process.peak_memory_bytes()
-        lmsd.process.stop(signal.SIGKILL)
-    restarts.append(time_restart(bench, directory))
-    return Size(rate, memory_bytes, lmsd.disk_bytes() / users / REPORTS_EACH, queries, restarts)
+def fill_anew(bench: Bench, size: Size) -> None:
+    """From an empty database. Each user's first report is left out of the rate."""
+    size.directory = bench.directory()
+    with bench.lmsd(size.directory) as lmsd:
+        fill(bench, lmsd, size.users, 1)
+        size.rates.append(fill(bench, lmsd, size.users, REPORTS_EACH - 1))
+        size.memory_bytes = lmsd.process.peak_memory_bytes()
+
+
+def compare(bench: Bench, usual: Size, large: Size, lmsd: Lmsd) -> None:
+    """Adds the large one's second half. The two take turns, since a machine's speed drifts."""
+    for _ in range(TURNS):
+        fill_anew(bench, usual)
+        large.rates.append(fill(bench, lmsd, large.users, REPORTS_EACH // 2 // TURNS))
+    dice = random.Random(1)
+    with bench.lmsd(usual.directory) as usual_lmsd:
+        for _ in range(QUERIES):
+            time_queries(usual_lmsd, usual, dice)
+            time_queries(lmsd, large, dice)
+    large.memory_bytes = lmsd.process.peak_memory_bytes()
 
 
 def run(bench: Bench) -> Iterator[Figure]:
-    usual, large = measure(bench, bench.users), measure(bench, 10 * bench.users)
-    yield Figure("Ingest, for the second half", large.rate, "/s")
-    yield Figure("  Against the usual size", 100 * large.rate / usual.rate, "%", at_least=80)
+    usual, large = Size(bench.users), Size(10 * bench.users, bench.directory())
+    with bench.lmsd(large.directory) as lmsd:
+        fill(bench, lmsd, large.users, REPORTS_EACH // 2)
+        lmsd.process.stop(signal.SIGKILL)
+    first_start = time_restart(bench, large.directory)
+    with bench.lmsd(large.directory) as lmsd:
+        compare(bench, usual, large, lmsd)
+        lmsd.process.stop(signal.SIGKILL)
+    second_start = time_restart(bench, large.directory)
+
+    rate = median(large.rates)
+    yield Figure("Ingest, for the second half", rate, "/s")
+    yield Figure("  Against the usual size", 100 * rate / median(usual.rates), "%", at_least=80)
     yield Figure("Peak memory", large.memory_bytes / 1e6, "MB")
-    more_memory = (large.memory_bytes - usual.memory_bytes) / (9 * bench.users)
+    more_memory = (large.memory_bytes - usual.memory_bytes) / (large.users - usual.users)
     yield Figure("  For each further unit", more_memory, "bytes", at_most=600)
-    yield Figure("Disk for each report", large.disk_bytes_each, "bytes", at_most=120)
-    for name, milliseconds in large.query_ms.items():
-        yield Figure(f"{name}, median over HTTP", round(1000 * milliseconds), "µs")
-        times = milliseconds / usual.query_ms[name]
+    disk_bytes = lmsd.disk_bytes() / large.users / REPORTS_EACH
+    yield Figure("Disk for each report", disk_bytes, "bytes", at_most=120)
+    for name, seconds in large.query_seconds.items():
+        yield Figure(f"{name}, median over HTTP", round(1e6 * median(seconds)), "µs")
+        times = median(seconds) / median(usual.query_seconds[name])
         yield Figure("  Against the usual size", times, "times", at_most=2)
-    half, whole = large.restart_seconds
-    yield Figure("Start after kill -9, with half the history", half, "s")
-    yield Figure("  With all of it", whole, "s", at_most=10)
+    yield Figure("Start after kill -9, with half the history", first_start, "s")
+    yield Figure("  With all of it", second_start, "s", at_most=10)

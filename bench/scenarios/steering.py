@@ -4,9 +4,8 @@ import time
 from collections.abc import Iterator
 
 from bench.figures import Figure
-from bench.harness import Bench, last_result
+from bench.harness import Bench, final_result, last_result
 from bench.lmsd import Lmsd
-from bench.process import BenchError
 
 RADIOS = 10_000
 GROUP = 1_000
@@ -54,9 +53,7 @@ def run(bench: Bench) -> Iterator[Figure]:
             load.wait_until(lambda: lmsd.call("GET", "locations?limit=1")["items"], "ingest")
             configuring = configure(lmsd, everyone, radios)
             answered, asking = request(lmsd, group)
-        ingest = last_result(load)
-    if not ingest:
-        raise BenchError(f"the load gave no result: {load.log.read_text()}")
+        ingest = final_result(load)
 
     yield Figure("Radios configured, over SIP", last_result(fleet)["configured"], at_least=RADIOS)
     yield Figure("Until all have acknowledged", radios / configuring, "/s", RADIOS_A_SECOND)
