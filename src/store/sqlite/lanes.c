@@ -14,16 +14,16 @@ enum { READERS_NICENESS = 10 };
 
 /* The writer comes first, and so stops first: it may still give work to the others. */
 static const struct {
-    enum lane lane;
     const char *name;
+    enum lane lane;
     bool yields;
 } crew[] = {
-    {LANE_WRITE, "store-write"},
-    {LANE_READ, "store-read", .yields = true},
-    {LANE_READ, "store-read", .yields = true},
-    {LANE_BULK, "store-export", .yields = true},
-    {LANE_CHECKPOINT, "store-flush"},
-    {LANE_BACKUP, "store-backup", .yields = true},
+    {"store-write", LANE_WRITE},
+    {"store-read", LANE_READ, .yields = true},
+    {"store-read", LANE_READ, .yields = true},
+    {"store-export", LANE_BULK, .yields = true},
+    {"store-flush", LANE_CHECKPOINT},
+    {"store-backup", LANE_BACKUP, .yields = true},
 };
 
 struct queue {
