@@ -92,10 +92,9 @@ static const struct column rule_columns[] = {
 
 static bool show_found(struct run *run, size_t limit)
 {
-    json_t *page = session_list(run, limit);
+    json_t *page = session_show_list(run, limit);
     if (!page)
         return false;
-    session_show_table(run, page, "items");
     if (json_array_size(json_at(page, "items")) == 0)
         run->exit_code = EXIT_INCOMPLETE;
     return true;

@@ -108,10 +108,7 @@ static bool back_up(struct run *run)
 
 static bool show_audit(struct run *run)
 {
-    json_t *page = session_list(run, USUAL_AUDIT);
-    if (page)
-        session_show_table(run, page, "items");
-    return page != NULL;
+    return session_show_list(run, USUAL_AUDIT) != NULL;
 }
 
 /* The token alone goes to standard output, so that it can be sent to a file. */

@@ -139,7 +139,7 @@ json_t *session_call(struct run *run, const char *method, const char *path, json
     return answered ? session_result(run, &response) : NULL;
 }
 
-json_t *session_list(struct run *run, size_t limit)
+static json_t *fetch_list(struct run *run, size_t limit)
 {
     if (run_option(run, "limit"))
         limit = (size_t)json_integer_value(run_option(run, "limit"));
@@ -191,6 +191,14 @@ void session_show_table(struct run *run, json_t *answer, const char *member)
         terminal_note("These are the first %zu; --limit gives more.", json_array_size(rows));
 }
 
+json_t *session_show_list(struct run *run, size_t limit)
+{
+    json_t *page = fetch_list(run, limit);
+    if (page)
+        session_show_table(run, page, "items");
+    return page;
+}
+
 bool run_and_show(struct run *run)
 {
     const char *method = run->command->method;
@@ -219,10 +227,7 @@ bool run_and_judge(struct run *run)
 
 bool run_list(struct run *run)
 {
-    json_t *page = session_list(run, SIZE_MAX);
-    if (page)
-        session_show_table(run, page, "items");
-    return page != NULL;
+    return session_show_list(run, SIZE_MAX) != NULL;
 }
 
 bool run_update(struct run *run)

@@ -23,9 +23,6 @@ json_t *session_result(struct run *run, const struct api_response *response);
 /* Sends and gives the result. `input` is the query of a GET or a DELETE, else the body; or NULL. */
 json_t *session_call(struct run *run, const char *method, const char *path, json_t *input);
 
-/* The command's list as one page: all of it, or what --limit or else `limit` allows. */
-json_t *session_list(struct run *run, size_t limit);
-
 /* Sets the run's input to what the command's path holds now, with the options on top. */
 bool session_load(struct run *run, bool may_be_new);
 
@@ -34,6 +31,9 @@ bool session_shows_json(struct run *run, json_t *answer);
 
 /* Shows the list `member` in the command's columns. */
 void session_show_table(struct run *run, json_t *answer, const char *member);
+
+/* Shows and gives the command's list as one page, as far as --limit or else `limit` allows. */
+json_t *session_show_list(struct run *run, size_t limit);
 
 /* These fit a command's `run`. */
 

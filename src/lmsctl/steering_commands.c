@@ -116,10 +116,9 @@ static bool cancel_for_target(struct run *run)
 
 static bool show_deliveries(struct run *run)
 {
-    json_t *page = session_list(run, SIZE_MAX);
+    json_t *page = session_show_list(run, SIZE_MAX);
     if (!page)
         return false;
-    session_show_table(run, page, "items");
     if (!run_option(run, "json"))
         terminal_note("%lld acknowledged, %lld pending, %lld failed.",
                       json_integer_value(json_at(page, "counts.acknowledged")),
