@@ -112,6 +112,14 @@ enum status options_parse(struct options options, struct strings arguments, void
     return options_parse_extras(options, arguments, settings, NULL, fault);
 }
 
+bool options_ask_for_help(struct strings arguments)
+{
+    for (size_t i = 0; i < arguments.count && strcmp(arguments.items[i], "--") != 0; i++)
+        if (strings_contain(STRINGS("--help", "-h"), arguments.items[i]))
+            return true;
+    return false;
+}
+
 void options_print(struct options options, FILE *out)
 {
     for (size_t i = 0; i < options.count; i++) {

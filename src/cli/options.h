@@ -47,4 +47,7 @@ struct option_extras {
 enum status options_parse_extras(struct options options, struct strings arguments, void *settings,
                                  struct option_extras *extras, struct fault *fault);
 
+/* Whether --help or -h stands anywhere before "--". */
+bool options_ask_for_help(struct strings arguments);
+
 void options_print(struct options options, FILE *out);

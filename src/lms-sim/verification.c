@@ -1,9 +1,9 @@
 #include "lms-sim/verification.h"
 
 #include "base/json_writer.h"
+#include "cli/json_path.h"
 
 #include <inttypes.h>
-#include <jansson.h>
 
 enum { IDS_IN_QUERY = 100 };
 
@@ -20,18 +20,16 @@ struct search {
 /* Earlier and later runs walk the same paths. The time of measurement is by our own clock. */
 static bool is_of_run(const struct ledger *ledger, json_t *location)
 {
-    const char *text = json_string_value(json_object_get(location, "measuredAt"));
     time_ms time = 0;
-    return text && time_parse(span_of(text), &time) && time >= ledger->started_at &&
-           time <= ledger->ended_at;
+    return time_parse(span_of(json_text_at(location, "measuredAt")), &time) &&
+           time >= ledger->started_at && time <= ledger->ended_at;
 }
 
 static bool identify(const struct crowd *crowd, json_t *location, uint64_t *number)
 {
     json_t *ids = json_object_get(location, "ids");
-    json_t *position = json_object_get(location, "position");
-    struct geo_point point = {json_number_value(json_object_get(position, "lat")),
-                              json_number_value(json_object_get(position, "lon"))};
+    struct geo_point point = {json_number_value(json_at(location, "position.lat")),
+                              json_number_value(json_at(location, "position.lon"))};
     bool emergency = json_is_true(json_object_get(location, "emergency"));
     for (size_t i = 0; i < json_array_size(ids); i++)
         if (crowd_identify(crowd, json_string_value(json_array_get(ids, i)), point, number))

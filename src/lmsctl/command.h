@@ -8,6 +8,7 @@
 
 #include "base/schema_json.h"
 #include "cli/api_client.h"
+#include "cli/json_path.h"
 #include "lmsctl/view.h"
 
 enum exit_code {
@@ -70,12 +71,3 @@ json_t *run_option(const struct run *run, const char *name);
 
 /* Appends the file to `out`. "-" is standard input. */
 bool run_read_file(struct run *run, const char *path, struct buf *out);
-
-/* The value at a path such as "position.lat", or NULL. "" is `json` itself. */
-json_t *json_at(json_t *json, const char *path);
-
-/* The text there, or "". */
-const char *json_text_at(json_t *json, const char *path);
-
-/* Takes the reference, and makes the objects on the way. */
-void json_set_at(json_t *json, const char *path, json_t *value);

@@ -48,7 +48,7 @@ static void dispatch(struct run *run, struct strings arguments)
 {
     struct strings leading = {arguments.items, count_leading(arguments)};
     struct strings words = after(arguments, leading.count);
-    bool wants_help = strings_contain(arguments, "--help") || strings_contain(arguments, "-h");
+    bool wants_help = options_ask_for_help(arguments);
     if (words.count && text_equals(words.items[0], "help")) {
         words = after(words, 1);
         wants_help = true;

@@ -1,6 +1,6 @@
 #include "lmsctl/view.h"
 
-#include "lmsctl/command.h"
+#include "cli/json_path.h"
 #include "lmsctl/terminal.h"
 
 #include <string.h>
