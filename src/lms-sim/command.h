@@ -26,3 +26,6 @@ extern const struct command gateway_command;
 
 /* Prints the fault on standard error, and returns the code for `status`. */
 enum exit_code command_fail(enum status status, const struct fault *fault);
+
+/* Flushes the results. Returns `code`, or at least EXIT_BROKEN if any of them was ever lost. */
+enum exit_code command_finish(enum exit_code code, FILE *out);

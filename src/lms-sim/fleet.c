@@ -28,6 +28,7 @@ struct member {
     struct timer refresh;
     struct list_link turn; /* in the fleet's queue, while `queued` */
     bool queued, started, registered;
+    bool leaving; /* the end of its registration has been sent */
 };
 
 struct fleet {
@@ -61,6 +62,7 @@ static void send_registrations(struct fleet *fleet)
         member->queued = false;
         if (fleet->stopping && !member->registered)
             continue;
+        member->leaving = fleet->stopping;
         fleet->registering++;
         fleet->link->send_registration(fleet->link, member->radio,
                                        fleet->stopping ? 0 : REGISTRATION_LIFETIME);
@@ -262,6 +264,9 @@ void fleet_note_registration(struct fleet *fleet, const struct radio *radio, boo
             fleet->counts.unregistered += !taken;
             start_member(member, now);
         }
+    } else if (taken && !member->leaving) { /* it was on its way when the fleet stopped */
+        member->registered = true;
+        enqueue(member);
     }
     send_registrations(fleet);
 }

@@ -63,6 +63,10 @@ libsim_a_SOURCES = \
 	src/lms-sim/zone.c \
 	src/lms-sim/zone.h
 
-UNIT_TESTS += tests/unit/lms-sim/test_measures tests/unit/lms-sim/test_radio
+UNIT_TESTS += \
+	tests/unit/lms-sim/test_ending \
+	tests/unit/lms-sim/test_measures \
+	tests/unit/lms-sim/test_radio
+tests_unit_lms_sim_test_ending_LDADD = libsim.a $(LDADD)
 tests_unit_lms_sim_test_measures_LDADD = libsim.a $(LDADD)
 tests_unit_lms_sim_test_radio_LDADD = libsim.a $(LDADD)

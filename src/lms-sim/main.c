@@ -24,18 +24,11 @@ static void print_help(const struct command *command)
     printf("\n%s", command->details);
 }
 
-static bool is_help(const char *argument)
-{
-    return strings_contain(STRINGS("--help", "-h"), argument);
-}
-
 static enum exit_code run_command(const struct command *command, struct strings arguments)
 {
-    STRINGS_FOR_EACH (argument, arguments) {
-        if (is_help(argument)) {
-            print_help(command);
-            return EXIT_OK;
-        }
+    if (options_ask_for_help(arguments)) {
+        print_help(command);
+        return EXIT_OK;
     }
     struct fault fault = {0};
     void *settings = mem_alloc(command->settings_size);
@@ -51,7 +44,7 @@ static enum exit_code dispatch(const char *name, struct strings arguments)
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (strcmp(name, commands[i]->name) == 0)
             return run_command(commands[i], arguments);
-    if (is_help(name)) {
+    if (options_ask_for_help(STRINGS(name))) {
         print_overview(stdout);
         return EXIT_OK;
     }
@@ -71,9 +64,5 @@ int main(int argc, char **argv)
     }
     enum exit_code code =
         dispatch(argv[1], (struct strings){(const char *const *)argv + 2, (size_t)argc - 2});
-    if (fflush(stdout) != 0) {
-        perror("lms-sim: standard output");
-        return MAX_OF(code, EXIT_BROKEN);
-    }
-    return code;
+    return command_finish(code, stdout);
 }

@@ -23,8 +23,7 @@ struct radio {
     /* Every trigger counts from the last report, or the last configuration. */
     time_ms since;
     struct geo_point origin;
-    uint64_t
-        approaching; /* a bit for each zone trigger: it has been on the side before the crossing */
+    uint64_t approaching; /* a bit for each zone trigger: it has been on the near side */
 
     struct list backlog;
 };
