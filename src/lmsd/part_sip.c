@@ -1,4 +1,4 @@
-/* SIP: the listeners, whom they trust, and the MC location procedures on them. */
+/* SIP: the listeners, whom they trust, and the MC procedures on them. Offers `sip_stack`. */
 #include "base/log.h"
 #include "lmsd/part.h"
 #include "mcx/mcx.h"
