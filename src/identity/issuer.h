@@ -19,7 +19,7 @@ struct issuer *issuer_new(struct uv_loop_s *loop, const struct core *core) NEVER
 /* It must be idle. Takes NULL. */
 void issuer_free(struct issuer *issuer);
 
-/* Judges a file of keys, and changes nothing. */
+/* Judges a file of keys or their URL, and changes nothing. Call it before configuring. */
 enum status issuer_check_settings(const struct issuer_settings *settings, struct fault *fault);
 
 /* The settings must last until the next call. The keys are read again at once. */

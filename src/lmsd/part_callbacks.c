@@ -20,19 +20,25 @@ struct callbacks_part {
     struct native_courier native;
 };
 
-static struct http_client_settings client_settings(const struct callbacks_part *part,
-                                                   const struct callback_settings *settings)
+static struct http_client_settings client_settings(const struct callback_settings *settings,
+                                                   size_t max_calls)
 {
     return (struct http_client_settings){&settings->allow, settings->ca_file,
-                                         settings->certificate_file, settings->key_file,
-                                         .max_calls = part->core->settings->limits.connections};
+                                         settings->certificate_file, settings->key_file, max_calls};
+}
+
+static enum status check(const void *values, struct fault *fault)
+{
+    struct http_client_settings settings = client_settings(values, 0);
+    return http_client_check_settings(&settings, fault);
 }
 
 static enum status start(void *self, struct daemon *daemon, const void *values, struct fault *fault)
 {
     struct callbacks_part *part = self;
     part->core = DAEMON_FIND(daemon, core);
-    struct http_client_settings settings = client_settings(part, values);
+    struct http_client_settings settings =
+        client_settings(values, part->core->settings->limits.connections);
     enum status status =
         http_client_new(&part->client, DAEMON_FIND(daemon, uv_loop_s), &settings, fault);
     if (status != STATUS_OK)
@@ -49,7 +55,8 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
 static enum status reload(void *self, const void *values, struct fault *fault)
 {
     const struct callbacks_part *part = self;
-    struct http_client_settings settings = client_settings(part, values);
+    struct http_client_settings settings =
+        client_settings(values, part->core->settings->limits.connections);
     return http_client_configure(part->client, &settings, fault);
 }
 
@@ -67,6 +74,7 @@ const struct part part_callbacks = {
     .name = "callbacks",
     .keys = {KEY_TABLE(struct callback_settings, keys)},
     .size = sizeof(struct callbacks_part),
+    .check = check,
     .start = start,
     .reload = reload,
     .stop = stop,

@@ -3,7 +3,6 @@
 #include "rrlp/gateway.h"
 
 #include <string.h>
-#include <strings.h>
 
 struct rrlp_settings {
     const char *gateway, *ca_file, *certificate_file, *key_file;
@@ -12,10 +11,8 @@ struct rrlp_settings {
 static const char *parse_url(const struct key_input *input, void *value)
 {
     *(const char **)value = input->text;
-    bool is_http =
-        strncasecmp(input->text, "http://", 7) == 0 || strncasecmp(input->text, "https://", 8) == 0;
-    return is_http && !strpbrk(input->text, "# ") ? NULL
-                                                  : "must be like http://127.0.0.1:8090/rrlp";
+    bool is_http = http_url_check(NULL, input->text, NULL) == STATUS_OK;
+    return is_http && !strchr(input->text, '#') ? NULL : "must be like http://127.0.0.1:8090/rrlp";
 }
 
 static const struct key_type key_url = {sizeof(const char *), parse_url};
@@ -35,29 +32,28 @@ struct rrlp_part {
     struct rrlp_gateway *gateway;
 };
 
-static struct http_client_settings client_settings(const struct rrlp_part *part,
-                                                   const struct rrlp_settings *rrlp)
+static struct http_client_settings client_settings(const struct rrlp_settings *rrlp,
+                                                   size_t max_calls)
 {
     return (struct http_client_settings){NULL, rrlp->ca_file, rrlp->certificate_file,
-                                         rrlp->key_file, part->limits->connections};
+                                         rrlp->key_file, max_calls};
 }
 
-static enum status set_url(const struct rrlp_part *part, const char *url, struct fault *fault)
+static enum status check(const void *values, struct fault *fault)
 {
-    struct fault cause;
-    if (url && http_client_check_url(part->client, url, &cause) != STATUS_OK)
-        return fault_set(fault, STATUS_INVALID, "rrlp.gateway", "%s", cause.text);
-    rrlp_gateway_set_url(part->gateway, url);
-    return STATUS_OK;
+    struct http_client_settings settings = client_settings(values, 0);
+    return http_client_check_settings(&settings, fault);
 }
 
 static enum status reload(void *self, const void *values, struct fault *fault)
 {
     const struct rrlp_part *part = self;
     const struct rrlp_settings *rrlp = values;
-    struct http_client_settings settings = client_settings(part, rrlp);
+    struct http_client_settings settings = client_settings(rrlp, part->limits->connections);
     enum status status = http_client_configure(part->client, &settings, fault);
-    return status == STATUS_OK ? set_url(part, rrlp->gateway, fault) : status;
+    if (status == STATUS_OK)
+        rrlp_gateway_set_url(part->gateway, rrlp->gateway);
+    return status;
 }
 
 static enum status start(void *self, struct daemon *daemon, const void *values, struct fault *fault)
@@ -65,13 +61,14 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     struct rrlp_part *part = self;
     const struct rrlp_settings *rrlp = values;
     part->limits = DAEMON_FIND(daemon, limits);
-    struct http_client_settings settings = client_settings(part, rrlp);
+    struct http_client_settings settings = client_settings(rrlp, part->limits->connections);
     enum status status =
         http_client_new(&part->client, DAEMON_FIND(daemon, uv_loop_s), &settings, fault);
     if (status != STATUS_OK)
         return status;
     part->gateway = rrlp_gateway_new(DAEMON_FIND(daemon, core), part->client);
-    return set_url(part, rrlp->gateway, fault);
+    rrlp_gateway_set_url(part->gateway, rrlp->gateway);
+    return STATUS_OK;
 }
 
 static void drain(void *self)
@@ -92,6 +89,7 @@ const struct part part_rrlp = {
     .name = "RRLP",
     .keys = {KEY_TABLE(struct rrlp_settings, keys)},
     .size = sizeof(struct rrlp_part),
+    .check = check,
     .start = start,
     .reload = reload,
     .drain = drain,

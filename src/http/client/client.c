@@ -22,7 +22,8 @@ static enum status check_pem(const char *path, const char *label, struct fault *
     return status;
 }
 
-static enum status check_settings(const struct http_client_settings *settings, struct fault *fault)
+enum status http_client_check_settings(const struct http_client_settings *settings,
+                                       struct fault *fault)
 {
     const char *key_file = settings->key_file ? settings->key_file : settings->certificate_file;
     if (key_file && !settings->certificate_file)
@@ -46,7 +47,7 @@ static const struct subnets *copy_subnets(struct arena *arena, const struct subn
 enum status http_client_configure(struct http_client *client,
                                   const struct http_client_settings *settings, struct fault *fault)
 {
-    if (check_settings(settings, fault) != STATUS_OK)
+    if (http_client_check_settings(settings, fault) != STATUS_OK)
         return STATUS_INVALID;
     arena_reset(&client->arena);
     client->settings = (struct http_client_settings){
@@ -85,15 +86,25 @@ void http_client_free(struct http_client *client)
     free(client);
 }
 
+static bool allows(const struct subnets *allow, const union address *address)
+{
+    return !allow || subnets_contain(*allow, address);
+}
+
+static bool allows_host(const struct subnets *allow, const char *host)
+{
+    union address address;
+    return address_parse(&address, span_of(host), 0) && allows(allow, &address);
+}
+
 bool http_client_allows(const struct http_client *client, const union address *address)
 {
-    return !client->settings.allow || subnets_contain(*client->settings.allow, address);
+    return allows(client->settings.allow, address);
 }
 
 bool http_client_allows_host(const struct http_client *client, const char *host)
 {
-    union address address;
-    return address_parse(&address, span_of(host), 0) && http_client_allows(client, &address);
+    return allows_host(client->settings.allow, host);
 }
 
 enum status http_url_parse(CURLU *parsed, const char *url, struct fault *fault)
@@ -121,27 +132,31 @@ static bool is_localhost(struct span host)
     return span_equals_nocase(label, "localhost");
 }
 
-static bool may_be_allowed(const struct http_client *client, const char *host)
+static bool may_be_allowed(const struct subnets *allow, const char *host)
 {
     union address address;
     if (is_localhost(span_of(host)))
-        return http_client_allows_host(client, "127.0.0.1") ||
-               http_client_allows_host(client, "::1");
+        return allows_host(allow, "127.0.0.1") || allows_host(allow, "::1");
     if (address_parse(&address, span_of(host), 0))
-        return http_client_allows(client, &address);
-    return !client->settings.allow || client->settings.allow->count;
+        return allows(allow, &address);
+    return !allow || allow->count;
 }
 
-enum status http_client_check_url(const struct http_client *client, const char *url,
-                                  struct fault *fault)
+enum status http_url_check(const struct subnets *allow, const char *url, struct fault *fault)
 {
     CURLU *parsed = curl_url();
     char *host = NULL; /* libcurl rewrites forms such as 0x7f.1 as four decimal numbers */
     enum status status = http_url_parse(parsed, url, fault);
     if (status == STATUS_OK && curl_url_get(parsed, CURLUPART_HOST, &host, 0) == CURLUE_OK &&
-        !may_be_allowed(client, host))
+        !may_be_allowed(allow, host))
         status = fault_set(fault, STATUS_FORBIDDEN, NULL, "%s is not an allowed address", host);
     curl_free(host);
     curl_url_cleanup(parsed);
     return status;
+}
+
+enum status http_client_check_url(const struct http_client *client, const char *url,
+                                  struct fault *fault)
+{
+    return http_url_check(client->settings.allow, url, fault);
 }

@@ -23,6 +23,10 @@ struct http_client_settings {
     size_t max_calls;             /* under way at once; by default 1,000 */
 };
 
+/* Judges the files that they name, as making a client would. */
+enum status http_client_check_settings(const struct http_client_settings *settings,
+                                       struct fault *fault);
+
 enum status http_client_new(struct http_client **client, struct uv_loop_s *loop,
                             const struct http_client_settings *settings, struct fault *fault);
 
@@ -37,6 +41,9 @@ enum status http_client_configure(struct http_client *client,
  * For refusing a URL early: STATUS_INVALID if it is malformed, STATUS_FORBIDDEN if its host is
  * numeric or localhost and not allowed. Other names are judged by their address, on each request.
  */
+enum status http_url_check(const struct subnets *allow, const char *url, struct fault *fault);
+
+/* The same, by the client's `allow`. */
 enum status http_client_check_url(const struct http_client *client, const char *url,
                                   struct fault *fault);
 
