@@ -132,7 +132,7 @@ enum status history_find(struct core *core, struct call *call, const struct hist
                                             .to = filter->to ? filter->to : TIME_NEVER,
                                             .ascending = filter->ascending,
                                             .limit = request.limit,
-                                            .in_bulk = filter->for_export};
+                                            .in_bulk = filter->for_export && request.cursor};
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");
     *page = (struct location_page){0};

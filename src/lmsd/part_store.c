@@ -30,6 +30,12 @@ static enum status start(void *self, struct daemon *daemon, const void *settings
     return status;
 }
 
+/* The store stops after those that it calls back, even if their own callers have gone. */
+static bool is_idle(const void *self)
+{
+    return sqlite_store_is_idle(((const struct store_part *)self)->store);
+}
+
 static void stop(void *self)
 {
     sqlite_store_close(((struct store_part *)self)->store);
@@ -40,5 +46,6 @@ const struct part part_store = {
     .keys = {KEY_TABLE(struct sqlite_store_options, keys)},
     .size = sizeof(struct store_part),
     .start = start,
+    .is_idle = is_idle,
     .stop = stop,
 };

@@ -130,3 +130,15 @@ def test_a_stalled_export_can_be_left_or_revoked(lmsd, api):
         api.delete(f"tokens/{token['id']}", expect=204)
         with pytest.raises(http.client.IncompleteRead):
             stalled.read()
+
+
+@pytest.mark.parametrize("leaves", [False, True])
+def test_a_stop_while_a_page_is_read_is_clean(lmsd, api, leaves):
+    for _ in range(12):
+        submit(api, *[located(ANNA)] * 1000)
+    with api.open("GET", "history", params={"id": ANNA, "format": "csv"}) as running:
+        for _ in range(4001):  # the first page, after which lmsd reads the second
+            assert running.readline()
+        if leaves:
+            running.close()
+        lmsd.stop()

@@ -13,15 +13,17 @@
 /* A clock that leaps ahead by mistake must not take all history with it. */
 #define MOST_ADVANCE (10 * INTERVAL)
 
-enum { UNITS_PER_SWEEP = 10000, MOST_REMOVALS_PER_SWEEP = 1000 };
+/* To remove a unit costs far more than to pass it, so a sweep pauses after so many. */
+enum { UNITS_PER_SWEEP = 10000, REMOVALS_AT_ONCE = 1000 };
+#define SWEEP_PAUSE (INTERVAL * REMOVALS_AT_ONCE / UNITS_PER_SWEEP)
 
 struct retention {
     struct core *core;
-    struct timer turn;
+    struct timer turn, resume;
     time_ms clock;
     struct retention_step step;
     int64_t first_seq;
-    uint32_t next_unit;
+    uint32_t next_unit, sweep_end;
     bool stepping, draining;
 };
 
@@ -36,17 +38,27 @@ static bool sweep_unit(struct core *core, struct unit *unit, int64_t first_seq, 
     return gone;
 }
 
-static void sweep(struct retention *retention, time_ms now)
+static void go_on_sweeping(struct timer *timer, time_ms now)
 {
+    struct retention *retention = CONTAINER_OF(timer, struct retention, resume);
     struct core *core = retention->core;
-    uint32_t end = MIN_OF(units_end(core->units), retention->next_unit + UNITS_PER_SWEEP);
-    for (size_t removed = 0; retention->next_unit < end && removed < MOST_REMOVALS_PER_SWEEP;
+    for (size_t removed = 0;
+         retention->next_unit < retention->sweep_end && removed < REMOVALS_AT_ONCE;
          retention->next_unit++) {
         struct unit *unit = units_at(core->units, retention->next_unit);
         removed += unit && sweep_unit(core, unit, retention->first_seq, now);
     }
-    if (retention->next_unit >= units_end(core->units))
+    if (retention->next_unit < retention->sweep_end)
+        timers_start(&core->timers, timer, now + SWEEP_PAUSE);
+}
+
+static void sweep(struct retention *retention, time_ms now)
+{
+    uint32_t end = units_end(retention->core->units);
+    if (retention->next_unit >= end)
         retention->next_unit = 0;
+    retention->sweep_end = MIN_OF(end, retention->next_unit + UNITS_PER_SWEEP);
+    go_on_sweeping(&retention->resume, now);
 }
 
 static void take_step(struct retention *retention);
@@ -90,7 +102,7 @@ static void take_turn(struct timer *timer, time_ms now)
 static enum status open_retention(struct core *core, time_ms now, UNUSED struct fault *fault)
 {
     core->retention = mem_alloc(sizeof *core->retention);
-    *core->retention = (struct retention){core, {take_turn}, now};
+    *core->retention = (struct retention){core, {take_turn}, {go_on_sweeping}, now};
     timers_start(&core->timers, &core->retention->turn, now + INTERVAL);
     return STATUS_OK;
 }
@@ -99,6 +111,7 @@ static void drain_retention(struct core *core, UNUSED time_ms now)
 {
     core->retention->draining = true;
     timers_stop(&core->timers, &core->retention->turn);
+    timers_stop(&core->timers, &core->retention->resume);
 }
 
 static void close_retention(struct core *core)

@@ -120,6 +120,11 @@ void lanes_submit(struct lanes *lanes, enum lane lane, struct job *job)
     put(lanes, &lanes->queues[lane].jobs, &lanes->queues[lane].filled, job);
 }
 
+bool lanes_are_idle(const struct lanes *lanes)
+{
+    return !lanes->owed;
+}
+
 static enum status start_worker(struct lanes *lanes, size_t index, struct db *writer,
                                 const char *vfs, struct fault *fault)
 {

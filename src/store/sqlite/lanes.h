@@ -27,5 +27,8 @@ enum status lanes_open(struct lanes **lanes, struct uv_loop_s *loop, struct db *
 /* From the loop's thread, or from any if the job has no callback. */
 void lanes_submit(struct lanes *lanes, enum lane lane, struct job *job);
 
+/* Whether no callback is owed. From the loop's thread. */
+bool lanes_are_idle(const struct lanes *lanes);
+
 /* Finishes every job and makes its callback, also for jobs that those submit. Safe on NULL. */
 void lanes_close(struct lanes *lanes);

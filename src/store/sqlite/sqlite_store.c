@@ -277,6 +277,11 @@ enum status sqlite_store_open(struct store **store, uv_loop_t *loop,
     return STATUS_OK;
 }
 
+bool sqlite_store_is_idle(struct store *store)
+{
+    return lanes_are_idle(writer_of(store)->lanes);
+}
+
 void sqlite_store_close(struct store *store)
 {
     if (!store)

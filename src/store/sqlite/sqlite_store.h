@@ -18,6 +18,9 @@ struct sqlite_store_options {
 enum status sqlite_store_open(struct store **store, struct uv_loop_s *loop,
                               const struct sqlite_store_options *options, struct fault *fault);
 
+/* Whether it owes no callback. */
+bool sqlite_store_is_idle(struct store *store);
+
 /*
  * Finishes the commit and the reads in progress, makes their callbacks from within this call, and
  * closes the file. So call it before freeing what they refer to, and not from one of them. The

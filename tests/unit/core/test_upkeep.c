@@ -43,6 +43,20 @@ TEST(a_silent_unit_goes_with_its_last_report)
     assert_int_equal(fake_store_count_records(world.store, "emergencies"), 0);
 }
 
+TEST(a_crowd_that_expires_together_goes_within_seconds)
+{
+    enum { CROWD = 6000 };
+    world.settings.limits.units = CROWD;
+    keep_for(MINUTE);
+    for (int i = 0; i < CROWD; i++)
+        report(arena_printf(&one.arena, "sip:user%d@mc.example.org", i),
+               (struct location){.position = AT(48, 2)});
+    world_wait(MINUTE - SECOND);
+    assert_int_equal(units_count(world.core->units), CROWD);
+    world_wait(4 * SECOND);
+    assert_int_equal(units_count(world.core->units), 0);
+}
+
 TEST(a_position_goes_though_reports_without_one_keep_coming)
 {
     keep_for(HOUR);
@@ -138,6 +152,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         LISTENING_TEST(a_silent_unit_goes_with_its_last_report),
+        LISTENING_TEST(a_crowd_that_expires_together_goes_within_seconds),
         LISTENING_TEST(a_position_goes_though_reports_without_one_keep_coming),
         LISTENING_TEST(a_registered_unit_loses_its_location_and_stays_until_it_leaves),
         LISTENING_TEST(a_clock_that_leaps_ahead_does_not_empty_history),
