@@ -1,6 +1,7 @@
 """The daemon under measurement, on loopback, with its default and durable settings."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -55,6 +56,15 @@ class Lmsd:
     def metric(self, name: str) -> float:
         lines = self.fetch("GET", "/metrics").decode().splitlines()
         return next(float(line.split()[1]) for line in lines if line.startswith(f"{name} "))
+
+    def cache_database(self) -> None:
+        with (self.directory / "lms.db").open("rb") as file:
+            while file.read(1 << 20):
+                pass
+
+    def uncache_database(self) -> None:
+        with (self.directory / "lms.db").open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
     def disk_bytes(self) -> int:
         return sum(path.stat().st_size for path in self.directory.glob("lms.db*"))

@@ -30,22 +30,33 @@ class Size:
     memory_bytes: int = 0
 
 
-def time_queries(lmsd: Lmsd, size: Size, dice: random.Random) -> None:
+def time_query(lmsd: Lmsd, size: Size, name: str, path: str) -> None:
+    time.sleep(PAUSE_SECONDS)
+    started = time.perf_counter()
+    body = lmsd.fetch("GET", f"/api/v1/{path}")
+    size.query_seconds[name].append(time.perf_counter() - started)
+    if b'"lat"' not in body:
+        raise BenchError(f"{path} found nothing")
+
+
+def time_queries(*both: tuple[Lmsd, Size]) -> None:
+    """History is read with both files in the kernel's cache, then with neither."""
+    dice = random.Random(1)
     since = (datetime.now(UTC) - timedelta(hours=1)).strftime("%FT%TZ")
-    one, other = (f"sip:user{dice.randrange(size.users):07}@mc.example.org" for _ in range(2))
-    place = f"{dice.gauss(48.857, 0.1):.5f},{dice.gauss(2.352, 0.1):.5f}"
-    paths = {
-        "Latest location": f"locations?id={one}",
-        "Last hour": f"history?id={other}&from={since}",
-        "Nearest ten": f"locations?near={place}&limit=10",
-    }
-    for name, path in paths.items():
-        time.sleep(PAUSE_SECONDS)
-        started = time.perf_counter()
-        body = lmsd.fetch("GET", f"/api/v1/{path}")
-        size.query_seconds[name].append(time.perf_counter() - started)
-        if b'"lat"' not in body:
-            raise BenchError(f"{path} found nothing")
+
+    def user(size: Size) -> str:
+        return f"id=sip:user{dice.randrange(size.users):07}@mc.example.org"
+
+    for lmsd, _ in both:
+        lmsd.cache_database()
+    for lmsd, size in both * QUERIES:
+        place = f"{dice.gauss(48.857, 0.1):.5f},{dice.gauss(2.352, 0.1):.5f}"
+        time_query(lmsd, size, "Latest location", f"locations?{user(size)}")
+        time_query(lmsd, size, "Nearest ten", f"locations?near={place}&limit=10")
+        time_query(lmsd, size, "Last hour, cached", f"history?{user(size)}&from={since}")
+    for lmsd, size in both * QUERIES:
+        lmsd.uncache_database()
+        time_query(lmsd, size, "Last hour, from disk", f"history?{user(size)}&from={since}")
 
 
 def fill(bench: Bench, lmsd: Lmsd, users: int, reports_each: int) -> float:
@@ -79,11 +90,8 @@ def compare(bench: Bench, usual: Size, large: Size, lmsd: Lmsd) -> None:
     for _ in range(TURNS):
         fill_anew(bench, usual)
         large.rates.append(fill(bench, lmsd, large.users, REPORTS_EACH // 2 // TURNS))
-    dice = random.Random(1)
     with bench.lmsd(usual.directory) as usual_lmsd:
-        for _ in range(QUERIES):
-            time_queries(usual_lmsd, usual, dice)
-            time_queries(lmsd, large, dice)
+        time_queries((usual_lmsd, usual), (lmsd, large))
     large.memory_bytes = lmsd.process.peak_memory_bytes()
 
 
