@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from bench.figures import Figure
-from bench.harness import Bench, Result, free_port, last_result
+from bench.harness import Bench, Result, final_result, free_port
 from bench.lmsd import Lmsd
 
 RATE = 10_000
@@ -20,7 +20,7 @@ def measure(bench: Bench, subscribe: Subscribe) -> tuple[Result, Result]:
         subscribe(lmsd, f"http://127.0.0.1:{port}/")
         load = bench.load(lmsd.udp, rate=RATE)
         time.sleep(1)
-    return load, last_result(sink)
+    return load, final_result(sink)
 
 
 def figures(name: str, load: Result, sink: Result, most_behind: float | None) -> Iterator[Figure]:

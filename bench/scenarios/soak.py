@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bench.figures import Figure
-from bench.harness import Bench, free_port, last_result
+from bench.harness import Bench, final_result, free_port
 from bench.lmsd import Lmsd
 
 ONLY_WHEN_NAMED = True
@@ -62,7 +62,7 @@ def run(bench: Bench) -> Iterator[Figure]:
             samples.append(sample(lmsd))
             time.sleep(0.2)
         load.stop()
-    result, fifth = last_result(load), len(samples) // 5
+    result, fifth = final_result(load), len(samples) // 5
     yield Figure("Reports acknowledged", result["acknowledged"], at_least=result["sent"])
     yield Figure("Rounds of requests, labels, areas and the like", len(samples))
     for column, name in enumerate(("Memory", "Descriptors", "Disk")):

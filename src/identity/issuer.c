@@ -59,31 +59,31 @@ static enum status read_key_file(struct key_set **keys, const char *path, struct
     return status;
 }
 
-/* Whoever can change the keys in transit can be anyone, so plain HTTP stays on this machine. */
-static struct http_client_settings client_settings(const struct issuer_settings *settings,
-                                                   struct arena *arena)
+static const struct subnets *loopback_subnets(void)
 {
-    struct subnet loopback[2];
-    subnet_parse(&loopback[0], span_of("127.0.0.0/8"));
-    subnet_parse(&loopback[1], span_of("::1"));
-    const struct subnets local = {arena_memdup(arena, loopback, sizeof loopback),
-                                  COUNT_OF(loopback)};
+    static struct subnet items[2];
+    static const struct subnets loopback = {items, COUNT_OF(items)};
+    subnet_parse(&items[0], span_of("127.0.0.0/8"));
+    subnet_parse(&items[1], span_of("::1"));
+    return &loopback;
+}
+
+/* Whoever can change the keys in transit can be anyone, so plain HTTP stays on this machine. */
+static struct http_client_settings client_settings(const struct issuer_settings *settings)
+{
     bool secure = strncasecmp(settings->keys, "https:", sizeof "https:" - 1) == 0;
-    return (struct http_client_settings){
-        .allow = secure ? NULL : arena_memdup(arena, &local, sizeof local),
-        .ca_file = settings->ca_file};
+    return (struct http_client_settings){.allow = secure ? NULL : loopback_subnets(),
+                                         .ca_file = settings->ca_file};
 }
 
 static enum status check_url(const struct issuer_settings *settings, struct fault *fault)
 {
-    struct arena arena = {0};
-    const struct http_client_settings wanted = client_settings(settings, &arena);
+    const struct http_client_settings wanted = client_settings(settings);
     enum status status = http_client_check_settings(&wanted, fault);
     if (status == STATUS_OK)
         status = http_url_check(wanted.allow, settings->keys, fault);
     if (status == STATUS_FORBIDDEN)
         fault_describe(fault, NULL, "the URL of the keys must be https, unless it is on loopback");
-    arena_free(&arena);
     return status;
 }
 
@@ -167,13 +167,9 @@ time_ms issuer_run(struct issuer *issuer, time_ms now)
 static enum status prepare_client(struct issuer *issuer, const struct issuer_settings *settings,
                                   struct fault *fault)
 {
-    struct arena arena = {0};
-    const struct http_client_settings wanted = client_settings(settings, &arena);
-    enum status status = issuer->client
-                             ? http_client_configure(issuer->client, &wanted, fault)
-                             : http_client_new(&issuer->client, issuer->loop, &wanted, fault);
-    arena_free(&arena);
-    return status;
+    const struct http_client_settings wanted = client_settings(settings);
+    return issuer->client ? http_client_configure(issuer->client, &wanted, fault)
+                          : http_client_new(&issuer->client, issuer->loop, &wanted, fault);
 }
 
 enum status issuer_configure(struct issuer *issuer, const struct issuer_settings *settings,

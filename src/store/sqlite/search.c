@@ -35,8 +35,7 @@ struct eras {
     size_t next, count, capacity;
 };
 
-/* Keeps the best hits, one more than a page, and narrows its bounds to what could still beat them.
- */
+/* Keeps the best hits, one more than a page, and narrows its bounds to what could beat them. */
 struct search {
     struct db *db;
     const struct history_query *query;
