@@ -5,7 +5,7 @@
 #include "base/random.h"
 #include "core/audit.h"
 #include "core/id.h"
-#include "core/tokens.h"
+#include "core/admin/tokens.h"
 #include "identity/issuer.h"
 
 #include <openssl/crypto.h>

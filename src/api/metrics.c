@@ -2,7 +2,7 @@
 
 #include "api/query.h"
 #include "core/feeds/subscriptions.h"
-#include "core/statistics.h"
+#include "core/admin/statistics.h"
 
 #include <sys/resource.h>
 

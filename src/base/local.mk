@@ -37,7 +37,7 @@ liblms_a_SOURCES += \
 	src/base/schema_json.h \
 	src/base/schema_pack.c \
 	src/base/schema_read.c \
-	src/base/schema_vet.c \
+	src/base/schema_validate.c \
 	src/base/schema_write.c \
 	src/base/status.c \
 	src/base/status.h \

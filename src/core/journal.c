@@ -2,7 +2,7 @@
 
 #include "base/table.h"
 #include "core/audit.h"
-#include "core/audit_search.h"
+#include "core/admin/audit_search.h"
 #include "core/location_schema.h"
 #include "core/module.h"
 #include "core/watcher.h"

@@ -1,65 +1,65 @@
 liblms_a_SOURCES += \
 	src/core/audit.c \
 	src/core/audit.h \
-	src/core/audit_search.c \
-	src/core/audit_search.h \
+	src/core/admin/audit_search.c \
+	src/core/admin/audit_search.h \
 	src/core/call.c \
 	src/core/call.h \
 	src/core/core.c \
 	src/core/core.h \
-	src/core/directory.c \
-	src/core/directory.h \
-	src/core/directory_import.c \
-	src/core/directory_import.h \
-	src/core/history.c \
-	src/core/history.h \
+	src/core/users/directory.c \
+	src/core/users/directory.h \
+	src/core/admin/directory_import.c \
+	src/core/admin/directory_import.h \
+	src/core/units/history.c \
+	src/core/units/history.h \
 	src/core/id.c \
 	src/core/id.h \
 	src/core/journal.c \
 	src/core/journal.h \
-	src/core/keyring.c \
-	src/core/keyring.h \
-	src/core/labels.c \
-	src/core/labels.h \
-	src/core/latest.c \
-	src/core/latest.h \
-	src/core/location_filter.c \
-	src/core/location_filter.h \
+	src/core/admin/keyring.c \
+	src/core/admin/keyring.h \
+	src/core/admin/label_operations.c \
+	src/core/admin/label_operations.h \
+	src/core/units/latest.c \
+	src/core/units/latest.h \
+	src/core/units/location_filter.c \
+	src/core/units/location_filter.h \
 	src/core/location_schema.c \
 	src/core/location_schema.h \
-	src/core/locations.c \
-	src/core/locations.h \
+	src/core/units/locations.c \
+	src/core/units/locations.h \
 	src/core/module.h \
-	src/core/name_set.c \
-	src/core/name_set.h \
-	src/core/people.c \
-	src/core/people.h \
+	src/base/name_set.c \
+	src/base/name_set.h \
+	src/core/users/people.c \
+	src/core/users/people.h \
 	src/core/report_reading.c \
 	src/core/report_reading.h \
-	src/core/reports.c \
-	src/core/reports.h \
-	src/core/rights.c \
-	src/core/rights.h \
+	src/core/reports/reports.c \
+	src/core/reports/reports.h \
+	src/core/users/rights.c \
+	src/core/users/rights.h \
 	src/core/rosters.c \
 	src/core/rosters.h \
 	src/core/selection.c \
 	src/core/selection.h \
-	src/core/senders.c \
-	src/core/senders.h \
-	src/core/statistics.c \
-	src/core/statistics.h \
-	src/core/target_index.c \
-	src/core/target_index.h \
-	src/core/targets.c \
+	src/core/clients/senders.c \
+	src/core/clients/senders.h \
+	src/core/admin/statistics.c \
+	src/core/admin/statistics.h \
+	src/core/users/target_index.c \
+	src/core/users/target_index.h \
+	src/core/users/targets.c \
 	src/core/targets.h \
-	src/core/tokens.c \
-	src/core/tokens.h \
-	src/core/traces.c \
-	src/core/traces.h \
-	src/core/unit_set.c \
-	src/core/unit_set.h \
-	src/core/units.c \
-	src/core/units.h \
+	src/core/users/principals.c \
+	src/core/admin/tokens.h \
+	src/core/admin/traces.c \
+	src/core/admin/traces.h \
+	src/core/units/unit_set.c \
+	src/core/units/unit_set.h \
+	src/core/units/units.c \
+	src/core/units/units.h \
 	src/core/user_schema.c \
 	src/core/watcher.h
 
@@ -70,12 +70,12 @@ libtestsupport_a_SOURCES += \
 	tests/unit/core/world.h
 
 UNIT_TESTS += \
-	tests/unit/core/test_access \
-	tests/unit/core/test_directory \
+	tests/unit/core/users/test_access \
+	tests/unit/core/users/test_directory \
 	tests/unit/core/test_id \
-	tests/unit/core/test_labels \
-	tests/unit/core/test_locations \
-	tests/unit/core/test_reports
+	tests/unit/core/users/test_labels \
+	tests/unit/core/units/test_locations \
+	tests/unit/core/reports/test_reports
 
 include src/core/steering/local.mk
 include src/core/feeds/local.mk

@@ -1,7 +1,7 @@
 #include "core/location_schema.h"
 
 #include "core/id.h"
-#include "core/people.h"
+#include "core/users/people.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "core/report_reading.h"
 
-#include "core/latest.h"
+#include "core/units/latest.h"
 #include "core/location_schema.h"
 
 #define CLOCK_AHEAD MINUTE

@@ -1,7 +1,7 @@
 /* Makes the best of a report: drops bad values, fills in times, and flags the doubtful. */
 #pragma once
 
-#include "core/reports.h"
+#include "core/reports/reports.h"
 
 /*
  * Fills `location`, in the scrutiny's arena. STATUS_INVALID for a routine report that names its

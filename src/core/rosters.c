@@ -8,8 +8,8 @@
 #include "core/id.h"
 #include "core/journal.h"
 #include "core/module.h"
-#include "core/people.h"
-#include "core/rights.h"
+#include "core/users/people.h"
+#include "core/users/rights.h"
 #include "core/watcher.h"
 
 static const struct field roster_fields[] = {

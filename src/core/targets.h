@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/schema.h"
-#include "core/people.h"
+#include "core/users/people.h"
 
 struct targets {
     struct strings ids, groups, aliases;

@@ -1,5 +1,5 @@
 /* The form of a directory entry. */
-#include "core/directory.h"
+#include "core/users/directory.h"
 #include "core/id.h"
 
 #include <string.h>

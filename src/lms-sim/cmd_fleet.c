@@ -1,8 +1,8 @@
 /* lms-sim fleet: radios that roam, and do as the server tells them. */
 #include "base/schema_json.h"
 #include "lms-sim/command.h"
-#include "lms-sim/http_link.h"
-#include "lms-sim/sip_link.h"
+#include "lms-sim/http_bearer.h"
+#include "lms-sim/sip_bearer.h"
 
 #include <inttypes.h>
 #include <signal.h>

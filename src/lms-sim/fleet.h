@@ -1,7 +1,7 @@
 /* Many radios, and what befalls them: registration, emergencies and loss of coverage. */
 #pragma once
 
-#include "lms-sim/link.h"
+#include "lms-sim/bearer.h"
 
 enum { FLEET_MAX_RADIOS = 1000000, FLEET_ID_SIZE = sizeof "sip:radio4294967295@mc.example.org" };
 enum { FLEET_CLIENT_ID_SIZE = sizeof "urn:uuid:00000000-0000-4000-8000-000000000000" };

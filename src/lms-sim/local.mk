@@ -26,11 +26,11 @@ libsim_a_SOURCES = \
 	src/lms-sim/histogram.h \
 	src/lms-sim/http_callbacks.c \
 	src/lms-sim/http_callbacks.h \
-	src/lms-sim/http_link.c \
-	src/lms-sim/http_link.h \
+	src/lms-sim/http_bearer.c \
+	src/lms-sim/http_bearer.h \
 	src/lms-sim/ledger.c \
 	src/lms-sim/ledger.h \
-	src/lms-sim/link.h \
+	src/lms-sim/bearer.h \
 	src/lms-sim/orders.c \
 	src/lms-sim/orders.h \
 	src/lms-sim/orders_json.c \
@@ -48,8 +48,8 @@ libsim_a_SOURCES = \
 	src/lms-sim/report_xml.h \
 	src/lms-sim/scan.c \
 	src/lms-sim/scan.h \
-	src/lms-sim/sip_link.c \
-	src/lms-sim/sip_link.h \
+	src/lms-sim/sip_bearer.c \
+	src/lms-sim/sip_bearer.h \
 	src/lms-sim/stencil.c \
 	src/lms-sim/stencil.h \
 	src/lms-sim/tally.c \

@@ -21,7 +21,7 @@ lmsctl_SOURCES = \
 	src/lmsctl/server_commands.c \
 	src/lmsctl/session.c \
 	src/lmsctl/session.h \
-	src/lmsctl/steering_commands.c \
+	src/lmsctl/client_commands.c \
 	src/lmsctl/terminal.c \
 	src/lmsctl/terminal.h \
 	src/lmsctl/user_import.c \

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lmsd/ini_file.h"
-#include "lmsd/keys.h"
+#include "lmsd/setting.h"
 
 struct key_source {
     struct ini_entries entries;

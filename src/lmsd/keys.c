@@ -1,4 +1,4 @@
-#include "lmsd/keys.h"
+#include "lmsd/setting.h"
 
 #include "base/address.h"
 #include "core/id.h"

@@ -1,10 +1,10 @@
 liblms_a_SOURCES += \
 	src/lmsd/ini_file.c \
 	src/lmsd/ini_file.h \
-	src/lmsd/key_table.c \
+	src/lmsd/setting.c \
 	src/lmsd/key_table.h \
 	src/lmsd/keys.c \
-	src/lmsd/keys.h \
+	src/lmsd/setting.h \
 	src/lmsd/part.h \
 	src/lmsd/settings.c \
 	src/lmsd/settings.h

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "base/address.h"
-#include "lmsd/keys.h"
+#include "lmsd/setting.h"
 
 struct daemon;
 

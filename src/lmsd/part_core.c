@@ -1,5 +1,5 @@
 #include "core/core.h"
-#include "core/steering/configurations.h"
+#include "core/clients/configurations/configurations.h"
 #include "lmsd/part.h"
 
 struct core_part {

@@ -2,7 +2,7 @@
 #include "base/log.h"
 #include "lmsd/part.h"
 #include "mcx/mcx.h"
-#include "sip/channel.h"
+#include "sip/stream_socket.h"
 #include "sip/client.h"
 
 struct sip_keys {

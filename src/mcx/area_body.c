@@ -1,6 +1,6 @@
 #include "mcx/area_body.h"
 
-#include "mcx/report_body.h"
+#include "mcx/report_reader.h"
 
 enum { FULL_CIRCLE = 360, DEGREES_A_STEP = 2 };
 

@@ -1,7 +1,7 @@
 /* Reading the GeographicalArea of a trigger (TS 24.379 F.3). */
 #pragma once
 
-#include "core/steering/reporting.h"
+#include "core/clients/reporting_criteria.h"
 #include "mcx/document.h"
 
 /* Reads what lies within `element`. The margin is the inner border to enter, else the outer. */

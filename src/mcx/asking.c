@@ -2,7 +2,7 @@
 
 #include "core/audit.h"
 #include "core/id.h"
-#include "core/rights.h"
+#include "core/users/rights.h"
 #include "mcx/protection/encryption.h"
 
 #include <string.h>

@@ -1,8 +1,8 @@
 #include "mcx/couriers.h"
 
-#include "core/senders.h"
-#include "core/steering/registrations.h"
-#include "mcx/report_draft.h"
+#include "core/clients/senders.h"
+#include "core/clients/registrations.h"
+#include "mcx/report_writer.h"
 
 #include <string.h>
 #include <strings.h>

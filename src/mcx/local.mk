@@ -5,22 +5,22 @@ liblms_a_SOURCES += \
 	src/mcx/asking.h \
 	src/mcx/cell.c \
 	src/mcx/cell.h \
-	src/mcx/channel.c \
-	src/mcx/channel.h \
-	src/mcx/configuration_body.c \
-	src/mcx/configuration_body.h \
-	src/mcx/configuration_draft.c \
-	src/mcx/configuration_draft.h \
+	src/mcx/sip_channel.c \
+	src/mcx/sip_channel.h \
+	src/mcx/configuration_reader.c \
+	src/mcx/configuration_reader.h \
+	src/mcx/configuration_writer.c \
+	src/mcx/configuration_writer.h \
 	src/mcx/couriers.c \
 	src/mcx/couriers.h \
 	src/mcx/document.c \
 	src/mcx/document.h \
-	src/mcx/draft.c \
-	src/mcx/draft.h \
+	src/mcx/xml_writer.c \
+	src/mcx/xml_writer.h \
 	src/mcx/exchange.c \
 	src/mcx/exchange.h \
-	src/mcx/info_body.c \
-	src/mcx/info_body.h \
+	src/mcx/info_reader.c \
+	src/mcx/info_reader.h \
 	src/mcx/mcx.c \
 	src/mcx/mcx.h \
 	src/mcx/outbox.c \
@@ -40,12 +40,12 @@ liblms_a_SOURCES += \
 	src/mcx/protection/signature.h \
 	src/mcx/protection/vault.c \
 	src/mcx/protection/vault.h \
-	src/mcx/register_body.c \
-	src/mcx/register_body.h \
-	src/mcx/report_body.c \
-	src/mcx/report_body.h \
-	src/mcx/report_draft.c \
-	src/mcx/report_draft.h \
+	src/mcx/register_reader.c \
+	src/mcx/register_reader.h \
+	src/mcx/report_reader.c \
+	src/mcx/report_reader.h \
+	src/mcx/report_writer.c \
+	src/mcx/report_writer.h \
 	src/mcx/route.c \
 	src/mcx/route.h \
 	src/mcx/service.c \
@@ -61,9 +61,9 @@ liblms_a_SOURCES += \
 
 UNIT_TESTS += \
 	tests/unit/mcx/test_cell \
-	tests/unit/mcx/test_drafts \
-	tests/unit/mcx/test_info_body \
-	tests/unit/mcx/test_report_body \
+	tests/unit/mcx/test_writers \
+	tests/unit/mcx/test_info_reader \
+	tests/unit/mcx/test_report_reader \
 	tests/unit/mcx/test_xml
 
 libtestsupport_a_SOURCES += \

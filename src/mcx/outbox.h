@@ -1,7 +1,7 @@
 /* Every MESSAGE that we send leaves through here, with the headers of TS 24.379 13.2. */
 #pragma once
 
-#include "mcx/draft.h"
+#include "mcx/xml_writer.h"
 #include "mcx/route.h"
 #include "sip/client.h"
 

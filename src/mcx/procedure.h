@@ -6,7 +6,7 @@
 
 #include "core/core.h"
 #include "mcx/exchange.h"
-#include "mcx/info_body.h"
+#include "mcx/info_reader.h"
 #include "mcx/outbox.h"
 
 /* A request from a known sender. It lasts, in the request's arena, until the procedure returns. */

@@ -4,9 +4,9 @@
  * it for some targets without touching the rest.
  */
 #include "core/id.h"
-#include "core/steering/configurations.h"
+#include "core/clients/configurations/configurations.h"
 #include "mcx/asking.h"
-#include "mcx/configuration_body.h"
+#include "mcx/configuration_reader.h"
 #include "mcx/couriers.h"
 
 /* The changes that one message makes. It is answered when all are on disk. */

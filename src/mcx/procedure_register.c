@@ -2,12 +2,12 @@
 #include "base/hash.h"
 #include "core/audit.h"
 #include "core/id.h"
-#include "core/senders.h"
-#include "core/steering/registrations.h"
+#include "core/clients/senders.h"
+#include "core/clients/registrations.h"
 #include "identity/issuer.h"
 #include "mcx/procedure.h"
 #include "mcx/protection/protection.h"
-#include "mcx/register_body.h"
+#include "mcx/register_reader.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "mcx/cell.h"
 #include "mcx/procedure.h"
-#include "mcx/report_body.h"
+#include "mcx/report_reader.h"
 
 struct batch {
     struct report *reports;

@@ -1,10 +1,10 @@
 /* TS 24.379 13.2.3.2: a client asks where others are, and gets a MESSAGE for each of them. */
 #include "base/log.h"
 #include "core/audit.h"
-#include "core/rights.h"
-#include "core/steering/requests.h"
+#include "core/users/rights.h"
+#include "core/clients/requests/location_requests.h"
 #include "mcx/asking.h"
-#include "mcx/report_draft.h"
+#include "mcx/report_writer.h"
 
 /* Without `refresh`, a stored position of this age in seconds will do. */
 #define FRESH_ENOUGH 30

@@ -1,6 +1,6 @@
 #include "mcx/tracing.h"
 
-#include "core/traces.h"
+#include "core/admin/traces.h"
 #include "sip/server.h"
 
 static const char *on_request(void *core, const struct sip_incoming *request)

@@ -1,7 +1,7 @@
 /* Which elements of a Configuration (TS 24.379 F.3) stand for core's triggers and report items. */
 #pragma once
 
-#include "core/steering/reporting.h"
+#include "core/clients/reporting_criteria.h"
 
 /* What a criterion's element holds. */
 enum criterion_content {

@@ -1,7 +1,7 @@
 #include "rrlp/gateway.h"
 
 #include "base/hash.h"
-#include "core/steering/handsets.h"
+#include "core/reports/gsm_locating.h"
 #include "http/target.h"
 #include "rrlp/codec.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/buf.h"
 #include "base/log.h"
-#include "sip/channel.h"
+#include "sip/stream_socket.h"
 
 #include <errno.h>
 #include <netinet/tcp.h>

@@ -3,8 +3,8 @@ liblms_a_SOURCES += \
 	src/sip/agenda.h \
 	src/sip/body.c \
 	src/sip/body.h \
-	src/sip/channel.c \
-	src/sip/channel.h \
+	src/sip/stream_socket.c \
+	src/sip/stream_socket.h \
 	src/sip/client.c \
 	src/sip/client.h \
 	src/sip/connection.c \

@@ -1,6 +1,6 @@
 #include "sip/stack.h"
 
-#include "sip/channel.h"
+#include "sip/stream_socket.h"
 #include "sip/connection.h"
 #include "sip/layers.h"
 #include "sip/listener.h"

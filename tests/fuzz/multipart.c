@@ -1,6 +1,6 @@
 /* Bodies, and the REGISTER that they may enclose. The input is header fields and a body. */
 #include "fuzz.h"
-#include "mcx/register_body.h"
+#include "mcx/register_reader.h"
 #include "sip/syntax.h"
 
 static enum status split(struct sip_parts *parts, const struct sip_message *message,

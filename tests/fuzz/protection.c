@@ -7,7 +7,7 @@
 #include "fuzz.h"
 #include "mcx/protection/encryption.h"
 #include "mcx/protection/signature.h"
-#include "mcx/report_body.h"
+#include "mcx/report_reader.h"
 
 #include <unistd.h>
 

@@ -3,10 +3,10 @@
 #include "core/world.h"
 #include "fuzz.h"
 #include "mcx/bodies.h"
-#include "mcx/configuration_body.h"
-#include "mcx/info_body.h"
-#include "mcx/report_body.h"
-#include "mcx/report_draft.h"
+#include "mcx/configuration_reader.h"
+#include "mcx/info_reader.h"
+#include "mcx/report_reader.h"
+#include "mcx/report_writer.h"
 #include "mcx/xml_plain.h"
 
 static void assert_short_cut_agrees(struct span input, const struct mcx_reader *reader)

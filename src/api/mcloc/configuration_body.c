@@ -1,4 +1,4 @@
-#include "api/mcloc/configuration_body.h"
+#include "api/mcloc/configuration_json.h"
 
 #include "api/mcloc/criteria.h"
 #include "api/mcloc/names.h"

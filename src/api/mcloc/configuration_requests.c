@@ -1,8 +1,8 @@
 /* One user configures another, TS 24.283 6.3.2.7. Each pair of the two has one configuration. */
 #include "api/body.h"
-#include "api/mcloc/configuration_body.h"
+#include "api/mcloc/configuration_json.h"
 #include "api/mcloc/internal.h"
-#include "core/steering/configurations.h"
+#include "core/clients/configurations/configurations.h"
 
 #include <jansson.h>
 

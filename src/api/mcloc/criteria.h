@@ -1,7 +1,7 @@
 /* TriggeringCriteria of TS 24.283. */
 #pragma once
 
-#include "core/steering/reporting.h"
+#include "core/clients/reporting_criteria.h"
 
 struct json_t;
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/call.h"
-#include "core/steering/history_requests.h"
+#include "core/clients/requests/history_requests.h"
 #include "store/location.h"
 
 enum { NOTIFICATION_MOST_ENTRIES = 500 };

@@ -1,12 +1,12 @@
 /* LMS_Reporting, TS 24.283 6.2.2: what a client does. channel.c has what it is asked. */
 #include "api/body.h"
-#include "api/mcloc/configuration_body.h"
+#include "api/mcloc/configuration_json.h"
 #include "api/mcloc/internal.h"
 #include "api/mcloc/names.h"
 #include "api/mcloc/reading.h"
 #include "core/id.h"
-#include "core/steering/configurations.h"
-#include "core/steering/registrations.h"
+#include "core/clients/configurations/configurations.h"
+#include "core/clients/registrations.h"
 
 #include <jansson.h>
 

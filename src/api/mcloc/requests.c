@@ -1,12 +1,12 @@
 /* One-off requests of LMS_Information, TS 24.283 6.3.2.2: taken at once, answered by callback. */
-#include "core/steering/requests.h"
+#include "core/clients/requests/location_requests.h"
 
 #include "api/mcloc/internal.h"
 #include "api/mcloc/names.h"
 #include "api/mcloc/notification.h"
 #include "api/mcloc/reading.h"
 #include "base/log.h"
-#include "core/history.h"
+#include "core/units/history.h"
 #include "core/id.h"
 
 #define NOTIFICATION_TIMEOUT (5 * SECOND)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/mcloc/location_info.h"
-#include "core/reports.h"
+#include "core/reports/reports.h"
 
 struct json_t;
 

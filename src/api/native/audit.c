@@ -1,5 +1,5 @@
 #include "api/native/native.h"
-#include "core/audit_search.h"
+#include "core/admin/audit_search.h"
 #include "core/id.h"
 
 static const struct field query_fields[] = {

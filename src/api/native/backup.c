@@ -1,5 +1,5 @@
 /* The copy is made beside the database, loses its name at once, and is sent from there. */
-#include "core/upkeep/backup.h"
+#include "core/admin/backup.h"
 
 #include "api/native/native.h"
 #include "core/id.h"

@@ -1,8 +1,8 @@
-#include "core/steering/configurations.h"
+#include "core/clients/configurations/configurations.h"
 
 #include "api/native/native.h"
 #include "core/id.h"
-#include "core/steering/deliveries.h"
+#include "core/clients/configurations/config_progress.h"
 
 struct configuration_query {
     const char *target;

@@ -1,5 +1,5 @@
 #include "api/native/native.h"
-#include "core/steering/handsets.h"
+#include "core/reports/gsm_locating.h"
 
 struct emergency_call {
     const char *id;

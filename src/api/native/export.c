@@ -1,6 +1,6 @@
 #include "api/native/export.h"
 
-#include "core/tokens.h"
+#include "core/admin/tokens.h"
 
 /*
  * A slice holds up the loop for about a millisecond. History is read in larger pages, since each

@@ -3,7 +3,7 @@
 
 #include "api/exchange.h"
 #include "api/native/export_formats.h"
-#include "core/locations.h"
+#include "core/units/locations.h"
 
 struct export_source {
     const char *name; /* of the file, without its ending */

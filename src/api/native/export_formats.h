@@ -1,7 +1,7 @@
 /* Locations as GeoJSON (RFC 7946), CSV (RFC 4180), GPX 1.1 and KML 2.2. */
 #pragma once
 
-#include "core/locations.h"
+#include "core/units/locations.h"
 
 /* EXPORT_NONE is the ordinary list, and nothing below takes it. */
 enum export_format { EXPORT_NONE, EXPORT_GEOJSON, EXPORT_CSV, EXPORT_GPX, EXPORT_KML };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/buf.h"
-#include "core/feeds/areas.h"
+#include "core/areas/areas.h"
 
 struct json_t;
 

@@ -1,9 +1,9 @@
-#include "core/history.h"
+#include "core/units/history.h"
 
 #include "api/native/export.h"
 #include "api/native/locations.h"
 #include "api/native/native.h"
-#include "core/latest.h"
+#include "core/units/latest.h"
 
 enum order { ORDER_DESCENDING, ORDER_ASCENDING };
 static const char *const order_names[] = {"desc", "asc", NULL};

@@ -1,4 +1,4 @@
-#include "core/steering/history_requests.h"
+#include "core/clients/requests/history_requests.h"
 
 #include "api/native/native.h"
 

@@ -1,4 +1,4 @@
-#include "core/labels.h"
+#include "core/admin/label_operations.h"
 
 #include "api/native/native.h"
 #include "core/id.h"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/exchange.h"
-#include "core/locations.h"
+#include "core/units/locations.h"
 
 struct location_query {
     struct selection who;

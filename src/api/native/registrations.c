@@ -1,4 +1,4 @@
-#include "core/steering/registrations.h"
+#include "core/clients/registrations.h"
 
 #include "api/native/native.h"
 #include "core/id.h"

@@ -1,4 +1,4 @@
-#include "core/reports.h"
+#include "core/reports/reports.h"
 
 #include "api/body.h"
 #include "api/native/native.h"

@@ -1,4 +1,4 @@
-#include "core/steering/requests.h"
+#include "core/clients/requests/location_requests.h"
 
 #include "api/native/native.h"
 

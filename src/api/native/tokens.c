@@ -1,4 +1,4 @@
-#include "core/tokens.h"
+#include "core/admin/tokens.h"
 
 #include "api/auth.h"
 #include "api/native/native.h"

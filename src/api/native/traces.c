@@ -1,4 +1,4 @@
-#include "core/traces.h"
+#include "core/admin/traces.h"
 
 #include "api/native/native.h"
 

@@ -1,7 +1,7 @@
 /* The location user configuration data of TS 24.484 7.4, whose rules are those of RFC 4745. */
 #pragma once
 
-#include "core/directory.h"
+#include "core/users/directory.h"
 #include "mcx/xml.h"
 
 /*

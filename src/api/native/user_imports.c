@@ -1,5 +1,5 @@
 #include "api/native/native.h"
-#include "core/directory_import.h"
+#include "core/admin/directory_import.h"
 
 static void reply_counts(struct exchange *exchange)
 {

@@ -2,7 +2,7 @@
 #include "api/native/native.h"
 #include "api/native/user_config.h"
 #include "core/id.h"
-#include "core/upkeep/erasure.h"
+#include "core/admin/user_erasure.h"
 
 struct outcome {
     const struct user *stored;

@@ -1,7 +1,7 @@
 /* TriggeringCriteria, and the triggers and schedules that stand for it. */
 #pragma once
 
-#include "core/steering/configurations.h"
+#include "core/clients/configurations/configurations.h"
 
 enum notification_method { METHOD_NONE, METHOD_PERIODIC, METHOD_ONE_TIME, METHOD_ON_EVENT };
 extern const char *const notification_method_names[];

@@ -1,6 +1,6 @@
 /* SEALEventDetail: what each watch has to tell. */
 #include "api/seal/watches.h"
-#include "core/feeds/outlines.h"
+#include "core/areas/area_search.h"
 
 static const char *const list_names[] = {
     [SEAL_LOCATION_CHANGE] = "lmInfos",

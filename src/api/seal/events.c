@@ -2,7 +2,7 @@
 #include "api/seal/resource.h"
 #include "api/seal/watches.h"
 #include "core/id.h"
-#include "core/steering/requests.h"
+#include "core/clients/requests/location_requests.h"
 
 #include <jansson.h>
 

@@ -1,11 +1,11 @@
 /* SS_LocationHistoryInfoEvent, TS 29.549 7.1.4. */
-#include "core/history.h"
+#include "core/units/history.h"
 #include "api/seal/criteria.h"
 #include "api/seal/locations.h"
 #include "api/seal/reading.h"
 #include "api/seal/resource.h"
 #include "api/seal/shapes.h"
-#include "core/feeds/outlines.h"
+#include "core/areas/area_search.h"
 
 #define WISH "req-loc-history"
 

@@ -3,7 +3,7 @@
 #include "api/seal/reading.h"
 #include "api/seal/shapes.h"
 #include "core/id.h"
-#include "core/latest.h"
+#include "core/units/latest.h"
 
 #include <math.h>
 

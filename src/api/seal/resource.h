@@ -5,7 +5,7 @@
 #pragma once
 
 #include "api/seal/internal.h"
-#include "core/steering/configurations.h"
+#include "core/clients/configurations/configurations.h"
 
 struct resource {
     const char *id;  /* NULL until it is stored */

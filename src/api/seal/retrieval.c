@@ -3,7 +3,7 @@
 #include "api/seal/locations.h"
 #include "api/seal/reading.h"
 #include "api/seal/shapes.h"
-#include "core/feeds/outlines.h"
+#include "core/areas/area_search.h"
 
 #define PLACE "location-info"
 

@@ -1,6 +1,6 @@
 #include "api/seal/internal.h"
 #include "api/seal/reading.h"
-#include "core/rights.h"
+#include "core/users/rights.h"
 #include "notify/webhook.h"
 
 #include <stdio.h>

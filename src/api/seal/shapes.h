@@ -1,7 +1,7 @@
 /* GeographicArea of TS 29.572, and the types that hold one, to and from core's areas. */
 #pragma once
 
-#include "core/feeds/areas.h"
+#include "core/areas/areas.h"
 
 enum gad_shape {
     GAD_NONE,

@@ -6,9 +6,9 @@
 #pragma once
 
 #include "base/multimap.h"
-#include "core/feeds/fences.h"
+#include "core/areas/fences.h"
 #include "core/journal.h"
-#include "core/unit_set.h"
+#include "core/units/unit_set.h"
 #include "core/watcher.h"
 #include "geo/shape_index.h"
 

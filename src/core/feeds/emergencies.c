@@ -2,10 +2,10 @@
 
 #include "core/audit.h"
 #include "core/journal.h"
-#include "core/latest.h"
+#include "core/units/latest.h"
 #include "core/location_schema.h"
 #include "core/module.h"
-#include "core/rights.h"
+#include "core/users/rights.h"
 #include "core/watcher.h"
 
 #include <inttypes.h>

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "base/table.h"
-#include "core/units.h"
+#include "core/units/units.h"
 
 struct emergency {
     const char *id;

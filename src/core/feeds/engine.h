@@ -12,7 +12,7 @@
 
 #include "core/feeds/backlog.h"
 #include "core/feeds/feed.h"
-#include "core/target_index.h"
+#include "core/users/target_index.h"
 #include "core/watcher.h"
 
 /* One read sweeps up the feeds from behind. The other sees to it that none waits for long. */

@@ -3,7 +3,7 @@
 #include "core/feeds/emergencies.h"
 #include "core/feeds/engine.h"
 #include "core/journal.h"
-#include "core/tokens.h"
+#include "core/admin/tokens.h"
 
 #include <stdio.h>
 

@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "core/directory.h"
-#include "core/feeds/delivery.h"
-#include "core/location_filter.h"
+#include "core/users/directory.h"
+#include "core/feeds/event.h"
+#include "core/units/location_filter.h"
 
 struct feed;
 

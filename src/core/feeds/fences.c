@@ -1,10 +1,10 @@
-#include "core/feeds/fences.h"
+#include "core/areas/fences.h"
 
 #include "base/log.h"
 #include "base/schema_json.h"
 #include "core/feeds/area_table.h"
 #include "core/id.h"
-#include "core/latest.h"
+#include "core/units/latest.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
-#include "core/feeds/outlines.h"
+#include "core/areas/area_search.h"
 
 #include "core/feeds/area_table.h"
 #include "core/id.h"
-#include "core/latest.h"
+#include "core/units/latest.h"
 
 #include <math.h>
 

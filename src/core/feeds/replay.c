@@ -4,7 +4,7 @@
  */
 #include "core/feeds/engine.h"
 #include "core/journal.h"
-#include "core/units.h"
+#include "core/units/units.h"
 
 enum { ENTRIES_AT_ONCE = 2000 };
 

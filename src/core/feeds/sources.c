@@ -1,8 +1,8 @@
 /* Fills a feed's outbox: from the current locations, then from the store, then from its queue. */
 #include "core/feeds/engine.h"
 #include "core/journal.h"
-#include "core/latest.h"
-#include "core/unit_set.h"
+#include "core/units/latest.h"
+#include "core/units/unit_set.h"
 
 enum { SIGHTINGS_AT_ONCE = 1000 };
 

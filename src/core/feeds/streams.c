@@ -6,7 +6,7 @@
 #include "core/id.h"
 #include "core/journal.h"
 #include "core/module.h"
-#include "core/rights.h"
+#include "core/users/rights.h"
 #include "core/watcher.h"
 
 enum { BATCH_LIMIT = 500, ALL_EVENTS = (1U << EVENT_GAP) - 1 };

@@ -1,8 +1,8 @@
 /* A subscription that lasts as long as its connection, and is not stored. */
 #pragma once
 
-#include "core/feeds/delivery.h"
-#include "core/location_filter.h"
+#include "core/feeds/event.h"
+#include "core/units/location_filter.h"
 
 struct stream;
 

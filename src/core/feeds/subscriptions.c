@@ -1,9 +1,9 @@
 /* What callers may do to subscriptions. subscription_table.c keeps them running. */
 #include "core/audit.h"
-#include "core/feeds/areas.h"
+#include "core/areas/areas.h"
 #include "core/feeds/subscription_table.h"
 #include "core/id.h"
-#include "core/rights.h"
+#include "core/users/rights.h"
 
 enum status subscriptions_check_callback(struct subscriptions *subscriptions, const char *dialect,
                                          const char *callback, struct fault *fault)

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/table.h"
-#include "core/feeds/delivery.h"
-#include "core/feeds/fences.h"
+#include "core/feeds/event.h"
+#include "core/areas/fences.h"
 #include "core/targets.h"
 
 struct subscription {

@@ -1,8 +1,8 @@
 /* Steering's part in taking a report: where its client is, and which configurations caused it. */
 #pragma once
 
-#include "core/steering/channel.h"
-#include "core/units.h"
+#include "core/clients/channel.h"
+#include "core/units/units.h"
 
 /*
  * Call it before the report is journalled. It adds to the location's configuration IDs, and to its

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "core/steering/configuration_table.h"
+#include "core/clients/configurations/configuration_table.h"
 
 /* Replaces the normal triggers, if it names any area. Refuses one that no client could take. */
 enum status borders_draw(const struct core *core, struct configuration *configuration,

@@ -1,4 +1,4 @@
-#include "core/steering/channel.h"
+#include "core/clients/channel.h"
 
 #include "core/steering/clients.h"
 #include "core/steering/errands.h"

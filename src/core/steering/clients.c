@@ -1,9 +1,9 @@
 #include "core/steering/clients.h"
 
-#include "core/directory.h"
+#include "core/users/directory.h"
 #include "core/id.h"
 #include "core/module.h"
-#include "core/steering/shared_texts.h"
+#include "base/shared_texts.h"
 
 enum identity_form { IDENTITY_OWN, IDENTITY_UE, IDENTITY_OWNER };
 

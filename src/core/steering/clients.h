@@ -1,8 +1,8 @@
 /* Where each unit's client can be reached. Addresses are not stored: clients bring them again. */
 #pragma once
 
-#include "core/steering/channel.h"
-#include "core/units.h"
+#include "core/clients/channel.h"
+#include "core/units/units.h"
 
 #define NO_ADDRESS "no address is known for the client"
 

@@ -1,6 +1,6 @@
 /* The forms of a configuration: as its owner gives and sees it, and as it is stored. */
 #include "core/id.h"
-#include "core/steering/configuration_table.h"
+#include "core/clients/configurations/configuration_table.h"
 
 enum { LONGEST_CALLBACK = 2048, LONGEST_SECRET = 1024, LONGEST_CONTEXT = 1 << 20 };
 enum { MOST_SCHEDULES = 64 };

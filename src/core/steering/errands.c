@@ -2,7 +2,7 @@
 
 #include "core/module.h"
 #include "core/steering/clients.h"
-#include "core/traces.h"
+#include "core/admin/traces.h"
 
 /* 20,000 messages a second, in bursts that a peer's socket buffer can take. */
 enum { PER_MILLISECOND = 20, BURST = 128 };

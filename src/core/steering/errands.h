@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "core/steering/channel.h"
+#include "core/clients/channel.h"
 
 /* A lane is served only while those before it are empty. */
 enum errand_lane { LANE_PROMPT, LANE_SINGLE_CHANGE, LANE_MASS_QUERY, LANE_MASS_CHANGE, LANE_COUNT };

@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "core/steering/merge.h"
-#include "core/steering/shared_texts.h"
-#include "core/units.h"
+#include "core/clients/configurations/merge.h"
+#include "base/shared_texts.h"
+#include "core/units/units.h"
 
 /* Any other receipt stands for one configuration at one unit. */
 enum { RECEIPT_NONE, RECEIPT_UNKNOWN };

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/steering/errands.h"
-#include "core/steering/requests.h"
-#include "core/units.h"
+#include "core/clients/requests/location_requests.h"
+#include "core/units/units.h"
 
 struct asker {
     /* Once, and never from within queries_join. `from` is the unit that reported, or NULL. */

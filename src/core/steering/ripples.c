@@ -1,6 +1,6 @@
 /* Finds the units that a change of a configuration, a membership or a right may concern. */
 #include "core/module.h"
-#include "core/name_set.h"
+#include "base/name_set.h"
 #include "core/steering/clients.h"
 #include "core/steering/errands.h"
 #include "core/steering/provisioning.h"

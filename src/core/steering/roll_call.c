@@ -1,8 +1,8 @@
 #include "core/steering/roll_call.h"
 
 #include "core/audit.h"
-#include "core/latest.h"
-#include "core/name_set.h"
+#include "core/units/latest.h"
+#include "base/name_set.h"
 #include "core/rosters.h"
 #include "core/steering/clients.h"
 

@@ -1,8 +1,8 @@
 /* The units that targets stand for, as far as a caller has a right over them. */
 #pragma once
 
-#include "core/rights.h"
-#include "core/units.h"
+#include "core/users/rights.h"
+#include "core/units/units.h"
 
 enum { MOST_CALLED = 50000 };
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/multimap.h"
-#include "core/steering/history_requests.h"
+#include "core/clients/requests/history_requests.h"
 #include "core/steering/roll_call.h"
 #include "core/watcher.h"
 

@@ -1,7 +1,7 @@
-#include "core/upkeep/backup.h"
+#include "core/admin/backup.h"
 
 #include "core/audit.h"
-#include "core/rights.h"
+#include "core/users/rights.h"
 #include "store/store.h"
 
 static void on_copied(void *call, enum status status, time_ms now)

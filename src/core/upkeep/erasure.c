@@ -1,9 +1,9 @@
-#include "core/upkeep/erasure.h"
+#include "core/admin/user_erasure.h"
 
 #include "core/audit.h"
 #include "core/id.h"
 #include "core/module.h"
-#include "core/rights.h"
+#include "core/users/rights.h"
 #include "core/upkeep/removals.h"
 
 enum status erasure_erase(struct core *core, struct call *call, const char *id, size_t *unit_count)

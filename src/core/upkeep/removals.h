@@ -1,7 +1,7 @@
 /* Takes units out of memory at once, and then out of the store, trying until that succeeds. */
 #pragma once
 
-#include "core/units.h"
+#include "core/units/units.h"
 
 /* Frees the unit. */
 void removals_add(struct core *core, struct unit *unit, time_ms now);

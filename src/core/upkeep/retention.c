@@ -3,7 +3,7 @@
  * the log no longer holds.
  */
 #include "core/journal.h"
-#include "core/latest.h"
+#include "core/units/latest.h"
 #include "core/module.h"
 #include "core/steering/clients.h"
 #include "core/upkeep/removals.h"

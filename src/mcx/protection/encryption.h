@@ -2,7 +2,7 @@
 #pragma once
 
 #include "mcx/document.h"
-#include "mcx/draft.h"
+#include "mcx/xml_writer.h"
 #include "mcx/protection/protection.h"
 
 /* Has the reader decrypt with the sender's keys, and mind what should have been encrypted. */

@@ -2,7 +2,7 @@
 
 #include "base/encoding.h"
 #include "base/log.h"
-#include "core/traces.h"
+#include "core/admin/traces.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* The master key, which is in a file of its own, and the wrapping of the stored keys under it. */
 #pragma once
 
-#include "core/keyring.h"
+#include "core/admin/keyring.h"
 #include "mcx/protection/cipher.h"
 
 struct vault;

@@ -2,7 +2,7 @@
 
 #include "base/schema_json.h"
 #include "base/table.h"
-#include "core/audit_search.h"
+#include "core/admin/audit_search.h"
 #include "core/location_schema.h"
 #include "core/selection.h"
 #include "unit.h"

@@ -1,11 +1,11 @@
 /* Core on a fake store, in simulated time. A test has one world, which these functions share. */
 #pragma once
 
-#include "core/directory.h"
+#include "core/users/directory.h"
 #include "core/fake_store.h"
-#include "core/history.h"
-#include "core/labels.h"
-#include "core/reports.h"
+#include "core/units/history.h"
+#include "core/admin/label_operations.h"
+#include "core/reports/reports.h"
 #include "core/rosters.h"
 #include "unit.h"
 

@@ -1,0 +1,17 @@
+/* LocationConfiguration of TS 24.283. */
+#pragma once
+
+#include "core/clients/channel.h"
+
+struct json_t;
+
+/* What this wire can carry. */
+struct wire mcloc_wire(void);
+
+/* Its mcServiceId is the `requester`. In a /configrequest, that is the target. */
+void mcloc_configuration_write(struct buf *out, const struct client_configuration *configuration);
+
+/* Fills in the zeroed `configuration`. */
+enum status mcloc_configuration_read(struct json_t *json,
+                                     struct client_configuration *configuration,
+                                     struct scrutiny *scrutiny);

@@ -1,0 +1,169 @@
+#include "api/mcloc/intake.h"
+
+#include "base/hash.h"
+#include "core/id.h"
+#include "core/location_schema.h"
+#include "core/clients/requests/history_requests.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+enum { ANSWERS_REMEMBERED = 16384 };
+
+/*
+ * A client that is asked for a report sends it twice: as its answer, and to /locationreports
+ * (TS 24.283 6.2.2.7). Whichever comes second shares the outcome of the first.
+ */
+struct answer {
+    const char *key;
+    char digest[sizeof "0123456789abcdef"];
+    bool stored;
+    struct list twins;     /* of submissions, until it is stored */
+    struct list_link link; /* from then on */
+};
+
+struct mcloc_intake {
+    struct core *core;
+    struct table answers;
+    struct list stored; /* oldest first */
+    struct buf scratch;
+};
+
+struct submission {
+    struct call call; /* to core */
+    struct call *outer;
+    struct mcloc_intake *intake;
+    const struct ue_location *message;
+    struct answer *answer; /* or NULL */
+    struct list_link link;
+};
+
+struct mcloc_intake *mcloc_intake_new(struct core *core)
+{
+    struct mcloc_intake *intake = mem_alloc(sizeof *intake);
+    intake->core = core;
+    return intake;
+}
+
+void mcloc_intake_free(struct mcloc_intake *intake)
+{
+    if (!intake)
+        return;
+    table_free(&intake->answers, free);
+    buf_free(&intake->scratch);
+    free(intake);
+}
+
+/* The user whom the message is about, in canonical spelling, or NULL if it names none. */
+static const char *subject_of(struct call *call, const struct ue_location *message)
+{
+    if (call->who.role == ROLE_USER)
+        return call->who.id;
+    const char *id = message->ids.count ? message->ids.items[0] : NULL;
+    return id && *id && !id_tidy(&call->arena, &id) ? id : NULL;
+}
+
+/* Finds the answer that this report repeats, or else begins to remember it and returns NULL. */
+static struct answer *find_twin(struct submission *submission, struct location location)
+{
+    struct mcloc_intake *intake = submission->intake;
+    const char *user = subject_of(submission->outer, submission->message);
+    if (!user)
+        return NULL;
+    struct person person;
+    people_find(intake->core, user, &person);
+    location.ids = (struct strings){person.ids, 1};
+    intake->scratch.length = 0;
+    schema_pack(&location_schema, &location, &intake->scratch);
+
+    struct answer *answer = mem_alloc(sizeof *answer);
+    answer->key = answer->digest;
+    snprintf(answer->digest, sizeof answer->digest, "%016" PRIx64,
+             hash_bytes(0, intake->scratch.data, intake->scratch.length));
+    struct answer *twin = table_get(&intake->answers, answer->key);
+    if (twin) {
+        free(answer);
+        return twin;
+    }
+    table_put(&intake->answers, answer);
+    submission->answer = answer;
+    return NULL;
+}
+
+static void forget(struct mcloc_intake *intake, struct answer *answer)
+{
+    table_remove(&intake->answers, answer->key);
+    free(answer);
+}
+
+static void settle_answer(const struct submission *first, enum status status)
+{
+    struct mcloc_intake *intake = first->intake;
+    struct answer *answer = first->answer;
+    struct list twins = answer->twins;
+    answer->stored = status == STATUS_OK;
+    if (answer->stored)
+        list_append(&intake->stored, &answer->link);
+    else
+        forget(intake, answer);
+    if (intake->stored.count > ANSWERS_REMEMBERED)
+        forget(intake, CONTAINER_OF(list_pop(&intake->stored), struct answer, link));
+    LIST_FOR_EACH (link, &twins) {
+        struct call *call = CONTAINER_OF(link, struct submission, link)->outer;
+        call->fault = first->call.fault;
+        call_finish(call, status, first->call.now);
+    }
+}
+
+/* A server that speaks for a client does so in its user's name. */
+static void tell_status(struct submission *submission)
+{
+    const struct ue_location *message = submission->message;
+    struct call *call = &submission->call;
+    const char *user = subject_of(submission->outer, message);
+    if (!user)
+        return;
+    if (call->who.role != ROLE_USER)
+        call->who = (struct principal){ROLE_USER, user};
+    history_requests_tell(submission->intake->core->history_requests, call, message->client_id,
+                          message->status);
+}
+
+static enum status conclude(struct submission *submission, enum status status)
+{
+    submission->outer->fault = submission->call.fault;
+    if (submission->answer)
+        settle_answer(submission, status);
+    if (status == STATUS_OK && submission->message->status)
+        tell_status(submission);
+    arena_free(&submission->call.arena);
+    return status;
+}
+
+static void on_stored(struct call *call, enum status status)
+{
+    struct submission *submission = CONTAINER_OF(call, struct submission, call);
+    call_finish(submission->outer, conclude(submission, status), call->now);
+}
+
+enum status mcloc_intake_submit(struct mcloc_intake *intake, struct call *call,
+                                const struct ue_location *message)
+{
+    struct report_list reports = ue_location_reports(message, &call->arena);
+    struct submission *submission = arena_alloc(&call->arena, sizeof *submission);
+    *submission = (struct submission){
+        {.who = call->who, .now = call->now, .done = on_stored}, call, intake, message};
+    bool is_answer = message->report_id && !message->has_history && !message->status;
+    struct answer *twin = is_answer ? find_twin(submission, reports.items[0].location) : NULL;
+    if (twin && twin->stored)
+        return STATUS_OK;
+    if (twin) {
+        list_append(&twin->twins, &submission->link);
+        return STATUS_PENDING;
+    }
+    enum status status = STATUS_OK;
+    if (reports.count)
+        status =
+            reports_submit(intake->core->reports, &submission->call, reports.items, reports.count);
+    return status == STATUS_PENDING ? status : conclude(submission, status);
+}

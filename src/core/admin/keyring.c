@@ -1,0 +1,236 @@
+#include "core/admin/keyring.h"
+
+#include "base/encoding.h"
+#include "base/hash.h"
+#include "base/multimap.h"
+#include "core/audit.h"
+#include "core/id.h"
+#include "core/journal.h"
+#include "core/module.h"
+#include "core/users/rights.h"
+
+#include <string.h>
+
+static const char *key_id_tidy(struct arena *arena, const char **id)
+{
+    uint8_t octets[XPK_ID_DIGITS / 2];
+    if (!hex_decode_exact(octets, sizeof octets, span_of(*id)))
+        return "must be 8 hex digits";
+    *id = arena_printf(arena, "%02x%02x%02x%02x", octets[0], octets[1], octets[2], octets[3]);
+    return NULL;
+}
+
+static const struct field xpk_fields[] = {
+    {FIELD(struct xpk, id, "id", FIELD_TEXT), .tidy = key_id_tidy, .required = true},
+    {ID_FIELD(struct xpk, user, "user"), .required = true},
+    {FIELD(struct xpk, created_at, "createdAt", FIELD_TIME)},
+    {FIELD(struct xpk, wrapped, "wrapped", FIELD_TEXT), .required = true, .max = 1 << 20},
+};
+const struct schema xpk_schema = {sizeof(struct xpk), xpk_fields, COUNT_OF(xpk_fields) - 1};
+static const struct schema stored_schema = {SCHEMA(struct xpk, xpk_fields)};
+
+struct keyring {
+    struct core *core;
+    struct collection collection;
+    struct table by_id;
+    struct multimap by_user;
+};
+
+static void key_free(void *item)
+{
+    struct xpk *key = item;
+    explicit_bzero(key->cache, sizeof key->cache);
+    free(key);
+}
+
+static void apply_key(struct collection *collection, const char *id, const void *record,
+                      UNUSED time_ms now)
+{
+    struct keyring *keyring = CONTAINER_OF(collection, struct keyring, collection);
+    struct xpk *old = table_remove(&keyring->by_id, id);
+    if (old) {
+        multimap_remove(&keyring->by_user, old->user, old);
+        key_free(old);
+    }
+    if (record) {
+        struct xpk *key = schema_clone(&stored_schema, record);
+        table_put(&keyring->by_id, key);
+        multimap_add(&keyring->by_user, key->user, key);
+    }
+}
+
+static bool is_key_of(const struct keyring *keyring, const struct xpk *key, const char *user)
+{
+    if (text_equals(key->user, user))
+        return true;
+    struct person person;
+    people_find(keyring->core, user, &person);
+    return strings_contain(person_ids(&person), key->user);
+}
+
+enum status keyring_vet(struct keyring *keyring, struct call *call, struct xpk *key)
+{
+    const struct xpk input = {key->id, key->user, .wrapped = key->wrapped};
+    enum status status = rights_require_role(keyring->core, call, ROLE_ADMIN, "key.put");
+    return status == STATUS_OK ? input_vet(keyring->core, call, &xpk_schema, &input, key) : status;
+}
+
+/* To take a key's ID for another user would leave the first without protection. */
+enum status keyring_put(struct keyring *keyring, struct call *call, struct xpk *key, bool *created)
+{
+    struct core *core = keyring->core;
+    enum status status = keyring_vet(keyring, call, key);
+    if (status == STATUS_OK)
+        status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+    if (status != STATUS_OK)
+        return status;
+    const struct record_change *pending =
+        journal_pending(core->journal, &keyring->collection, key->id);
+    const struct xpk *old = pending ? pending->record : table_get(&keyring->by_id, key->id);
+    if (old && !is_key_of(keyring, old, key->user))
+        return fault_set(&call->fault, STATUS_CONFLICT, "id", "is the ID of a key of %s",
+                         old->user);
+    if (!old && keyring->by_id.count >= core->settings->limits.records)
+        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many keys");
+    *created = !old;
+    key->created_at = call->now;
+    journal_put(core->journal, &keyring->collection, key->id, key);
+    audit_note(core, call, "key.put", STRINGS(key->user), key->id);
+    return journal_await(core->journal, call);
+}
+
+static enum status find(struct keyring *keyring, struct call *call, const char *id,
+                        const char *action, const struct xpk **key)
+{
+    enum status status = rights_require_role(keyring->core, call, ROLE_ADMIN, action);
+    if (status != STATUS_OK)
+        return status;
+    *key = key_id_tidy(&call->arena, &id) ? NULL : table_get(&keyring->by_id, id);
+    return *key ? STATUS_OK
+                : fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such key");
+}
+
+enum status keyring_get(struct keyring *keyring, struct call *call, const char *id,
+                        const struct xpk **key)
+{
+    return find(keyring, call, id, "key.read", key);
+}
+
+enum status keyring_remove(struct keyring *keyring, struct call *call, const char *id)
+{
+    const struct xpk *key;
+    enum status status = find(keyring, call, id, "key.remove", &key);
+    if (status != STATUS_OK)
+        return status;
+    journal_put(keyring->core->journal, &keyring->collection, key->id, NULL);
+    audit_note(keyring->core, call, "key.remove", STRINGS(key->user), key->id);
+    return journal_await(keyring->core->journal, call);
+}
+
+static bool belongs_to(const void *key, void *person)
+{
+    return strings_contain(person_ids(person), ((const struct xpk *)key)->user);
+}
+
+enum status keyring_list(struct keyring *keyring, struct call *call, const char *user,
+                         struct page_request request, struct page *page)
+{
+    enum status status = rights_require_role(keyring->core, call, ROLE_ADMIN, "key.read");
+    if (status == STATUS_OK && user)
+        status = id_vet(keyring->core, call, "user", &user);
+    if (status != STATUS_OK)
+        return status;
+    struct person person;
+    if (user)
+        people_find(keyring->core, user, &person);
+    *page = table_page(&keyring->by_id, &call->arena, request, user ? belongs_to : NULL, &person);
+    return STATUS_OK;
+}
+
+/* Protection is hop by hop, so a server has no use of its users' keys either. */
+struct xpk *keyring_claim(struct keyring *keyring, const struct call *call, const char *id)
+{
+    struct xpk *key = table_get(&keyring->by_id, id);
+    if (!key || is_key_of(keyring, key, call->who.id))
+        return key;
+    audit_refusal(keyring->core, call, "key.use", STRINGS(key->user), id);
+    return NULL;
+}
+
+struct xpk *keyring_borrow(const struct keyring *keyring, const char *id)
+{
+    return table_get(&keyring->by_id, id);
+}
+
+bool keyring_vouch(struct keyring *keyring, const char *id, struct strings user_ids, time_ms now)
+{
+    const struct xpk *key = keyring_borrow(keyring, id);
+    return key && (strings_contain(user_ids, key->user) ||
+                   keyring_claim(keyring, &(struct call){{ROLE_USER, user_ids.items[0]}, now}, id));
+}
+
+static uint64_t stand_in(const char *identity)
+{
+    return hash_stable(0, identity, strlen(identity));
+}
+
+void keyring_note_use(struct xpk *key, const char *identity, time_ms now)
+{
+    key->used_by = stand_in(identity);
+    key->used_at = now;
+}
+
+static bool is_better(const struct xpk *key, const struct xpk *than, uint64_t client)
+{
+    time_ms used = key->used_by == client ? key->used_at : 0;
+    time_ms other_used = than->used_by == client ? than->used_at : 0;
+    return used == other_used ? key->created_at >= than->created_at : used > other_used;
+}
+
+struct xpk *keyring_choose(const struct keyring *keyring, const char *user, const char *identity)
+{
+    if (keyring->by_id.count == 0)
+        return NULL;
+    struct person person;
+    people_find(keyring->core, user, &person);
+    struct xpk *best = NULL;
+    STRINGS_FOR_EACH (id, person_ids(&person)) {
+        struct pointers keys = multimap_get(&keyring->by_user, id);
+        for (size_t i = 0; i < keys.count; i++) {
+            if (!best || is_better(keys.items[i], best, stand_in(identity)))
+                best = keys.items[i];
+        }
+    }
+    return best;
+}
+
+const struct table *keyring_all(const struct keyring *keyring)
+{
+    return &keyring->by_id;
+}
+
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        struct pointers keys = multimap_get(&core->keyring->by_user, id);
+        for (size_t i = 0; i < keys.count; i++)
+            journal_put(core->journal, &core->keyring->collection,
+                        ((const struct xpk *)keys.items[i])->id, NULL);
+    }
+}
+
+static enum status open_keyring(struct core *core, time_ms now, struct fault *fault)
+{
+    core->keyring = mem_alloc(sizeof *core->keyring);
+    *core->keyring = (struct keyring){core, {"keys", &stored_schema, apply_key}};
+    return journal_restore(core->journal, &core->keyring->collection, now, fault);
+}
+
+static void close_keyring(struct core *core)
+{
+    multimap_free(&core->keyring->by_user);
+    table_free(&core->keyring->by_id, key_free);
+    free(core->keyring);
+}
+
+const struct module keyring_module = {open_keyring, close_keyring, .erase_person = erase_person};

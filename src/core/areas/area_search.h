@@ -1,0 +1,15 @@
+/*
+ * Questions about any area, whether it is stored or made up for the purpose. They go by geometry
+ * alone, with no margin, and are never pending.
+ */
+#pragma once
+
+#include "core/areas/areas.h"
+
+/* All the latest locations that the caller may see inside it, or within `range` metres of it. */
+enum status outline_find(struct core *core, struct call *call, const struct area *area,
+                         double range, struct location_page *page);
+
+/* Points *inside at a verdict for each location of the page. One without a position is outside. */
+enum status outline_judge(struct core *core, struct call *call, const struct area *area,
+                          const struct location_page *page, const bool **inside);

@@ -1,0 +1,80 @@
+/*
+ * Areas, and who enters and leaves them. Whoever may subscribe may make one and read them all; its
+ * owner or an admin may change it.
+ */
+#pragma once
+
+#include "core/units/locations.h"
+#include "core/units/units.h"
+#include "geo/shape.h"
+
+/* A circle, or else a polygon: its border, then its holes. */
+struct area_part {
+    const struct geo_point *centre;
+    double radius;
+    struct {
+        const struct ring *items;
+        size_t count;
+    } rings;
+};
+
+struct area {
+    const char *id;
+    const char *name;
+    struct {
+        const struct area_part *items;
+        size_t count;
+    } parts;       /* the area is all of these together */
+    double margin; /* a unit enters so many metres inside the border, and leaves as far outside */
+    const char *context;    /* of the adapter that made it, up to 1 MiB; or NULL */
+    struct principal owner; /* set by core */
+    const char *revision;   /* set by core; changes with the parts and the margin */
+
+    /* Not of a stored area: its one part is a circle, centred on wherever this user was last. */
+    const char *around;
+};
+
+/* The stored form. A fault names "geometry", "radius" or "margin". */
+extern const struct schema area_schema;
+
+enum area_write { AREA_CREATE, AREA_REPLACE, AREA_CREATE_OR_REPLACE };
+
+/*
+ * Writes all of the areas or none, and points *stored at them as vetted, in the call's arena. One
+ * without an ID is given one. A change raises an event for each unit that it moves in or out.
+ * STATUS_CONFLICT if one to be created exists, and STATUS_NOT_FOUND if one to be replaced does not.
+ */
+enum status areas_put(struct areas *areas, struct call *call, const struct area *items,
+                      size_t count, enum area_write how, const struct area **stored);
+
+/* All or none. Their watchers are told. */
+enum status areas_remove(struct areas *areas, struct call *call, struct strings ids);
+
+/* These three are never pending. The first list is of `struct area`s. */
+enum status areas_get(struct areas *areas, struct call *call, const char *id,
+                      const struct area **area);
+enum status areas_list(struct areas *areas, struct call *call, struct page_request request,
+                       struct page *page);
+enum status areas_list_inside(struct areas *areas, struct call *call, const char *id,
+                              struct page_request request, struct location_page *page);
+
+/* For the rest of core, and for couriers. They check no rights. */
+
+/* NULL if there is none. */
+const struct area *areas_peek(const struct areas *areas, const char *id);
+
+/* STATUS_INVALID, naming "areas", unless all of them exist. */
+enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault);
+
+/* Of a part of a stored area. */
+struct outline area_part_outline(const struct area_part *part);
+
+/* Where the unit stands by its stored reports. False for an unknown area. */
+bool areas_hold(const struct areas *areas, const char *id, const struct unit *unit);
+
+/* By geometry alone. */
+bool areas_contain(const struct areas *areas, const char *id, struct geo_point point);
+
+/* Raises the events that a report causes, in the batch that it has just joined. */
+void areas_take_report(struct areas *areas, const struct unit *unit,
+                       const struct log_entry *report);

@@ -1,0 +1,356 @@
+/* What callers may do to configurations. configuration_table.c holds them. */
+#include "core/audit.h"
+#include "core/feeds/subscriptions.h"
+#include "core/id.h"
+#include "core/users/rights.h"
+#include "core/rosters.h"
+#include "core/steering/borders.h"
+#include "core/steering/clients.h"
+#include "core/clients/configurations/configuration_table.h"
+#include "core/clients/configurations/merge.h"
+
+static enum status vet_section(const struct core *core, struct call *call, const char *name,
+                               struct reporting *section)
+{
+    struct scrutiny scrutiny = {&call->arena, &core->settings->limits, &call->fault};
+    enum status status = section ? reporting_vet(section, &scrutiny) : STATUS_OK;
+    if (status != STATUS_OK)
+        fault_within(&call->fault, "%s", name);
+    return status;
+}
+
+static enum status check_rights(struct core *core, struct call *call, const char *action,
+                                const struct configuration *configuration)
+{
+    struct clearance caller;
+    clearance_init(&caller, core, &call->who);
+    if (targets_are_empty(clearance_reach(&caller, RIGHT_CONFIGURE)))
+        return audit_forbid(core, call, action,
+                            targets_expand(core, &configuration->targets, &call->arena),
+                            "this needs the right to configure");
+    STRINGS_FOR_EACH (id, configuration->targets.ids) {
+        if (!configuration->skip_forbidden && !clearance_allows_id(&caller, RIGHT_CONFIGURE, id))
+            return audit_forbid(core, call, action, STRINGS(id),
+                                arena_printf(&call->arena, "the caller may not configure %s", id));
+    }
+    rights_note_refused(core, call, RIGHT_CONFIGURE, action, &configuration->targets, NOBODY);
+    return STATUS_OK;
+}
+
+static enum status check_callback(struct core *core, struct call *call, const char *action,
+                                  const struct configuration *configuration)
+{
+    if (!configuration->callback)
+        return STATUS_OK;
+    enum status status = subscriptions_check_callback(core->subscriptions, configuration->dialect,
+                                                      configuration->callback, &call->fault);
+    if (status == STATUS_FORBIDDEN)
+        audit_refusal(core, call, action, NOBODY, call->fault.text);
+    return status;
+}
+
+static enum status vet(struct core *core, struct call *call, const char *action,
+                       const struct configuration *input, struct configuration *vetted)
+{
+    enum status status = input_vet(core, call, &whole_configuration_schema, input, vetted);
+    if (status == STATUS_OK)
+        status = targets_check(core, call, "targets", &vetted->targets);
+    if (status == STATUS_OK)
+        status = borders_draw(core, vetted, &call->arena, &call->fault);
+    if (status == STATUS_OK)
+        status = vet_section(core, call, "normal", &vetted->normal);
+    if (status == STATUS_OK)
+        status = vet_section(core, call, "emergency", (struct reporting *)vetted->emergency);
+    if (status == STATUS_OK)
+        status = expiry_vet(call, vetted->expires_at);
+    if (status == STATUS_OK)
+        status = check_rights(core, call, action, vetted);
+    if (status == STATUS_OK)
+        status = check_callback(core, call, action, vetted);
+    return status == STATUS_OK ? journal_admit(core->journal, URGENCY_ROUTINE, &call->fault)
+                               : status;
+}
+
+/* The secret is for the courier alone. */
+static const struct configuration *shown(struct call *call, const struct configuration *held)
+{
+    struct configuration *copy = arena_memdup(&call->arena, held, sizeof *held);
+    copy->secret = NULL;
+    return copy;
+}
+
+static enum status store(struct configurations *configurations, struct call *call,
+                         const char *action, struct configuration *configuration,
+                         const struct configuration **stored)
+{
+    struct core *core = configurations->core;
+    configuration->skip_forbidden = false;
+    *stored = shown(call, schema_copy(&whole_configuration_schema, configuration, &call->arena));
+    configurations_write(configurations, configuration);
+    audit_note_targets(core, call, action, &configuration->targets, configuration->id);
+    return journal_await(core->journal, call);
+}
+
+static enum status create_as(struct configurations *configurations, struct call *call,
+                             const char *id, const struct configuration *configuration,
+                             const struct configuration **stored)
+{
+    static const char action[] = "configuration.create";
+    struct core *core = configurations->core;
+    const struct limits *limits = &core->settings->limits;
+    struct configuration vetted;
+    enum status status = vet(core, call, action, configuration, &vetted);
+    if (status != STATUS_OK)
+        return status;
+    if (call->who.role == ROLE_USER && multimap_get(&configurations->by_user, call->who.id).count >=
+                                           limits->subscriptions_per_principal)
+        return audit_forbid(core, call, action, NOBODY, "the caller has too many configurations");
+    if (configurations->held.count >= limits->records)
+        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many configurations");
+    vetted.id = id;
+    vetted.owner = call->who;
+    vetted.created_at = call->now;
+    return store(configurations, call, action, &vetted, stored);
+}
+
+enum status configurations_create(struct configurations *configurations, struct call *call,
+                                  const struct configuration *configuration,
+                                  const struct configuration **stored)
+{
+    return create_as(configurations, call, id_invent(&call->arena, 'c'), configuration, stored);
+}
+
+/* `configuration` may be NULL. */
+static enum status check_owner(struct core *core, struct call *call, const char *action,
+                               const struct configuration *configuration)
+{
+    struct clearance caller;
+    clearance_init(&caller, core, &call->who);
+    if (configuration && clearance_owns(&caller, &configuration->owner))
+        return STATUS_OK;
+    if (configuration)
+        audit_refusal(core, call, action, NOBODY, configuration->id);
+    return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such configuration");
+}
+
+static enum status find_to_change(struct configurations *configurations, struct call *call,
+                                  const char *action, const char *id,
+                                  const struct configuration **found)
+{
+    *found = configurations_newest(configurations, id);
+    enum status status = check_owner(configurations->core, call, action, *found);
+    if (status == STATUS_OK && text_equals(id, DEFAULT_CONFIGURATION_ID))
+        return fault_set(&call->fault, STATUS_CONFLICT, "id",
+                         "the default is changed in the configuration file");
+    return status;
+}
+
+enum status configurations_update(struct configurations *configurations, struct call *call,
+                                  const char *id, const struct configuration *configuration,
+                                  const struct configuration **stored)
+{
+    static const char action[] = "configuration.change";
+    const struct configuration *old;
+    struct configuration vetted;
+    enum status status = find_to_change(configurations, call, action, id, &old);
+    if (status == STATUS_OK && !text_equals(old->dialect, configuration->dialect))
+        return fault_set(&call->fault, STATUS_CONFLICT, "id",
+                         "this configuration was made through another API");
+    if (status == STATUS_OK)
+        status = vet(configurations->core, call, action, configuration, &vetted);
+    if (status != STATUS_OK)
+        return status;
+    vetted.id = old->id;
+    vetted.owner = old->owner;
+    vetted.created_at = old->created_at;
+    vetted.secret = vetted.secret ? vetted.secret : old->secret;
+    return store(configurations, call, action, &vetted, stored);
+}
+
+const char *configurations_id_of(struct call *call, const char *dialect, const char *key)
+{
+    return id_derive(&call->arena, 'c',
+                     STRINGS(role_names[call->who.role], call->who.id ? call->who.id : "",
+                             dialect ? dialect : "", key));
+}
+
+enum status configurations_put(struct configurations *configurations, struct call *call,
+                               const char *key, const struct configuration *configuration,
+                               const struct configuration **stored)
+{
+    const char *id = configurations_id_of(call, configuration->dialect, key);
+    if (configurations_newest(configurations, id))
+        return configurations_update(configurations, call, id, configuration, stored);
+    return create_as(configurations, call, id, configuration, stored);
+}
+
+enum status configurations_cancel(struct configurations *configurations, struct call *call,
+                                  const char *id)
+{
+    static const char action[] = "configuration.cancel";
+    const struct configuration *old;
+    enum status status = find_to_change(configurations, call, action, id, &old);
+    if (status != STATUS_OK)
+        return status;
+    audit_note_targets(configurations->core, call, action, &old->targets, id);
+    configurations_erase(configurations, id);
+    return journal_await(configurations->core->journal, call);
+}
+
+/* True if any of `names` was in the list. */
+static bool strike(struct strings *list, struct strings names, struct arena *arena)
+{
+    struct strings kept = {0};
+    STRINGS_FOR_EACH (name, *list) {
+        if (!strings_contain(names, name))
+            strings_add(&kept, arena, name);
+    }
+    bool struck = kept.count < list->count;
+    *list = kept;
+    return struck;
+}
+
+static bool is_roster(const struct core *core, const char *name, struct arena *arena)
+{
+    return rosters_members(core->groups, name, arena).count ||
+           rosters_members(core->aliases, name, arena).count;
+}
+
+static bool add_exception(const struct core *core, struct configuration *configuration,
+                          const struct person *person, struct arena *arena)
+{
+    struct target_set *targets = target_set_new(&configuration->targets);
+    bool reached = target_set_holds(core, targets, person);
+    free(targets);
+    /* Striking also rebuilds the list as one that can be added to. */
+    bool was_excepted = strike(&configuration->except, person_ids(person), arena);
+    if (reached || was_excepted)
+        strings_add(&configuration->except, arena, person->ids[0]);
+    return reached && !was_excepted;
+}
+
+/* `person` is NULL if the target is a group or an alias. True if the configuration changes. */
+static bool cancel_within(struct configurations *configurations, const struct configuration *old,
+                          const char *target, const struct person *person)
+{
+    struct arena arena = {0};
+    struct configuration rest = *old;
+    bool changed = strike(&rest.targets.groups, STRINGS(target), &arena);
+    changed |= strike(&rest.targets.aliases, STRINGS(target), &arena);
+    changed |= strike(&rest.targets.ids, person ? person_ids(person) : STRINGS(target), &arena);
+    changed |= person && add_exception(configurations->core, &rest, person, &arena);
+    if (targets_are_empty(&rest.targets))
+        configurations_erase(configurations, rest.id);
+    else if (changed)
+        configurations_write(configurations, &rest);
+    arena_free(&arena);
+    return changed;
+}
+
+enum status configurations_cancel_for(struct configurations *configurations, struct call *call,
+                                      const char *target, size_t *count)
+{
+    struct core *core = configurations->core;
+    *count = 0;
+    enum status status = id_vet(core, call, "target", &target);
+    if (status == STATUS_OK)
+        status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+    if (status != STATUS_OK)
+        return status;
+    struct clearance caller;
+    struct person person;
+    clearance_init(&caller, core, &call->who);
+    people_find(core, target, &person);
+    const struct person *user = is_roster(core, target, &call->arena) ? NULL : &person;
+    const struct held_configuration *held;
+    TABLE_FOR_EACH (held, &configurations->held) {
+        if (!clearance_owns(&caller, &held->configuration->owner) ||
+            text_equals(held->id, DEFAULT_CONFIGURATION_ID))
+            continue;
+        const struct configuration *old = configurations_newest(configurations, held->id);
+        if (old && cancel_within(configurations, old, target, user))
+            ++*count;
+    }
+    audit_note(core, call, "configuration.cancel", STRINGS(target),
+               arena_printf(&call->arena, "taken out of %zu", *count));
+    return journal_await(core->journal, call);
+}
+
+enum status configurations_get(struct configurations *configurations, struct call *call,
+                               const char *id, const struct configuration **configuration)
+{
+    static const char action[] = "configuration.read";
+    const struct configuration *found = configurations_peek(configurations, id);
+    enum status status = check_owner(configurations->core, call, action, found);
+    if (status != STATUS_OK)
+        return status;
+    *configuration = shown(call, found);
+    audit_note_targets(configurations->core, call, action, &found->targets, id);
+    return STATUS_OK;
+}
+
+struct search {
+    struct clearance caller;
+    struct configuration_filter filter;
+    struct person target;
+};
+
+static bool is_sought(const void *item, void *arg)
+{
+    const struct held_configuration *held = item;
+    const struct configuration *configuration = held->configuration;
+    const struct search *search = arg;
+    const char *target = search->filter.target, *dialect = search->filter.dialect;
+    if (!clearance_owns(&search->caller, &configuration->owner) ||
+        (dialect && !text_equals(dialect, configuration->dialect)))
+        return false;
+    return !target || strings_contain(configuration->targets.groups, target) ||
+           strings_contain(configuration->targets.aliases, target) ||
+           configuration_reaches(held, &search->target);
+}
+
+enum status configurations_list(struct configurations *configurations, struct call *call,
+                                struct configuration_filter filter, struct page_request request,
+                                struct page *page)
+{
+    struct core *core = configurations->core;
+    if (filter.target && id_vet(core, call, "target", &filter.target) != STATUS_OK)
+        return STATUS_INVALID;
+    struct search search = {.filter = filter};
+    clearance_init(&search.caller, core, &call->who);
+    if (filter.target)
+        people_find(core, filter.target, &search.target);
+    *page = table_page(&configurations->held, &call->arena, request, is_sought, &search);
+    for (size_t i = 0; i < page->count; i++) {
+        const struct held_configuration *held = page->items[i];
+        page->items[i] = shown(call, held->configuration);
+    }
+    audit_note(core, call, "configuration.read",
+               STRINGS(filter.target ? filter.target : AUDIT_EVERYONE), NULL);
+    return STATUS_OK;
+}
+
+enum status configurations_fetch(struct configurations *configurations, struct call *call,
+                                 const char *user, enum channel_kind channel,
+                                 const struct client_configuration **merged)
+{
+    static const char action[] = "configuration.fetch";
+    struct core *core = configurations->core;
+    user = user ? user : call->who.id;
+    if (id_vet(core, call, "user", &user) != STATUS_OK)
+        return STATUS_INVALID;
+    struct clearance caller;
+    struct person person;
+    clearance_init(&caller, core, &call->who);
+    people_find(core, user, &person);
+    if (!clearance_is_self(&caller, user) && !clearance_allows(&caller, RIGHT_CONFIGURE, &person))
+        return audit_forbid(core, call, action, STRINGS(user),
+                            "the caller may not configure this user");
+    const struct channel *carrier = clients_channel(core->clients, channel);
+    struct merge *merge = merge_new(configurations_applying(configurations, &person, &call->arena),
+                                    carrier ? &carrier->wire : &boundless_wire);
+    *merged = schema_copy(&client_configuration_schema, &merge->client, &call->arena);
+    merge_free(merge);
+    audit_note(core, call, action, STRINGS(user), NULL);
+    return STATUS_OK;
+}

@@ -1,0 +1,320 @@
+#include "core/clients/configurations/merge.h"
+
+#include "base/hash.h"
+#include "base/log.h"
+
+#include <string.h>
+
+/* Keeps a configuration within one message. Periods and distances are taken beyond it. */
+enum { MOST_TRIGGERS = 256 };
+
+/* How often a client reports at the least while the server watches an area for it. */
+enum { COVERING_SECONDS = 30 };
+
+const struct wire boundless_wire = {UINT64_MAX, ~0U, SIZE_MAX};
+
+static uint64_t fingerprint_of(const struct schema *schema, const void *object)
+{
+    struct buf packed = {0};
+    schema_pack(schema, object, &packed);
+    uint64_t fingerprint = hash_stable(0, packed.data, packed.length);
+    buf_free(&packed);
+    return fingerprint;
+}
+
+static bool same_area(const struct trigger *a, const struct trigger *b)
+{
+    return fingerprint_of(&trigger_schema, &(struct trigger){.area = a->area}) ==
+           fingerprint_of(&trigger_schema, &(struct trigger){.area = b->area});
+}
+
+/* Whether one trigger can serve for both. */
+static bool are_alike(const struct trigger *a, const struct trigger *b)
+{
+    return a->type == b->type && text_equals(a->value, b->value) && (!a->area || same_area(a, b));
+}
+
+static struct measure least_of(struct measure a, struct measure b)
+{
+    return !b.known || (a.known && a.value < b.value) ? a : b;
+}
+
+static const struct adaptive_rule *keenest(const struct adaptive_rule *a,
+                                           const struct adaptive_rule *b, struct arena *arena)
+{
+    if (!a || !b)
+        return a ? a : b;
+    struct adaptive_rule rule = {
+        least_of(a->min_period, b->min_period), least_of(a->min_distance, b->min_distance),
+        least_of(a->persistence, b->persistence), least_of(a->additional_time, b->additional_time)};
+    return arena_memdup(arena, &rule, sizeof rule);
+}
+
+/* The ID goes with the shorter period or distance. */
+static void tighten(struct trigger *merged, const struct trigger *other, struct arena *arena)
+{
+    if (other->seconds < merged->seconds || other->metres < merged->metres)
+        *merged = *other;
+    merged->adaptive = keenest(merged->adaptive, other->adaptive, arena);
+    merged->inactive = keenest(merged->inactive, other->inactive, arena);
+}
+
+/* One of the two sections, while it is being merged. */
+struct section {
+    struct merge *merge;
+    const struct wire *wire;
+    bool for_emergency;
+    size_t first; /* of the merge's triggers */
+};
+
+static struct merged_trigger *find_alike(const struct section *section,
+                                         const struct trigger *trigger)
+{
+    for (size_t i = section->first; i < section->merge->trigger_count; i++) {
+        if (are_alike(&section->merge->triggers[i].trigger, trigger))
+            return &section->merge->triggers[i];
+    }
+    return NULL;
+}
+
+static bool wire_has_room(const struct section *section, const struct trigger *trigger)
+{
+    size_t areas = 0;
+    for (size_t i = section->first; trigger->area && i < section->merge->trigger_count; i++)
+        areas += section->merge->triggers[i].trigger.type == trigger->type;
+    return (section->wire->triggers & TRIGGER_BIT(trigger->type)) &&
+           (!trigger->area || areas < section->wire->areas);
+}
+
+/* NULL if it is left out. */
+static struct merged_trigger *add_trigger(const struct section *section,
+                                          const struct trigger *trigger)
+{
+    struct merge *merge = section->merge;
+    bool carried = wire_has_room(section, trigger);
+    if (!carried && !trigger->area)
+        return NULL;
+    if ((trigger->area || trigger->value) &&
+        merge->trigger_count - section->first >= MOST_TRIGGERS) {
+        log_warning("a client's configurations have more than %d triggers: %s is left out",
+                    MOST_TRIGGERS, trigger->id);
+        return NULL;
+    }
+    merge->triggers =
+        arena_extend(&merge->arena, merge->triggers, merge->trigger_count, sizeof *merge->triggers);
+    struct merged_trigger *added = &merge->triggers[merge->trigger_count++];
+    *added = (struct merged_trigger){*trigger, .for_emergency = section->for_emergency,
+                                     .covered = !carried};
+    merge->covers_areas |= added->covered;
+    return added;
+}
+
+static void take_trigger(const struct section *section, const struct trigger *trigger,
+                         const char *configuration_id)
+{
+    struct arena *arena = &section->merge->arena;
+    struct merged_trigger *merged = find_alike(section, trigger);
+    if (merged)
+        tighten(&merged->trigger, trigger, arena);
+    else
+        merged = add_trigger(section, trigger);
+    if (merged && configuration_id && !strings_contain(merged->configuration_ids, configuration_id))
+        strings_add(&merged->configuration_ids, arena, configuration_id);
+}
+
+static bool has_emergency_triggers(const struct configuration *configuration)
+{
+    return configuration->emergency && configuration->emergency->triggers.count;
+}
+
+static void take_triggers(const struct section *section, struct held_configurations all)
+{
+    struct merge *merge = section->merge;
+    for (size_t i = 0; i < all.count; i++) {
+        const struct configuration *configuration = all.items[i]->configuration;
+        struct triggers triggers = section->for_emergency && has_emergency_triggers(configuration)
+                                       ? configuration->emergency->triggers
+                                       : configuration->normal.triggers;
+        for (size_t j = 0; j < triggers.count; j++)
+            take_trigger(section, &triggers.items[j], merge->sources[i].id);
+    }
+    static const struct trigger covering = {"periodic", TRIGGER_PERIODIC, COVERING_SECONDS};
+    for (size_t i = section->first; i < merge->trigger_count; i++) {
+        if (merge->triggers[i].covered)
+            take_trigger(section, &covering, NULL);
+    }
+}
+
+static struct reporting merge_section(struct merge *merge, struct held_configurations all,
+                                      const struct wire *wire, bool for_emergency)
+{
+    struct reporting merged = {0};
+    bool has_own_triggers = !for_emergency;
+    for (size_t i = 0; i < all.count; i++) {
+        const struct configuration *configuration = all.items[i]->configuration;
+        const struct reporting *own = for_emergency && configuration->emergency
+                                          ? configuration->emergency
+                                          : &configuration->normal;
+        merged.report |= own->report ? own->report : REPORT_POSITION;
+        if (i == 0 || own->min_interval < merged.min_interval)
+            merged.min_interval = own->min_interval;
+        has_own_triggers |= has_emergency_triggers(configuration);
+    }
+    if (has_own_triggers)
+        take_triggers(&(struct section){merge, wire, for_emergency, merge->trigger_count}, all);
+    if (merge->covers_areas)
+        merged.report |= REPORT_POSITION;
+    merged.report &= wire->report;
+    return merged;
+}
+
+static void append(struct triggers *triggers, const struct trigger *trigger, struct arena *arena)
+{
+    struct trigger *items = arena_extend(arena, triggers->items, triggers->count, sizeof *items);
+    items[triggers->count++] = *trigger;
+    triggers->items = items;
+}
+
+/* A covered area keeps its shape. A polygon that is sent takes the form that the wire demands. */
+static void settle_area(struct merged_trigger *merged, struct arena *arena)
+{
+    struct trigger_area *area = (struct trigger_area *)merged->trigger.area;
+    if (trigger_area_shape(&merged->shape, area, NULL) != STATUS_OK || merged->covered)
+        return;
+    if (!area->centre) {
+        struct outline outline = shape_outline(merged->shape);
+        area->corners = (struct ring){
+            arena_memdup(arena, outline.corners, outline.count * sizeof *outline.corners),
+            outline.count};
+    }
+    shape_free(merged->shape);
+    merged->shape = NULL;
+}
+
+/* Makes the triggers the merge's own, with IDs that are unique, and hands them to the client. */
+static void settle_triggers(struct merge *merge)
+{
+    struct arena *arena = &merge->arena, scratch = {0};
+    struct triggers named = {0};
+    for (size_t i = 0; i < merge->trigger_count; i++) {
+        struct merged_trigger *merged = &merge->triggers[i];
+        merged->trigger.id = triggers_free_id(named, merged->trigger.id, &scratch);
+        merged->trigger = *(struct trigger *)schema_copy(&trigger_schema, &merged->trigger, arena);
+        append(&named, &merged->trigger, &scratch);
+        if (merged->trigger.area)
+            settle_area(merged, arena);
+        struct reporting *section =
+            merged->for_emergency ? &merge->client.emergency : &merge->client.normal;
+        if (!merged->covered)
+            append(&section->triggers, &merged->trigger, arena);
+    }
+    arena_free(&scratch);
+}
+
+static const char *sole_requester(struct held_configurations all)
+{
+    const char *requester = NULL;
+    for (size_t i = 0; i < all.count; i++) {
+        const struct principal *owner = &all.items[i]->configuration->owner;
+        if (owner->role != ROLE_USER)
+            continue;
+        if (requester && !text_equals(requester, owner->id))
+            return NULL;
+        requester = owner->id;
+    }
+    return requester;
+}
+
+struct merge *merge_new(struct held_configurations configurations, const struct wire *wire)
+{
+    struct merge *merge = mem_alloc(sizeof *merge);
+    struct client_configuration *client = &merge->client;
+    merge->source_count = configurations.count;
+    merge->sources = arena_alloc(&merge->arena, configurations.count * sizeof *merge->sources);
+    for (size_t i = 0; i < configurations.count; i++) {
+        const struct held_configuration *held = configurations.items[i];
+        const char *id = arena_strdup(&merge->arena, held->id);
+        merge->sources[i] =
+            (struct merge_source){held->version, id, held->configuration->immediate};
+        strings_add(&client->configuration_ids, &merge->arena, id);
+        client->store_history |= held->configuration->store_history;
+    }
+    client->normal = merge_section(merge, configurations, wire, false);
+    client->emergency = merge_section(merge, configurations, wire, true);
+    client->requester = arena_strdup(&merge->arena, sole_requester(configurations));
+    settle_triggers(merge);
+    merge->fingerprint = fingerprint_of(&client_configuration_schema, client);
+    return merge;
+}
+
+void merge_free(struct merge *merge)
+{
+    for (size_t i = 0; i < merge->trigger_count; i++)
+        shape_free(merge->triggers[i].shape);
+    arena_free(&merge->arena);
+    free(merge);
+}
+
+const struct merged_trigger *merge_trigger(const struct merge *merge, const char *id)
+{
+    for (size_t i = 0; merge && i < merge->trigger_count; i++) {
+        if (strcmp(merge->triggers[i].trigger.id, id) == 0)
+            return &merge->triggers[i];
+    }
+    return NULL;
+}
+
+const struct merge_source *merge_source(const struct merge *merge, const char *id)
+{
+    for (size_t i = 0; merge && i < merge->source_count; i++) {
+        if (strcmp(merge->sources[i].id, id) == 0)
+            return &merge->sources[i];
+    }
+    return NULL;
+}
+
+bool merge_includes(const struct merge *merge, const struct merge_source *source)
+{
+    const struct merge_source *own = merge_source(merge, source->id);
+    return own && own->version == source->version;
+}
+
+static bool has_same(struct triggers triggers, const struct trigger *trigger)
+{
+    for (size_t i = 0; i < triggers.count; i++) {
+        if (text_equals(triggers.items[i].id, trigger->id))
+            return fingerprint_of(&trigger_schema, &triggers.items[i]) ==
+                   fingerprint_of(&trigger_schema, trigger);
+    }
+    return false;
+}
+
+/* Leaves only the new triggers in `wanted`. False if anything in `held` changes or goes. */
+static bool keep_additions(struct reporting *wanted, const struct reporting *held,
+                           struct arena *arena)
+{
+    struct triggers all = wanted->triggers;
+    wanted->triggers = (struct triggers){0};
+    for (size_t i = 0; i < all.count; i++) {
+        if (!has_same(held->triggers, &all.items[i]))
+            append(&wanted->triggers, &all.items[i], arena);
+    }
+    return all.count - wanted->triggers.count == held->triggers.count &&
+           !(held->report & ~wanted->report) && wanted->min_interval == held->min_interval;
+}
+
+struct client_configuration merge_difference(const struct merge *wanted, const struct merge *held,
+                                             struct arena *arena)
+{
+    struct client_configuration update = wanted->client;
+    update.scope = SCOPE_UPDATE;
+    /* The first triggers for emergencies take the place of the normal ones, so they do not add. */
+    bool just_adds = held &&
+                     (held->client.emergency.triggers.count || !update.emergency.triggers.count) &&
+                     (update.store_history || !held->client.store_history) &&
+                     keep_additions(&update.normal, &held->client.normal, arena) &&
+                     keep_additions(&update.emergency, &held->client.emergency, arena);
+    return just_adds && update.normal.triggers.count + update.emergency.triggers.count
+               ? update
+               : wanted->client;
+}

@@ -1,0 +1,51 @@
+/*
+ * Several configurations as the one that a client gets. A merge owns its parts and never changes.
+ */
+#pragma once
+
+#include "core/clients/configurations/configuration_table.h"
+
+extern const struct wire boundless_wire;
+
+/* A trigger of the merge, and the configurations that it serves. */
+struct merged_trigger {
+    struct trigger trigger;
+    struct strings configuration_ids;
+    bool for_emergency;
+    bool covered;        /* an area for which the wire has no room: the server watches it */
+    struct shape *shape; /* if it is covered */
+};
+
+struct merge_source {
+    uint64_t version;
+    const char *id;
+    bool immediate;
+};
+
+struct merge {
+    const char *key; /* this and `holders` are for whoever shares it out */
+    size_t holders;
+
+    struct client_configuration client; /* full */
+    uint64_t fingerprint;               /* of `client`; the same in every process */
+    struct merge_source *sources;
+    size_t source_count;
+    struct merged_trigger *triggers;
+    size_t trigger_count;
+    bool covers_areas;
+    struct arena arena;
+};
+
+struct merge *merge_new(struct held_configurations configurations, const struct wire *wire);
+void merge_free(struct merge *merge);
+
+/* These give NULL if there is none, as in a merge that is NULL. */
+const struct merged_trigger *merge_trigger(const struct merge *merge, const char *id);
+const struct merge_source *merge_source(const struct merge *merge, const char *id);
+
+/* Whether the merge includes that same version of the configuration. */
+bool merge_includes(const struct merge *merge, const struct merge_source *source);
+
+/* What to send to a client that holds `held`, or NULL if that is unknown. It points into both. */
+struct client_configuration merge_difference(const struct merge *wanted, const struct merge *held,
+                                             struct arena *arena);

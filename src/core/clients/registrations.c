@@ -1,0 +1,349 @@
+#include "core/clients/registrations.h"
+
+#include "base/random.h"
+#include "core/audit.h"
+#include "core/id.h"
+#include "core/journal.h"
+#include "core/module.h"
+#include "core/users/rights.h"
+#include "core/steering/clients.h"
+#include "core/watcher.h"
+
+#define LONGEST_LIFE (31 * DAY)
+#define RETRY_INTERVAL SECOND
+enum { LONGEST_ROUTE = 8192, LONGEST_CONTEXT = 65536, OWN_FIELDS = 4 };
+
+#define MEMBER(member, name, type) FIELD(struct registration, member, name, type)
+
+static const struct field registration_fields[] = {
+    {MEMBER(id, "id", FIELD_TEXT)},
+    {IDS_FIELD(struct registration, ids, "ids"), .max_items = PERSON_MAX_IDS},
+    {ID_FIELD(struct registration, client_id, "clientId")},
+    {ID_FIELD(struct registration, sip_identity, "sipIdentity")},
+    {MEMBER(address.channel, "channel", FIELD_ENUM), .names = channel_names},
+    {MEMBER(expires_at, "expiresAt", FIELD_TIME), .required = true},
+
+    /* The last OWN_FIELDS are not shown. */
+    {MEMBER(address.route, "route", FIELD_TEXT), .max = LONGEST_ROUTE},
+    {MEMBER(address.identity, "identity", FIELD_TEXT), .max = LONGEST_ROUTE},
+    {MEMBER(context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
+    {MEMBER(session, "session", FIELD_INT)},
+};
+static const struct schema whole_schema = {SCHEMA(struct registration, registration_fields)};
+const struct schema registration_schema = {sizeof(struct registration), registration_fields,
+                                           COUNT_OF(registration_fields) - OWN_FIELDS};
+
+struct binding {
+    const char *id, *sip_identity; /* its keys in the two tables */
+    struct registration *registration;
+    struct registrations *registrations;
+    struct timer expiry;
+};
+
+struct registrations {
+    struct core *core;
+    struct collection collection;
+    struct table by_id, by_sip_identity;
+};
+
+const struct registration *registrations_by_sip_identity(const struct registrations *registrations,
+                                                         const char *identity)
+{
+    const char **key = table_get(&registrations->by_sip_identity, identity);
+    return key ? CONTAINER_OF(key, struct binding, sip_identity)->registration : NULL;
+}
+
+static const char *ue_of(const struct registration *registration, const struct person *person)
+{
+    if (registration->client_id)
+        return registration->client_id;
+    return registration->sip_identity ? registration->sip_identity : person_default_ue(person);
+}
+
+static void binding_free(void *item)
+{
+    struct binding *binding = item;
+    timers_stop(&binding->registrations->core->timers, &binding->expiry);
+    free(binding->registration);
+    free(binding);
+}
+
+/* The timer keeps running until the removal is on disk. */
+static void expire(struct timer *timer, time_ms now)
+{
+    const struct binding *binding = CONTAINER_OF(timer, struct binding, expiry);
+    struct registrations *registrations = binding->registrations;
+    struct core *core = registrations->core;
+    if (!journal_pending(core->journal, &registrations->collection, binding->id))
+        journal_put(core->journal, &registrations->collection, binding->id, NULL);
+    timers_start(&core->timers, timer, now + RETRY_INTERVAL);
+}
+
+/* `ue` is NULL for the registration's own. */
+static void lose_client(struct core *core, const struct registration *registration, const char *ue)
+{
+    struct person person;
+    people_find(core, registration->ids.items[0], &person);
+    const struct unit *unit =
+        units_find(core->units, &person, ue ? ue : ue_of(registration, &person));
+    if (unit)
+        clients_lose(core->clients, unit, &registration->address);
+}
+
+static const struct unit *hold(struct registrations *registrations,
+                               const struct registration *record)
+{
+    struct core *core = registrations->core;
+    struct registration *held = schema_clone(&whole_schema, record);
+    struct binding *binding = mem_alloc(sizeof *binding);
+    *binding = (struct binding){held->id, held->sip_identity, held, registrations, {expire}};
+    table_put(&registrations->by_id, binding);
+    timers_start(&core->timers, &binding->expiry, held->expires_at);
+    if (held->sip_identity) {
+        table_put(&registrations->by_sip_identity, &binding->sip_identity);
+        /* What went by the name of the identity until now is this same device. */
+        lose_client(core, held, held->sip_identity);
+    }
+    struct person person;
+    people_find(core, held->ids.items[0], &person);
+    const struct unit *unit = units_obtain(core->units, &person, ue_of(held, &person));
+    clients_register(core->clients, unit, &held->address);
+    return unit;
+}
+
+static void apply(struct collection *collection, const char *id, const void *record, time_ms now)
+{
+    struct registrations *registrations =
+        CONTAINER_OF(collection, struct registrations, collection);
+    const struct registration *registration = record;
+    struct binding *old = table_remove(&registrations->by_id, id);
+    bool refreshed = old && registration && old->registration->session == registration->session;
+    if (old) {
+        if (old->sip_identity)
+            table_remove(&registrations->by_sip_identity, old->sip_identity);
+        if (!refreshed)
+            lose_client(registrations->core, old->registration, NULL);
+        binding_free(old);
+    }
+    const struct unit *unit = registration ? hold(registrations, registration) : NULL;
+    if (unit && !refreshed)
+        WATCHERS_TELL(registrations->core, client_registered, unit, now);
+}
+
+const char *registrations_id_of(UNUSED const struct registrations *registrations, struct call *call,
+                                const char *sip_identity)
+{
+    id_tidy(&call->arena, &sip_identity); /* one that is malformed is nobody's anyway */
+    return id_derive(&call->arena, 'r', STRINGS(sip_identity));
+}
+
+static bool may_act_on(const struct clearance *clearance, const struct registration *registration)
+{
+    return clearance->role >= ROLE_SERVER ||
+           (clearance->role == ROLE_USER &&
+            clearance_is_self(clearance, registration->ids.items[0]));
+}
+
+/* Only the SIP core can say that an identity is someone else's than we know it to be. */
+static bool may_claim(const struct clearance *clearance, const char *sip_identity)
+{
+    const struct core *core = clearance->core;
+    if (clearance->role != ROLE_USER || !sip_identity)
+        return true;
+    const struct registration *bound =
+        registrations_by_sip_identity(core->registrations, sip_identity);
+    if (bound)
+        return may_act_on(clearance, bound);
+    const struct directory_entry *entry = directory_by_sip_identity(core->directory, sip_identity);
+    return clearance_is_self(clearance, entry ? entry->user.id : sip_identity);
+}
+
+static enum status vet(struct registrations *registrations, struct call *call,
+                       const struct registration *input, struct registration *vetted)
+{
+    struct core *core = registrations->core;
+    enum status status = input_vet(core, call, &whole_schema, input, vetted);
+    if (status == STATUS_OK)
+        status = expiry_vet(call, vetted->expires_at);
+    vetted->expires_at = MIN_OF(vetted->expires_at, call->now + LONGEST_LIFE);
+    return status == STATUS_OK ? journal_admit(core->journal, URGENCY_ROUTINE, &call->fault)
+                               : status;
+}
+
+static enum status identify(struct core *core, struct call *call,
+                            const struct registration *registration, struct person *person)
+{
+    static const char action[] = "registration.create";
+    struct clearance caller;
+    clearance_init(&caller, core, &call->who);
+    if (!clearance_speaks_for(&caller, registration->ids) ||
+        !may_claim(&caller, registration->sip_identity))
+        return audit_forbid(core, call, action, registration->ids,
+                            "the caller may not register this user");
+    if (caller.role == ROLE_USER)
+        *person = caller.self;
+    else if (registration->ids.count == 0)
+        return fault_set(&call->fault, STATUS_INVALID, "ids", "is required: who is registering?");
+    else if (!people_gather(core, registration->ids, person))
+        return fault_set(&call->fault, STATUS_INVALID, "ids", "these are not one user's");
+    if (!people_admit(core, person)) {
+        audit_refusal(core, call, action, person_ids(person), "the user is not known");
+        return fault_set(&call->fault, STATUS_NOT_FOUND, "ids", "the user is not known");
+    }
+    if (units_find(core->units, person, ue_of(registration, person)))
+        return STATUS_OK;
+    return units_admit(core->units, person, false, &call->fault);
+}
+
+static enum status store(struct registrations *registrations, struct call *call, const char *action,
+                         const struct registration *registration,
+                         const struct registration **stored)
+{
+    struct core *core = registrations->core;
+    *stored = schema_copy(&whole_schema, registration, &call->arena);
+    journal_put(core->journal, &registrations->collection, registration->id, registration);
+    audit_note(core, call, action, registration->ids, registration->id);
+    return journal_await(core->journal, call);
+}
+
+enum status registrations_create(struct registrations *registrations, struct call *call,
+                                 const struct registration *registration,
+                                 const struct registration **stored)
+{
+    struct core *core = registrations->core;
+    struct registration vetted;
+    struct person person;
+    enum status status = vet(registrations, call, registration, &vetted);
+    if (status == STATUS_OK)
+        status = identify(core, call, &vetted, &person);
+    if (status != STATUS_OK)
+        return status;
+    vetted.id = vetted.sip_identity
+                    ? registrations_id_of(registrations, call, vetted.sip_identity)
+                    : id_derive(&call->arena, 'r', STRINGS(person.ids[0], ue_of(&vetted, &person)));
+    if (registrations->by_id.count >= core->settings->limits.records &&
+        !table_get(&registrations->by_id, vetted.id))
+        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many registrations");
+    if (vetted.ids.count == 0)
+        vetted.ids = person_ids(&person);
+    vetted.session = 1 + (int64_t)random_below((uint64_t)1 << 48);
+    people_remember(core, &person);
+    return store(registrations, call, "registration.create", &vetted, stored);
+}
+
+/* As it will be once what is on its way to disk has arrived. */
+static enum status find(struct registrations *registrations, struct call *call, const char *action,
+                        const char *id, const struct registration **found)
+{
+    struct core *core = registrations->core;
+    const struct record_change *change =
+        id ? journal_pending(core->journal, &registrations->collection, id) : NULL;
+    const struct binding *binding = id ? table_get(&registrations->by_id, id) : NULL;
+    *found = binding ? binding->registration : NULL;
+    if (change)
+        *found = change->record;
+    struct clearance caller;
+    clearance_init(&caller, core, &call->who);
+    if (*found && !may_act_on(&caller, *found))
+        audit_refusal(core, call, action, NOBODY, id);
+    else if (*found && (*found)->expires_at > call->now)
+        return STATUS_OK;
+    *found = NULL;
+    return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such registration");
+}
+
+enum status registrations_refresh(struct registrations *registrations, struct call *call,
+                                  const char *id, const struct registration *change,
+                                  const struct registration **stored)
+{
+    static const char action[] = "registration.refresh";
+    const struct registration *old;
+    enum status status = find(registrations, call, action, id, &old);
+    if (status != STATUS_OK)
+        return status;
+    struct registration renewed = *old, vetted;
+    renewed.expires_at = change->expires_at;
+    if (change->address.channel != CHANNEL_NONE)
+        renewed.address = change->address;
+    if (change->context)
+        renewed.context = change->context;
+    status = vet(registrations, call, &renewed, &vetted);
+    return status == STATUS_OK ? store(registrations, call, action, &vetted, stored) : status;
+}
+
+enum status registrations_remove(struct registrations *registrations, struct call *call,
+                                 const char *id)
+{
+    static const char action[] = "registration.remove";
+    struct core *core = registrations->core;
+    const struct registration *old;
+    enum status status = find(registrations, call, action, id, &old);
+    if (status != STATUS_OK)
+        return status;
+    audit_note(core, call, action, old->ids, id);
+    journal_put(core->journal, &registrations->collection, id, NULL);
+    return journal_await(core->journal, call);
+}
+
+enum status registrations_get(struct registrations *registrations, struct call *call,
+                              const char *id, const struct registration **registration)
+{
+    return find(registrations, call, "registration.read", id, registration);
+}
+
+struct search {
+    struct clearance caller;
+    struct person user; /* without IDs for anyone */
+};
+
+static bool is_sought(const void *item, void *arg)
+{
+    const struct registration *registration = ((const struct binding *)item)->registration;
+    const struct search *search = arg;
+    return may_act_on(&search->caller, registration) &&
+           (search->user.id_count == 0 ||
+            strings_contain(person_ids(&search->user), registration->ids.items[0]));
+}
+
+enum status registrations_list(struct registrations *registrations, struct call *call,
+                               const char *user, struct page_request request, struct page *page)
+{
+    struct core *core = registrations->core;
+    struct search search = {0};
+    if (user && id_vet(core, call, "user", &user) != STATUS_OK)
+        return STATUS_INVALID;
+    if (user)
+        people_find(core, user, &search.user);
+    clearance_init(&search.caller, core, &call->who);
+    *page = table_page(&registrations->by_id, &call->arena, request, is_sought, &search);
+    for (size_t i = 0; i < page->count; i++)
+        page->items[i] = ((const struct binding *)page->items[i])->registration;
+    audit_note(core, call, "registration.read", STRINGS(user ? user : AUDIT_EVERYONE), NULL);
+    return STATUS_OK;
+}
+
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    const struct binding *binding;
+    TABLE_FOR_EACH (binding, &core->registrations->by_id) {
+        if (strings_contain(person_ids(person), binding->registration->ids.items[0]))
+            journal_put(core->journal, &core->registrations->collection, binding->id, NULL);
+    }
+}
+
+static enum status open_registrations(struct core *core, time_ms now, struct fault *fault)
+{
+    core->registrations = mem_alloc(sizeof *core->registrations);
+    *core->registrations = (struct registrations){core, {"registrations", &whole_schema, apply}};
+    return journal_restore(core->journal, &core->registrations->collection, now, fault);
+}
+
+static void close_registrations(struct core *core)
+{
+    table_free(&core->registrations->by_sip_identity, NULL);
+    table_free(&core->registrations->by_id, binding_free);
+    free(core->registrations);
+}
+
+const struct module registrations_module = {open_registrations, close_registrations,
+                                            .erase_person = erase_person};

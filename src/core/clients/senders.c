@@ -1,0 +1,66 @@
+#include "core/clients/senders.h"
+
+#include "core/audit.h"
+#include "core/users/directory.h"
+#include "core/id.h"
+#include "core/users/people.h"
+#include "core/users/rights.h"
+#include "core/clients/registrations.h"
+
+static const char *user_behind(const struct core *core, const char *identity,
+                               const struct registration *registration)
+{
+    if (registration)
+        return registration->ids.items[0];
+    const struct directory_entry *entry = directory_by_sip_identity(core->directory, identity);
+    return entry ? entry->user.id : identity;
+}
+
+enum status senders_identify(struct core *core, struct call *call, const char *sip_identity,
+                             struct arena *arena, const char **ue)
+{
+    const char *identity = sip_identity;
+    enum status status = id_vet_in(core, arena, &call->fault, "P-Asserted-Identity", &identity);
+    if (status != STATUS_OK)
+        return status;
+    if (strings_contain(core->settings->servers, identity)) {
+        call->who = (struct principal){ROLE_SERVER, identity};
+        *ue = NULL;
+        return STATUS_OK;
+    }
+    const struct registration *registration =
+        registrations_by_sip_identity(core->registrations, identity);
+    const char *user = user_behind(core, identity, registration);
+    struct person person;
+    people_find(core, user, &person);
+    if (!people_admit(core, &person)) {
+        audit_refusal(core, &(struct call){.who.id = identity, .now = call->now}, "sip.identify",
+                      NOBODY, "the user is not known");
+        return fault_set(&call->fault, STATUS_NOT_FOUND, NULL, "the user is not known");
+    }
+    call->who = (struct principal){ROLE_USER, user == identity ? user : arena_strdup(arena, user)};
+    bool has_client_id = registration && registration->client_id;
+    *ue = has_client_id ? arena_strdup(arena, registration->client_id) : identity;
+    return STATUS_OK;
+}
+
+const char *senders_user(const struct core *core, const char *identity)
+{
+    return user_behind(core, identity,
+                       registrations_by_sip_identity(core->registrations, identity));
+}
+
+const char *senders_listed_user(const struct core *core, const char *identity)
+{
+    return strings_contain(core->settings->servers, identity) ? NULL
+                                                              : user_behind(core, identity, NULL);
+}
+
+bool senders_belongs_to(const struct core *core, const char *identity, const struct principal *who)
+{
+    if (strings_contain(core->settings->servers, identity))
+        return who->role == ROLE_SERVER && text_equals(who->id, identity);
+    struct clearance clearance;
+    clearance_init(&clearance, core, who);
+    return who->role == ROLE_USER && clearance_is_self(&clearance, senders_user(core, identity));
+}

@@ -1,0 +1,16 @@
+/* Stored reports, as they were on receipt. */
+#pragma once
+
+#include "core/units/locations.h"
+
+struct history_filter {
+    /* Not empty. A group is its members now; a label or an alias is whoever had it at the time. */
+    struct selection who;
+    time_ms from, to; /* both included; 0 leaves that end open */
+    bool ascending;
+    bool for_export; /* the audit trail says so, and other work goes first */
+};
+
+/* Reports that the caller may not see are left out. */
+enum status history_find(struct core *core, struct call *call, const struct history_filter *filter,
+                         struct page_request request, struct location_page *page);

@@ -1,0 +1,26 @@
+/* A set of unit numbers, a bit for each, for the length of one operation. */
+#pragma once
+
+#include "core/targets.h"
+#include "core/units/units.h"
+
+struct unit_set {
+    uint64_t *words;
+    uint32_t end;
+};
+
+struct unit_set unit_set_make(const struct units *units, struct arena *arena);
+
+/* `set` is a struct unit_set, so that this can serve as a visitor. */
+void unit_set_add(void *set, uint32_t number);
+void unit_set_add_person(struct unit_set *set, const struct units *units,
+                         const struct person *person);
+
+/* The units of those named, and of the members. `all` adds none. */
+void unit_set_add_targets(struct unit_set *set, const struct core *core,
+                          const struct targets *targets, struct arena *arena);
+
+bool unit_set_has(const struct unit_set *set, uint32_t number);
+
+/* The first member that is at least `from`, or NO_UNIT. */
+uint32_t unit_set_next(const struct unit_set *set, uint32_t from);

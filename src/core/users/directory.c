@@ -1,0 +1,318 @@
+#include "core/users/directory.h"
+
+#include "core/audit.h"
+#include "core/id.h"
+#include "core/journal.h"
+#include "core/admin/label_operations.h"
+#include "core/module.h"
+#include "core/users/rights.h"
+#include "core/watcher.h"
+
+/* One of an entry's IDs or SIP identities. */
+struct claim {
+    const char *name;
+    struct listing *listing;
+};
+
+struct listing {
+    struct directory_entry entry;
+    void *texts;
+    size_t id_count, claim_count;
+    struct claim claims[]; /* the IDs, then the SIP identities */
+};
+
+struct directory {
+    struct core *core;
+    struct collection collection;
+    struct table listings;
+    struct table ids, sip_identities; /* struct claim */
+};
+
+static const struct directory_entry *claimant(const struct table *claims, const char *name)
+{
+    const struct claim *claim = table_get(claims, name);
+    return claim ? &claim->listing->entry : NULL;
+}
+
+const struct directory_entry *directory_by_id(const struct directory *directory, const char *id)
+{
+    return claimant(&directory->ids, id);
+}
+
+const struct directory_entry *directory_by_sip_identity(const struct directory *directory,
+                                                        const char *identity)
+{
+    return claimant(&directory->sip_identities, identity);
+}
+
+static struct listing *listing_new(const struct user *record)
+{
+    struct user *user = schema_clone(&user_schema, record);
+    size_t ids = 1 + user->other_ids.count, claims = ids + user->sip_identities.count;
+    struct listing *listing = mem_alloc(sizeof *listing + claims * sizeof *listing->claims);
+    *listing = (struct listing){.entry.user = *user, .texts = user, .id_count = ids};
+    listing->claims[listing->claim_count++] = (struct claim){user->id, listing};
+    STRINGS_FOR_EACH (id, user->other_ids)
+        listing->claims[listing->claim_count++] = (struct claim){id, listing};
+    STRINGS_FOR_EACH (identity, user->sip_identities)
+        listing->claims[listing->claim_count++] = (struct claim){identity, listing};
+    for (enum right right = 0; user->rights && right < RIGHT_SUBSCRIBE; right++)
+        listing->entry.rights[right] = target_set_new(user_rights_over(user->rights, right));
+    listing->entry.shares_with = target_set_new(user->shares_with);
+    return listing;
+}
+
+static void listing_free(void *item)
+{
+    struct listing *listing = item;
+    if (!listing)
+        return;
+    for (enum right right = 0; right < RIGHT_SUBSCRIBE; right++)
+        free(listing->entry.rights[right]);
+    free(listing->entry.shares_with);
+    free(listing->texts);
+    free(listing);
+}
+
+static struct table *table_of_claim(struct directory *directory, const struct listing *listing,
+                                    size_t index)
+{
+    return index < listing->id_count ? &directory->ids : &directory->sip_identities;
+}
+
+/* Tells of the IDs of `holder`, but not of those that `heir` now has. Either may be NULL. */
+static void tell_watchers(struct directory *directory, const struct listing *holder,
+                          const struct listing *heir, time_ms now)
+{
+    for (size_t i = 0; holder && i < holder->id_count; i++) {
+        const char *id = holder->claims[i].name;
+        if (!heir || directory_by_id(directory, id) != &heir->entry)
+            WATCHERS_TELL(directory->core, person_changed, id, now);
+    }
+}
+
+static void apply_user(struct collection *collection, const char *id, const void *record,
+                       time_ms now)
+{
+    struct directory *directory = CONTAINER_OF(collection, struct directory, collection);
+    struct listing *old = table_remove(&directory->listings, id);
+    for (size_t i = 0; old && i < old->claim_count; i++) {
+        struct table *claims = table_of_claim(directory, old, i);
+        if (claimant(claims, old->claims[i].name) == &old->entry)
+            table_remove(claims, old->claims[i].name);
+    }
+    struct listing *listing = record ? listing_new(record) : NULL;
+    if (listing)
+        table_put(&directory->listings, listing);
+    for (size_t i = 0; listing && i < listing->claim_count; i++)
+        table_put(table_of_claim(directory, listing, i), &listing->claims[i]);
+    tell_watchers(directory, old, listing, now);
+    tell_watchers(directory, listing, NULL, now);
+    listing_free(old);
+}
+
+static bool user_claims(const struct user *user, const char *name)
+{
+    return text_equals(user->id, name) || strings_contain(user->other_ids, name) ||
+           strings_contain(user->sip_identities, name);
+}
+
+/* Another user who has this name, or is about to. */
+static const char *rival_for(const struct directory *directory, struct record_changes pending,
+                             const char *id, const char *name)
+{
+    const struct directory_entry *holders[] = {directory_by_id(directory, name),
+                                               directory_by_sip_identity(directory, name)};
+    for (size_t i = 0; i < COUNT_OF(holders); i++) {
+        if (holders[i] && !text_equals(holders[i]->user.id, id))
+            return holders[i]->user.id;
+    }
+    for (size_t i = 0; i < pending.count; i++) {
+        const struct user *other = pending.items[i]->record;
+        if (other && !text_equals(other->id, id) && user_claims(other, name))
+            return other->id;
+    }
+    return NULL;
+}
+
+struct user_names user_names_of(const struct user *user)
+{
+    return (struct user_names){{{"id", {&user->id, 1}},
+                                {"otherIds", user->other_ids},
+                                {"sipIdentities", user->sip_identities}}};
+}
+
+static enum status check_claims(const struct directory *directory, struct call *call,
+                                const struct user *user)
+{
+    struct user_names claims = user_names_of(user);
+    struct record_changes pending =
+        journal_all_pending(directory->core->journal, &directory->collection, &call->arena);
+    for (size_t i = 0; i < COUNT_OF(claims.kinds); i++) {
+        STRINGS_FOR_EACH (name, claims.kinds[i].names) {
+            const char *rival = rival_for(directory, pending, user->id, name);
+            if (rival)
+                return fault_set(&call->fault, STATUS_CONFLICT, claims.kinds[i].field,
+                                 "%s belongs to the user %s", name, rival);
+        }
+    }
+    return STATUS_OK;
+}
+
+static enum status vet_user(const struct directory *directory, struct call *call,
+                            const struct user *input, struct user *user)
+{
+    enum status status = input_vet(directory->core, call, &user_schema, input, user);
+    if (status == STATUS_OK)
+        status = id_vet(directory->core, call, "id", &user->id);
+    return status == STATUS_OK ? check_claims(directory, call, user) : status;
+}
+
+bool directory_is_settled(const struct directory *directory, struct arena *arena)
+{
+    return journal_all_pending(directory->core->journal, &directory->collection, arena).count == 0;
+}
+
+enum status directory_admit(const struct directory *directory, struct call *call, size_t more)
+{
+    const struct core *core = directory->core;
+    if (more && directory->listings.count + more > core->settings->limits.records)
+        return fault_set(&call->fault, STATUS_BUSY, NULL, "the directory is full");
+    return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+}
+
+void directory_write(struct directory *directory, const struct user *user)
+{
+    journal_put(directory->core->journal, &directory->collection, user->id, user);
+}
+
+/* For the audit trail, which gets the names of the members and none of their values. */
+static const char *describe_change(const struct directory *directory, const struct user *user,
+                                   struct arena *arena)
+{
+    const struct record_change *pending =
+        journal_pending(directory->core->journal, &directory->collection, user->id);
+    const struct user *old = pending ? pending->record : table_get(&directory->listings, user->id);
+    struct strings names = user_differences(old ? old : &(struct user){user->id}, user, arena);
+    if (names.count == 0)
+        return old ? "unchanged" : "created";
+    const char *text = old ? "changed" : "created with";
+    for (size_t i = 0; i < names.count; i++)
+        text = arena_printf(arena, "%s%s %s", text, i ? "," : "", names.items[i]);
+    return text;
+}
+
+enum status directory_put(struct directory *directory, struct call *call, const struct user *user,
+                          const struct user **stored, bool *created)
+{
+    struct core *core = directory->core;
+    struct user *vetted = arena_alloc(&call->arena, sizeof *vetted);
+    enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.put");
+    if (status == STATUS_OK)
+        status = vet_user(directory, call, user, vetted);
+    if (status != STATUS_OK)
+        return status;
+    *stored = vetted;
+    *created = !table_get(&directory->listings, vetted->id);
+    status = directory_admit(directory, call, *created ? 1 : 0);
+    if (status != STATUS_OK)
+        return status;
+    const char *change = describe_change(directory, vetted, &call->arena);
+    directory_write(directory, vetted);
+    audit_note(core, call, "user.put", (struct strings){&vetted->id, 1}, change);
+    return journal_await(core->journal, call);
+}
+
+enum status directory_get(struct directory *directory, struct call *call, const char *id,
+                          const struct user **user)
+{
+    enum status status = rights_require_role(directory->core, call, ROLE_ADMIN, "user.read");
+    if (status == STATUS_OK)
+        status = id_vet(directory->core, call, "id", &id);
+    if (status != STATUS_OK)
+        return status;
+    struct person person;
+    people_find(directory->core, id, &person);
+    if (!person.entry)
+        return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such user");
+    *user = &person.entry->user;
+    return STATUS_OK;
+}
+
+enum status directory_remove(struct directory *directory, struct call *call, const char *id)
+{
+    struct core *core = directory->core;
+    const struct user *user;
+    enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.remove");
+    if (status == STATUS_OK)
+        status = directory_get(directory, call, id, &user);
+    if (status == STATUS_OK)
+        status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+    if (status != STATUS_OK)
+        return status;
+    people_forget(core, user->id);
+    journal_put(core->journal, &directory->collection, user->id, NULL);
+    audit_note(core, call, "user.remove", (struct strings){&user->id, 1}, NULL);
+    return journal_await(core->journal, call);
+}
+
+struct user_search {
+    const struct core *core;
+    const struct selection *who;
+    struct target_set *targets;
+    time_ms now;
+};
+
+static bool is_selected(const void *item, void *arg)
+{
+    const struct user *user = item;
+    const struct user_search *search = arg;
+    struct person person;
+    people_find(search->core, user->id, &person);
+    return target_set_holds(search->core, search->targets, &person) ||
+           selection_has_label(
+               search->who, user->initial_label,
+               labels_resolve(search->core->labels, &person, user->initial_label, search->now));
+}
+
+enum status directory_list(struct directory *directory, struct call *call,
+                           const struct selection *who, struct page_request request,
+                           struct page *page)
+{
+    struct selection vetted;
+    enum status status = rights_require_role(directory->core, call, ROLE_ADMIN, "user.read");
+    if (status == STATUS_OK)
+        status = input_vet(directory->core, call, &selection_schema, who, &vetted);
+    if (status != STATUS_OK)
+        return status;
+    struct targets targets = selection_targets(&vetted);
+    struct user_search search = {directory->core, &vetted, target_set_new(&targets), call->now};
+    *page = table_page(&directory->listings, &call->arena, request,
+                       selection_is_empty(&vetted) ? NULL : is_selected, &search);
+    free(search.targets);
+    return STATUS_OK;
+}
+
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    if (person->entry)
+        journal_put(core->journal, &core->directory->collection, person->entry->user.id, NULL);
+}
+
+static enum status open_directory(struct core *core, time_ms now, struct fault *fault)
+{
+    core->directory = mem_alloc(sizeof *core->directory);
+    *core->directory = (struct directory){core, {"users", &user_schema, apply_user}};
+    return journal_restore(core->journal, &core->directory->collection, now, fault);
+}
+
+static void close_directory(struct core *core)
+{
+    table_free(&core->directory->ids, NULL);
+    table_free(&core->directory->sip_identities, NULL);
+    table_free(&core->directory->listings, listing_free);
+    free(core->directory);
+}
+
+const struct module directory_module = {open_directory, close_directory,
+                                        .erase_person = erase_person};

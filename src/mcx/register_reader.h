@@ -1,0 +1,20 @@
+/* What a third-party REGISTER (TS 24.229 5.4.1.7) says of a client. */
+#pragma once
+
+#include "mcx/info_reader.h"
+
+struct mcx_register {
+    time_ms lifetime; /* 0 ends the registration */
+    const struct mcx_service *service;
+    struct mcx_info info;         /* of all the services that it has a body for */
+    struct strings access_tokens; /* of each of them; never to be logged */
+
+    /* Of the client's own REGISTER. NULL and 0 if that is not enclosed. */
+    const char *call_id;
+    uint32_t cseq;
+};
+
+/* Its texts are in the reader's arena. INVALID if any part that matters is broken. */
+enum status mcx_register_read(struct mcx_register *read, const struct sip_message *request,
+                              const struct mcx_reader *reader, const struct limits *limits,
+                              struct fault *fault);

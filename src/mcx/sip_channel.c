@@ -1,0 +1,123 @@
+#include "mcx/sip_channel.h"
+
+#include "mcx/configuration_writer.h"
+#include "mcx/info_reader.h"
+#include "mcx/vocabulary.h"
+
+#include <string.h>
+
+struct errand {
+    struct core *core;
+    client_ticket ticket;
+};
+
+static struct mcx_channel *self_of(struct channel *channel)
+{
+    return CONTAINER_OF(channel, struct mcx_channel, base);
+}
+
+static enum client_outcome outcome_of(unsigned status)
+{
+    if (status < 300)
+        return CLIENT_ACCEPTED;
+    if (status == 403 || status == 603)
+        return CLIENT_DENIED;
+    return status == 408 ? CLIENT_SILENT : CLIENT_UNREACHABLE;
+}
+
+static void on_outcome(void *arg, const struct sip_outcome *outcome)
+{
+    const struct errand errand = *(struct errand *)arg;
+    free(arg);
+    struct fault cause;
+    channel_answer(errand.core, errand.ticket, outcome_of(outcome->status),
+                   sip_outcome_failure(outcome, &cause), clock_now());
+}
+
+/* Its location body is empty as yet. */
+static struct mcx_letter letter_to(const struct recipient *to, const char *requester,
+                                   struct arena *arena)
+{
+    struct mcx_route route = mcx_route_parse(to->address.route);
+    return (struct mcx_letter){
+        .purpose = MCX_INSTRUCTION,
+        .uri = to->address.identity ? to->address.identity : to->ue,
+        .user = to->ids.items[0],
+        .route = route,
+        .info = mcx_info_draft(arena, route.service, to->ids.items[0], requester),
+        .location = draft_new(arena, route.service, MCX_LOCATION_BODY),
+    };
+}
+
+static void post(const struct mcx_channel *self, client_ticket ticket,
+                 const struct mcx_letter *letter)
+{
+    /* A client's identity is no address: DNS must not decide who is told of a user. */
+    if (!self->outbox->proxy && !letter->route.flow.protocol) {
+        channel_answer(self->core, ticket, CLIENT_UNREACHABLE, "there is no SIP proxy",
+                       clock_now());
+        return;
+    }
+    struct errand *errand = mem_alloc(sizeof *errand);
+    *errand = (struct errand){self->core, ticket};
+    mcx_send(self->outbox, letter, on_outcome, errand);
+}
+
+static void configure(struct channel *channel, client_ticket ticket, const struct recipient *to,
+                      const struct client_configuration *configuration)
+{
+    struct arena arena = {0};
+    struct mcx_letter letter = letter_to(to, configuration->requester, &arena);
+    mcx_configuration_draft(letter.location, letter.route.service, configuration);
+    post(self_of(channel), ticket, &letter);
+    arena_free(&arena);
+}
+
+/* The bare form, which alone is valid in every release. */
+static void query(struct channel *channel, client_ticket ticket, const struct recipient *to,
+                  const struct client_query *question)
+{
+    struct arena arena = {0};
+    struct mcx_letter letter = letter_to(to, question->requester, &arena);
+    draft_set(draft_add(letter.location, "Request"), "RequestId", question->request_id);
+    post(self_of(channel), ticket, &letter);
+    arena_free(&arena);
+}
+
+/* Of a canonical ID. */
+static bool is_sip_identity(const char *id)
+{
+    return strncmp(id, "sip:", 4) == 0 || strncmp(id, "sips:", 5) == 0 ||
+           strncmp(id, "tel:", 4) == 0;
+}
+
+/* The SIP core can find a UE that is named by its SIP identity, whether or not we have heard it. */
+static bool fallback(struct channel *channel, const struct person *person, const char *ue,
+                     struct arena *arena, struct client_address *address)
+{
+    const char *identity = ue ? ue : person_default_ue(person);
+    if (!self_of(channel)->outbox->proxy || !is_sip_identity(identity))
+        return false;
+    *address =
+        (struct client_address){CHANNEL_SIP, mcx_services[0].name, arena_strdup(arena, identity)};
+    return true;
+}
+
+void mcx_channel_init(struct mcx_channel *channel, struct core *core,
+                      const struct mcx_outbox *outbox)
+{
+    *channel = (struct mcx_channel){
+        .base = {.kind = CHANNEL_SIP,
+                 .wire.areas = 1,
+                 .queries_need_configuration = true,
+                 .configure = configure,
+                 .query = query,
+                 .fallback = fallback},
+        .core = core,
+        .outbox = outbox,
+    };
+    for (const struct criterion *criterion = criteria; criterion->name; criterion++)
+        channel->base.wire.triggers |= TRIGGER_BIT(criterion->type);
+    for (const struct wanted_item *wanted = wanted_items; wanted->name; wanted++)
+        channel->base.wire.report |= wanted->item;
+}

@@ -1,0 +1,314 @@
+#include "core/areas/areas.h"
+#include "core/feeds/emergencies.h"
+#include "core/feeds/listener.h"
+#include "core/areas/area_search.h"
+
+#define assert_heard(text) assert_string_equal(heard(&one), text)
+
+/* Degrees of latitude. */
+#define METRES(distance) ((distance) / (GEO_EARTH_RADIUS * GEO_DEGREE))
+
+static enum status draw(struct principal who, struct area_part part, double margin)
+{
+    const struct area *stored;
+    return finish(areas_put(world.core->areas, as(who),
+                            &(struct area){"zone", .parts = {&part, 1}, margin}, 1,
+                            AREA_CREATE_OR_REPLACE, &stored));
+}
+
+static void watch_circle(double radius, double margin)
+{
+    assert_int_equal(draw(SERVER, (struct area_part){&(struct geo_point){48, 2}, radius}, margin),
+                     STATUS_OK);
+    subscribe(SERVER, (struct subscription){.areas = STRINGS("zone")});
+}
+
+static void stand(const char *id, double metres_from_centre)
+{
+    report(id, (struct location){.position = AT(48 + METRES(metres_from_centre), 2)});
+}
+
+static size_t count_inside(void)
+{
+    struct location_page page;
+    assert_ok(areas_list_inside(world.core->areas, as(ADMIN), "zone", WHOLE, &page));
+    return page.count;
+}
+
+TEST(a_unit_on_the_border_does_not_flap)
+{
+    watch_circle(1000, 50);
+    const struct {
+        double distance;
+        const char *event;
+        size_t inside;
+    } steps[] = {{2000, "", 0},
+                 {990, "", 0},
+                 {1010, "", 0},
+                 {960, "", 0},
+                 {940, "anna:area-enter", 1},
+                 {1040, "", 1},
+                 {900, "", 1},
+                 {1040, "", 1},
+                 {1060, "anna:area-exit", 0}};
+    for (size_t i = 0; i < COUNT_OF(steps); i++) {
+        stand(ANNA, steps[i].distance);
+        assert_heard(steps[i].event);
+        world_wait(2 * SECOND);
+        listeners_restart(SECOND);
+        assert_int_equal(count_inside(), steps[i].inside);
+    }
+}
+
+TEST(late_reports_and_those_without_a_fix_raise_nothing)
+{
+    watch_circle(1000, 0);
+    stand(ANNA, 0);
+    assert_heard("anna:area-enter");
+    report(ANNA, (struct location){.position = AT(10, 10), .measured_at = world.now - HOUR});
+    report(ANNA, (struct location){.position = AT(0, 0)});
+    assert_heard("");
+    assert_int_equal(count_inside(), 1);
+}
+
+TEST(a_failed_write_does_not_swallow_the_crossing)
+{
+    watch_circle(1000, 0);
+    stand(ANNA, 5000);
+    fake_store_set_broken(world.store, true);
+    assert_int_equal(submit(USER(ANNA), (struct location){.position = AT(48, 2)}), STATUS_FAILED);
+    fake_store_set_broken(world.store, false);
+    stand(ANNA, 0);
+    assert_heard("anna:area-enter");
+}
+
+TEST(redrawing_and_deleting_tell_the_watchers)
+{
+    stand(ANNA, 500);
+    stand(BORIS, 1500);
+    watch_circle(1000, 0);
+    assert_int_equal(count_inside(), 1);
+    struct area_part moved = {&(struct geo_point){48 + METRES(2000), 2}, 1000};
+    assert_int_equal(draw((struct principal){ROLE_SERVER, "other"}, moved, 0), STATUS_FORBIDDEN);
+    assert_int_equal(draw(SERVER, moved, 0), STATUS_OK);
+    assert_heard("anna:area-exit boris:area-enter");
+    assert_ok(areas_remove(world.core->areas, as(SERVER), STRINGS("zone")));
+    assert_heard(":area-ended");
+}
+
+TEST(a_polygon_may_span_the_antimeridian)
+{
+    const struct geo_point corners[] = {{-1, 179}, {-1, -179}, {1, -179}, {1, 179}};
+    assert_int_equal(draw(SERVER, (struct area_part){.rings = {&(struct ring){corners, 4}, 1}}, 0),
+                     STATUS_OK);
+    subscribe(SERVER, (struct subscription){.areas = STRINGS("zone")});
+    report(ANNA, (struct location){.position = AT(0.5, 1)});
+    report(ANNA, (struct location){.position = AT(0.5, 179.5)});
+    report(ANNA, (struct location){.position = AT(0.5, -179.5)});
+    assert_heard("anna:area-enter");
+}
+
+static struct page open_emergencies(struct principal who)
+{
+    struct page page;
+    assert_ok(emergencies_list(world.core->emergencies, as(who), false, WHOLE, &page));
+    return page;
+}
+
+static const char *only_emergency(void)
+{
+    struct page page = open_emergencies(ADMIN);
+    assert_int_equal(page.count, 1);
+    return arena_strdup(&one.arena, ((const struct emergency *)page.items[0])->id);
+}
+
+TEST(an_emergency_is_open_until_acknowledged_even_after_its_end)
+{
+    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
+    report(ANNA, (struct location){.emergency = true});
+    report(ANNA, (struct location){.emergency = true, .position = AT(1, 2)});
+    stand(ANNA, 0);
+    assert_heard("anna:emergency-start anna:emergency-end");
+    world_wait(2 * SECOND);
+    listeners_restart(DAY);
+
+    const char *id = only_emergency();
+    assert_int_equal(open_emergencies(USER(BORIS)).count, 0);
+    assert_ends(STATUS_NOT_FOUND,
+                emergencies_acknowledge(world.core->emergencies, as(USER(BORIS)), id));
+    assert_ends(STATUS_FORBIDDEN,
+                emergencies_acknowledge(world.core->emergencies, as(USER(ANNA)), id));
+    assert_ok(emergencies_acknowledge(world.core->emergencies, as(SERVER), id));
+    assert_heard("anna:emergency-acknowledged");
+    assert_int_equal(open_emergencies(ADMIN).count, 0);
+    assert_int_equal(fake_store_count_records(world.store, "emergencies"), 0);
+}
+
+TEST(an_acknowledged_emergency_does_not_hide_the_next)
+{
+    report(ANNA, (struct location){.emergency = true});
+    const char *first = only_emergency();
+    assert_ok(emergencies_acknowledge(world.core->emergencies, as(SERVER), first));
+    report(ANNA, (struct location){.emergency = true});
+    assert_int_equal(open_emergencies(ADMIN).count, 0);
+    stand(ANNA, 0);
+    report(ANNA, (struct location){.emergency = true});
+    assert_string_not_equal(only_emergency(), first);
+}
+
+TEST(a_late_emergency_is_raised_with_its_own_position)
+{
+    stand(ANNA, 0);
+    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
+    report(ANNA, (struct location){
+                     .emergency = true, .position = AT(7, 7), .measured_at = world.now - HOUR});
+    assert_heard("anna:emergency-start anna:emergency-end");
+    assert_true(one.events[0].location->position->point.lat == 7);
+    only_emergency();
+}
+
+static void raise_late(time_ms measured_at)
+{
+    report(ANNA, (struct location){.emergency = true, .measured_at = measured_at});
+}
+
+TEST(an_unacknowledged_emergency_does_not_hide_a_late_one)
+{
+    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
+    report(ANNA, (struct location){.emergency = true});
+    time_ms during = world.now + MINUTE;
+    world_wait(2 * MINUTE);
+    stand(ANNA, 0);
+    assert_heard("anna:emergency-start anna:emergency-end");
+    world_wait(HOUR);
+    stand(ANNA, 0);
+    raise_late(during);
+    assert_heard("");
+
+    time_ms last_fix = world.now - 10 * MINUTE;
+    raise_late(last_fix);
+    raise_late(last_fix - SECOND);
+    raise_late(last_fix + SECOND);
+    assert_heard("anna:emergency-start anna:emergency-end");
+    world_wait(HOUR);
+    raise_late(last_fix);
+    assert_heard("anna:emergency-start anna:emergency-end");
+}
+
+TEST(an_emergency_whose_write_failed_starts_with_its_repeat)
+{
+    stand(ANNA, 0);
+    fake_store_set_broken(world.store, true);
+    assert_int_equal(submit(USER(ANNA), (struct location){.emergency = true}), STATUS_FAILED);
+    fake_store_set_broken(world.store, false);
+    assert_int_equal(open_emergencies(ADMIN).count, 0);
+    report(ANNA, (struct location){.emergency = true});
+    only_emergency();
+}
+
+static const struct geo_point anywhere = {48, 2};
+static const struct area_part kilometre = {&anywhere, 1000};
+static const struct area fixed_fence = {.parts = {&kilometre, 1}};
+static const struct area fence_around_anna = {.parts = {&kilometre, 1}, .around = ANNA};
+
+TEST(a_fence_is_heard_by_its_subscription_alone)
+{
+    const char *id = subscribe(SERVER, (struct subscription){.fences = {&fixed_fence, 1}});
+    subscribe(ADMIN, (struct subscription){.callback = "two:", .events = 1U << EVENT_AREA});
+    stand(ANNA, 500);
+    world_wait(2 * SECOND); /* for the cursor to be saved */
+    listeners_restart(SECOND);
+    stand(ANNA, 600);
+    stand(ANNA, 1500);
+    assert_heard("anna:area-enter anna:area-exit");
+    struct page page;
+    assert_ok(areas_list(world.core->areas, as(ADMIN), WHOLE, &page));
+    assert_int_equal(page.count, 0);
+    assert_ok(subscriptions_cancel(world.core->subscriptions, as(SERVER), id));
+    stand(ANNA, 500);
+    assert_heard("");
+    assert_string_equal(heard(&two), "");
+}
+
+TEST(a_fence_moves_with_its_user)
+{
+    subscribe(SERVER, (struct subscription){.fences = {&fence_around_anna, 1}});
+    stand(BORIS, 0);
+    stand(CLARA, 5000);
+    assert_heard("");
+    stand(ANNA, 500);
+    assert_heard("boris:area-enter");
+    world_wait(2 * SECOND); /* for the cursor to be saved */
+    listeners_restart(SECOND);
+    stand(ANNA, 4500);
+    assert_heard("boris:area-exit clara:area-enter");
+    stand(BORIS, 4000);
+    stand(CLARA, 6000);
+    assert_heard("boris:area-enter clara:area-exit");
+}
+
+TEST(a_moving_fence_meets_a_report_that_is_not_yet_on_disk)
+{
+    subscribe(SERVER, (struct subscription){.fences = {&fence_around_anna, 1}});
+    stand(ANNA, 0);
+    stand(BORIS, 9000);
+    const char *const ids[] = {BORIS, ANNA};
+    for (size_t i = 0; i < COUNT_OF(ids); i++)
+        assert_int_equal(reports_submit(world.core->reports, as(USER(ids[i])),
+                                        &(struct report){{.position = AT(49, 2)}}, 1),
+                         STATUS_PENDING);
+    world_settle();
+    assert_heard("boris:area-enter");
+}
+
+TEST(an_outline_finds_those_within_a_range_of_it)
+{
+    stand(ANNA, 900);
+    stand(BORIS, -1400);
+    stand(CLARA, 1600);
+    struct location_page page;
+    assert_ok(outline_find(world.core, as(SERVER), &fixed_fence, 0, &page));
+    assert_int_equal(page.count, 1);
+    assert_ok(outline_find(world.core, as(SERVER), &fixed_fence, 500, &page));
+    assert_int_equal(page.count, 2);
+    assert_ok(outline_find(world.core, as(SERVER), &fence_around_anna, 0, &page));
+    assert_int_equal(page.count, 1);
+    assert_string_equal(page.items[0].ids.items[0], CLARA);
+    assert_ok(outline_find(world.core, as(USER(BORIS)), &fixed_fence, 0, &page));
+    assert_int_equal(page.count, 0);
+}
+
+TEST(at_the_limit_an_area_can_still_be_redrawn)
+{
+    const struct area_part circle = {&(struct geo_point){48, 2}, 100};
+    const struct area *stored;
+    world.settings.limits.areas = 1;
+    assert_int_equal(draw(SERVER, circle, 0), STATUS_OK);
+    assert_int_equal(draw(SERVER, circle, 10), STATUS_OK);
+    assert_int_equal(areas_put(world.core->areas, as(SERVER),
+                               &(struct area){"another", .parts = {&circle, 1}}, 1,
+                               AREA_CREATE_OR_REPLACE, &stored),
+                     STATUS_BUSY);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        LISTENING_TEST(a_unit_on_the_border_does_not_flap),
+        LISTENING_TEST(late_reports_and_those_without_a_fix_raise_nothing),
+        LISTENING_TEST(a_failed_write_does_not_swallow_the_crossing),
+        LISTENING_TEST(redrawing_and_deleting_tell_the_watchers),
+        LISTENING_TEST(at_the_limit_an_area_can_still_be_redrawn),
+        LISTENING_TEST(a_fence_is_heard_by_its_subscription_alone),
+        LISTENING_TEST(a_fence_moves_with_its_user),
+        LISTENING_TEST(a_moving_fence_meets_a_report_that_is_not_yet_on_disk),
+        LISTENING_TEST(an_outline_finds_those_within_a_range_of_it),
+        LISTENING_TEST(a_polygon_may_span_the_antimeridian),
+        LISTENING_TEST(an_emergency_is_open_until_acknowledged_even_after_its_end),
+        LISTENING_TEST(an_acknowledged_emergency_does_not_hide_the_next),
+        LISTENING_TEST(a_late_emergency_is_raised_with_its_own_position),
+        LISTENING_TEST(an_unacknowledged_emergency_does_not_hide_a_late_one),
+        LISTENING_TEST(an_emergency_whose_write_failed_starts_with_its_repeat),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
