@@ -17,7 +17,7 @@ EXTRA_PROGRAMS =
 dist_man_MANS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = .clang-format .clang-tidy .flake8 README.md docs scripts
+EXTRA_DIST = .clang-format .clang-tidy .flake8 CONTRIBUTING.md README.md docs scripts
 
 # A unit test is one C file named after its program.
 UNIT_TESTS =

@@ -3,6 +3,8 @@
 import shutil
 import socket
 import sqlite3
+import subprocess
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -12,6 +14,15 @@ from bench.process import BenchError, Process, running
 # Enough to keep each busy, and too few to overflow a socket buffer of the default size.
 FLOOR_WINDOW = 128
 KAMAILIO_WINDOW = 32
+
+REDIS_CLIENTS = 4
+REDIS_USUAL_RATE = 40_000  # only sets the length of its load, which must be given as a count
+REDIS_SCRIPT = """
+local user = tonumber(ARGV[1])
+local lon, lat = 2 + user % 1000 / 1000 + math.random() / 1000, 48 + user % 997 / 997
+redis.call('GEOADD', 'latest', lon, lat, ARGV[1])
+return redis.call('XADD', 'reports', '*', 'user', ARGV[1], 'lon', lon, 'lat', lat)
+"""
 
 
 def await_port(process: Process, port: int) -> str:
@@ -52,3 +63,36 @@ def kamailio(bench: Bench, synchronous: str) -> float:
     if not 0 < result["acknowledged"] <= stored:
         raise BenchError(f"Kamailio stored {stored} reports, and answered {result['statuses']}")
     return float(result["rate"])
+
+
+def redis(bench: Bench) -> float:
+    """Redis with a sync for each batch: one GEOADD and one XADD a report, and no SIP or XML."""
+    if not shutil.which("redis-server"):
+        raise BenchError("install redis-server")
+    directory, port = bench.directory(), free_port()
+    where = ["-h", "127.0.0.1", "-p", str(port)]
+    settings = {
+        "port": port,
+        "bind": "127.0.0.1",
+        "dir": directory,
+        "save": "",
+        "appendonly": "yes",
+        "appendfsync": "always",
+    }
+    command = ["redis-server", *(str(w) for key in settings for w in (f"--{key}", settings[key]))]
+
+    def ask(*words: str) -> str:
+        return subprocess.check_output(["redis-cli", *where, *words], text=True).strip()
+
+    with running(command, directory / "redis.log") as server:
+        server.wait_until(
+            lambda: "Ready to accept" in server.log.read_text(), "Redis did not start"
+        )
+        script, count = ask("SCRIPT", "LOAD", REDIS_SCRIPT), int(REDIS_USUAL_RATE * bench.seconds)
+        size = f"-n {count} -r {bench.users} -c {REDIS_CLIENTS} -P {bench.window // REDIS_CLIENTS}"
+        call = ["EVALSHA", script, "0", "__rand_int__"]
+        began = time.monotonic()
+        subprocess.run(
+            ["redis-benchmark", *where, "-q", *size.split(), *call], check=True, capture_output=True
+        )
+        return int(ask("XLEN", "reports")) / (time.monotonic() - began)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
 
-from bench.process import BenchError, Process, running
+from bench.process import PATIENCE_SECONDS, BenchError, Process, running
 
 CONFIGURATION = """\
 [store]
@@ -21,6 +22,15 @@ trusted = 127.0.0.1/32
 [http]
 listen = 127.0.0.1:0
 """
+
+
+def address_of(url: str) -> tuple[str, int]:
+    return "127.0.0.1", int(url.rpartition(":")[2])
+
+
+def user_id(number: int) -> str:
+    """As `lms-sim load` names its users."""
+    return f"sip:user{number:07}@mc.example.org"
 
 
 @dataclass
@@ -36,15 +46,35 @@ class Lmsd:
         token = (self.directory / "admin.token").read_text().strip()
         return {"LMS_URL": self.url, "LMS_TOKEN": token}
 
-    def fetch(self, method: str, path: str, body: object = None) -> bytes:
-        """A request that must succeed."""
-        headers = {"Authorization": f"Bearer {self.environment()['LMS_TOKEN']}"}
-        with closing(HTTPConnection(self.url.removeprefix("http://"))) as connection:
-            text = None if body is None else json.dumps(body)
+    def ask(
+        self, method: str, path: str, body: object = None, token: str = ""
+    ) -> tuple[int, bytes]:
+        """The status and the body of any answer. Without a token, the administrator asks."""
+        headers = {"Authorization": f"Bearer {token or self.environment()['LMS_TOKEN']}"}
+        host = self.url.removeprefix("http://")
+        with closing(HTTPConnection(host, timeout=PATIENCE_SECONDS)) as connection:
+            text = body if body is None or isinstance(body, bytes) else json.dumps(body)
             connection.request(method, path, text, headers)
             response = connection.getresponse()
-            content = response.read()
-        if response.status >= 300:
+            return response.status, response.read()
+
+    def begin(self, request_line: str, token: str, rest: bytes = b"\r\n") -> socket.socket:
+        """Sends a request, or its beginning, and leaves the answer to the caller."""
+        connection = socket.create_connection(address_of(self.url), timeout=PATIENCE_SECONDS)
+        head = f"{request_line} HTTP/1.1\r\nHost: lms\r\nAuthorization: Bearer {token}\r\n"
+        connection.sendall(head.encode() + rest)
+        return connection
+
+    def dispatcher(self, name: str, locate: object) -> str:
+        """Makes a user who may locate these targets and subscribe. Returns their token."""
+        user = f"sip:{name}@mc.example.org"
+        self.call("PUT", f"users/{user}", {"rights": {"locate": locate, "subscribe": True}})
+        return str(self.call("POST", "tokens", {"role": "user", "user": user})["token"])
+
+    def fetch(self, method: str, path: str, body: object = None) -> bytes:
+        """A request that must succeed."""
+        status, content = self.ask(method, path, body)
+        if status >= 300:
             raise BenchError(f"{method} {path}: {content.decode()}")
         return content
 

@@ -6,13 +6,17 @@ CLEANFILES += bench/floor$(EXEEXT)
 EXTRA_DIST += \
 	bench/__init__.py \
 	bench/__main__.py \
+	bench/abuses.py \
 	bench/baselines.py \
+	bench/consoles.py \
 	bench/figures.py \
 	bench/harness.py \
 	bench/lmsd.py \
+	bench/probe.py \
 	bench/process.py \
+	bench/sip_core.py \
 	bench/scenarios \
-	bench/scenarios/steering.py \
+	bench/scenarios/configure.py \
 	bench/baseline/kamailio.cfg
 
 # make bench BENCH_FLAGS='--seconds 3 latency'; --help lists the options and scenarios.

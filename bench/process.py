@@ -32,6 +32,11 @@ class Process:
         status = Path(f"/proc/{self.popen.pid}/status").read_text()
         return int(status.split("VmHWM:")[1].split()[0]) * 1024
 
+    def loop_seconds(self) -> float:
+        """The processor time of its first thread, which in lmsd is the event loop."""
+        pid = self.popen.pid
+        return int(Path(f"/proc/{pid}/task/{pid}/schedstat").read_text().split()[0]) / 1e9
+
     def stop(self, how: signal.Signals = signal.SIGTERM) -> None:
         """Ends it, with any workers that it forked."""
         if self.popen.poll() is None:

@@ -1,9 +1,12 @@
 """Checks that includes point one way: programs, adapters, core, the store's interface, geo, base.
 
+Within core, each folder may include only those before it in CORE.
+
 Usage: check_includes.py SOURCE_DIRECTORY
 """
 
 import graphlib
+import posixpath
 import re
 import sys
 from collections.abc import Iterator
@@ -23,6 +26,19 @@ INNER: dict[str, set[str]] = {
     "http": {"base"},
     "cli": {"base"},
 }
+CORE = [
+    "core",
+    "core/users",
+    "core/units",
+    "core/areas",
+    "core/alarms",
+    "core/feeds",
+    "core/clients",
+    "core/clients/configurations",
+    "core/clients/requests",
+    "core/reports",
+    "core/admin",
+]
 WITHOUT_LIBRARIES = {"geo", "store", "core"}
 LIBRARY = re.compile(r"(sofia-sip|libxml|openssl|curl|systemd)/|(uv|jansson|microhttpd|ini)\.h")
 INCLUDE = re.compile(r'\s*#\s*include\s*([<"])(.+?)[>"]')
@@ -38,6 +54,11 @@ def may_include(layer: str, other: str) -> bool:
     return other not in PROGRAMS and (other != SQLITE or layer in PROGRAMS)
 
 
+def may_include_in_core(path: str, header: str) -> bool:
+    folder, other = (posixpath.dirname(name) for name in (path, header))
+    return folder in CORE and other in CORE[: CORE.index(folder) + 1]
+
+
 def may_use_library(layer: str, header: str) -> bool:
     if header == "sqlite3.h":
         return layer == SQLITE
@@ -47,7 +68,8 @@ def may_use_library(layer: str, header: str) -> bool:
 def problems(root: Path) -> Iterator[str]:
     uses: dict[str, set[str]] = {}
     for path in sorted(root.rglob("*.[ch]")):
-        layer = layer_of(path.relative_to(root).as_posix())
+        name = path.relative_to(root).as_posix()
+        layer = layer_of(name)
         for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1):
             match = INCLUDE.match(line)
             if not match:
@@ -58,10 +80,12 @@ def problems(root: Path) -> Iterator[str]:
             elif "/" in header and layer_of(header) != layer:
                 allowed = ".." not in header and may_include(layer, layer_of(header))
                 uses.setdefault(layer, set()).add(layer_of(header))
+            elif layer == "core":
+                allowed = may_include_in_core(name, header)
             else:
                 continue
             if not allowed:
-                yield f"{path}:{number}: {layer} may not include {header}"
+                yield f"{path}:{number}: {posixpath.dirname(name)} may not include {header}"
     try:
         graphlib.TopologicalSorter(uses).prepare()
     except graphlib.CycleError as error:

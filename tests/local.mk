@@ -6,6 +6,7 @@ CLEANFILES += lmsd-faulty$(EXEEXT)
 lmsd_faulty_SOURCES = $(lmsd_SOURCES) tests/faults/saboteur.c tests/unit/store/faulty_vfs.c
 lmsd_faulty_LDADD = $(lmsd_LDADD)
 include tests/fuzz/local.mk
+include tests/simulation/local.mk
 
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +

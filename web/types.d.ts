@@ -8,15 +8,19 @@ interface Position {
   speed?: number;
   bearing?: number;
   measuredAt?: string;
+  receivedAt?: string;
+  clockBehind?: boolean;
 }
 
 interface UnitLocation {
+  seq: number;
   ids: string[];
   ue?: string;
   aliases?: string[];
   label?: string;
   initialLabel?: string;
   emergency?: boolean;
+  uploaded?: boolean;
   measuredAt: string;
   receivedAt: string;
   flags?: string[];
@@ -32,6 +36,7 @@ interface StreamEvent {
   at: string;
   areaId?: string;
   transition?: string;
+  stored?: false;
   location?: UnitLocation;
 }
 
@@ -85,10 +90,9 @@ interface Unit {
   /** All that a search looks through. */
   words: string;
   location: UnitLocation;
-  reportedAt: number;
   /** The last one known, which may be from an earlier report. */
   position?: Position;
-  /** When `position` was true, or -Infinity if that is unknown. */
+  /** When `position` was true, or -Infinity if there is none. */
   fixedAt: number;
   /** `position` on a Mercator map that is 1 wide. */
   x: number;

@@ -29,10 +29,10 @@ def area_near(lat: float, lon: float, dice: random.Random) -> dict[str, object]:
     return {"geometry": {"type": "Polygon", "coordinates": [ring]}, "margin": 2}
 
 
-def draw_areas(lmsd: Lmsd) -> None:
+def draw_areas(lmsd: Lmsd, count: int) -> None:
     dice = random.Random(1)
-    places = [item["position"] for item in lmsd.call("GET", f"locations?limit={AREAS}")["items"]]
-    areas = [area_near(p["lat"], p["lon"], dice) for p in dice.choices(places, k=AREAS)]
+    places = [item["position"] for item in lmsd.call("GET", f"locations?limit={count}")["items"]]
+    areas = [area_near(p["lat"], p["lon"], dice) for p in dice.choices(places, k=count)]
     with ThreadPoolExecutor(16) as pool:
         for posted in [pool.submit(lmsd.call, "POST", "areas", area) for area in areas]:
             posted.result()
@@ -42,7 +42,7 @@ def rate_and_events(bench: Bench, with_areas: bool) -> tuple[float, int]:
     with bench.lmsd() as lmsd:
         bench.load(lmsd.udp, count=bench.users)
         if with_areas:
-            draw_areas(lmsd)
+            draw_areas(lmsd, AREAS)
         rate = bench.load(lmsd.udp)["rate"]
     with closing(sqlite3.connect(lmsd.directory / "lms.db")) as database:
         (events,) = database.execute("SELECT count(*) FROM log WHERE kind = 3").fetchone()

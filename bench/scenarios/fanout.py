@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from bench.figures import Figure
 from bench.harness import Bench, Result, final_result, free_port
-from bench.lmsd import Lmsd
+from bench.lmsd import Lmsd, user_id
 
 RATE = 10_000
 SUBSCRIBERS = 100
@@ -40,7 +40,7 @@ def run(bench: Bench) -> Iterator[Figure]:
     def many(lmsd: Lmsd, callback: str) -> None:
         """Neighbours in the load's order go to different subscribers, so batches are smallest."""
         for first in range(SUBSCRIBERS):
-            ids = [f"sip:user{n:07}@mc.example.org" for n in range(first, bench.users, SUBSCRIBERS)]
+            ids = [user_id(n) for n in range(first, bench.users, SUBSCRIBERS)]
             lmsd.call("POST", "subscriptions", {"targets": {"ids": ids}, "callback": callback})
 
     yield from figures("One subscriber", *measure(bench, one), most_behind=10)

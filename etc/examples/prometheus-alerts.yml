@@ -13,6 +13,11 @@ groups:
         labels: {severity: critical}
         annotations: {summary: There has been an open emergency for five minutes.}
 
+      - alert: LmsdDatabaseDamaged
+        expr: lmsd_database_damaged == 1
+        labels: {severity: critical}
+        annotations: {summary: The database is damaged. Salvage it before the next restart.}
+
       - alert: LmsdSheddingReports
         expr: >-
           rate(lmsd_reports_total{result=~"busy|failed"}[1m]) > 0
@@ -43,3 +48,25 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations: {summary: Another program holds a transaction open on the database.}
+
+      - alert: LmsdRadiosToldToStop
+        expr: >-
+          increase(lmsd_stop_configurations_total[10m]) > 0
+          or (lmsd_stop_configurations_total > 0 unless lmsd_stop_configurations_total offset 10m)
+        labels: {severity: warning}
+        annotations: {summary: "Radios were told to stop reporting. Is [reporting] still set?"}
+
+      - alert: LmsdRetentionShortened
+        expr: lmsd_retention_wait_seconds > 0
+        labels: {severity: critical}
+        annotations: {summary: "A stricter {{ $labels.key }} will soon remove data. See the log."}
+
+      - alert: LmsdCertificateExpiring
+        expr: (lmsd_certificate_expiry_timestamp_seconds > 0) - time() < 14 * 86400
+        labels: {severity: warning}
+        annotations: {summary: "The certificate of [{{ $labels.section }}] must be renewed."}
+
+      - alert: LmsdCertificateExpired
+        expr: (lmsd_certificate_expiry_timestamp_seconds > 0) - time() <= 0
+        labels: {severity: critical}
+        annotations: {summary: "The certificate of [{{ $labels.section }}] has expired."}

@@ -1,26 +1,37 @@
 #include "api/api.h"
 
 #include "api/auth.h"
+#include "api/big_bodies.h"
 #include "api/body.h"
 #include "api/query.h"
+#include "api/turns.h"
 
 struct api {
     struct core *core;
     struct auth *auth;
     struct http_router router;
+    struct turns turns;
 };
+
+static void serve(struct exchange *exchange);
 
 struct api *api_new(struct core *core, struct auth *auth)
 {
     struct api *api = mem_alloc(sizeof *api);
-    *api = (struct api){.core = core, .auth = auth};
+    *api = (struct api){.core = core, .auth = auth, .turns = {core, serve}};
     return api;
+}
+
+void api_use_threads(struct api *api, struct uv_loop_s *loop)
+{
+    api->turns.big_bodies = big_bodies_new(loop);
 }
 
 void api_free(struct api *api)
 {
     if (!api)
         return;
+    big_bodies_free(api->turns.big_bodies);
     http_router_free(&api->router);
     free(api);
 }
@@ -57,6 +68,12 @@ static void release_exchange(void *context)
     buf_free(&exchange->out);
 }
 
+static void abandon_exchange(void *context)
+{
+    struct exchange *exchange = context;
+    exchange->call.abandoned = true;
+}
+
 static struct exchange *begin_exchange(struct api *api, struct http_request *request,
                                        const struct http_match *match)
 {
@@ -73,6 +90,9 @@ static struct exchange *begin_exchange(struct api *api, struct http_request *req
     };
     request->context = exchange;
     request->release = release_exchange;
+    request->abandoned = abandon_exchange;
+    request->is_urgent = binding->route->unmetered || binding->route->alarm;
+    request->only_reads = text_equals(binding->route->method, "GET");
     return exchange;
 }
 
@@ -81,10 +101,11 @@ static void check_caller(struct auth *auth, struct exchange *exchange)
     enum status status = auth_identify(auth, exchange->request, &exchange->call);
     if (status == STATUS_PENDING || !exchange_check(exchange, status))
         return;
+    exchange->request->owner = arena_strdup(&exchange->request->arena, exchange->call.who.id);
     exchange->request->is_bulk =
         exchange->binding->route->bulk && exchange->call.who.role == ROLE_ADMIN;
     if (!exchange->binding->route->unmetered &&
-        !auth_keeps_pace(auth, exchange->request, &exchange->call))
+        !auth_keeps_pace(auth, exchange->request, &exchange->call, exchange->binding->route->alarm))
         exchange_refuse(exchange, 429, NULL, "%s", exchange->call.fault.text);
 }
 
@@ -102,35 +123,48 @@ static void admit(void *arg, struct http_request *request)
     if (request->was_postponed)
         release_exchange(request->context);
     struct exchange *exchange = begin_exchange(api, request, &match);
-    if (!exchange->binding->route->public)
+    if (exchange->binding->route->public)
+        request->owner =
+            address_format_host(arena_alloc(&request->arena, ADDRESS_TEXT_SIZE), &request->peer);
+    else
         check_caller(api->auth, exchange);
 }
 
 static bool read_query(struct exchange *exchange, const struct api_route *route)
 {
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
+    struct validation validation = exchange_validation(exchange);
     if (route->query)
-        exchange->query = arena_alloc(scrutiny.arena, route->query->size);
+        exchange->query = arena_alloc(validation.arena, route->query->size);
     return exchange_check(exchange,
                           query_read(&exchange->request->target, route->query, exchange->query,
-                                     route->paged ? &exchange->page : NULL, &scrutiny));
+                                     route->paged ? &exchange->page : NULL, &validation));
 }
 
-static void serve(void *arg, struct http_request *request)
+static void serve(struct exchange *exchange)
 {
-    const struct api *api = arg;
-    struct exchange *exchange = request->context;
+    const struct api *api = CONTAINER_OF(exchange->turn.turns, struct api, turns);
+    struct http_request *request = exchange->request;
     const struct api_route *route = exchange->binding->route;
     exchange->call.now = clock_now();
     if (!exchange_check(exchange, auth_confirm(api->auth, request, &exchange->call)) ||
         !read_query(exchange, route))
         return;
-    if (!route->body ||
-        body_read(exchange, route->body, route->body_takes_id ? exchange->id : NULL))
+    if (!text_equals(route->method, "GET") && !route->only_reads &&
+        !exchange_check(exchange, core_require_active(api->core, &exchange->call.fault)))
+        return;
+    if (route->paged)
+        http_expect_answer(request, exchange->page.limit * EXCHANGE_ITEM_BYTES);
+    if ((!route->body && !route->read_body) || body_read(exchange))
         route->serve(exchange);
+}
+
+static void enter(void *arg, struct http_request *request)
+{
+    struct api *api = arg;
+    turns_enter(&api->turns, request->context);
 }
 
 struct http_handler api_handler(struct api *api)
 {
-    return (struct http_handler){admit, serve, api};
+    return (struct http_handler){admit, enter, api};
 }

@@ -19,6 +19,7 @@
 #include "http/server.h"
 
 struct auth;
+struct uv_loop_s;
 
 struct api_route {
     const char *method, *path; /* the path as in http/router.h; GET serves HEAD too */
@@ -27,14 +28,23 @@ struct api_route {
     /* The parameters, as query.h reads them. Any other is refused, unless the schema is lenient. */
     const struct schema *query;
 
-    /* A JSON body. Types and presence are checked; the rest is left to core, or to schema_vet. */
+    /* A JSON body. Types and presence are checked; the rest is left to core, or to schema_validate.
+     */
     const struct schema *body;
+
+    /*
+     * Instead of `body`: makes exchange->body from a JSON object. It may run on another thread, so
+     * it must use nothing but its arguments.
+     */
+    enum status (*read_body)(struct json_t *json, void **body, struct validation *validation);
 
     bool paged;         /* the query also takes `limit` and `cursor` */
     bool body_takes_id; /* the body's "id" comes from the path; if given, it must agree */
     bool bulk;          /* an administrator's body may be larger than others */
     bool public;        /* needs no token */
     bool unmetered;     /* outside the rate limit, since it may bring an emergency */
+    bool alarm;         /* raises or acknowledges an emergency, so it is served first */
+    bool only_reads;    /* though it is no GET, so a passive server serves it */
 };
 
 struct api_table {
@@ -52,6 +62,9 @@ struct api_table {
 /* Core and auth must outlive it, and it must outlive its exchanges. */
 struct api *api_new(struct core *core, struct auth *auth);
 void api_free(struct api *api);
+
+/* From now on big bodies are parsed on another thread. Run the loop after api_free. */
+void api_use_threads(struct api *api, struct uv_loop_s *loop);
 
 /* The table's routes get `context` in their exchanges. Neither is copied. */
 void api_mount(struct api *api, const struct api_table *table, void *context);

@@ -4,10 +4,10 @@
 #include "base/encoding.h"
 #include "base/random.h"
 #include "core/audit.h"
-#include "core/id.h"
-#include "core/admin/tokens.h"
+#include "core/input.h"
 #include "identity/issuer.h"
 
+#include "core/users/principals.h"
 #include <openssl/crypto.h>
 #include <openssl/sha.h>
 #include <string.h>
@@ -26,21 +26,36 @@ struct auth {
     struct issuer *issuer;
     const struct auth_settings *settings;
     struct digest admin;
-    struct throttle throttles[ROLE_ADMIN + 1];
+    struct throttle throttles[ROLE_ADMIN + 1]; /* of requests, by token */
+    struct throttle work[ROLE_ADMIN + 1];      /* by principal */
 };
+
+static void charge_work(void *arg, const char *owner, uint64_t cost, time_ms now)
+{
+    struct auth *auth = arg;
+    for (size_t i = 0; i < COUNT_OF(auth->work); i++)
+        throttle_charge(&auth->work[i], owner, cost, now);
+}
 
 struct auth *auth_new(struct core *core, struct issuer *issuer,
                       const struct auth_settings *settings)
 {
     struct auth *auth = mem_alloc(sizeof *auth);
     *auth = (struct auth){core, issuer, settings};
+    core->scheduler.charge = charge_work;
+    core->scheduler.charge_arg = auth;
     return auth;
 }
 
 void auth_free(struct auth *auth)
 {
-    for (size_t i = 0; auth && i < COUNT_OF(auth->throttles); i++)
+    if (!auth)
+        return;
+    auth->core->scheduler.charge = NULL;
+    for (size_t i = 0; i < COUNT_OF(auth->throttles); i++) {
         throttle_free(&auth->throttles[i]);
+        throttle_free(&auth->work[i]);
+    }
     free(auth);
 }
 
@@ -79,7 +94,7 @@ static enum status check_api_token(const struct auth *auth, struct call *call, c
     const struct digest digest = digest_of(span_of(token));
     if (CRYPTO_memcmp(&digest, &auth->admin, sizeof digest) != 0)
         return tokens_authenticate(auth->core->tokens, call, digest.text);
-    call->who = (struct principal){ROLE_ADMIN, "admin"};
+    call->who = PRINCIPAL_ADMIN;
     return STATUS_OK;
 }
 
@@ -159,13 +174,13 @@ static enum status check_assertion(const struct auth *auth, struct http_request 
         return fault_set(&call->fault, STATUS_INVALID, ASSERTED_IDENTITY,
                          "must be given only once");
     const char *identity = bare_identity(span_of(lines.items[0]), &call->arena);
-    enum status status = id_vet(auth->core, call, ASSERTED_IDENTITY, &identity);
+    enum status status = id_validate(auth->core, call, ASSERTED_IDENTITY, &identity);
     if (status != STATUS_OK)
         return status;
     if (!strings_contain(auth->core->settings->servers, identity))
         return fault_set(&call->fault, STATUS_FORBIDDEN, NULL, "%s is not a known server",
                          identity);
-    call->who = (struct principal){ROLE_SERVER, identity};
+    call->who = PRINCIPAL_SERVER(identity);
     return STATUS_OK;
 }
 
@@ -198,7 +213,7 @@ enum status auth_identify(struct auth *auth, struct http_request *request, struc
 
 enum status auth_confirm(struct auth *auth, struct http_request *request, struct call *call)
 {
-    if (tokens_uphold(auth->core->tokens, &call->who, call->now))
+    if (tokens_is_valid(auth->core->tokens, &call->who, call->now))
         return STATUS_OK;
     fault_describe(&call->fault, NULL, "the token has expired or been revoked");
     note_refusal(auth, request, call, STATUS_UNAUTHENTICATED, true);
@@ -206,15 +221,20 @@ enum status auth_confirm(struct auth *auth, struct http_request *request, struct
 }
 
 /* All of a user's JWTs count as one, since the user can have as many as they ask for. */
-bool auth_keeps_pace(struct auth *auth, struct http_request *request, struct call *call)
+bool auth_keeps_pace(struct auth *auth, struct http_request *request, struct call *call, bool alarm)
 {
     const struct principal *who = &call->who;
     size_t rate = who->role == ROLE_USER ? auth->settings->user_rate : auth->settings->server_rate;
-    time_ms wait = throttle_take(&auth->throttles[who->role],
-                                 who->token_id ? who->token_id : who->id, rate, call->now);
+    time_ms wait = alarm ? 0 : throttle_check(&auth->work[who->role], who->id, rate, call->now);
+    const bool by_work = wait > 0;
+    if (!by_work)
+        wait = throttle_take(&auth->throttles[who->role], who->token_id ? who->token_id : who->id,
+                             rate, call->now);
     if (!wait)
         return true;
-    fault_describe(&call->fault, NULL, "the limit is %zu requests a second", rate);
+    fault_describe(&call->fault, NULL, "the limit is %zu requests a second%s: see [auth] %s", rate,
+                   by_work ? ", and costly ones count as several" : "",
+                   who->role == ROLE_USER ? "user_rate" : "server_rate");
     audit_refusal(auth->core, call, "rate.limit", NOBODY, call->fault.text);
     http_set_header(request, "Retry-After",
                     arena_printf(&call->arena, "%d", (int)((wait + SECOND - 1) / SECOND)));

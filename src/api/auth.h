@@ -33,5 +33,10 @@ enum status auth_identify(struct auth *auth, struct http_request *request, struc
 /* For a request that was identified a while ago: refuses it if its token was revoked since. */
 enum status auth_confirm(struct auth *auth, struct http_request *request, struct call *call);
 
-/* Counts a request against the caller's rate. Past it, audits that and sets Retry-After. */
-bool auth_keeps_pace(struct auth *auth, struct http_request *request, struct call *call);
+/*
+ * Counts a request against the caller's rate, which also limits the work of the caller's tasks in
+ * core's scheduler, except that no work holds back an `alarm`. Past it, audits that and sets
+ * Retry-After.
+ */
+bool auth_keeps_pace(struct auth *auth, struct http_request *request, struct call *call,
+                     bool alarm);

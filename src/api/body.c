@@ -1,5 +1,6 @@
 #include "api/body.h"
 
+#include "api/api.h"
 #include "base/charset.h"
 #include "core/id.h"
 
@@ -34,43 +35,16 @@ const char *body_charset(struct exchange *exchange)
     return NULL;
 }
 
-json_t *body_parse(struct exchange *exchange)
-{
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
-    struct span parameters = span_of(http_request_header(exchange->request, "Content-Type"));
-    const char *coding = http_request_header(exchange->request, "Content-Encoding");
-    if (!may_be_json(span_trim(span_cut(&parameters, ';')))) {
-        exchange_refuse(exchange, 415, "Content-Type", "must be application/json");
-        return NULL;
-    }
-    if (coding && !span_equals_nocase(span_of(coding), "identity")) {
-        exchange_refuse(exchange, 415, "Content-Encoding", "the body must not be compressed");
-        return NULL;
-    }
-    json_t *json = NULL;
-    struct span text = exchange->request->body;
-    enum status status =
-        charset_to_utf8(&text, body_charset(exchange), scrutiny.arena, scrutiny.fault);
-    if (status == STATUS_OK)
-        status = json_parse(&json, text, scrutiny.limits->json_depth, scrutiny.fault);
-    if (status == STATUS_OK && !json_is_object(json))
-        status = fault_set(scrutiny.fault, STATUS_INVALID, NULL, "the body must be a JSON object");
-    if (exchange_check(exchange, status))
-        return json;
-    json_decref(json);
-    return NULL;
-}
-
 static bool same_id(struct arena *arena, const char *a, const char *b)
 {
-    return a && !id_tidy(arena, &a) && !id_tidy(arena, &b) && text_equals(a, b);
+    return a && !id_canonicalise(arena, &a) && !id_canonicalise(arena, &b) && text_equals(a, b);
 }
 
-static enum status take_id(json_t *json, const char *id, struct scrutiny *scrutiny)
+static enum status take_id(json_t *json, const char *id, struct validation *validation)
 {
     const json_t *given = json_object_get(json, "id");
-    if (given && !json_is_null(given) && !same_id(scrutiny->arena, json_string_value(given), id))
-        return fault_set(scrutiny->fault, STATUS_INVALID, "id", "must be the ID in the path");
+    if (given && !json_is_null(given) && !same_id(validation->arena, json_string_value(given), id))
+        return fault_set(validation->fault, STATUS_INVALID, "id", "must be the ID in the path");
     json_object_set_new(json, "id", json_string(id));
     return STATUS_OK;
 }
@@ -82,16 +56,101 @@ bool body_read_object(struct exchange *exchange, json_t *json, const struct sche
         return false;
     STRINGS_FOR_EACH (name, ignored)
         json_object_del(json, name);
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
-    exchange->body = arena_alloc(scrutiny.arena, schema->size);
-    enum status status = id ? take_id(json, id, &scrutiny) : STATUS_OK;
+    struct validation validation = exchange_validation(exchange);
+    exchange->body = arena_alloc(validation.arena, schema->size);
+    enum status status = id ? take_id(json, id, &validation) : STATUS_OK;
     if (status == STATUS_OK)
-        status = schema_read(schema, json, exchange->body, &scrutiny);
+        status = schema_read(schema, json, exchange->body, &validation);
     json_decref(json);
     return exchange_check(exchange, status);
 }
 
-bool body_read(struct exchange *exchange, const struct schema *schema, const char *id)
+void parsed_body_prepare(struct parsed_body *parsed, struct exchange *exchange)
 {
-    return body_read_object(exchange, body_parse(exchange), schema, id, (struct strings){0});
+    const struct api_route *route = exchange->binding->route;
+    *parsed = (struct parsed_body){.text = exchange->request->body,
+                                   .charset = body_charset(exchange),
+                                   .id = route->body_takes_id ? exchange->id : NULL,
+                                   .route = route,
+                                   .limits = exchange->core->settings->limits};
+    if (exchange->request->is_bulk)
+        parsed->limits.json_values *= HTTP_BULK_FACTOR;
+}
+
+static enum status parse(struct parsed_body *parsed)
+{
+    struct fault *fault = &parsed->fault;
+    struct span text = parsed->text;
+    enum status status = charset_to_utf8(&text, parsed->charset, &parsed->arena, fault);
+    if (status != STATUS_OK)
+        return status;
+    if (json_count_values(text) > parsed->limits.json_values)
+        return fault_set(fault, STATUS_INVALID, NULL,
+                         "the body has more than %zu values: see [limits] json_values",
+                         parsed->limits.json_values);
+    status = json_parse(&parsed->json, text, parsed->limits.json_depth, fault);
+    if (status == STATUS_OK && !json_is_object(parsed->json))
+        return fault_set(fault, STATUS_INVALID, NULL, "the body must be a JSON object");
+    return status;
+}
+
+void parsed_body_fill(struct parsed_body *parsed)
+{
+    const struct api_route *route = parsed->route;
+    struct validation validation = {
+        .arena = &parsed->arena, .limits = &parsed->limits, .fault = &parsed->fault};
+    parsed->status = parse(parsed);
+    if (parsed->status == STATUS_OK && route->read_body)
+        parsed->status = route->read_body(parsed->json, &parsed->object, &validation);
+    if (parsed->status != STATUS_OK || !route->body)
+        return;
+    parsed->object = arena_alloc(&parsed->arena, route->body->size);
+    if (parsed->id)
+        parsed->status = take_id(parsed->json, parsed->id, &validation);
+    if (parsed->status == STATUS_OK)
+        parsed->status = schema_read(route->body, parsed->json, parsed->object, &validation);
+}
+
+static bool check_headers(struct exchange *exchange)
+{
+    struct span parameters = span_of(http_request_header(exchange->request, "Content-Type"));
+    const char *coding = http_request_header(exchange->request, "Content-Encoding");
+    if (!may_be_json(span_trim(span_cut(&parameters, ';')))) {
+        exchange_refuse(exchange, 415, "Content-Type", "must be application/json");
+        return false;
+    }
+    if (coding && !span_equals_nocase(span_of(coding), "identity")) {
+        exchange_refuse(exchange, 415, "Content-Encoding", "the body must not be compressed");
+        return false;
+    }
+    return true;
+}
+
+json_t *body_parse(struct exchange *exchange)
+{
+    struct parsed_body here, *parsed = exchange->parsed;
+    if (!check_headers(exchange))
+        return NULL;
+    if (parsed) {
+        json_incref(parsed->json); /* the last reference is dropped off the loop */
+    } else {
+        parsed = &here;
+        parsed_body_prepare(parsed, exchange);
+        parsed_body_fill(parsed);
+    }
+    arena_adopt(&exchange->call.arena, &parsed->arena);
+    exchange->body = parsed->object;
+    exchange->call.fault = parsed->fault;
+    if (exchange_check(exchange, parsed->status))
+        return parsed->json;
+    json_decref(parsed->json);
+    return NULL;
+}
+
+bool body_read(struct exchange *exchange)
+{
+    json_t *json = body_parse(exchange);
+    bool is_read = json != NULL;
+    json_decref(json);
+    return is_read;
 }

@@ -18,11 +18,11 @@ void *exchange_new_state(struct exchange *exchange, size_t size)
     return exchange->state;
 }
 
-struct scrutiny exchange_scrutiny(struct exchange *exchange)
+struct validation exchange_validation(struct exchange *exchange)
 {
-    return (struct scrutiny){.arena = &exchange->call.arena,
-                             .limits = &exchange->core->settings->limits,
-                             .fault = &exchange->call.fault};
+    return (struct validation){.arena = &exchange->call.arena,
+                               .limits = &exchange->core->settings->limits,
+                               .fault = &exchange->call.fault};
 }
 
 static void reply_problem(struct exchange *exchange, unsigned code)

@@ -10,6 +10,9 @@
 #include "core/core.h"
 #include "http/request.h"
 
+/* About what one item of a list takes, in core's results or in the answer. */
+enum { EXCHANGE_ITEM_BYTES = 512 };
+
 struct exchange {
     struct call call; /* its arena lasts as long as the exchange */
     struct core *core;
@@ -25,13 +28,22 @@ struct exchange {
     void *state;    /* the route's, across a wait */
     struct buf out; /* the JSON of the answer */
     void (*then)(struct exchange *exchange);
+
+    /* See turns.h. A route that starts a task of its own gives it this one's owner. */
+    struct {
+        struct turns *turns;
+        struct task task;
+        struct list_link link; /* while it waits outside the scheduler */
+        time_ms held_back_for;
+    } turn;
+    struct parsed_body *parsed; /* during `serve`, if another thread has parsed the body */
 };
 
 /* Sets `state` to that many zeroed bytes, and returns it. */
 void *exchange_new_state(struct exchange *exchange, size_t size) NEVER_NULL;
 
-/* For schema_read and schema_vet: the call's arena and fault, and the limits in force. */
-struct scrutiny exchange_scrutiny(struct exchange *exchange);
+/* For schema_read and schema_validate: the call's arena and fault, and the limits in force. */
+struct validation exchange_validation(struct exchange *exchange);
 
 /* Takes a final status. Unless it is OK, answers with the call's fault and returns false. */
 bool exchange_check(struct exchange *exchange, enum status status);

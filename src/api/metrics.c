@@ -1,8 +1,8 @@
 #include "api/metrics.h"
 
 #include "api/query.h"
-#include "core/feeds/subscriptions.h"
 #include "core/admin/statistics.h"
+#include "core/feeds/subscriptions.h"
 
 #include <sys/resource.h>
 
@@ -29,12 +29,13 @@ static void write_store(struct buf *out, const struct store_statistics *store)
     metric_put_durations(out, "lmsd_commit_seconds", "How long commits take.", &store->commits);
     metric_put(out, "lmsd_failed_commits_total", "Commits that failed.",
                (double)store->failed_commits);
+    metric_put(out, "lmsd_database_damaged", "1 once damage to the database has been found.",
+               store->damaged);
     metric_put(out, "lmsd_database_bytes", "The size of the database file.",
                (double)store->file_bytes);
     metric_put(out, "lmsd_database_used_bytes", "How much of it is in use.",
                (double)store->used_bytes);
-    metric_put(out, "lmsd_wal_bytes", "The size of the write-ahead log.",
-               (double)store->journal_bytes);
+    metric_put(out, "lmsd_wal_bytes", "The size of the write-ahead log.", (double)store->wal_bytes);
     metric_put(out, "lmsd_oldest_entry_timestamp_seconds", "How far back history goes.",
                (double)store->oldest_logged_at / SECOND);
 }

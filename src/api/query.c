@@ -45,12 +45,13 @@ struct strings query_names(const struct schema *schema, bool paged, struct arena
     return names;
 }
 
-static enum status refuse_unknown(const char *name, struct strings known, struct scrutiny *scrutiny)
+static enum status refuse_unknown(const char *name, struct strings known,
+                                  struct validation *validation)
 {
     const char *choices = NULL;
     STRINGS_FOR_EACH (choice, known)
-        choices = choices ? arena_printf(scrutiny->arena, "%s, %s", choices, choice) : choice;
-    return fault_set(scrutiny->fault, STATUS_INVALID, name,
+        choices = choices ? arena_printf(validation->arena, "%s, %s", choices, choice) : choice;
+    return fault_set(validation->fault, STATUS_INVALID, name,
                      "is not a known parameter; this takes %s", choices ? choices : "none");
 }
 
@@ -62,14 +63,14 @@ static const char *restore_plus(const struct field *field, const char *value, st
         memchr(text, ':', (size_t)(space - text)))
         *space = '+';
     space = strchr(text, ' ');
-    if (field->tidy == id_tidy && space && space == text + strcspn(text, ":") + 1 &&
+    if (field->canonicalise == id_canonicalise && space && space == text + strcspn(text, ":") + 1 &&
         (strncasecmp(text, "sip", 3) == 0 || strncasecmp(text, "tel:", 4) == 0))
         *space = '+';
     return text;
 }
 
 /* Text that does not fit the type stays a string, for schema_read to refuse in its own words. */
-static json_t *to_json(const struct field *field, const char *value, struct scrutiny *scrutiny)
+static json_t *to_json(const struct field *field, const char *value, struct validation *validation)
 {
     struct span text = span_of(value);
     enum field_type type = field->type;
@@ -88,14 +89,14 @@ static json_t *to_json(const struct field *field, const char *value, struct scru
     if (type == FIELD_DURATION && duration_parse(text, &whole))
         return json_real((double)whole / SECOND);
     if ((type == FIELD_OBJECT || type == FIELD_POINTER) &&
-        json_parse(&json, text, scrutiny->limits->json_depth, NULL) == STATUS_OK)
+        json_parse(&json, text, validation->limits->json_depth, NULL) == STATUS_OK)
         return json;
-    return json_string(restore_plus(field, value, scrutiny->arena));
+    return json_string(restore_plus(field, value, validation->arena));
 }
 
 /* Makes the member of `members` that a JSON body would have for this field. */
 static enum status gather(const struct http_target *target, const struct field *field,
-                          json_t *members, struct scrutiny *scrutiny)
+                          json_t *members, struct validation *validation)
 {
     bool repeats = field->list || field->type == FIELD_FLAGS;
     for (size_t i = 0; i < target->parameter_count; i++) {
@@ -103,9 +104,9 @@ static enum status gather(const struct http_target *target, const struct field *
             continue;
         bool seen = json_object_get(members, field->name);
         if (seen && !repeats)
-            return fault_set(scrutiny->fault, STATUS_INVALID, field->name,
+            return fault_set(validation->fault, STATUS_INVALID, field->name,
                              "must be given only once");
-        json_t *value = to_json(field, target->parameters[i].value, scrutiny);
+        json_t *value = to_json(field, target->parameters[i].value, validation);
         if (!seen)
             json_object_set_new(members, field->name, repeats ? json_array() : value);
         if (repeats)
@@ -115,53 +116,53 @@ static enum status gather(const struct http_target *target, const struct field *
 }
 
 static enum status read_parameters(const struct http_target *target, const struct schema *schema,
-                                   void *object, struct scrutiny *scrutiny)
+                                   void *object, struct validation *validation)
 {
     json_t *members = json_object();
     enum status status = STATUS_OK;
     for (size_t i = 0; status == STATUS_OK && i < schema->count; i++) {
         const struct field *field = &schema->fields[i];
         status = is_lent(field) ? read_parameters(target, field->schema,
-                                                  (char *)object + field->offset, scrutiny)
-                                : gather(target, field, members, scrutiny);
+                                                  (char *)object + field->offset, validation)
+                                : gather(target, field, members, validation);
     }
     if (status == STATUS_OK)
-        status = schema_read(schema, members, object, scrutiny);
+        status = schema_read(schema, members, object, validation);
     json_decref(members);
     return status;
 }
 
-static enum status read_and_vet(const struct http_target *target, const struct schema *schema,
-                                void *object, struct scrutiny *scrutiny)
+static enum status read_and_validate(const struct http_target *target, const struct schema *schema,
+                                     void *object, struct validation *validation)
 {
-    enum status status = read_parameters(target, schema, object, scrutiny);
-    return status == STATUS_OK ? schema_vet(schema, object, scrutiny) : status;
+    enum status status = read_parameters(target, schema, object, validation);
+    return status == STATUS_OK ? schema_validate(schema, object, validation) : status;
 }
 
 static enum status read_page(const struct http_target *target, struct page_request *page,
-                             struct scrutiny *scrutiny)
+                             struct validation *validation)
 {
     struct paging paging = {0};
     int64_t limit = PAGE_ITEMS_DEFAULT;
-    if (read_and_vet(target, &paging_schema, &paging, scrutiny) != STATUS_OK)
+    if (read_and_validate(target, &paging_schema, &paging, validation) != STATUS_OK)
         return STATUS_INVALID;
     if (paging.limit && (!span_to_int(span_of(paging.limit), &limit) || limit < 1))
-        return fault_set(scrutiny->fault, STATUS_INVALID, "limit",
+        return fault_set(validation->fault, STATUS_INVALID, "limit",
                          "must be a whole number, 1 or more");
     *page = (struct page_request){paging.cursor, (size_t)MIN_OF(limit, PAGE_ITEMS_MOST)};
     return STATUS_OK;
 }
 
 enum status query_read(const struct http_target *target, const struct schema *schema, void *object,
-                       struct page_request *page, struct scrutiny *scrutiny)
+                       struct page_request *page, struct validation *validation)
 {
-    struct strings known = query_names(schema, page != NULL, scrutiny->arena);
+    struct strings known = query_names(schema, page != NULL, validation->arena);
     for (size_t i = 0; i < target->parameter_count && !(schema && schema->lenient); i++) {
         if (!strings_contain(known, target->parameters[i].name))
-            return refuse_unknown(target->parameters[i].name, known, scrutiny);
+            return refuse_unknown(target->parameters[i].name, known, validation);
     }
-    enum status status = schema ? read_and_vet(target, schema, object, scrutiny) : STATUS_OK;
-    return status == STATUS_OK && page ? read_page(target, page, scrutiny) : status;
+    enum status status = schema ? read_and_validate(target, schema, object, validation) : STATUS_OK;
+    return status == STATUS_OK && page ? read_page(target, page, validation) : status;
 }
 
 bool query_numbers(const char *text, double *numbers, size_t count)

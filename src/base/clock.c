@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <time.h>
 
@@ -14,6 +15,13 @@ time_ms clock_now(void)
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     return now.tv_sec * SECOND + now.tv_nsec / 1000000;
+}
+
+uint64_t clock_microseconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
 }
 
 static void skip(struct span *text, size_t count)
@@ -63,15 +71,23 @@ static int64_t days_since_1970(int year, int month, int day)
     return years * 365 + years / 4 - years / 100 + years / 400 + day_of_year - 865565;
 }
 
+/* With both hyphens, or in ISO 8601's basic form with neither. */
 static bool take_date(struct span *text, time_ms *time)
 {
     int year, month, day;
-    if (!take_number(text, 4, 9999, &year) || !take_one_of(text, "-") ||
-        !take_number(text, 2, 12, &month) || month == 0 || !take_one_of(text, "-") ||
+    if (!take_number(text, 4, 9999, &year))
+        return false;
+    bool extended = take_one_of(text, "-");
+    if (!take_number(text, 2, 12, &month) || month == 0 || take_one_of(text, "-") != extended ||
         !take_number(text, 2, days_in_month(year, month), &day) || day == 0)
         return false;
     *time = days_since_1970(year, month, day) * DAY;
     return true;
+}
+
+static bool starts_with_digit(struct span text)
+{
+    return text.length && isdigit((unsigned char)text.data[0]);
 }
 
 static bool take_fraction(struct span *text, time_ms *time)
@@ -86,10 +102,13 @@ static bool take_fraction(struct span *text, time_ms *time)
 static bool take_time_of_day(struct span *text, time_ms *time)
 {
     int hour, minute, second = 0;
-    if (!take_number(text, 2, 24, &hour) || !take_one_of(text, ":") ||
-        !take_number(text, 2, 59, &minute))
+    if (!take_number(text, 2, 24, &hour))
         return false;
-    if (take_one_of(text, ":") && !take_number(text, 2, 60, &second))
+    bool extended = take_one_of(text, ":");
+    if (!take_number(text, 2, 59, &minute))
+        return false;
+    bool has_seconds = extended ? take_one_of(text, ":") : starts_with_digit(*text);
+    if (has_seconds && !take_number(text, 2, 60, &second))
         return false;
     *time = hour * HOUR + minute * MINUTE + second * SECOND;
     if (take_one_of(text, ".,") && !take_fraction(text, time))
@@ -101,7 +120,12 @@ static bool read_zone(struct span text, time_ms *offset)
 {
     /* A space in place of the sign is a '+' that travelled unescaped in a query string. */
     struct span name = span_trim(text);
-    if (!name.length || span_equals_nocase(name, "Z") || span_equals_nocase(name, "UTC"))
+    if (!name.length || span_equals_nocase(name, "Z"))
+        return true;
+    struct span word = {name.data, MIN_OF(name.length, 3)};
+    if (span_equals_nocase(word, "UTC") || span_equals_nocase(word, "GMT"))
+        skip(&name, word.length);
+    if (!name.length)
         return true;
     bool west = name.data[0] == '-';
     if (!take_one_of(&name, "+-") && text.data[0] != ' ')
@@ -115,17 +139,69 @@ static bool read_zone(struct span text, time_ms *offset)
     return name.length == 0;
 }
 
-bool time_parse(struct span text, time_ms *time)
+/* Java adds the zone's name in brackets. Only the offset before it can be understood. */
+static struct span without_zone_name(struct span zone)
+{
+    const char *bracket = zone.length ? memchr(zone.data, '[', zone.length) : NULL;
+    if (!bracket || bracket == zone.data || zone.data[zone.length - 1] != ']')
+        return zone;
+    return (struct span){zone.data, (size_t)(bracket - zone.data)};
+}
+
+static bool read_iso(struct span text, time_ms *instant)
 {
     time_ms date, time_of_day = 0, offset = 0;
-    text = span_trim(text);
     if (!take_date(&text, &date))
         return false;
-    if (take_one_of(&text, "Tt ") && !take_time_of_day(&text, &time_of_day))
+    bool has_time =
+        take_one_of(&text, "Tt ") || (starts_with_digit(text) && text.length >= strlen("HHMMSS"));
+    if (has_time && !take_time_of_day(&text, &time_of_day))
         return false;
-    if (!read_zone(text, &offset))
+    if (!read_zone(without_zone_name(text), &offset))
         return false;
-    time_ms instant = date + time_of_day - offset;
+    *instant = date + time_of_day - offset;
+    return true;
+}
+
+/* "Mon, 21 Dec 2026 10:00:00 GMT" (RFC 7231), and Java's "Mon Dec 21 10:00:00 GMT+01:00 2026". */
+static bool read_worded(struct span text, time_ms *instant)
+{
+    char copy[64];
+    struct tm parts = {0};
+    snprintf(copy, sizeof copy, "%.*s", (int)MIN_OF(text.length, sizeof copy), text.data);
+    struct span zone = span_of(strptime(copy, "%a, %d %b %Y %T ", &parts));
+    if (!zone.length) {
+        struct span year = span_of(strptime(copy, "%a %b %d %T ", &parts));
+        zone = span_cut(&year, ' ');
+        if (!take_number(&year, 4, 9999, &parts.tm_year) || year.length)
+            return false;
+        parts.tm_year -= 1900;
+    }
+    time_ms offset = 0;
+    if (!read_zone(zone, &offset) ||
+        parts.tm_mday > days_in_month(parts.tm_year + 1900, parts.tm_mon + 1))
+        return false;
+    *instant = timegm(&parts) * SECOND - offset;
+    return true;
+}
+
+bool time_of_epoch(double number, time_ms *time)
+{
+    bool seconds = number >= 1e9 && number < 1e10, milliseconds = number >= 1e12 && number < 1e13;
+    if (seconds || milliseconds)
+        *time = llround(seconds ? number * SECOND : number);
+    return seconds || milliseconds;
+}
+
+bool time_parse(struct span text, time_ms *time)
+{
+    time_ms instant;
+    double number;
+    text = span_trim(text);
+    if (!text.length)
+        return false;
+    if (!read_iso(text, &instant) && !read_worded(text, &instant))
+        return span_to_real(text, &number) && time_of_epoch(number, time);
     if (instant < EARLIEST || instant > LATEST)
         return false;
     *time = instant ? instant : 1;

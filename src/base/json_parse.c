@@ -3,23 +3,38 @@
 
 #include <jansson.h>
 
-/* Checked before parsing, so that a deep document costs nothing. */
-static bool nests_deeper(struct span text, size_t max_depth)
+struct outline {
+    size_t depth, values;
+};
+
+/* Measured before parsing, so that a document that is too deep or too large costs little. */
+static struct outline outline_of(struct span text)
 {
+    struct outline outline = {.values = 1};
     size_t depth = 0;
     bool in_string = false;
     for (size_t i = 0; i < text.length; i++) {
         char c = text.data[i];
-        if (c == '"')
+        if (c == '"') {
             in_string = !in_string;
-        else if (in_string)
+        } else if (in_string) {
             i += c == '\\' ? 1 : 0;
-        else if ((c == '{' || c == '[') && ++depth > max_depth)
-            return true;
-        else if ((c == '}' || c == ']') && depth)
+        } else if (c == '{' || c == '[') {
+            depth++;
+            outline.depth = MAX_OF(outline.depth, depth);
+            outline.values++;
+        } else if (c == ',') {
+            outline.values++;
+        } else if ((c == '}' || c == ']') && depth) {
             depth--;
+        }
     }
-    return false;
+    return outline;
+}
+
+size_t json_count_values(struct span text)
+{
+    return outline_of(text).values;
 }
 
 static enum status parse_utf8(json_t **json, struct span text, size_t max_depth,
@@ -28,7 +43,7 @@ static enum status parse_utf8(json_t **json, struct span text, size_t max_depth,
     json_error_t error;
     if (!span_trim(text).length)
         return fault_set(fault, STATUS_INVALID, NULL, "expected JSON, but there is nothing");
-    if (nests_deeper(text, max_depth))
+    if (outline_of(text).depth > max_depth)
         return fault_set(fault, STATUS_INVALID, NULL, "JSON is nested deeper than %zu", max_depth);
     *json = json_loadb(text.data, text.length, JSON_REJECT_DUPLICATES, &error);
     if (*json)

@@ -30,8 +30,12 @@ liblms_a_SOURCES += \
 	src/base/metrics.h \
 	src/base/multimap.c \
 	src/base/multimap.h \
+	src/base/name_set.c \
+	src/base/name_set.h \
 	src/base/random.c \
 	src/base/random.h \
+	src/base/scheduler.c \
+	src/base/scheduler.h \
 	src/base/schema.c \
 	src/base/schema.h \
 	src/base/schema_json.h \
@@ -39,6 +43,10 @@ liblms_a_SOURCES += \
 	src/base/schema_read.c \
 	src/base/schema_validate.c \
 	src/base/schema_write.c \
+	src/base/shared_texts.c \
+	src/base/shared_texts.h \
+	src/base/shares.c \
+	src/base/shares.h \
 	src/base/status.c \
 	src/base/status.h \
 	src/base/table.c \
@@ -53,5 +61,6 @@ UNIT_TESTS += \
 	tests/unit/base/test_clock \
 	tests/unit/base/test_containers \
 	tests/unit/base/test_file \
+	tests/unit/base/test_scheduler \
 	tests/unit/base/test_schema \
 	tests/unit/base/test_text

@@ -19,7 +19,7 @@ void log_set_level(enum log_level level)
 }
 
 /* systemd names the stream that it has connected to its journal. */
-static bool goes_to_journal(void)
+static bool goes_to_journald(void)
 {
     struct stat stream;
     char identity[48];
@@ -50,7 +50,7 @@ static void write_line(struct log_site *site, enum log_level level, time_ms now,
         snprintf(note, sizeof note, " (and %u more like it)", site->suppressed);
     site->suppressed = 0;
     text_make_printable(message);
-    if (goes_to_journal())
+    if (goes_to_journald())
         fprintf(stderr, "<%d>%s%s\n", priorities[level], message, note);
     else
         fprintf(stderr, "%s %s: %s%s\n", time_format(time, now), log_level_names[level], message,

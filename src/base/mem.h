@@ -29,7 +29,7 @@ void *mem_resize(void *memory, size_t count, size_t size) NEVER_NULL;
 void *mem_grow(void *items, size_t *capacity, size_t count, size_t size) NEVER_NULL;
 
 /* Starts to fetch memory into the cache. Any address will do. */
-static inline void mem_expect(const void *memory, size_t size)
+static inline void mem_prefetch(const void *memory, size_t size)
 {
     for (size_t at = 0; at < size; at += 64)
         __builtin_prefetch((const char *)memory + at);

@@ -50,13 +50,14 @@ struct field {
     bool required;     /* must be given; a text, a list, a time or a pointer must not be empty */
     bool always;       /* written even when absent: false, 0, [] */
     bool lenient;      /* a bad value is dropped and counted, and does not fail the whole */
+    bool negated;      /* a bool is written as its opposite, so that only "false" is ever seen */
     unsigned decimals; /* the places that a real is rounded to, at most 9 */
     double min, max;   /* of a number, unless both are 0; `max` also of a text, in bytes */
     size_t max_items;  /* of a list; by default, and for texts, the configured limits */
     const char *const *names;
     const struct schema *schema;
     /* Checks a text and may replace it with its canonical form. Returns NULL, or what is wrong. */
-    const char *(*tidy)(struct arena *arena, const char **text);
+    const char *(*canonicalise)(struct arena *arena, const char **text);
 };
 
 struct schema {
@@ -76,8 +77,8 @@ void *schema_copy(const struct schema *schema, const void *object, struct arena 
 /* A deep copy in one allocation, for the caller to free(). */
 void *schema_clone(const struct schema *schema, const void *object) NEVER_NULL;
 
-/* What reading and vetting need, and what they found. */
-struct scrutiny {
+/* What reading and validating need, and what they found. */
+struct validation {
     struct arena *arena;
     const struct limits *limits;
     struct fault *fault; /* the cause of a failure, or of the last value dropped; may be NULL */
@@ -85,10 +86,11 @@ struct scrutiny {
 };
 
 /*
- * Checks presence, ranges, lengths and UTF-8, rounds reals and tidies texts, in place. `object`
- * and all that it points to must be writable, as the result of schema_copy is.
+ * Checks presence, ranges, lengths and UTF-8, rounds reals and canonicalises texts, in place.
+ * `object` and all that it points to must be writable, as the result of schema_copy is.
  */
-enum status schema_vet(const struct schema *schema, void *object, struct scrutiny *scrutiny);
+enum status schema_validate(const struct schema *schema, void *object,
+                            struct validation *validation);
 
 /* A compact form for memory, not for storage. Unpacked texts point into `packed`. */
 void schema_pack(const struct schema *schema, const void *object, struct buf *out);

@@ -19,7 +19,7 @@ static void write_item(struct buf *out, const char *name, const struct field *fi
         json_put_text(out, name, *(const char *const *)item);
         break;
     case FIELD_BOOL:
-        json_put_bool(out, name, *(const bool *)item);
+        json_put_bool(out, name, *(const bool *)item != field->negated);
         break;
     case FIELD_INT:
         json_put_int(out, name, *(const int64_t *)item);

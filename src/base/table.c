@@ -46,7 +46,7 @@ void *table_get(const struct table *table, const char *key)
     return table->count ? probe(table, key, hash_text(0, key))->item : NULL;
 }
 
-void table_expect(const struct table *table, const char *key)
+void table_prefetch(const struct table *table, const char *key)
 {
     if (table->count)
         __builtin_prefetch(&table->slots[hash_text(0, key) & (table->capacity - 1)]);

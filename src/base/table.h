@@ -17,7 +17,7 @@ struct table {
 void *table_get(const struct table *table, const char *key);
 
 /* Starts to fetch the key's slot into the cache, for a large table that will soon be asked. */
-void table_expect(const struct table *table, const char *key);
+void table_prefetch(const struct table *table, const char *key);
 
 /* Returns the item that had the same key, if any. */
 void *table_put(struct table *table, void *item);

@@ -107,7 +107,7 @@ static enum status load_leaflet(struct console *console, const char *directory, 
 }
 
 /* Replaces the text by compact UTF-8, the only encoding in which a browser reads JSON. */
-static enum status tidy_geojson(struct buf *text, struct fault *fault)
+static enum status canonicalise_geojson(struct buf *text, struct fault *fault)
 {
     json_t *json;
     enum status status =
@@ -136,7 +136,7 @@ static enum status load_base_layer(struct console *console, const char *path, st
     else
         buf_add_text(&contents, "{\"type\":\"FeatureCollection\",\"features\":[]}");
     if (status == STATUS_OK)
-        status = tidy_geojson(&contents, &cause);
+        status = canonicalise_geojson(&contents, &cause);
     console->base_layer = take_asset(console, "base.geojson", &contents);
     if (status != STATUS_OK)
         return fault_set(fault, status, "console.base_layer", "%s", cause.text);

@@ -3,6 +3,7 @@
 #include "base/table.h"
 #include "core/journal.h"
 #include "core/module.h"
+#include "core/watcher.h"
 
 #include <stdio.h>
 
@@ -10,6 +11,20 @@
 enum { LISTED_REFUSALS = 10, MOST_FLOODS = 1000 };
 #define FLOOD_WINDOW (10 * SECOND)
 
+static const struct field entry_fields[] = {
+    {FIELD(struct audit_entry, seq, "seq", FIELD_INT)},
+    {FIELD(struct audit_entry, time, "time", FIELD_TIME)},
+    {FIELD(struct audit_entry, actor, "actor", FIELD_TEXT)},
+    {FIELD(struct audit_entry, role, "role", FIELD_TEXT)},
+    {FIELD(struct audit_entry, action, "action", FIELD_TEXT)},
+    {FIELD(struct audit_entry, outcome, "outcome", FIELD_TEXT)},
+    {FIELD(struct audit_entry, targets, "targets", FIELD_TEXT), .list = true, .always = true},
+    {FIELD(struct audit_entry, detail, "detail", FIELD_TEXT)},
+    {FIELD(struct audit_entry, count, "count", FIELD_INT)},
+};
+const struct schema audit_entry_schema = {SCHEMA(struct audit_entry, entry_fields)};
+
+/* One actor's refusals of one action. The count starts below zero, by those that are listed. */
 struct flood {
     const char *key;
     struct audit_entry summary;
@@ -21,6 +36,7 @@ struct audit {
     struct table floods;
     int64_t unwritten; /* for want of room in the queue, or through a failed write */
     struct timer window;
+    struct watcher watcher;
 };
 
 static void open_window(struct audit *audit, time_ms now)
@@ -29,13 +45,12 @@ static void open_window(struct audit *audit, time_ms now)
         timers_start(&audit->core->timers, &audit->window, now + FLOOD_WINDOW);
 }
 
-void audit_note_lost(struct core *core, const struct audit_entry *entries, size_t count,
-                     time_ms now)
+/* Counts the entries that were lost, for an "unrecorded" entry at the end of the window. */
+static void on_lost(struct watcher *watcher, const struct audit_entry *entry, time_ms now)
 {
-    for (size_t i = 0; i < count; i++) {
-        core->audit->unwritten += entries[i].count;
-        open_window(core->audit, now);
-    }
+    struct audit *audit = CONTAINER_OF(watcher, struct audit, watcher);
+    audit->unwritten += entry->count;
+    open_window(audit, now);
 }
 
 static void add_clause(struct buf *detail, const char *prefix, const char *text)
@@ -56,8 +71,7 @@ static void write_entry(struct audit *audit, struct audit_entry entry, const cha
     add_clause(&detail, "", entry.detail);
     add_clause(&detail, "with token ", token_id);
     entry.detail = detail.length ? buf_text(&detail) : NULL;
-    if (!journal_audit(audit->core->journal, &entry))
-        audit_note_lost(audit->core, &entry, 1, entry.time);
+    journal_audit(audit->core->journal, &audit_entry_schema, &entry);
     buf_free(&detail);
 }
 
@@ -79,27 +93,6 @@ void audit_note(struct core *core, const struct call *call, const char *action,
     entry.targets = targets;
     entry.detail = detail;
     write_entry(core->audit, entry, call->who.token_id);
-}
-
-void audit_note_targets(struct core *core, struct call *call, const char *action,
-                        const struct targets *targets, const char *detail)
-{
-    size_t rosters = targets->groups.count + targets->aliases.count;
-    size_t count = targets->ids.count + rosters;
-    bool users_unnamed = count > AUDIT_MAX_TARGETS && rosters < AUDIT_MAX_TARGETS;
-    if (users_unnamed)
-        detail = arena_printf(&call->arena, "%zu targets%s%s", count, detail ? "; " : "",
-                              detail ? detail : "");
-    struct strings names = {0};
-    const struct strings lists[] = {users_unnamed ? NOBODY : targets->ids, targets->groups,
-                                    targets->aliases};
-    for (size_t i = 0; i < COUNT_OF(lists); i++) {
-        STRINGS_FOR_EACH (name, lists[i])
-            strings_add(&names, &call->arena, name);
-    }
-    if (targets->all || users_unnamed)
-        strings_add(&names, &call->arena, AUDIT_EVERYONE);
-    audit_note(core, call, action, names, detail);
 }
 
 void audit_note_locations(struct core *core, struct call *call, const char *action,
@@ -189,16 +182,19 @@ static void on_window(struct timer *timer, time_ms now)
 static enum status open_audit(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->audit = mem_alloc(sizeof *core->audit);
-    *core->audit = (struct audit){.core = core, .window.fire = on_window};
+    *core->audit =
+        (struct audit){.core = core, .window.fire = on_window, .watcher.audit_lost = on_lost};
+    list_append(&core->watchers, &core->audit->watcher.link);
     return STATUS_OK;
 }
 
 static void close_audit(struct core *core)
 {
+    list_remove(&core->watchers, &core->audit->watcher.link);
     timers_stop(&core->timers, &core->audit->window);
     table_free(&core->audit->floods, NULL);
     arena_free(&core->audit->arena);
     free(core->audit);
 }
 
-const struct module audit_module = {open_audit, close_audit, summarise};
+const struct module audit_module = {.open = open_audit, .close = close_audit, .drain = summarise};

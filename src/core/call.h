@@ -32,6 +32,8 @@ struct call {
     time_ms now; /* brought up to date before `done` */
     struct arena arena;
     struct fault fault;
+    bool abandoned;     /* set by the adapter once the caller has gone: a read may then end */
+    time_ms arrived_at; /* of a request that may have waited for its turn; or 0 */
     void (*done)(struct call *call, enum status status);
 };
 

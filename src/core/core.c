@@ -3,39 +3,52 @@
 #include "core/journal.h"
 #include "core/module.h"
 
+/*
+ * The modules of core. They are opened in this order, and drained, told to forget a unit and closed
+ * in reverse, so each comes after those whose state it uses. In particular:
+ *
+ * - latest finds where the log ends, so no module before it may append an entry as it opens.
+ * - Watchers are told in this order too. watcher.h says which of them depend on that.
+ */
 /* clang-format off */
-static const struct module *const modules[] = {
-    &journal_module,
-    &audit_module,
-    &tokens_module,
-    &statistics_module,
-    &traces_module,
-    &directory_module,
-    &people_module,
-    &keyring_module,
-    &rosters_module,
-    &labels_module,
-    &units_module,
-    &latest_module,
-    &emergencies_module,
-    &areas_module,
-    &feeds_module,
-    &subscriptions_module,
-    &streams_module,
-    &clients_module,
-    &errands_module,
-    &registrations_module,
-    &configurations_module,
-    &queries_module,
-    &provisioning_module,
-    &ripples_module,
-    &requests_module,
-    &history_requests_module,
-    &reports_module,
-    &handsets_module,
-    &removals_module,
-    &retention_module,
-};
+#define MODULES(X) \
+    X(journal_module) \
+    X(audit_module) \
+    X(tokens_module) \
+    X(statistics_module) \
+    X(traces_module) \
+    X(directory_module) \
+    X(people_module) \
+    X(keyring_module) \
+    X(memberships_module) \
+    X(labels_module) \
+    X(units_module) \
+    X(latest_module) \
+    X(emergencies_module) \
+    X(areas_module) \
+    X(feeds_module) \
+    X(subscriptions_module) \
+    X(streams_module) \
+    X(client_addresses_module) \
+    X(send_queue_module) \
+    X(registrations_module) \
+    X(configurations_module) \
+    X(unit_queries_module) \
+    X(config_push_module) \
+    X(invalidation_module) \
+    X(location_requests_module) \
+    X(history_requests_module) \
+    X(reports_module) \
+    X(gsm_locating_module) \
+    X(unit_removal_module) \
+    X(erasures_module) \
+    X(restore_module) \
+    X(retention_module)
+
+#define DECLARE(name) extern const struct module name;
+#define ADDRESS(name) &(name),
+MODULES(DECLARE)
+static const struct module *const modules[] = {MODULES(ADDRESS)};
 /* clang-format on */
 
 static void close_modules(struct core *core, size_t count)
@@ -43,6 +56,7 @@ static void close_modules(struct core *core, size_t count)
     while (count > 0)
         modules[--count]->close(core);
     timers_free(&core->timers);
+    scheduler_free(&core->scheduler);
     free(core);
 }
 
@@ -69,8 +83,8 @@ void core_free(struct core *core)
 }
 
 /*
- * When the clock is set back, timeouts and retries must not wait for it to catch up. What is due
- * later than any of those is an expiry, which goes by the clock.
+ * When the clock is set back, timeouts and retries are moved back with it. A timer further off than
+ * CORE_LONGEST_WAIT is an expiry at a given date, and stays.
  */
 static void follow_clock(struct core *core, time_ms now)
 {
@@ -84,12 +98,15 @@ time_ms core_run(struct core *core, time_ms now)
 {
     follow_clock(core, now);
     timers_run(&core->timers, now);
+    journal_flush(core->journal, now); /* so that the disk works while the tasks run */
+    bool busy = scheduler_run(&core->scheduler, now);
     time_ms flush_at = journal_flush(core->journal, now), timer_at = timers_next(&core->timers);
-    return MIN_OF(flush_at, timer_at);
+    return busy ? now : MIN_OF(flush_at, timer_at);
 }
 
 void core_drain(struct core *core, time_ms now)
 {
+    core->stopping = true;
     for (size_t i = COUNT_OF(modules); i > 0; i--) {
         if (modules[i - 1]->drain)
             modules[i - 1]->drain(core, now);
@@ -112,13 +129,29 @@ void modules_erase_person(struct core *core, const struct person *person, time_m
     }
 }
 
+enum status core_require_active(const struct core *core, struct fault *fault)
+{
+    if (!core->settings->passive)
+        return STATUS_OK;
+    return fault_set(fault, STATUS_BUSY, NULL,
+                     "the server is passive: it serves reads, and takes no report or change");
+}
+
+enum status core_may_continue(const struct core *core, struct call *call)
+{
+    if (!core->stopping && !call->abandoned)
+        return STATUS_OK;
+    return fault_set(&call->fault, STATUS_BUSY, NULL, "%s",
+                     core->stopping ? "the server is stopping" : "the caller has gone");
+}
+
 bool core_is_idle(const struct core *core)
 {
     for (size_t i = 0; i < COUNT_OF(modules); i++) {
         if (modules[i]->is_idle && !modules[i]->is_idle(core))
             return false;
     }
-    return true;
+    return scheduler_is_idle(&core->scheduler);
 }
 
 bool core_is_ready(const struct core *core)

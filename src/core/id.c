@@ -2,7 +2,6 @@
 
 #include "base/hash.h"
 #include "base/random.h"
-#include "core/core.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -19,7 +18,7 @@ static bool is_unreserved(char c)
            (c && strchr("-_.!~*'()", c));
 }
 
-/* No canonical form is longer than what it came from, so these only ever need that much room. */
+/* Each put_ function returns the end of what it wrote, which is never longer than its input. */
 static char *put_lower(char *out, struct span text)
 {
     for (size_t i = 0; i < text.length; i++)
@@ -66,7 +65,7 @@ static char *put_parameters(char *out, struct span parameters, const char *const
     return out;
 }
 
-/* Any other parameter is ignored where one URI lacks it, so it cannot be part of an identity. */
+/* RFC 3261 19.1.4 ignores any other parameter that one URI lacks, so it is no part of an ID. */
 static char *put_sip(char *out, struct span rest)
 {
     static const char *const significant[] = {"maddr", "method", "transport", "ttl", "user", NULL};
@@ -113,7 +112,7 @@ static const char *canonical(struct arena *arena, struct span text)
     return result;
 }
 
-/* Most IDs are of this form, which is canonical as it stands. */
+/* A short cut: most IDs are lower-case SIP URIs without parameters, and so already canonical. */
 static bool is_plain_sip(struct span text)
 {
     static const uint8_t plain[256] = {['a' ... 'z'] = 1, ['0' ... '9'] = 1, ['.'] = 1, ['-'] = 1,
@@ -126,7 +125,7 @@ static bool is_plain_sip(struct span text)
     return at == text.length;
 }
 
-const char *id_tidy(struct arena *arena, const char **id)
+const char *id_canonicalise(struct arena *arena, const char **id)
 {
     struct span text = span_trim(span_of(*id));
     if (is_plain_sip(text)) {
@@ -142,39 +141,11 @@ const char *id_tidy(struct arena *arena, const char **id)
         if ((unsigned char)text.data[i] < ' ' || text.data[i] == '\x7f')
             return "must not contain control characters";
     }
-    const char *tidied = canonical(arena, text);
-    if (!tidied)
+    const char *canonical_form = canonical(arena, text);
+    if (!canonical_form)
         return "has nothing after its scheme";
-    *id = tidied;
+    *id = canonical_form;
     return NULL;
-}
-
-enum status input_vet(const struct core *core, struct call *call, const struct schema *schema,
-                      const void *input, void *vetted)
-{
-    memcpy(vetted, schema_copy(schema, input, &call->arena), schema->size);
-    struct scrutiny scrutiny = {&call->arena, &core->settings->limits, &call->fault};
-    return schema_vet(schema, vetted, &scrutiny);
-}
-
-enum status id_vet_in(const struct core *core, struct arena *arena, struct fault *fault,
-                      const char *field, const char **id)
-{
-    const struct field one = {.name = field, .type = FIELD_TEXT, .tidy = id_tidy, .required = true};
-    struct scrutiny scrutiny = {arena, &core->settings->limits, fault};
-    return schema_vet(&(struct schema){sizeof *id, &one, 1}, id, &scrutiny);
-}
-
-enum status id_vet(const struct core *core, struct call *call, const char *field, const char **id)
-{
-    return id_vet_in(core, &call->arena, &call->fault, field, id);
-}
-
-enum status ids_vet(const struct core *core, struct call *call, const char *field,
-                    struct strings *ids)
-{
-    const struct field list = {.name = field, .type = FIELD_TEXT, .tidy = id_tidy, .list = true};
-    return input_vet(core, call, &(struct schema){sizeof *ids, &list, 1}, ids, ids);
 }
 
 const char *id_invent(struct arena *arena, char letter)
@@ -194,11 +165,4 @@ const char *id_derive(struct arena *arena, char letter, struct strings texts)
         low = hash_stable(low, text, strlen(text));
     }
     return arena_printf(arena, "%c%016" PRIx64 "%016" PRIx64, letter, high, low);
-}
-
-enum status expiry_vet(struct call *call, time_ms expires_at)
-{
-    if (expires_at && expires_at <= call->now)
-        return fault_set(&call->fault, STATUS_INVALID, "expiresAt", "is in the past");
-    return STATUS_OK;
 }

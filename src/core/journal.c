@@ -1,22 +1,26 @@
 #include "core/journal.h"
 
+#include "base/log.h"
 #include "base/table.h"
-#include "core/audit.h"
-#include "core/admin/audit_search.h"
 #include "core/location_schema.h"
 #include "core/module.h"
 #include "core/watcher.h"
 
-/* How much longer the queue may grow for emergencies alone. */
+#include <assert.h>
+
+/* Emergencies are admitted until the batch is so many times the configured queue. */
 enum { EMERGENCY_HEADROOM = 8 };
 
 enum { MOST_AUDITS = 65536 };
+
+/* Of one record, in the scheduler's units. */
+enum { APPLY_COST = 2 };
 
 #define PROBE_INTERVAL SECOND
 
 /*
  * A commit costs as much as dozens of reports, and a quick disk would take thousands a second. So
- * after a busy one the next waits for `commit_delay`, or until it is ample or holds an emergency.
+ * after one of BUSY_WEIGHT writes, the next waits for `commit_delay`, AMPLE_WEIGHT or an emergency.
  */
 enum { BUSY_WEIGHT = 16, AMPLE_WEIGHT = 128 };
 
@@ -28,7 +32,8 @@ struct batch {
     struct store_callback *callbacks;
     size_t callback_count;
     size_t weight; /* how many writes */
-    bool urgent;
+    bool urgent, is_large;
+    size_t applied; /* of its changes */
 };
 
 struct change_place {
@@ -39,17 +44,19 @@ struct change_place {
 struct journal {
     struct core *core;
     struct batch *gathering, *writing, *spare;
+    struct batch *submitted; /* a large batch, which is the next to be written */
+    struct task applying;
     int64_t last_seq, settled_seq;
-    bool failing;
+    bool failing, stalled;
     time_ms busy_at; /* when the last commit began, if it was a busy one; or 0 */
-    struct timer probe;
+    struct timer probe, stall;
     struct buf name;
 };
 
 #define BATCH_ADD(batch, items, count, item)                                        \
     do {                                                                            \
         (items) = arena_extend(&(batch)->arena, (items), (count), sizeof *(items)); \
-        (items)[(count)] = (item);                                                  \
+        (items)[(count)++] = (item);                                                \
     } while (0)
 
 static struct batch *gathering(struct journal *journal)
@@ -81,6 +88,8 @@ static void batch_recycle(struct journal *journal, struct batch *batch)
 
 enum status journal_admit(const struct journal *journal, enum urgency urgency, struct fault *fault)
 {
+    if (core_require_active(journal->core, fault) != STATUS_OK)
+        return STATUS_BUSY;
     size_t room = journal->core->settings->limits.queue;
     if (urgency == URGENCY_EMERGENCY)
         room *= EMERGENCY_HEADROOM;
@@ -108,6 +117,8 @@ static const char *change_name(struct journal *journal, const struct collection 
 void journal_put(struct journal *journal, struct collection *collection, const char *key,
                  const void *record)
 {
+    if (journal->core->settings->passive)
+        return; /* expiry must not remove records from a copy under inspection */
     struct batch *batch = gathering(journal);
     struct record_change change = {
         .collection = collection->name,
@@ -117,10 +128,10 @@ void journal_put(struct journal *journal, struct collection *collection, const c
     };
     struct change_place *place = arena_alloc(&batch->arena, sizeof *place);
     place->name = arena_strdup(&batch->arena, change_name(journal, collection, key));
-    place->index = batch->contents.change_count++;
+    size_t index = place->index = batch->contents.change_count;
     table_put(&batch->changes, place);
-    BATCH_ADD(batch, batch->contents.changes, place->index, change);
-    BATCH_ADD(batch, batch->collections, place->index, collection);
+    BATCH_ADD(batch, batch->contents.changes, batch->contents.change_count, change);
+    BATCH_ADD(batch, batch->collections, index, collection);
     batch->weight++;
 }
 
@@ -132,28 +143,56 @@ const struct log_entry *journal_append(struct journal *journal, const struct log
     if (copy->kind == ENTRY_REPORT)
         copy->location.seq = copy->seq;
     BATCH_ADD(batch, batch->contents.entries, batch->contents.entry_count, copy);
-    batch->contents.entry_count++;
     batch->urgent |= copy->location.emergency;
     batch->weight++;
     return copy;
 }
 
-bool journal_audit(struct journal *journal, const struct audit_entry *entry)
+void journal_audit(struct journal *journal, const struct schema *schema,
+                   const struct audit_entry *entry)
 {
     struct batch *batch = gathering(journal);
-    if (batch->contents.audit_count >= MOST_AUDITS)
-        return false;
-    struct audit_entry *copy = schema_copy(&audit_entry_schema, entry, &batch->arena);
+    if (batch->contents.audit_count >= MOST_AUDITS) {
+        WATCHERS_TELL(journal->core, audit_lost, entry, entry->time);
+        return;
+    }
+    struct audit_entry *copy = schema_copy(schema, entry, &batch->arena);
     BATCH_ADD(batch, batch->contents.audits, batch->contents.audit_count, *copy);
-    batch->contents.audit_count++;
-    return true;
 }
 
 void journal_then(struct journal *journal, struct store_callback callback)
 {
     struct batch *batch = gathering(journal);
     BATCH_ADD(batch, batch->callbacks, batch->callback_count, callback);
-    batch->callback_count++;
+}
+
+struct deadline {
+    struct timer timer;
+    struct timers *timers;
+    struct store_callback callback;
+};
+
+static void on_deadline(struct timer *timer, time_ms now)
+{
+    const struct deadline *deadline = CONTAINER_OF(timer, struct deadline, timer);
+    deadline->callback.call(deadline->callback.arg, STATUS_FAILED, now);
+}
+
+static void answer_if_in_time(void *arg, enum status status, time_ms now)
+{
+    struct deadline *deadline = arg;
+    if (!timer_is_running(&deadline->timer))
+        return;
+    timers_stop(deadline->timers, &deadline->timer);
+    deadline->callback.call(deadline->callback.arg, status, now);
+}
+
+void journal_then_promptly(struct journal *journal, struct store_callback callback, time_ms now)
+{
+    struct deadline *deadline = arena_alloc(&gathering(journal)->arena, sizeof *deadline);
+    *deadline = (struct deadline){{.fire = on_deadline}, &journal->core->timers, callback};
+    timers_start(deadline->timers, &deadline->timer, now + JOURNAL_PATIENCE);
+    journal_then(journal, (struct store_callback){answer_if_in_time, deadline});
 }
 
 static void finish_call(void *arg, enum status status, time_ms now)
@@ -170,16 +209,56 @@ enum status journal_await(struct journal *journal, struct call *call)
     return STATUS_PENDING;
 }
 
+void journal_write_large(struct journal *journal, struct batch **large, void (*write)(void *arg),
+                         void *arg)
+{
+    struct batch *others = journal->gathering;
+    journal->gathering = *large;
+    write(arg);
+    *large = gathering(journal);
+    journal->gathering = others;
+}
+
+enum status journal_submit_large(struct journal *journal, struct batch *large, struct call *call)
+{
+    assert(large->contents.entry_count == 0);
+    if (journal->submitted) {
+        batch_free(large);
+        return fault_set(&call->fault, STATUS_BUSY, NULL, "another large change is being stored");
+    }
+    BATCH_ADD(large, large->callbacks, large->callback_count,
+              ((struct store_callback){finish_call, call}));
+    large->is_large = true;
+    journal->submitted = large;
+    return STATUS_PENDING;
+}
+
+time_ms journal_alarm_patience(const struct journal *journal)
+{
+    bool behind_large = journal->submitted || (journal->writing && journal->writing->is_large);
+    return behind_large ? 0 : JOURNAL_PATIENCE;
+}
+
+void journal_discard_large(struct batch *large)
+{
+    batch_free(large);
+}
+
 struct awaited_effects {
     struct journal *journal;
     struct call *call;
 };
 
+static void finish_regardless(void *arg, UNUSED enum status status, time_ms now)
+{
+    call_finish(arg, STATUS_OK, now);
+}
+
 static void await_effects(void *arg, enum status status, time_ms now)
 {
     const struct awaited_effects *awaited = arg;
     if (status == STATUS_OK && awaited->journal->gathering)
-        journal_await(awaited->journal, awaited->call);
+        journal_then(awaited->journal, (struct store_callback){finish_regardless, awaited->call});
     else
         finish_call(awaited->call, status, now);
 }
@@ -195,61 +274,67 @@ enum status journal_await_effects(struct journal *journal, struct call *call)
 const struct record_change *journal_pending(struct journal *journal,
                                             const struct collection *collection, const char *key)
 {
-    const struct batch *newest_first[] = {journal->gathering, journal->writing};
-    const char *name = change_name(journal, collection, key);
+    const struct batch *newest_first[] = {journal->gathering, journal->submitted, journal->writing};
     for (size_t i = 0; i < COUNT_OF(newest_first); i++) {
         const struct batch *batch = newest_first[i];
-        const struct change_place *place = batch ? table_get(&batch->changes, name) : NULL;
+        if (!batch || batch->changes.count == 0)
+            continue;
+        const struct change_place *place =
+            table_get(&batch->changes, change_name(journal, collection, key));
         if (place)
             return &batch->contents.changes[place->index];
     }
     return NULL;
 }
 
-static void collect_changes(const struct batch *batch, const struct collection *collection,
-                            struct arena *arena, struct record_changes *found)
-{
-    for (size_t i = 0; batch && i < batch->contents.change_count; i++) {
-        if (batch->collections[i] != collection)
-            continue;
-        found->items = arena_extend(arena, found->items, found->count, sizeof *found->items);
-        found->items[found->count++] = &batch->contents.changes[i];
-    }
-}
-
 struct record_changes journal_all_pending(const struct journal *journal,
                                           const struct collection *collection, struct arena *arena)
 {
     struct record_changes found = {0};
-    collect_changes(journal->writing, collection, arena, &found);
-    collect_changes(journal->gathering, collection, arena, &found);
+    const struct batch *oldest_first[] = {journal->writing, journal->submitted, journal->gathering};
+    for (size_t k = 0; k < COUNT_OF(oldest_first); k++) {
+        const struct batch *batch = oldest_first[k];
+        for (size_t i = 0; batch && i < batch->contents.change_count; i++) {
+            if (batch->collections[i] != collection)
+                continue;
+            found.items = arena_extend(arena, found.items, found.count, sizeof *found.items);
+            found.items[found.count++] = &batch->contents.changes[i];
+        }
+    }
     return found;
 }
 
 static void take_effect(struct journal *journal, const struct batch *batch, enum status status,
                         time_ms now)
 {
-    for (size_t i = 0; status == STATUS_OK && i < batch->contents.change_count; i++) {
+    for (size_t i = batch->applied; i < batch->contents.change_count; i++) {
         const struct record_change *change = &batch->contents.changes[i];
-        batch->collections[i]->apply(batch->collections[i], change->key, change->record, now);
+        struct collection *collection = batch->collections[i];
+        if (status == STATUS_OK)
+            collection->apply(collection, change->key, change->record, now);
+        else if (collection->dropped)
+            collection->dropped(collection, change->key);
     }
     for (size_t i = 0; i < batch->contents.entry_count; i++) {
         const struct log_entry *entry = batch->contents.entries[i];
+        assert(entry->seq > journal->settled_seq);
         if (status == STATUS_OK && !entry->left_out)
             WATCHERS_TELL(journal->core, stored, entry, now);
         else
             WATCHERS_TELL(journal->core, dropped, entry, now);
-        journal->settled_seq = entry->seq;
+        /* A crash gives the seqs of a failed commit out again, so no cursor may pass them. */
+        if (status == STATUS_OK)
+            journal->settled_seq = entry->seq;
     }
-    if (status != STATUS_OK)
-        audit_note_lost(journal->core, batch->contents.audits, batch->contents.audit_count, now);
+    for (size_t i = 0; status != STATUS_OK && i < batch->contents.audit_count; i++)
+        WATCHERS_TELL(journal->core, audit_lost, &batch->contents.audits[i], now);
 }
 
 static void answer(struct journal *journal, struct batch *batch, enum status status, time_ms now)
 {
     for (size_t i = 0; i < batch->callback_count; i++) {
         if (i + 1 < batch->callback_count)
-            mem_expect(batch->callbacks[i + 1].arg, sizeof(struct call));
+            mem_prefetch(batch->callbacks[i + 1].arg, sizeof(struct call));
         batch->callbacks[i].call(batch->callbacks[i].arg, status, now);
     }
     batch_recycle(journal, batch);
@@ -259,21 +344,50 @@ static void answer(struct journal *journal, struct batch *batch, enum status sta
 static void on_commit(void *arg, enum status status, time_ms now)
 {
     struct journal *journal = arg;
-    struct batch *written = journal->writing, *doomed = NULL;
+    struct batch *written = journal->writing, *behind = NULL;
     journal->writing = NULL;
+    journal->stalled = false;
+    timers_stop(&journal->core->timers, &journal->stall);
     journal->failing = status != STATUS_OK;
     if (journal->failing) {
-        doomed = journal->gathering;
+        behind = journal->gathering;
         journal->gathering = NULL;
         timers_start(&journal->core->timers, &journal->probe, now + PROBE_INTERVAL);
     }
     take_effect(journal, written, status, now);
-    if (doomed)
-        take_effect(journal, doomed, status, now);
+    if (behind)
+        take_effect(journal, behind, status, now);
     WATCHERS_TELL(journal->core, settled, status, now);
     answer(journal, written, status, now);
-    if (doomed)
-        answer(journal, doomed, status, now);
+    if (behind)
+        answer(journal, behind, status, now);
+}
+
+/* The large batch counts as being written until it is all applied, so that no commit overtakes it.
+ */
+static void apply_large(struct task *task, time_ms now)
+{
+    struct journal *journal = CONTAINER_OF(task, struct journal, applying);
+    struct batch *large = journal->writing;
+    for (; large->applied < large->contents.change_count; large->applied++) {
+        if (!scheduler_allows(task->scheduler, APPLY_COST)) {
+            task_continue(task);
+            return;
+        }
+        const struct record_change *change = &large->contents.changes[large->applied];
+        struct collection *collection = large->collections[large->applied];
+        collection->apply(collection, change->key, change->record, now);
+    }
+    on_commit(journal, STATUS_OK, now);
+}
+
+static void on_written(void *arg, enum status status, time_ms now)
+{
+    struct journal *journal = arg;
+    if (status == STATUS_OK && journal->writing->is_large)
+        task_start(&journal->core->scheduler, &journal->applying, WORK_REPORT, NULL);
+    else
+        on_commit(journal, status, now);
 }
 
 static time_ms due_time(const struct journal *journal, const struct batch *batch, time_ms now)
@@ -284,21 +398,29 @@ static time_ms due_time(const struct journal *journal, const struct batch *batch
 
 time_ms journal_flush(struct journal *journal, time_ms now)
 {
-    if (journal->writing || !journal->gathering)
+    struct batch **next = journal->submitted ? &journal->submitted : &journal->gathering;
+    if (journal->writing || !*next)
         return TIME_NEVER;
-    time_ms due = due_time(journal, journal->gathering, now);
+    time_ms due = due_time(journal, *next, now);
     if (due > now)
         return due;
-    journal->busy_at = journal->gathering->weight >= BUSY_WEIGHT ? now : 0;
+    journal->busy_at = (*next)->weight >= BUSY_WEIGHT ? now : 0;
     struct store *store = journal->core->store;
-    journal->writing = journal->gathering;
-    journal->gathering = NULL;
+    journal->writing = *next;
+    *next = NULL;
+    timers_start(&journal->core->timers, &journal->stall, now + JOURNAL_PATIENCE);
     store->operations->commit(store, &journal->writing->contents,
-                              (struct store_callback){on_commit, journal});
+                              (struct store_callback){on_written, journal});
     return TIME_NEVER;
 }
 
-/* A node that is not ready gets no traffic, so it must find out by itself that it is again. */
+static void on_stall(struct timer *timer, UNUSED time_ms now)
+{
+    CONTAINER_OF(timer, struct journal, stall)->stalled = true;
+    log_warning("a commit has been waiting for the disk for more than a second");
+}
+
+/* A node that is not ready gets no traffic, so an empty commit tests whether the store is back. */
 static void probe(struct timer *timer, UNUSED time_ms now)
 {
     struct journal *journal = CONTAINER_OF(timer, struct journal, probe);
@@ -321,6 +443,7 @@ enum status journal_restore(struct journal *journal, struct collection *collecti
                             struct fault *fault)
 {
     struct store *store = journal->core->store;
+    collection->core = journal->core;
     return store->operations->restore_records(store, collection->name, collection->schema,
                                               restore_record, &(struct restoring){collection, now},
                                               fault);
@@ -328,7 +451,13 @@ enum status journal_restore(struct journal *journal, struct collection *collecti
 
 void journal_resume_after(struct journal *journal, int64_t seq)
 {
+    assert(journal->last_seq == 0); /* no module may append before the log's end is known */
     journal->last_seq = journal->settled_seq = seq;
+}
+
+int64_t journal_last_seq(const struct journal *journal)
+{
+    return journal->last_seq;
 }
 
 int64_t journal_settled_seq(const struct journal *journal)
@@ -338,18 +467,19 @@ int64_t journal_settled_seq(const struct journal *journal)
 
 static bool is_idle(const struct core *core)
 {
-    return !core->journal->writing && !core->journal->gathering;
+    return !core->journal->writing && !core->journal->submitted && !core->journal->gathering;
 }
 
 bool journal_is_healthy(const struct journal *journal)
 {
-    return !journal->failing;
+    return !journal->failing && !journal->stalled;
 }
 
 static enum status open_journal(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->journal = mem_alloc(sizeof *core->journal);
-    *core->journal = (struct journal){.core = core, .probe.fire = probe};
+    *core->journal = (struct journal){
+        .core = core, .probe.fire = probe, .stall.fire = on_stall, .applying.step = apply_large};
     return STATUS_OK;
 }
 
@@ -357,9 +487,11 @@ static void close_journal(struct core *core)
 {
     struct journal *journal = core->journal;
     batch_free(journal->gathering);
+    batch_free(journal->submitted);
     batch_free(journal->spare);
     buf_free(&journal->name);
     free(journal);
 }
 
-const struct module journal_module = {open_journal, close_journal, .is_idle = is_idle};
+const struct module journal_module = {
+    .open = open_journal, .close = close_journal, .is_idle = is_idle};

@@ -1,24 +1,23 @@
 /*
- * Group commit. Writes gather in one batch while the one before is with the store, and take effect
- * in memory only once they are on disk. What one operation writes is in one batch, and so atomic.
+ * The journal is core's group commit: every entry, record and audit entry reaches the store by it.
+ * The life of a write:
+ *
+ * 1. Accepted. An operation asks journal_admit for room, and adds its writes to the gathering
+ *    batch. They are now pending, and will be stored together or not at all.
+ * 2. Committing. core_run hands that batch to the store, one at a time, and a new one gathers.
+ * 3. Stored. Collections apply their changes, watchers get `stored` for each entry and then
+ *    `settled`, and only then are the callers answered. So a success means that it is on disk.
+ * 4. Or dropped. A failed commit takes the gathering batch along, which was decided on top of it.
+ *    The same parties get `dropped`, and the callers STATUS_FAILED. The journal repeats no write.
+ *
+ * Modules decide by what is pending, but show only what is stored. Alarms alone do not wait.
  */
 #pragma once
 
-#include "core/core.h"
+#include "core/collection.h"
 #include "store/store.h"
 
-/* Small records under text keys. Embed one in the module that keeps them in memory. */
-struct collection {
-    const char *name;
-    const struct schema *schema;
-
-    /*
-     * The only place where the module's state changes: called for each record at start, and for
-     * each change once it is on disk. `record` is NULL for a removal, perhaps of nothing.
-     */
-    void (*apply)(struct collection *collection, const char *key, const void *record, time_ms now);
-};
-
+/* At start: applies each stored record of the collection. */
 enum status journal_restore(struct journal *journal, struct collection *collection, time_ms now,
                             struct fault *fault);
 
@@ -37,19 +36,48 @@ void journal_put(struct journal *journal, struct collection *collection, const c
 /* Copies the entry and gives it its seq. The copy lasts until its batch has been answered. */
 const struct log_entry *journal_append(struct journal *journal, const struct log_entry *entry);
 
-/* Copies the entry. False, and it is lost, if too many wait. It takes no room from reports. */
-bool journal_audit(struct journal *journal, const struct audit_entry *entry);
+/* Copies the entry, or tells `audit_lost` if too many wait. journal_admit does not count it. */
+void journal_audit(struct journal *journal, const struct schema *schema,
+                   const struct audit_entry *entry);
+
+/*
+ * A large batch has too many records to write in one slice. What `write` journals goes into
+ * *large, which starts as NULL, and is not pending until the large batch is submitted. The large
+ * batch is then committed whole, ahead of what is gathering. A task applies it, so for a moment
+ * callers are shown a part of what is on disk. A large batch holds no log entries.
+ */
+struct batch;
+void journal_write_large(struct journal *journal, struct batch **large, void (*write)(void *arg),
+                         void *arg);
+
+/* As journal_await, or STATUS_BUSY if another is waiting. Takes the large batch in either case. */
+enum status journal_submit_large(struct journal *journal, struct batch *large, struct call *call);
+
+/* Safe on NULL. */
+void journal_discard_large(struct batch *large);
 
 #define JOURNAL_FAILURE "the database could not be written"
 
 /* Returns STATUS_PENDING, and finishes the call once all that was written so far has settled. */
 enum status journal_await(struct journal *journal, struct call *call);
 
-/* As journal_await, and then for the events that applying the records has raised. */
+/*
+ * As journal_await, and then for the events that applying the records has raised. If only those
+ * fail, the call succeeds: its change stands, and whoever raised them must redo them.
+ */
 enum status journal_await_effects(struct journal *journal, struct call *call);
 
 /* As journal_await, for a callback, which gets STATUS_OK or STATUS_FAILED. */
 void journal_then(struct journal *journal, struct store_callback callback);
+
+/* Once a commit has taken this long, alarms go out unstored and lmsd is not ready. */
+#define JOURNAL_PATIENCE SECOND
+
+/* How long an alarm waits to be stored before it goes out: not at all behind a large batch. */
+time_ms journal_alarm_patience(const struct journal *journal);
+
+/* As journal_then, but the callback gets STATUS_FAILED once JOURNAL_PATIENCE has run out. */
+void journal_then_promptly(struct journal *journal, struct store_callback callback, time_ms now);
 
 /* The last change to this key that is not yet on disk, or NULL. A removal has no record. */
 const struct record_change *journal_pending(struct journal *journal,
@@ -63,13 +91,17 @@ struct record_changes {
 struct record_changes journal_all_pending(const struct journal *journal,
                                           const struct collection *collection, struct arena *arena);
 
-/* The seq up to which every entry has been stored or dropped, and its watchers told. */
+/* The last seq of the last commit that succeeded. Watchers have been told of all up to it. */
 int64_t journal_settled_seq(const struct journal *journal);
 
-/* For core.c and for restoring. */
+/* The seq of the last entry that was appended. */
+int64_t journal_last_seq(const struct journal *journal);
+
+/* At start, before any append: `seq` is where the stored log ends. */
 void journal_resume_after(struct journal *journal, int64_t seq);
 
 /* Commits what has gathered, or returns when to call again for that. Else TIME_NEVER. */
 time_ms journal_flush(struct journal *journal, time_ms now);
 
+/* The last commit succeeded, and none has now been waiting for longer than JOURNAL_PATIENCE. */
 bool journal_is_healthy(const struct journal *journal);

@@ -1,7 +1,6 @@
 #include "core/location_schema.h"
 
 #include "core/id.h"
-#include "core/users/people.h"
 
 #include <string.h>
 
@@ -20,44 +19,46 @@ static bool copy_hex(char *out, const char *text, size_t digits)
     return text[digits] == '\0';
 }
 
-static bool tidy_cell_of(struct arena *arena, const char **cell, size_t digits)
+static bool canonicalise_cell_of(struct arena *arena, const char **cell, size_t digits)
 {
     size_t plmn = strspn(*cell, "0123456789");
     if ((plmn != PLMN_DIGITS && plmn != PLMN_DIGITS - 1) || (*cell)[plmn] != '-')
         return false;
-    char *tidied = arena_alloc(arena, PLMN_DIGITS + digits + sizeof "-");
+    char *canonical_form = arena_alloc(arena, PLMN_DIGITS + digits + sizeof "-");
     size_t mnc = plmn - MCC_DIGITS;
-    memcpy(tidied, *cell, MCC_DIGITS);
-    tidied[MCC_DIGITS] = '0';
-    memcpy(tidied + PLMN_DIGITS - mnc, *cell + MCC_DIGITS, mnc + 1);
-    if (!copy_hex(tidied + PLMN_DIGITS + 1, *cell + plmn + 1, digits))
+    memcpy(canonical_form, *cell, MCC_DIGITS);
+    canonical_form[MCC_DIGITS] = '0';
+    memcpy(canonical_form + PLMN_DIGITS - mnc, *cell + MCC_DIGITS, mnc + 1);
+    if (!copy_hex(canonical_form + PLMN_DIGITS + 1, *cell + plmn + 1, digits))
         return false;
-    *cell = tidied;
+    *cell = canonical_form;
     return true;
 }
 
-static const char *ecgi_tidy(struct arena *arena, const char **cell)
+static const char *ecgi_canonicalise(struct arena *arena, const char **cell)
 {
-    return tidy_cell_of(arena, cell, LTE_CELL_DIGITS) ? NULL : "must be like 001010-0000123";
+    return canonicalise_cell_of(arena, cell, LTE_CELL_DIGITS) ? NULL
+                                                              : "must be like 001010-0000123";
 }
 
-static const char *ncgi_tidy(struct arena *arena, const char **cell)
+static const char *ncgi_canonicalise(struct arena *arena, const char **cell)
 {
-    return tidy_cell_of(arena, cell, NR_CELL_DIGITS) ? NULL : "must be like 001010-000000123";
+    return canonicalise_cell_of(arena, cell, NR_CELL_DIGITS) ? NULL
+                                                             : "must be like 001010-000000123";
 }
 
-const char *cell_tidy(struct arena *arena, const char **cell)
+const char *cell_canonicalise(struct arena *arena, const char **cell)
 {
-    bool good = !ecgi_tidy(arena, cell) || !ncgi_tidy(arena, cell);
+    bool good = !ecgi_canonicalise(arena, cell) || !ncgi_canonicalise(arena, cell);
     return good ? NULL : "must be like 001010-0000123 or 001010-000000123";
 }
 
-const char *mbs_fsa_tidy(struct arena *arena, const char **area)
+const char *mbs_fsa_canonicalise(struct arena *arena, const char **area)
 {
-    char *tidied = arena_alloc(arena, FSA_DIGITS + 1);
-    if (!copy_hex(tidied, *area, FSA_DIGITS))
+    char *canonical_form = arena_alloc(arena, FSA_DIGITS + 1);
+    if (!copy_hex(canonical_form, *area, FSA_DIGITS))
         return "must be six hex digits";
-    *area = tidied;
+    *area = canonical_form;
     return NULL;
 }
 
@@ -81,6 +82,8 @@ static const struct field position_fields[] = {
     {MEASURED(vertical_speed_accuracy, "verticalSpeedAccuracy", 0, 20000)},
     {MEASURED(bearing, "bearing", 0, 360)},
     {FIELD(struct position, measured_at, "measuredAt", FIELD_TIME), .lenient = true},
+    {FIELD(struct position, received_at, "receivedAt", FIELD_TIME), .lenient = true},
+    {FIELD(struct position, clock_behind, "clockBehind", FIELD_BOOL), .lenient = true},
 };
 static const struct schema position_schema = {SCHEMA(struct position, position_fields),
                                               .lenient = true};
@@ -96,23 +99,23 @@ const char *const inter_rat_names[] = {"",
 #define SHORT_LIST .list = true, .max_items = MOST_ITEMS
 
 static const struct field network_fields[] = {
-    {NETWORK(ecgi, "ecgi", FIELD_TEXT), .tidy = ecgi_tidy},
-    {NETWORK(ncgi, "ncgi", FIELD_TEXT), .tidy = ncgi_tidy},
-    {NETWORK(neighbours, "neighbours", FIELD_TEXT), SHORT_LIST, .tidy = cell_tidy},
+    {NETWORK(ecgi, "ecgi", FIELD_TEXT), .canonicalise = ecgi_canonicalise},
+    {NETWORK(ncgi, "ncgi", FIELD_TEXT), .canonicalise = ncgi_canonicalise},
+    {NETWORK(neighbours, "neighbours", FIELD_TEXT), SHORT_LIST, .canonicalise = cell_canonicalise},
     {NETWORK(mbms_sais, "mbmsSais", FIELD_INT), SHORT_LIST, .max = 65535},
     {NETWORK(mbsfn_area, "mbsfnArea", FIELD_MEASURE), .max = 255},
-    {NETWORK(mbs_fsas, "mbsFsas", FIELD_TEXT), SHORT_LIST, .tidy = mbs_fsa_tidy},
+    {NETWORK(mbs_fsas, "mbsFsas", FIELD_TEXT), SHORT_LIST, .canonicalise = mbs_fsa_canonicalise},
     {NETWORK(inter_rat, "interRat", FIELD_ENUM), .names = inter_rat_names},
 };
 static const struct schema network_schema = {SCHEMA(struct network, network_fields),
                                              .lenient = true};
 
-const char *const location_flag_names[] = {"clock-ahead", "clock-behind", "no-fix", "bad-value",
-                                           NULL};
+const char *const location_flag_names[] = {"clock-ahead", "clock-behind", "no-fix",
+                                           "bad-value",   "unknown-user", NULL};
 
 #define LOCATION(member, name, type) FIELD(struct location, member, name, type)
 
-/* Who is speaking must be right. What they say is kept as far as it can be read. */
+/* A bad ID or label refuses the report. Any other bad value is dropped, and the rest is kept. */
 static const struct field location_fields[] = {
     {LOCATION(seq, "seq", FIELD_INT)},
     {IDS_FIELD(struct location, ids, "ids"), .max_items = PERSON_MAX_IDS},

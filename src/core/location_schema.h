@@ -8,12 +8,12 @@ extern const struct schema location_schema;
 /* NULL-terminated, by the bits of enum location_flag. */
 extern const char *const location_flag_names[];
 
-/* NULL-terminated, by enum inter_rat, as TS 24.379 spells them. */
+/* NULL-terminated, by enum inter_rat, as InterRatType of TS 24.379 annex F.3 spells them. */
 extern const char *const inter_rat_names[];
 
 /* For copying an entry. It has no JSON form. */
 extern const struct schema log_entry_schema;
 
-/* These fit a field's `tidy`. A PLMN of five digits gains the leading zero of its MNC. */
-const char *cell_tidy(struct arena *arena, const char **cell); /* an ECGI or an NCGI */
-const char *mbs_fsa_tidy(struct arena *arena, const char **area);
+/* These fit a field's `canonicalise`. A PLMN of five digits gains the leading zero of its MNC. */
+const char *cell_canonicalise(struct arena *arena, const char **cell); /* an ECGI or an NCGI */
+const char *mbs_fsa_canonicalise(struct arena *arena, const char **area);

@@ -289,24 +289,49 @@ void point_index_remove(struct point_index *index, uint32_t number)
     index->entries[number].place = (struct place){0};
 }
 
-void point_index_visit_box(const struct point_index *index, const struct geo_box *box,
-                           void (*visit)(void *arg, uint32_t number), void *arg)
+void point_index_visit_where(const struct point_index *index,
+                             bool (*wants)(void *arg, const struct geo_box *bounds),
+                             void (*visit)(void *arg, uint32_t number), void *arg)
 {
     const struct node *waiting[KEY_BITS + 1] = {index->root};
     for (size_t count = index->root ? 1 : 0; count > 0;) {
         const struct node *node = waiting[--count];
         struct geo_box bounds = node_box(node);
-        if (!geo_boxes_overlap(box, &bounds))
+        if (!wants(arg, &bounds))
             continue;
-        for (size_t i = 0; i < node->count; i++) {
-            if (geo_box_contains(box, point_at(index->entries[node->numbers[i]].place)))
-                visit(arg, node->numbers[i]);
-        }
+        for (size_t i = 0; i < node->count; i++)
+            visit(arg, node->numbers[i]);
         if (!node->count) {
             waiting[count++] = node->children[0];
             waiting[count++] = node->children[1];
         }
     }
+}
+
+struct box_search {
+    const struct point_index *index;
+    const struct geo_box *box;
+    void (*visit)(void *arg, uint32_t number);
+    void *arg;
+};
+
+static bool overlaps_box(void *arg, const struct geo_box *bounds)
+{
+    return geo_boxes_overlap(((const struct box_search *)arg)->box, bounds);
+}
+
+static void visit_if_in_box(void *arg, uint32_t number)
+{
+    const struct box_search *search = arg;
+    if (geo_box_contains(search->box, point_at(search->index->entries[number].place)))
+        search->visit(search->arg, number);
+}
+
+void point_index_visit_box(const struct point_index *index, const struct geo_box *box,
+                           void (*visit)(void *arg, uint32_t number), void *arg)
+{
+    point_index_visit_where(index, overlaps_box, visit_if_in_box,
+                            &(struct box_search){index, box, visit, arg});
 }
 
 /* A point, or a node with the least distance and number that a point in it can have. */

@@ -20,6 +20,11 @@ void point_index_remove(struct point_index *index, uint32_t number);
 void point_index_visit_box(const struct point_index *index, const struct geo_box *box,
                            void (*visit)(void *arg, uint32_t number), void *arg);
 
+/* Visits the points in each part of the index whose bounds `wants` admits. */
+void point_index_visit_where(const struct point_index *index,
+                             bool (*wants)(void *arg, const struct geo_box *bounds),
+                             void (*visit)(void *arg, uint32_t number), void *arg);
+
 /* Visits points by geo_distance from `centre`, then by number, until `visit` returns false. */
 void point_index_visit_nearest(const struct point_index *index, struct geo_point centre,
                                bool (*visit)(void *arg, uint32_t number, double distance),

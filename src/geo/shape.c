@@ -8,6 +8,8 @@
 struct shape {
     double radius; /* of a circle; 0 for a polygon */
     struct geo_point centre;
+    struct vector axis;   /* the centre again */
+    double chord_squared; /* from the centre to the border, in earth radii */
     struct geo_box box;
     struct polygon polygon;
 };
@@ -42,7 +44,9 @@ enum status shape_new_circle(struct shape **shape, struct geo_point centre, doub
         return fault_set(fault, STATUS_INVALID, "radius", "must be above 0 and at most %.0f metres",
                          SHAPE_MAX_RADIUS);
     *shape = mem_alloc(sizeof **shape);
-    **shape = (struct shape){radius, centre, wrap_box(circle_box(centre, radius))};
+    double chord = 2 * sin(radius / GEO_EARTH_RADIUS / 2);
+    **shape = (struct shape){radius, centre, vector_of(centre), chord * chord,
+                             wrap_box(circle_box(centre, radius))};
     return STATUS_OK;
 }
 
@@ -72,13 +76,37 @@ static bool is_circle(const struct shape *shape)
     return shape->radius > 0;
 }
 
+bool shape_contains_vector(const struct shape *shape, const struct vector *point)
+{
+    if (!is_circle(shape))
+        return polygon_contains(&shape->polygon, *point);
+    struct vector step = vector_add(*point, shape->axis, -1);
+    return vector_dot(step, step) <= shape->chord_squared;
+}
+
 bool shape_contains(const struct shape *shape, struct geo_point point)
 {
     if (!geo_box_contains(&shape->box, point))
         return false;
-    if (is_circle(shape))
-        return geo_distance(shape->centre, point) <= shape->radius;
-    return polygon_contains(&shape->polygon, vector_of(point));
+    struct vector vector = vector_of(point);
+    return shape_contains_vector(shape, &vector);
+}
+
+struct geo_point shape_centre(const struct shape *circle)
+{
+    return circle->centre;
+}
+
+/* The point of a box that is furthest from the centre is the nearest to the centre's antipode. */
+enum cover shape_cover(const struct shape *circle, const struct geo_box *box)
+{
+    const double slack = 1, half_way_round = M_PI * GEO_EARTH_RADIUS;
+    if (!geo_boxes_overlap(&circle->box, box) ||
+        geo_box_distance(box, circle->centre) > circle->radius + slack)
+        return COVER_NONE;
+    struct geo_point antipode = {-circle->centre.lat, remainder(circle->centre.lon + 180, 360)};
+    return half_way_round - geo_box_distance(box, antipode) < circle->radius - slack ? COVER_ALL
+                                                                                     : COVER_SOME;
 }
 
 double shape_distance(const struct shape *shape, struct geo_point point)
@@ -110,4 +138,11 @@ struct outline shape_outline(const struct shape *shape)
 {
     return is_circle(shape) ? circle_outline(shape->centre, shape->radius)
                             : polygon_outline(&shape->polygon);
+}
+
+enum crossing shape_crossing(double progress, double margin)
+{
+    if (progress >= margin)
+        return CROSSING_COMPLETE;
+    return progress < -margin ? CROSSING_UNDONE : CROSSING_IN_MARGIN;
 }

@@ -11,6 +11,7 @@
 #define SHAPE_MAX_RADIUS 9e6
 
 struct shape;
+struct vector;
 
 /* The first corner may be repeated at the end. Other repeats, and steps retraced, are dropped. */
 struct ring {
@@ -35,8 +36,23 @@ void shape_free(struct shape *shape);
 /* A point within a millimetre of the border may fall on either side. */
 bool shape_contains(const struct shape *shape, struct geo_point point);
 
+/* The same for a point within shape_box. It spares the trigonometry when many shapes are tested. */
+bool shape_contains_vector(const struct shape *shape, const struct vector *point);
+
+/* These two are for circles only. In doubt, the cover of a box is COVER_SOME. */
+struct geo_point shape_centre(const struct shape *circle);
+enum cover { COVER_NONE, COVER_SOME, COVER_ALL };
+enum cover shape_cover(const struct shape *circle, const struct geo_box *box);
+
 /* Metres to the nearest border, that of a hole included: negative inside, positive outside. */
 double shape_distance(const struct shape *shape, struct geo_point point);
+
+/*
+ * Hysteresis at a border. `progress` is metres past it in the direction of the crossing, which is
+ * complete from `margin` on, and undone only further back than `margin`.
+ */
+enum crossing { CROSSING_UNDONE, CROSSING_IN_MARGIN, CROSSING_COMPLETE };
+enum crossing shape_crossing(double progress, double margin);
 
 /* Holds all of the shape. It has every longitude if the shape reaches a pole. */
 struct geo_box shape_box(const struct shape *shape);

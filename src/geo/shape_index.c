@@ -5,7 +5,7 @@
  */
 #include "geo/shape_index.h"
 
-#include <math.h>
+#include "geo/vector.h"
 
 /* In degrees: about ten metres. */
 #define SMALLEST_CELL 1e-4
@@ -127,19 +127,48 @@ void shape_index_remove(struct shape_index *index, const struct shape *shape, co
     index->root = cell_remove(index->root, world, &entry);
 }
 
-void shape_index_visit(const struct shape_index *index, struct geo_point point,
-                       void (*visit)(void *arg, void *item), void *arg)
+/* The way down the tree to one point. */
+struct descent {
+    struct geo_point point;
+    struct vector vector;
+    const struct cell *cell;
+    struct square square;
+};
+
+static void descend(struct descent *descent)
 {
-    struct square square = world;
-    for (const struct cell *cell = index->root; cell;) {
-        for (size_t i = 0; i < cell->count; i++) {
-            const struct entry *entry = &cell->entries[i];
-            if (geo_box_contains(&entry->box, point) && shape_contains(entry->shape, point))
-                visit(arg, entry->item);
+    struct square square = descent->square;
+    int quarter = (descent->point.lon >= square.west + square.size / 2 ? EAST : 0) |
+                  (descent->point.lat >= square.south + square.size / 2 ? NORTH : 0);
+    descent->square = quarter_of(square, quarter);
+    descent->cell = descent->cell ? descent->cell->quarters[quarter] : NULL;
+}
+
+static bool entry_contains(const struct entry *entry, const struct descent *descent)
+{
+    return geo_box_contains(&entry->box, descent->point) &&
+           shape_contains_vector(entry->shape, &descent->vector);
+}
+
+size_t shape_index_visit_crossed(const struct shape_index *index, const struct geo_point *from,
+                                 struct geo_point to, void (*visit)(void *arg, void *item),
+                                 void *arg)
+{
+    if (!index->root)
+        return 0;
+    struct descent end = {to, vector_of(to), index->root, world}, start = {0};
+    if (from)
+        start = (struct descent){*from, vector_of(*from), index->root, world};
+    size_t tested = 0;
+    for (; start.cell || end.cell; descend(&start), descend(&end)) {
+        const struct cell *cells[] = {end.cell, start.cell == end.cell ? NULL : start.cell};
+        for (size_t k = 0; k < COUNT_OF(cells); k++) {
+            for (size_t i = 0; cells[k] && i < cells[k]->count; i++, tested++) {
+                const struct entry *entry = &cells[k]->entries[i];
+                if (entry_contains(entry, &end) != (from && entry_contains(entry, &start)))
+                    visit(arg, entry->item);
+            }
         }
-        int quarter = (point.lon >= square.west + square.size / 2 ? EAST : 0) |
-                      (point.lat >= square.south + square.size / 2 ? NORTH : 0);
-        square = quarter_of(square, quarter);
-        cell = cell->quarters[quarter];
     }
+    return tested;
 }

@@ -14,6 +14,11 @@ void shape_index_add(struct shape_index *index, const struct shape *shape, void 
 /* Safe on a pair that is not in the index. */
 void shape_index_remove(struct shape_index *index, const struct shape *shape, const void *item);
 
-/* Visits each item whose shape contains the point, in no order. The index must not change. */
-void shape_index_visit(const struct shape_index *index, struct geo_point point,
-                       void (*visit)(void *arg, void *item), void *arg);
+/*
+ * Visits, once or twice and in no order, each item whose shape contains just one of the two points.
+ * If `from` is NULL, that is each whose shape contains `to`, once. Returns how many shapes it
+ * tested. The index must not change meanwhile.
+ */
+size_t shape_index_visit_crossed(const struct shape_index *index, const struct geo_point *from,
+                                 struct geo_point to, void (*visit)(void *arg, void *item),
+                                 void *arg);

@@ -1,7 +1,7 @@
 /*
  * A connection's deadline, and the cases in which we watch its socket ourselves: a TLS handshake
- * that waits for its peer, a stream that waits for data, whose peer may leave, and a socket that
- * lingers after a refusal.
+ * that waits for its peer, a request or stream that waits for us, whose peer may leave, and a
+ * socket that lingers after a refusal.
  */
 #include "http/internal.h"
 
@@ -40,10 +40,32 @@ void http_connection_suspend(struct connection *connection)
     MHD_suspend_connection(connection->mhd);
 }
 
+/*
+ * Some clients close their sending side after the request, and still read the answer. That looks
+ * the same as leaving, so we only begin to watch for it when the answer is slow to come.
+ */
+void http_connection_await_answer(struct connection *connection)
+{
+    enum { UNWATCHED_MS = 1000 };
+    http_connection_suspend(connection);
+    connection->awaits_answer = true;
+    http_connection_allow(connection, UNWATCHED_MS);
+
+    /*
+     * On resuming, the library (0.9.75) would read before it asks for the answer, and drop a client
+     * that has closed its sending side. It asks first if the connection has a timeout of its own.
+     */
+    MHD_set_connection_option(connection->mhd, MHD_CONNECTION_OPTION_TIMEOUT,
+                              (unsigned)(DAY / SECOND));
+}
+
 void http_connection_resume(struct connection *connection)
 {
     if (!connection->suspended)
         return;
+    if (connection->awaits_answer)
+        timers_stop(&connection->server->deadlines, &connection->deadline);
+    connection->awaits_answer = false;
     connection->suspended = false;
     take_back(connection);
     if (connection->shaking_hands)
@@ -111,6 +133,10 @@ void http_connection_cut(struct connection *connection)
 static void on_deadline(struct timer *timer, time_ms now UNUSED)
 {
     struct connection *connection = CONTAINER_OF(timer, struct connection, deadline);
+    if (connection->awaits_answer) {
+        http_connection_set_aside(connection, EPOLLRDHUP);
+        return;
+    }
     connection->server->statistics.timed_out++;
     http_connection_cut(connection);
 }
@@ -136,11 +162,21 @@ static bool discard_input(const struct connection *connection)
     return size > 0 || (size < 0 && errno == EAGAIN);
 }
 
+static void tell_abandoned(struct connection *connection)
+{
+    const struct http_request *request = &connection->transaction->request;
+    take_back(connection);
+    if (request->abandoned)
+        request->abandoned(request->context);
+}
+
 /* Something has happened on a socket that was set aside. */
 void http_connection_attend(struct connection *connection)
 {
     if (connection->shaking_hands)
         http_connection_resume(connection);
+    else if (connection->awaits_answer)
+        tell_abandoned(connection);
     else if (connection->mhd || !discard_input(connection))
         http_connection_cut(connection);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/list.h"
+#include "base/shares.h"
 #include "base/timers.h"
 #include "http/server.h"
 
@@ -15,7 +16,7 @@ struct http_server {
     struct list listeners, connections;
     struct list handshakes; /* those of the connections that the library is working on */
     struct http_statistics statistics;
-    size_t body_bytes; /* held by all requests that have a connection */
+    struct shares bodies, answers; /* the bytes held by requests that have a connection */
     bool draining;
 
     struct timers deadlines; /* on the loop's clock */
@@ -35,7 +36,8 @@ struct connection {
     struct timer deadline;
     int socket;
     bool suspended, set_aside, shaking_hands;
-    bool unread; /* answered while the peer may still be sending */
+    bool awaits_answer; /* suspended until the handler answers */
+    bool unread;        /* answered while the peer may still be sending */
     bool cut;
 };
 
@@ -48,6 +50,8 @@ struct transaction {
     enum stage stage;
     bool held; /* by the handler */
     struct buf body;
+    size_t counted_body, counted_answer; /* against the owner's shares */
+    size_t expected_answer;
 
     struct http_parameter *headers;
     size_t header_count;
@@ -71,11 +75,19 @@ struct http_tls *http_tls_attach(struct http_tls *tls, void *session);
 /* The epoll events that the session's handshake waits for, or 0 once it is complete. */
 uint32_t http_tls_awaited(void *session);
 
+/* buffers.c. Those that take return NULL, or the key of the limit that refuses. Sizes are totals.
+ */
+const char *http_buffers_take_body(struct transaction *transaction, size_t size);
+void http_buffers_drop_body(struct transaction *transaction);
+const char *http_buffers_take_answer(struct transaction *transaction, size_t size);
+void http_buffers_count_answer(struct transaction *transaction, size_t size);
+
 /* connection.c */
 void http_connection_notify(void *arg, struct MHD_Connection *mhd, void **context,
                             enum MHD_ConnectionNotificationCode event);
 void http_connection_allow(struct connection *connection, time_ms duration);
 void http_connection_suspend(struct connection *connection);
+void http_connection_await_answer(struct connection *connection);
 void http_connection_resume(struct connection *connection);
 void http_connection_set_aside(struct connection *connection, uint32_t events);
 void http_connection_attend(struct connection *connection);

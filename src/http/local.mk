@@ -1,4 +1,5 @@
 liblms_a_SOURCES += \
+	src/http/buffers.c \
 	src/http/connection.c \
 	src/http/internal.h \
 	src/http/request.h \

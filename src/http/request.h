@@ -8,6 +8,8 @@
 #include "base/buf.h"
 #include "http/target.h"
 
+enum { HTTP_BULK_FACTOR = 8 };
+
 struct http_request {
     const char *method;
     struct http_target target;
@@ -15,17 +17,26 @@ struct http_request {
     struct span body; /* once it is served */
     struct arena arena;
     bool was_postponed;
-    bool is_bulk; /* `admit` may set it, to take a body of eight times the limit */
 
-    /* The handler's. `release`, if set, is called just before the request is freed. */
+    /* `admit` may set these. */
+    const char *owner; /* whose shares the body and the answer count against; in `arena`, or NULL */
+    bool is_bulk;      /* takes a body of HTTP_BULK_FACTOR times the limit */
+    bool is_urgent;    /* may use the reserve of those shares */
+    bool only_reads;   /* so a large answer for which there is no room may be replaced with 503 */
+
+    /* The handler's. `release`, if set, is called once the request is over. */
     void *context;
     void (*release)(void *context);
+
+    /* Optional: the peer has closed its side while it waited. The request must still be answered.
+     */
+    void (*abandoned)(void *context);
 };
 
-/* The first header of that name, in any letter case, or NULL. Only during `admit` and `serve`. */
+/* The first header of that name, in any letter case, or NULL. Only until it is answered. */
 const char *http_request_header(const struct http_request *request, const char *name);
 
-/* It came over TLS. Only during `admit` and `serve`. */
+/* It came over TLS. Only until it is answered. */
 bool http_request_is_secure(const struct http_request *request);
 
 /* All of them, in the request's arena. */
@@ -37,6 +48,13 @@ struct strings http_request_headers(struct http_request *request, const char *na
  */
 void http_postpone(struct http_request *request);
 void http_readmit(struct http_request *request);
+
+/* NULL, or the key of the limit that the owner's unread answers have reached. */
+const char *http_answer_limit_reached(const struct http_request *request);
+#define HTTP_UNREAD_ANSWERS "too many answers are waiting to be read: see %s"
+
+/* Counts so many bytes as unread until the answer is made, or until its stream is over. */
+void http_expect_answer(struct http_request *request, size_t size);
 
 /* Adds a header to the answer to come, or replaces it. Control characters become '?'. */
 void http_set_header(struct http_request *request, const char *name, const char *value);

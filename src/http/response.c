@@ -47,6 +47,13 @@ void http_respond(struct http_request *request, unsigned code, const char *type,
         content = *body;
         *body = (struct buf){0};
     }
+    const char *limit = http_buffers_take_answer(TRANSACTION_OF(request), content.length);
+    if (limit) {
+        buf_free(&content);
+        request->only_reads = false; /* the refusal itself is never replaced */
+        http_refuse(request, MHD_HTTP_SERVICE_UNAVAILABLE, HTTP_UNREAD_ANSWERS, limit);
+        return;
+    }
     set_response(
         TRANSACTION_OF(request), code, type,
         MHD_create_response_from_buffer_with_free_callback(content.length, content.data, free));
@@ -107,6 +114,12 @@ size_t http_stream_backlog(const struct http_request *request)
     return transaction->backlog.length - transaction->backlog_taken;
 }
 
+static void count_backlog(struct transaction *transaction)
+{
+    http_buffers_count_answer(transaction,
+                              transaction->expected_answer + transaction->backlog.length);
+}
+
 static size_t take_backlog(struct transaction *transaction, char *out, size_t room)
 {
     size_t size = MIN_OF(room, http_stream_backlog(&transaction->request));
@@ -116,6 +129,7 @@ static size_t take_backlog(struct transaction *transaction, char *out, size_t ro
     if (transaction->backlog_taken >= http_stream_backlog(&transaction->request)) {
         buf_consume(&transaction->backlog, transaction->backlog_taken);
         transaction->backlog_taken = 0;
+        count_backlog(transaction);
     }
     return size;
 }
@@ -166,6 +180,7 @@ void http_stream_write(struct http_request *request, struct span bytes)
     if (!transaction->connection)
         return;
     buf_add(&transaction->backlog, bytes.data, bytes.length);
+    count_backlog(transaction);
     http_connection_resume(transaction->connection);
 }
 

@@ -280,4 +280,6 @@ void http_server_free(struct http_server *server)
     http_tls_release(server->tls);
     close(server->aside);
     timers_free(&server->deadlines);
+    shares_free(&server->bodies);
+    shares_free(&server->answers);
 }

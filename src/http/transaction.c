@@ -2,9 +2,6 @@
 #include "http/internal.h"
 #include <string.h>
 
-/* How many bodies of the largest size may be in memory at once. */
-enum { BODIES_HELD = 64 };
-
 static struct connection *connection_of(struct MHD_Connection *mhd)
 {
     return MHD_get_connection_info(mhd, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
@@ -92,14 +89,36 @@ void *http_transaction_begin(void *arg, const char *target, struct MHD_Connectio
 
 static size_t most_body_bytes(const struct transaction *transaction, const struct limits *limits)
 {
-    enum { BULK_FACTOR = 8 };
-    return limits->http_body_bytes * (transaction->request.is_bulk ? BULK_FACTOR : 1);
+    return limits->http_body_bytes * (transaction->request.is_bulk ? HTTP_BULK_FACTOR : 1);
 }
 
-static void refuse_as_too_large(struct transaction *transaction, const struct limits *limits)
+/* Finds room for a body of this size in all, or refuses the request. */
+static bool make_room(const struct http_server *server, struct transaction *transaction,
+                      size_t size)
 {
-    http_refuse(&transaction->request, MHD_HTTP_CONTENT_TOO_LARGE,
-                "the body is larger than %zu bytes", most_body_bytes(transaction, limits));
+    const size_t most = most_body_bytes(transaction, server->limits);
+    if (size > most) {
+        http_refuse(&transaction->request, MHD_HTTP_CONTENT_TOO_LARGE,
+                    "the body is larger than %zu bytes: see [limits] http_body_bytes", most);
+        return false;
+    }
+    const char *limit = http_buffers_take_body(transaction, size);
+    if (limit)
+        http_refuse(&transaction->request, MHD_HTTP_SERVICE_UNAVAILABLE,
+                    "too many large requests are under way: see %s", limit);
+    return !limit;
+}
+
+/* Frees what the handler needed, since the peer may be slow to finish sending or to read. */
+static void release_input(struct transaction *transaction)
+{
+    struct http_request *request = &transaction->request;
+    if (request->release)
+        request->release(request->context);
+    request->release = NULL;
+    if (transaction->connection)
+        http_buffers_drop_body(transaction);
+    buf_free(&transaction->body);
 }
 
 /* Returns whether a body follows. */
@@ -125,27 +144,20 @@ static bool take_head(struct http_server *server, struct transaction *transactio
     else
         server->handler.admit(server->handler.arg, request);
 
-    if (!transaction->response && !transaction->held &&
-        length > (int64_t)most_body_bytes(transaction, server->limits))
-        refuse_as_too_large(transaction, server->limits);
+    if (!transaction->response && !transaction->held && length > 0)
+        make_room(server, transaction, (size_t)length);
     return coding || length;
 }
 
 /* The library cannot answer in the middle of a body, so the rest of a refused one is dropped. */
 static void take_body(struct http_server *server, struct transaction *transaction, struct span part)
 {
-    size_t most = most_body_bytes(transaction, server->limits);
     if (transaction->response)
         return;
-    if (transaction->body.length + part.length > most) {
-        refuse_as_too_large(transaction, server->limits);
-    } else if ((server->body_bytes + part.length) / BODIES_HELD > most) {
-        http_refuse(&transaction->request, MHD_HTTP_SERVICE_UNAVAILABLE,
-                    "too many large requests are under way");
-    } else {
+    if (make_room(server, transaction, transaction->body.length + part.length))
         buf_add(&transaction->body, part.data, part.length);
-        server->body_bytes += part.length;
-    }
+    else
+        release_input(transaction);
 }
 
 static void serve(struct http_server *server, struct transaction *transaction)
@@ -164,6 +176,10 @@ static enum MHD_Result send_response(struct http_server *server, struct transact
         MHD_add_response_header(transaction->response, "Connection", "close");
     if (transaction->code >= MHD_HTTP_BAD_REQUEST)
         server->statistics.refused++;
+    if (!transaction->held)
+        release_input(transaction);
+    /* Undoes http_connection_await_answer, as the library visits such connections in every run. */
+    MHD_set_connection_option(transaction->connection->mhd, MHD_CONNECTION_OPTION_TIMEOUT, 0U);
     http_connection_allow(transaction->connection, server->limits->idle_timeout);
     return MHD_queue_response(transaction->connection->mhd, transaction->code,
                               transaction->response);
@@ -196,7 +212,7 @@ enum MHD_Result http_transaction_step(void *arg, struct MHD_Connection *mhd UNUS
         serve(server, transaction);
     if (transaction->response)
         return send_response(server, transaction);
-    http_connection_suspend(connection);
+    http_connection_await_answer(connection);
     return MHD_YES;
 }
 
@@ -212,11 +228,9 @@ void http_transaction_completed(void *arg, struct MHD_Connection *mhd, void **co
 
 static void transaction_free(struct transaction *transaction)
 {
-    if (transaction->request.release)
-        transaction->request.release(transaction->request.context);
+    release_input(transaction);
     if (transaction->response)
         MHD_destroy_response(transaction->response);
-    buf_free(&transaction->body);
     buf_free(&transaction->backlog);
     arena_free(&transaction->request.arena);
     free(transaction);
@@ -228,7 +242,8 @@ void http_transaction_detach(struct transaction *transaction)
     struct http_server *server = transaction->connection->server;
     struct http_stream_handler stream = transaction->stream;
     server->statistics.pending--;
-    server->body_bytes -= transaction->body.length;
+    http_buffers_drop_body(transaction);
+    http_buffers_count_answer(transaction, 0);
     transaction->connection->transaction = NULL;
     transaction->connection = NULL;
     transaction->stream = (struct http_stream_handler){0};

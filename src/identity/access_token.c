@@ -2,8 +2,9 @@
 
 #include "base/encoding.h"
 #include "base/schema_json.h"
-#include "core/id.h"
+#include "core/input.h"
 
+#include "core/users/principals.h"
 #include <jansson.h>
 #include <string.h>
 
@@ -141,7 +142,7 @@ static enum status take_ids(const struct core *core, struct call *call, const js
         const char *id = arena_strdup(&call->arena, text_of(claims, names[i]));
         if (!id || !*id)
             continue;
-        if (id_vet(core, call, names[i], &id) != STATUS_OK)
+        if (id_validate(core, call, names[i], &id) != STATUS_OK)
             return refuse(call, "the token's %s is not a valid ID", names[i]);
         if (!strings_contain(holder->ids, id))
             strings_add(&holder->ids, &call->arena, id);
@@ -194,11 +195,6 @@ enum status access_tokens_check(const struct core *core, struct call *call, stru
     }
     if (!holder.ids.count)
         return refuse(call, "there is no token");
-    call->who = (struct principal){
-        .role = ROLE_USER,
-        .id = holder.ids.items[0],
-        .other_ids = {holder.ids.items + 1, holder.ids.count - 1},
-        .expires_at = holder.expires_at,
-    };
+    call->who = principal_of_claims(holder.ids, holder.expires_at);
     return STATUS_OK;
 }

@@ -3,7 +3,6 @@
 #include "base/random.h"
 #include "base/timers.h"
 #include "lms-sim/digits.h"
-#include "lms-sim/report_xml.h"
 #include "lms-sim/scan.h"
 
 #include <string.h>
@@ -111,7 +110,7 @@ static void on_message(void *arg, struct span message, time_ns now)
     agent->tally.statuses[status]++;
     if (status < 300)
         histogram_add(&agent->tally.latency, (uint64_t)(now - transaction->due));
-    agent->answered(agent->arg, transaction->number, status < 300);
+    agent->answered(agent->arg, transaction->number, status < 300, now - transaction->due);
     release(agent, transaction);
 }
 
@@ -168,16 +167,16 @@ void agent_close(struct agent *agent)
 }
 
 void agent_compose(const struct agent *agent, struct buf *message, const char *identity,
-                   struct span body)
+                   const char *headers, const char *type, struct span body)
 {
     message->length = 0;
     buf_add(message, agent->head.data, agent->head.length);
     buf_printf(message,
                "From: <%s>;tag=%s\r\n"
                "P-Asserted-Identity: <%s>\r\n"
-               "Content-Type: %s\r\n"
+               "%sContent-Type: %s\r\n"
                "Content-Length: %zu\r\n\r\n",
-               identity, agent->tag, identity, MCPTT->bodies[MCX_LOCATION_BODY].type, body.length);
+               identity, agent->tag, identity, headers, type, body.length);
     buf_add(message, body.data, body.length);
 }
 

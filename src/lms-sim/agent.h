@@ -15,16 +15,19 @@ enum { AGENT_MAX_WINDOW = 1 << 16 };
 struct agent;
 
 /* Told of each final answer. Reports are numbered from 0, in the order in which they were sent. */
-typedef void agent_listener(void *arg, uint64_t number, bool acknowledged);
+typedef void agent_listener(void *arg, uint64_t number, bool acknowledged, time_ns latency);
 
 /* At most `window` reports are in flight. */
 enum status agent_open(struct agent **agent, const struct peer *peer, size_t window,
                        time_ms timeout, agent_listener *answered, void *arg, struct fault *fault);
 void agent_close(struct agent *agent);
 
-/* Replaces `message` with a MESSAGE from the user `identity`, which agent_send completes. */
+/*
+ * Replaces `message` with a MESSAGE from the user `identity`, which agent_send completes. `headers`
+ * are further whole lines.
+ */
 void agent_compose(const struct agent *agent, struct buf *message, const char *identity,
-                   struct span body);
+                   const char *headers, const char *type, struct span body);
 
 /*
  * The buffer for the next report, or NULL while there is no room for one. It is empty, or holds an

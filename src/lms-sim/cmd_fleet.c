@@ -131,7 +131,7 @@ static void wind_down(struct simulation *simulation)
     }
 }
 
-static enum exit_code simulate(struct simulation *simulation, struct link *link)
+static enum exit_code simulate(struct simulation *simulation, struct bearer *bearer)
 {
     const struct settings *settings = simulation->settings;
     const time_ms start = clock_now();
@@ -139,7 +139,7 @@ static enum exit_code simulate(struct simulation *simulation, struct link *link)
     if (settings->progress)
         timers_start(&simulation->timers, &simulation->progress, start + settings->progress);
     interrupts_catch();
-    fleet_start(simulation->fleet, link);
+    fleet_start(simulation->fleet, bearer);
     while (clock_now() < end && !interrupts_came())
         step(simulation, end);
     wind_down(simulation);
@@ -152,17 +152,19 @@ static enum exit_code simulate(struct simulation *simulation, struct link *link)
     return counts->acknowledged == counts->reports ? EXIT_OK : EXIT_UNACKNOWLEDGED;
 }
 
-static enum status open_link(struct link **link, struct simulation *simulation, struct fault *fault)
+static enum status open_bearer(struct bearer **bearer, struct simulation *simulation,
+                               struct fault *fault)
 {
     const struct settings *settings = simulation->settings;
     const uint16_t port = (uint16_t)settings->port;
-    if (http_link_takes(settings->peer.address))
-        return http_link_open(link, &simulation->loop, simulation->fleet, settings->peer.address,
-                              port, fault);
+    if (http_bearer_takes(settings->peer.address))
+        return http_bearer_open(bearer, &simulation->loop, simulation->fleet,
+                                settings->peer.address, port, fault);
     if (settings->fleet.holds_backlog)
         return fault_set(fault, STATUS_INVALID, "--hold-history",
                          "needs --to http://, since SIP cannot ask for history");
-    return sip_link_open(link, &simulation->loop, simulation->fleet, &settings->peer, port, fault);
+    return sip_bearer_open(bearer, &simulation->loop, simulation->fleet, &settings->peer, port,
+                           fault);
 }
 
 static enum exit_code run(const void *arg)
@@ -178,12 +180,12 @@ static enum exit_code run(const void *arg)
     uv_timer_init(&simulation.loop, &simulation.alarm);
     simulation.fleet = fleet_new(&settings->fleet, &simulation.timers, clock_now());
 
-    struct link *link = NULL;
-    enum status status = open_link(&link, &simulation, &fault);
+    struct bearer *bearer = NULL;
+    enum status status = open_bearer(&bearer, &simulation, &fault);
     enum exit_code code =
-        status == STATUS_OK ? simulate(&simulation, link) : command_fail(status, &fault);
-    if (link)
-        link->close(link);
+        status == STATUS_OK ? simulate(&simulation, bearer) : command_fail(status, &fault);
+    if (bearer)
+        bearer->close(bearer);
     uv_close((uv_handle_t *)&simulation.alarm, NULL);
     uv_run(&simulation.loop, UV_RUN_DEFAULT);
     uv_loop_close(&simulation.loop);

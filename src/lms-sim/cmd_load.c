@@ -18,13 +18,16 @@ enum { BURST = 256 };
 /* With --runs, reports wait until the first is this late, so that a run can gather. */
 enum { GATHERING_NS = 300000 };
 
+/* An answer this soon is to the first try: a report is not sent again before 500 ms. */
+enum { PROMPT_NS = 100000000 };
+
 struct settings {
     struct peer peer;
     int64_t users, window, count;
     double rate, emergencies;
     time_ms duration, timeout;
     const char *key, *ledger;
-    bool runs, verify, json;
+    bool runs, relayed, verify, json;
 };
 
 static const struct option_spec options[] = {
@@ -48,6 +51,8 @@ static const struct option_spec options[] = {
      "encrypt: user N has this key under the ID 20000000 + N, in hex"},
     {OPTION(struct settings, runs, "runs", OPTION_FLAG), NULL,
      "over UDP, send many reports at a time, to spare the processor"},
+    {OPTION(struct settings, relayed, "relayed", OPTION_FLAG), NULL,
+     "send reports as an IMS core relays them, with its headers and a multipart body"},
     {OPTION(struct settings, verify, "verify", OPTION_FLAG), NULL,
      "afterwards, look for each acknowledged report in history"},
     {OPTION(struct settings, ledger, "ledger", OPTION_TEXT), "FILE",
@@ -64,16 +69,18 @@ struct load {
     struct stencil stencil;
     time_ns start, end;
     uint64_t count;
-    int64_t emergencies_refused;
+    int64_t emergencies_refused, emergencies_prompt;
 };
 
-static void on_answer(void *arg, uint64_t number, bool acknowledged)
+static void on_answer(void *arg, uint64_t number, bool acknowledged, time_ns latency)
 {
     struct load *load = arg;
     if (acknowledged)
         number_set_add(&load->ledger.acknowledged, number);
-    else
-        load->emergencies_refused += crowd_is_emergency(&load->ledger.crowd, number);
+    if (crowd_is_emergency(&load->ledger.crowd, number)) {
+        load->emergencies_refused += !acknowledged;
+        load->emergencies_prompt += acknowledged && latency <= PROMPT_NS;
+    }
 }
 
 /* Everything that can be found wanting is tried before the first report leaves. */
@@ -99,7 +106,8 @@ static enum status prepare(struct load *load, struct fault *fault)
         return fault_set(fault, STATUS_FAILED, NULL, "%s: %s", settings->ledger, strerror(errno));
 
     load->ledger.crowd = crowd_of((uint32_t)settings->users, settings->emergencies);
-    stencil_init(&load->stencil, &load->ledger.crowd, load->agent, settings->key ? xpk : NULL);
+    stencil_init(&load->stencil, &load->ledger.crowd, load->agent, settings->key ? xpk : NULL,
+                 settings->relayed);
     if (settings->runs)
         agent_send_in_runs(load->agent, load->stencil.message.length);
     return STATUS_OK;
@@ -187,6 +195,7 @@ static void print_result(const struct load *load, const struct verification *ver
     tally_write(agent_tally(load->agent), &out);
     json_put_int(&out, "emergenciesSent", emergencies.sent);
     json_put_int(&out, "emergenciesAcknowledged", emergencies.acknowledged);
+    json_put_int(&out, "emergenciesWithin100Ms", load->emergencies_prompt);
     json_put_int(&out, "emergenciesRefused", load->emergencies_refused);
     if (verification)
         verification_write(verification, &out);

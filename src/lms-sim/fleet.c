@@ -34,7 +34,7 @@ struct member {
 struct fleet {
     struct fleet_settings settings;
     struct airwaves airwaves;
-    struct link *link;
+    struct bearer *bearer;
     struct member *members;
     struct list queue; /* of those whose registration is to be sent */
     size_t registering;
@@ -49,7 +49,7 @@ static void send_report(void *arg, const struct radio *radio, const struct repor
     struct fleet *fleet = arg;
     fleet->counts.reports++;
     fleet->counts.late += late;
-    fleet->link->send_report(fleet->link, radio, report, late);
+    fleet->bearer->send_report(fleet->bearer, radio, report, late);
 }
 
 static void send_registrations(struct fleet *fleet)
@@ -64,8 +64,8 @@ static void send_registrations(struct fleet *fleet)
             continue;
         member->leaving = fleet->stopping;
         fleet->registering++;
-        fleet->link->send_registration(fleet->link, member->radio,
-                                       fleet->stopping ? 0 : REGISTRATION_LIFETIME);
+        fleet->bearer->send_registration(fleet->bearer, member->radio,
+                                         fleet->stopping ? 0 : REGISTRATION_LIFETIME);
     }
     fleet->sending = false;
 }
@@ -177,9 +177,9 @@ void fleet_free(struct fleet *fleet)
     free(fleet);
 }
 
-void fleet_start(struct fleet *fleet, struct link *link)
+void fleet_start(struct fleet *fleet, struct bearer *bearer)
 {
-    fleet->link = link;
+    fleet->bearer = bearer;
     for (int64_t i = 0; i < fleet->settings.radios; i++)
         enqueue(&fleet->members[i]);
     send_registrations(fleet);

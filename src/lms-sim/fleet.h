@@ -36,7 +36,7 @@ struct fleet *fleet_new(const struct fleet_settings *settings, struct timers *ti
 void fleet_free(struct fleet *fleet);
 
 /* Registers the radios, a few at a time. Each starts to report once that has ended, well or not. */
-void fleet_start(struct fleet *fleet, struct link *link);
+void fleet_start(struct fleet *fleet, struct bearer *bearer);
 
 /* Switches them off, and ends their registrations. */
 void fleet_stop(struct fleet *fleet);

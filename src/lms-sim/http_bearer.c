@@ -22,7 +22,7 @@ enum { MOST_CALLS = 128, MOST_WAITING = 100000, HTTP_PORT = 80 };
 enum purpose { TO_REGISTER, TO_DEREGISTER, TO_REPORT, TO_UPLOAD };
 
 struct message {
-    struct http_link *link;
+    struct http_bearer *bearer;
     struct list_link place;
     enum purpose purpose;
     const struct radio *radio;
@@ -38,8 +38,8 @@ struct resource {
     char url[];
 };
 
-struct http_link {
-    struct link link;
+struct http_bearer {
+    struct bearer bearer;
     struct http_callbacks callbacks;
     struct http_client *client;
     struct http_server *server;
@@ -51,9 +51,9 @@ struct http_link {
     bool warned_of_registration;
 };
 
-static struct http_link *http_link_of(struct link *link)
+static struct http_bearer *http_bearer_of(struct bearer *bearer)
 {
-    return CONTAINER_OF(link, struct http_link, link);
+    return CONTAINER_OF(bearer, struct http_bearer, bearer);
 }
 
 static struct message *message_of(struct list_link *place)
@@ -67,7 +67,7 @@ static void free_message(struct message *message)
     free(message);
 }
 
-static void remember_resource(struct http_link *self, const struct radio *radio, const char *path)
+static void remember_resource(struct http_bearer *self, const struct radio *radio, const char *path)
 {
     struct buf url = {0};
     if (path[0] == '/')
@@ -82,7 +82,7 @@ static void remember_resource(struct http_link *self, const struct radio *radio,
 
 static void conclude_registration(const struct message *message, const char *failure)
 {
-    struct http_link *self = message->link;
+    struct http_bearer *self = message->bearer;
     char id[FLEET_ID_SIZE];
     if (failure && !self->warned_of_registration) {
         log_warning("a registration failed (%s); unregistered radios report all the same", failure);
@@ -101,23 +101,23 @@ static void conclude(struct message *message, const char *failure)
     else if (failure)
         log_warning("a report failed (%s)", failure);
     for (size_t i = 0; i < message->reports; i++)
-        fleet_note_report(message->link->callbacks.fleet, !failure);
+        fleet_note_report(message->bearer->callbacks.fleet, !failure);
     free_message(message);
 }
 
 static void on_response(void *arg, const struct http_client_response *response)
 {
     struct message *message = arg;
-    list_remove(&message->link->calling, &message->place);
+    list_remove(&message->bearer->calling, &message->place);
     if (response->code == 201 && message->purpose == TO_REGISTER && response->location)
-        remember_resource(message->link, message->radio, response->location);
+        remember_resource(message->bearer, message->radio, response->location);
     if (response->code / 100 == 2)
         conclude(message, NULL);
     else
         conclude(message, response->code ? response->body.data : response->fault.text);
 }
 
-static void start(struct http_link *self, struct message *message)
+static void start(struct http_bearer *self, struct message *message)
 {
     char id[FLEET_ID_SIZE];
     struct buf url = {0};
@@ -150,12 +150,12 @@ static void start(struct http_link *self, struct message *message)
 
 static void on_turn(uv_prepare_t *sender)
 {
-    struct http_link *self = CONTAINER_OF(sender, struct http_link, sender);
+    struct http_bearer *self = CONTAINER_OF(sender, struct http_bearer, sender);
     while (self->waiting.count && self->calling.count < MOST_CALLS)
         start(self, message_of(list_pop(&self->waiting)));
 }
 
-static struct message *enqueue(struct http_link *self, enum purpose purpose,
+static struct message *enqueue(struct http_bearer *self, enum purpose purpose,
                                const struct radio *radio)
 {
     struct message *message = mem_alloc(sizeof *message);
@@ -164,7 +164,7 @@ static struct message *enqueue(struct http_link *self, enum purpose purpose,
     return message;
 }
 
-static void put_callback(struct buf *out, const char *name, const struct http_link *self,
+static void put_callback(struct buf *out, const char *name, const struct http_bearer *self,
                          const char *id, const char *callback)
 {
     struct buf url = {0};
@@ -173,9 +173,9 @@ static void put_callback(struct buf *out, const char *name, const struct http_li
     buf_free(&url);
 }
 
-static void send_registration(struct link *link, const struct radio *radio, time_ms lifetime)
+static void send_registration(struct bearer *bearer, const struct radio *radio, time_ms lifetime)
 {
-    struct http_link *self = http_link_of(link);
+    struct http_bearer *self = http_bearer_of(bearer);
     char id[FLEET_ID_SIZE], client_id[FLEET_CLIENT_ID_SIZE];
     struct buf *out = &enqueue(self, lifetime ? TO_REGISTER : TO_DEREGISTER, radio)->body;
     if (!lifetime)
@@ -189,7 +189,7 @@ static void send_registration(struct link *link, const struct radio *radio, time
     json_end_object(out);
 }
 
-static void add_to_upload(struct http_link *self, const struct radio *radio,
+static void add_to_upload(struct http_bearer *self, const struct radio *radio,
                           const struct report *report)
 {
     struct message *message = self->waiting.last ? message_of(self->waiting.last) : NULL;
@@ -205,7 +205,8 @@ static void add_to_upload(struct http_link *self, const struct radio *radio,
     message->left = radio_backlog(radio);
 }
 
-static void publish(struct http_link *self, const struct radio *radio, const struct report *report)
+static void publish(struct http_bearer *self, const struct radio *radio,
+                    const struct report *report)
 {
     struct message *message = enqueue(self, TO_REPORT, radio);
     report_json_begin(&message->body, radio, report->label);
@@ -216,10 +217,10 @@ static void publish(struct http_link *self, const struct radio *radio, const str
         buf_add(self->callbacks.answer, message->body.data, message->body.length);
 }
 
-static void send_report(struct link *link, const struct radio *radio, const struct report *report,
-                        bool late)
+static void send_report(struct bearer *bearer, const struct radio *radio,
+                        const struct report *report, bool late)
 {
-    struct http_link *self = http_link_of(link);
+    struct http_bearer *self = http_bearer_of(bearer);
     if (self->waiting.count >= MOST_WAITING)
         fleet_note_report(self->callbacks.fleet, false);
     else if (late)
@@ -230,12 +231,12 @@ static void send_report(struct link *link, const struct radio *radio, const stru
 
 static void on_closed(uv_handle_t *sender)
 {
-    free(CONTAINER_OF(sender, struct http_link, sender));
+    free(CONTAINER_OF(sender, struct http_bearer, sender));
 }
 
-static void close_link(struct link *link)
+static void close_bearer(struct bearer *bearer)
 {
-    struct http_link *self = http_link_of(link);
+    struct http_bearer *self = http_bearer_of(bearer);
     if (self->client)
         http_client_free(self->client);
     http_server_free(self->server);
@@ -248,12 +249,12 @@ static void close_link(struct link *link)
     uv_close((uv_handle_t *)&self->sender, on_closed);
 }
 
-bool http_link_takes(const char *url)
+bool http_bearer_takes(const char *url)
 {
     return strncasecmp(url, SCHEME, strlen(SCHEME)) == 0;
 }
 
-static enum status attach(struct http_link *self, uv_loop_t *loop, const union address *server,
+static enum status attach(struct http_bearer *self, uv_loop_t *loop, const union address *server,
                           uint16_t port, struct fault *fault)
 {
     struct http_endpoint local = {0};
@@ -272,8 +273,8 @@ static enum status attach(struct http_link *self, uv_loop_t *loop, const union a
     return status;
 }
 
-enum status http_link_open(struct link **link, uv_loop_t *loop, struct fleet *fleet,
-                           const char *url, uint16_t port, struct fault *fault)
+enum status http_bearer_open(struct bearer **bearer, uv_loop_t *loop, struct fleet *fleet,
+                             const char *url, uint16_t port, struct fault *fault)
 {
     union address server;
     struct span rest = span_of(url + strlen(SCHEME));
@@ -283,8 +284,8 @@ enum status http_link_open(struct link **link, uv_loop_t *loop, struct fleet *fl
                          "expected http://, a numeric address and a port, not '%s'", url);
     if (!token || !*token)
         return fault_set(fault, STATUS_INVALID, NULL, "set LMS_TOKEN to a server's token");
-    struct http_link *self = mem_alloc(sizeof *self);
-    self->link = (struct link){send_registration, send_report, close_link};
+    struct http_bearer *self = mem_alloc(sizeof *self);
+    self->bearer = (struct bearer){send_registration, send_report, close_bearer};
     self->callbacks =
         (struct http_callbacks){fleet, {server, server.any.sa_family == AF_INET ? 32 : 128}};
     buf_printf(&self->authorization, "Authorization: Bearer %s", token);
@@ -292,8 +293,8 @@ enum status http_link_open(struct link **link, uv_loop_t *loop, struct fleet *fl
     uv_prepare_start(&self->sender, on_turn);
     enum status status = attach(self, loop, &server, port, fault);
     if (status == STATUS_OK)
-        *link = &self->link;
+        *bearer = &self->bearer;
     else
-        close_link(&self->link);
+        close_bearer(&self->bearer);
     return status;
 }

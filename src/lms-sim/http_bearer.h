@@ -8,8 +8,8 @@
 
 struct uv_loop_s;
 
-bool http_link_takes(const char *url);
+bool http_bearer_takes(const char *url);
 
 /* The callbacks listen on `port`, or with 0 on any. */
-enum status http_link_open(struct link **link, struct uv_loop_s *loop, struct fleet *fleet,
-                           const char *url, uint16_t port, struct fault *fault);
+enum status http_bearer_open(struct bearer **bearer, struct uv_loop_s *loop, struct fleet *fleet,
+                             const char *url, uint16_t port, struct fault *fault);

@@ -41,6 +41,8 @@ libsim_a_SOURCES = \
 	src/lms-sim/peer.h \
 	src/lms-sim/radio.c \
 	src/lms-sim/radio.h \
+	src/lms-sim/relay.c \
+	src/lms-sim/relay.h \
 	src/lms-sim/report.h \
 	src/lms-sim/report_json.c \
 	src/lms-sim/report_json.h \

@@ -22,7 +22,7 @@ struct radio {
 
     /* Every trigger counts from the last report, or the last configuration. */
     time_ms since;
-    struct geo_point origin;
+    struct geo_point last_reported;
     uint64_t approaching; /* a bit for each zone trigger: it has been on the near side */
 
     struct list backlog;
@@ -96,11 +96,12 @@ static bool holds(struct radio *radio, const struct trigger *trigger, size_t pla
     case TRIGGER_PERIODIC:
         return now >= radio->since + trigger->amount * SECOND;
     case TRIGGER_DISTANCE:
-        return geo_distance(radio->origin, point) >= (double)trigger->amount;
+        return geo_distance(radio->last_reported, point) >= (double)trigger->amount;
     case TRIGGER_CELL_CHANGE:
-        return cell_at(point) != cell_at(radio->origin);
+        return cell_at(point) != cell_at(radio->last_reported);
     case TRIGGER_TRACKING_AREA_CHANGE:
-        return cell_tracking_area(cell_at(point)) != cell_tracking_area(cell_at(radio->origin));
+        return cell_tracking_area(cell_at(point)) !=
+               cell_tracking_area(cell_at(radio->last_reported));
     case TRIGGER_ENTER:
     case TRIGGER_EXIT:
         return has_crossed(radio, trigger, place, point);
@@ -148,7 +149,7 @@ static void restart_triggers(struct radio *radio, time_ms now)
 {
     const char *ids[ORDERS_MAX_TRIGGERS];
     radio->since = now;
-    radio->origin = track_follow(&radio->track, now).point;
+    radio->last_reported = track_follow(&radio->track, now).point;
     radio->approaching = 0;
     look(radio, ids, now); /* to learn on which side of each zone it is */
     schedule(radio, now);
@@ -244,6 +245,10 @@ void radio_switch_off(struct radio *radio)
 enum status radio_configure(struct radio *radio, const struct orders *orders, bool update,
                             time_ms now, struct fault *fault)
 {
+    /* An update takes nothing away, so one without triggers leaves the default ones standing. */
+    if (update && !radio->orders && !orders->normal.triggers.count &&
+        !orders->emergency.triggers.count)
+        return STATUS_OK;
     struct orders *merged = NULL;
     enum status status = orders_merge(&merged, update ? radio->orders : NULL, orders, fault);
     if (status != STATUS_OK)

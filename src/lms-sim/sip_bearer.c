@@ -11,8 +11,8 @@
 
 #define CORE_URI "sip:scscf.mc.example.org"
 
-struct sip_link {
-    struct link link;
+struct sip_bearer {
+    struct bearer bearer;
     struct fleet *fleet;
     struct sip_stack *stack;
     struct sip_flow flow;
@@ -29,17 +29,17 @@ struct sip_link {
 };
 
 struct registration {
-    struct sip_link *link;
+    struct sip_bearer *bearer;
     const struct radio *radio;
 };
 
-static struct sip_link *sip_link_of(struct link *link)
+static struct sip_bearer *sip_bearer_of(struct bearer *bearer)
 {
-    return CONTAINER_OF(link, struct sip_link, link);
+    return CONTAINER_OF(bearer, struct sip_bearer, bearer);
 }
 
 /* Sends the body that has been written. `done` is called whatever happens. */
-static void send_request(struct sip_link *self, struct sip_outgoing *request,
+static void send_request(struct sip_bearer *self, struct sip_outgoing *request,
                          sip_outcome_handler *done, void *arg)
 {
     struct fault fault = {0};
@@ -61,7 +61,7 @@ static const char *cause_of(const struct sip_outcome *outcome)
 
 static void on_report_outcome(void *arg, const struct sip_outcome *outcome)
 {
-    struct sip_link *self = arg;
+    struct sip_bearer *self = arg;
     if (self->closing)
         return;
     if (outcome->status >= 300)
@@ -69,10 +69,10 @@ static void on_report_outcome(void *arg, const struct sip_outcome *outcome)
     fleet_note_report(self->fleet, outcome->status < 300);
 }
 
-static void send_report(struct link *link, const struct radio *radio, const struct report *report,
-                        bool late UNUSED)
+static void send_report(struct bearer *bearer, const struct radio *radio,
+                        const struct report *report, bool late UNUSED)
 {
-    struct sip_link *self = sip_link_of(link);
+    struct sip_bearer *self = sip_bearer_of(bearer);
     char id[FLEET_ID_SIZE];
     const struct sip_field fields[] = {
         {"P-Asserted-Identity", arena_printf(&self->arena, "<%s>", fleet_radio_id(id, radio))},
@@ -93,7 +93,7 @@ static void send_report(struct link *link, const struct radio *radio, const stru
 static void on_registration_outcome(void *arg, const struct sip_outcome *outcome)
 {
     const struct registration registration = *(struct registration *)arg;
-    struct sip_link *self = registration.link;
+    struct sip_bearer *self = registration.bearer;
     free(arg);
     if (self->closing)
         return;
@@ -106,7 +106,7 @@ static void on_registration_outcome(void *arg, const struct sip_outcome *outcome
 }
 
 /* The radio's own REGISTER, which the core encloses in its own. It has no access token. */
-static void write_inner_register(struct sip_link *self, const char *id, const struct radio *radio,
+static void write_inner_register(struct sip_bearer *self, const char *id, const struct radio *radio,
                                  const char *expires)
 {
     const struct mcx_body_names *names = &MCPTT->bodies[MCX_INFO_BODY];
@@ -128,9 +128,9 @@ static void write_inner_register(struct sip_link *self, const char *id, const st
                MCPTT->feature_tag, expires, names->type, strlen(info), info);
 }
 
-static void send_registration(struct link *link, const struct radio *radio, time_ms lifetime)
+static void send_registration(struct bearer *bearer, const struct radio *radio, time_ms lifetime)
 {
-    struct sip_link *self = sip_link_of(link);
+    struct sip_bearer *self = sip_bearer_of(bearer);
     char id[FLEET_ID_SIZE];
     const char *expires = arena_printf(&self->arena, "%" PRId64, lifetime / SECOND);
     const struct sip_field fields[] = {
@@ -153,7 +153,7 @@ static void send_registration(struct link *link, const struct radio *radio, time
 }
 
 /* A message without a location body, such as an area notice, instructs nothing. */
-static enum status read_instructions(struct instructions *instructions, struct sip_link *self,
+static enum status read_instructions(struct instructions *instructions, struct sip_bearer *self,
                                      const struct sip_incoming *request, struct fault *fault)
 {
     const struct mcx_reader reader = {self->parser, request->arena};
@@ -170,7 +170,7 @@ static enum status read_instructions(struct instructions *instructions, struct s
     return status == STATUS_OK ? orders_xml_read(instructions, &document, fault) : status;
 }
 
-static void obey(struct sip_link *self, struct radio *radio, const struct sip_incoming *request,
+static void obey(struct sip_bearer *self, struct radio *radio, const struct sip_incoming *request,
                  struct sip_transaction *transaction)
 {
     const time_ms now = clock_now();
@@ -196,7 +196,7 @@ static void obey(struct sip_link *self, struct radio *radio, const struct sip_in
 static void on_message(void *arg, const struct sip_incoming *request,
                        struct sip_transaction *transaction)
 {
-    struct sip_link *self = arg;
+    struct sip_bearer *self = arg;
     struct radio *radio = fleet_find(self->fleet, request->message.uri);
     if (!radio)
         sip_transaction_reply(transaction, 404, "no such radio");
@@ -206,9 +206,9 @@ static void on_message(void *arg, const struct sip_incoming *request,
         obey(self, radio, request, transaction);
 }
 
-static void close_link(struct link *link)
+static void close_bearer(struct bearer *bearer)
 {
-    struct sip_link *self = sip_link_of(link);
+    struct sip_bearer *self = sip_bearer_of(bearer);
     self->closing = true;
     sip_stack_free(self->stack);
     xml_parser_free(self->parser);
@@ -218,7 +218,7 @@ static void close_link(struct link *link)
     free(self);
 }
 
-static enum status attach(struct sip_link *self, const struct sip_endpoint *server, uint16_t port,
+static enum status attach(struct sip_bearer *self, const struct sip_endpoint *server, uint16_t port,
                           struct fault *fault)
 {
     struct sip_endpoint local = {server->protocol};
@@ -239,14 +239,14 @@ static enum status attach(struct sip_link *self, const struct sip_endpoint *serv
     return STATUS_OK;
 }
 
-enum status sip_link_open(struct link **link, struct uv_loop_s *loop, struct fleet *fleet,
-                          const struct peer *peer, uint16_t port, struct fault *fault)
+enum status sip_bearer_open(struct bearer **bearer, struct uv_loop_s *loop, struct fleet *fleet,
+                            const struct peer *peer, uint16_t port, struct fault *fault)
 {
     struct sip_endpoint server;
     if (peer_check(peer, &server, fault) != STATUS_OK)
         return STATUS_INVALID;
-    struct sip_link *self = mem_alloc(sizeof *self);
-    self->link = (struct link){send_registration, send_report, close_link};
+    struct sip_bearer *self = mem_alloc(sizeof *self);
+    self->bearer = (struct bearer){send_registration, send_report, close_bearer};
     self->fleet = fleet;
     self->started_at = clock_now();
     self->server_uri = peer->uri;
@@ -254,8 +254,8 @@ enum status sip_link_open(struct link **link, struct uv_loop_s *loop, struct fle
     self->stack = sip_stack_new(loop, &(struct sip_settings){.limits = &default_limits});
     enum status status = attach(self, &server, port, fault);
     if (status == STATUS_OK)
-        *link = &self->link;
+        *bearer = &self->bearer;
     else
-        close_link(&self->link);
+        close_bearer(&self->bearer);
     return status;
 }

@@ -10,5 +10,5 @@
 struct uv_loop_s;
 
 /* A `port` of 0 takes any. It accepts requests from the server's host alone. */
-enum status sip_link_open(struct link **link, struct uv_loop_s *loop, struct fleet *fleet,
-                          const struct peer *peer, uint16_t port, struct fault *fault);
+enum status sip_bearer_open(struct bearer **bearer, struct uv_loop_s *loop, struct fleet *fleet,
+                            const struct peer *peer, uint16_t port, struct fault *fault);

@@ -4,6 +4,7 @@
 #include "geo/gad.h"
 #include "lms-sim/cells.h"
 #include "lms-sim/digits.h"
+#include "lms-sim/relay.h"
 #include "lms-sim/report_xml.h"
 #include "mcx/protection/protection.h"
 
@@ -72,7 +73,7 @@ static void find_fields(struct stencil *stencil)
 }
 
 void stencil_init(struct stencil *stencil, const struct crowd *crowd, const struct agent *agent,
-                  const uint8_t *xpk)
+                  const uint8_t *xpk, bool relayed)
 {
     const struct report model = {
         .measured_at = clock_now(),
@@ -90,7 +91,11 @@ void stencil_init(struct stencil *stencil, const struct crowd *crowd, const stru
         memcpy(stencil->xpk, xpk, KEY_SIZE);
         hollow_out(stencil, &body);
     }
+    if (relayed)
+        relay_wrap(&body);
     agent_compose(agent, &stencil->message, crowd_user_id(id, crowd, 0),
+                  relayed ? relay_headers : "",
+                  relayed ? RELAY_BODY_TYPE : MCPTT->bodies[MCX_LOCATION_BODY].type,
                   (struct span){body.data, body.length});
     buf_free(&body);
     find_fields(stencil);

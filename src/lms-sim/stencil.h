@@ -28,10 +28,10 @@ struct stencil {
 
 /*
  * The crowd must outlive the stencil. Unless `xpk` is NULL, user N encrypts with it, under the ID
- * 0x20000000 + N. Reports must then be filled in order.
+ * 0x20000000 + N. Reports must then be filled in order. `relayed` gives them the form of relay.h.
  */
 void stencil_init(struct stencil *stencil, const struct crowd *crowd, const struct agent *agent,
-                  const uint8_t *xpk);
+                  const uint8_t *xpk, bool relayed);
 void stencil_free(struct stencil *stencil);
 
 /* Makes `message`, which is empty or was filled before, the crowd's report `number`. */

@@ -13,8 +13,8 @@
 
 enum {
     BATCH = 64,
-    DATAGRAM_BYTES = 2048, /* a longer response is cut short, which leaves all that we read */
-    READ_BYTES = 64 << 10,
+    DATAGRAM_BYTES = 2048,  /* a longer response is cut short, which leaves all that we read */
+    READ_BYTES = 256 << 10, /* more than the answers to one burst, or they would pile up */
     BACKLOG_BYTES = 1 << 20,
     SOCKET_BUFFER_BYTES = 16 << 20,
     CONNECT_SECONDS = 5,

@@ -178,7 +178,7 @@ static bool ask_status(struct run *run)
     return fetch_history(run);
 }
 
-const struct command steering_commands[] = {
+const struct command client_commands[] = {
     {"config list", "", "List the reporting configurations", "target=target limit", "GET",
      "/configurations", run_list, configuration_columns,
      .examples = "config list --target sip:anna@mc.example.org"},

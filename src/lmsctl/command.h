@@ -43,7 +43,7 @@ struct command {
 extern const struct column location_columns[];
 
 /* Each ends with a row of zeros. */
-extern const struct command location_commands[], steering_commands[], feed_commands[];
+extern const struct command location_commands[], client_commands[], feed_commands[];
 extern const struct command directory_commands[], server_commands[];
 
 /* One run of one command. A function that takes it and gives false or NULL has said why. */
@@ -71,3 +71,11 @@ json_t *run_option(const struct run *run, const char *name);
 
 /* Appends the file to `out`. "-" is standard input. */
 bool run_read_file(struct run *run, const char *path, struct buf *out);
+
+/* The commands that have a file of their own: follow.c and user_import.c. */
+bool run_watch(struct run *run);
+bool run_trace(struct run *run);
+bool run_user_import(struct run *run);
+
+/* Saves the answer to `target` as a file of mode 0600, once complete. "-" is piped output. */
+bool download(struct run *run, const char *target, const char *path);

@@ -53,7 +53,7 @@ static bool read_cell(struct csv *csv, struct buf *cell)
 }
 
 /* Text pasted from a web page brings no-break spaces, which nobody would type in a search. */
-static const char *tidy_cell(struct buf *cell, struct arena *arena)
+static const char *canonicalise_cell(struct buf *cell, struct arena *arena)
 {
     size_t length = 0;
     const char *text = buf_text(cell);
@@ -76,7 +76,7 @@ enum status csv_read(struct csv *csv, struct strings *cells, struct arena *arena
     do {
         cell.length = 0;
         whole = read_cell(csv, &cell);
-        strings_add(cells, arena, tidy_cell(&cell, arena));
+        strings_add(cells, arena, canonicalise_cell(&cell, arena));
     } while (whole && take(csv, csv->separator));
     buf_free(&cell);
     if (!whole)

@@ -2,7 +2,6 @@
 #include "http/target.h"
 #include "lmsctl/session.h"
 #include "lmsctl/terminal.h"
-#include "lmsctl/user_import.h"
 
 #include <unistd.h>
 
@@ -31,7 +30,7 @@ static const struct column user_columns[] = {
     {0},
 };
 
-static const struct column roster_columns[] = {
+static const struct column member_list_columns[] = {
     {"ID", "id"},
     {"SIZE", "members", cell_count},
     {"MEMBERS", "members", cell_few},
@@ -61,6 +60,9 @@ static bool erase_user(struct run *run)
     if (answer && !session_shows_json(run, answer))
         terminal_say("Erased %s. Units removed with their history: %lld.", id,
                      json_integer_value(json_at(answer, "units")));
+    const char *obstacle = json_string_value(json_object_get(answer, "notScrubbed"));
+    if (obstacle)
+        terminal_note("Not scrubbed: %s. Copies of erased rows may remain in the file.", obstacle);
     return answer != NULL;
 }
 
@@ -82,12 +84,12 @@ static bool import_user_config(struct run *run)
 }
 
 /* A roster may have thousands of members, so a change shows its row, not all of them. */
-static bool change_roster(struct run *run)
+static bool change_member_list(struct run *run)
 {
-    json_t *roster = session_call(run, run->command->method, run->path, run->input);
-    if (roster && !session_shows_json(run, roster))
-        view_table(run_keep(run, json_pack("[O]", roster)), roster_columns, 0);
-    return roster != NULL;
+    json_t *member_list = session_call(run, run->command->method, run->path, run->input);
+    if (member_list && !session_shows_json(run, member_list))
+        view_table(run_keep(run, json_pack("[O]", member_list)), member_list_columns, 0);
+    return member_list != NULL;
 }
 
 const struct command directory_commands[] = {
@@ -114,30 +116,30 @@ const struct command directory_commands[] = {
      .examples = "user import-config sip:anna@mc.example.org anna.xml"},
 
     {"group list", "", "List the groups", "member=member limit", "GET", "/groups", run_list,
-     roster_columns, .examples = "group list --member sip:anna@mc.example.org"},
+     member_list_columns, .examples = "group list --member sip:anna@mc.example.org"},
     {"group show", "GROUP", "Show a group's members", "", "GET", "/groups/{}", run_and_show,
      .examples = "group show fire"},
     {"group set", "GROUP [ID...]", "Make a group, or replace its members", "", "PUT", "/groups/{}",
-     change_roster, .rest = "members",
+     change_member_list, .rest = "members",
      .examples = "group set fire sip:anna@mc.example.org sip:bert@mc.example.org"},
-    {"group add", "GROUP ID...", "Add members", "", "PATCH", "/groups/{}", change_roster,
+    {"group add", "GROUP ID...", "Add members", "", "PATCH", "/groups/{}", change_member_list,
      .rest = "add", .examples = "group add fire sip:bert@mc.example.org"},
-    {"group remove", "GROUP ID...", "Remove members", "", "PATCH", "/groups/{}", change_roster,
+    {"group remove", "GROUP ID...", "Remove members", "", "PATCH", "/groups/{}", change_member_list,
      .rest = "remove", .examples = "group remove fire sip:bert@mc.example.org"},
     {"group delete", "GROUP", "Remove a group", "", "DELETE", "/groups/{}", run_and_show,
      .examples = "group delete fire"},
 
     {"alias list", "", "List the functional aliases", "member=member limit", "GET", "/aliases",
-     run_list, roster_columns, .examples = "alias list --member sip:anna@mc.example.org"},
+     run_list, member_list_columns, .examples = "alias list --member sip:anna@mc.example.org"},
     {"alias show", "ALIAS", "Show who holds an alias", "", "GET", "/aliases/{}", run_and_show,
      .examples = "alias show sip:driver-9@rail.example.org"},
     {"alias set", "ALIAS [ID...]", "Make an alias, or replace its holders", "", "PUT",
-     "/aliases/{}", change_roster, .rest = "members",
+     "/aliases/{}", change_member_list, .rest = "members",
      .examples = "alias set sip:driver-9@rail.example.org sip:anna@mc.example.org"},
-    {"alias add", "ALIAS ID...", "Add holders", "", "PATCH", "/aliases/{}", change_roster,
+    {"alias add", "ALIAS ID...", "Add holders", "", "PATCH", "/aliases/{}", change_member_list,
      .rest = "add", .examples = "alias add sip:driver-9@rail.example.org sip:bert@mc.example.org"},
-    {"alias remove", "ALIAS ID...", "Remove holders", "", "PATCH", "/aliases/{}", change_roster,
-     .rest = "remove",
+    {"alias remove", "ALIAS ID...", "Remove holders", "", "PATCH", "/aliases/{}",
+     change_member_list, .rest = "remove",
      .examples = "alias remove sip:driver-9@rail.example.org sip:bert@mc.example.org"},
     {"alias delete", "ALIAS", "Remove an alias", "", "DELETE", "/aliases/{}", run_and_show,
      .examples = "alias delete sip:driver-9@rail.example.org"},

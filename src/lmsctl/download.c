@@ -1,5 +1,4 @@
-#include "lmsctl/download.h"
-
+/* Answers that go to a file: exports and backups. */
 #include "cli/interrupts.h"
 #include "lmsctl/session.h"
 #include "lmsctl/terminal.h"

@@ -32,6 +32,7 @@ static const struct column emergency_columns[] = {
     {"ENDED", "endedAt", cell_time},
     {"ACKNOWLEDGED BY", "acknowledgedBy"},
     {"CAUSE", "cause"},
+    {"STORED", "stored", cell_unstored},
     {0},
 };
 

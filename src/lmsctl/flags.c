@@ -1,6 +1,7 @@
 #include "lmsctl/flags.h"
 
 #include "base/charset.h"
+#include "core/feeds/event.h"
 #include "http/target.h"
 
 #include <assert.h>
@@ -124,6 +125,7 @@ struct flag {
     json_t *(*gather)(struct strings texts); /* of a repeated one; by default to_list */
 };
 
+#define EVENT_WORD(type, name, kind) " " name
 #define SPEC(option_name, option_type, value, text, ...)                                     \
     {                                                                                        \
         .name = (option_name), .type = (option_type), .value_name = (value), .help = (text), \
@@ -187,7 +189,7 @@ static const struct flag catalogue[] = {
     {TEXT("state", "STATE", "only pending, acknowledged or failed")},
     {TEXT("channel", "NAME", "as a client on sip, http or gsm gets it")},
 
-    {TEXTS("event", "TYPE", "location, emergency, label, area or history")},
+    {TEXTS("event", "TYPE", "one of:" EVENT_CHOICES(EVENT_WORD))},
     {TEXTS("area", "ID", "entries into and exits from this area")},
     {SWITCH("no-current", "do not begin with the current locations")},
     {SWITCH("acknowledged", "also those that are acknowledged and go on")},
@@ -288,7 +290,7 @@ static bool count_operands(struct run *run)
 }
 
 /* An empty filter would select everyone, and an unset shell variable is an easy way to give one. */
-static bool vet_arguments(struct run *run, struct strings arguments)
+static bool validate_arguments(struct run *run, struct strings arguments)
 {
     STRINGS_FOR_EACH (argument, arguments) {
         if (!text_is_utf8(argument, strlen(argument)))
@@ -331,7 +333,7 @@ bool flags_read(struct run *run, struct strings arguments)
         if (!keep_option(run, flag_named(span_of(options.items[i].name)), values[i]))
             return false;
     }
-    if (!count_operands(run) || !vet_arguments(run, arguments))
+    if (!count_operands(run) || !validate_arguments(run, arguments))
         return false;
     fill_path(run);
     return true;

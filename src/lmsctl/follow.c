@@ -1,5 +1,4 @@
-#include "lmsctl/follow.h"
-
+/* The commands that go on until Ctrl-C, or the end of --for. */
 #include "cli/interrupts.h"
 #include "lmsctl/session.h"
 #include "lmsctl/terminal.h"

@@ -10,12 +10,10 @@ lmsctl_SOURCES = \
 	src/lmsctl/csv.h \
 	src/lmsctl/directory_commands.c \
 	src/lmsctl/download.c \
-	src/lmsctl/download.h \
 	src/lmsctl/feed_commands.c \
 	src/lmsctl/flags.c \
 	src/lmsctl/flags.h \
 	src/lmsctl/follow.c \
-	src/lmsctl/follow.h \
 	src/lmsctl/location_commands.c \
 	src/lmsctl/main.c \
 	src/lmsctl/server_commands.c \
@@ -25,7 +23,6 @@ lmsctl_SOURCES = \
 	src/lmsctl/terminal.c \
 	src/lmsctl/terminal.h \
 	src/lmsctl/user_import.c \
-	src/lmsctl/user_import.h \
 	src/lmsctl/view.c \
 	src/lmsctl/view.h
 

@@ -1,7 +1,5 @@
 /* Where units are and were, and what they are called. */
-#include "lmsctl/download.h"
 #include "lmsctl/flags.h"
-#include "lmsctl/follow.h"
 #include "lmsctl/session.h"
 
 #include <string.h>
@@ -68,6 +66,7 @@ static const struct column event_columns[] = {
     {"TRANSITION", "transition"},
     {"AREA", "areaId"},
     {"EMERGENCY", "emergencyId"},
+    {"STORED", "stored", cell_unstored},
     {"ID", "location.ids", cell_first},
     {"POSITION", "location", cell_position},
     {"AGE", "location", cell_how_old},
@@ -105,7 +104,7 @@ static bool locate(struct run *run)
     return show_found(run, SIZE_MAX);
 }
 
-static bool vet_history_query(struct run *run)
+static bool validate_history_query(struct run *run)
 {
     STRINGS_FOR_EACH (name, STRINGS("emergency", "max-age", "bbox", "near", "radius")) {
         if (run_option(run, name))
@@ -120,7 +119,7 @@ static bool vet_history_query(struct run *run)
 
 static bool show_history(struct run *run)
 {
-    return vet_history_query(run) && show_found(run, USUAL_HISTORY);
+    return validate_history_query(run) && show_found(run, USUAL_HISTORY);
 }
 
 static bool export_locations(struct run *run)
@@ -138,7 +137,7 @@ static bool export_locations(struct run *run)
     json_set_at(run->input, "format", json_string(formats[format]));
     bool is_history =
         run_option(run, "history") || run_option(run, "from") || run_option(run, "to");
-    if (is_history && !vet_history_query(run))
+    if (is_history && !validate_history_query(run))
         return false;
     if (is_history && !run_option(run, "order"))
         json_set_at(run->input, "order", json_string("asc"));

@@ -1,6 +1,4 @@
 /* The server itself, its credentials and its audit trail. */
-#include "lmsctl/download.h"
-#include "lmsctl/follow.h"
 #include "lmsctl/session.h"
 #include "lmsctl/terminal.h"
 
@@ -18,6 +16,11 @@ static void cell_ready(struct buf *out, json_t *ready, time_ms now UNUSED)
     buf_add_text(out, json_is_true(ready) ? "yes" : "NO, reports cannot be stored");
 }
 
+static void cell_damage(struct buf *out, json_t *damaged, time_ms now UNUSED)
+{
+    buf_add_text(out, json_is_true(damaged) ? "FOUND, see --salvage in lmsd(8)" : "none found");
+}
+
 static void cell_since(struct buf *out, json_t *seconds, time_ms now)
 {
     if (json_number_value(seconds) > 0)
@@ -26,12 +29,40 @@ static void cell_since(struct buf *out, json_t *seconds, time_ms now)
         buf_add_text(out, "none");
 }
 
-/* Each is a line: its title, its name in JSON, and where /metrics has it. */
+static void cell_passive(struct buf *out, json_t *passive, time_ms now UNUSED)
+{
+    if (json_is_true(passive))
+        buf_add_text(out, "YES, it only serves reads");
+}
+
+static void cell_wait(struct buf *out, json_t *seconds, time_ms now UNUSED)
+{
+    if (json_integer_value(seconds) <= 0)
+        return;
+    buf_add_text(out, "takes effect in ");
+    view_add_duration(out, json_integer_value(seconds) * SECOND);
+    buf_add_text(out, "; the log says what it will remove");
+}
+
+static void cell_expiry(struct buf *out, json_t *seconds, time_ms now)
+{
+    time_ms expiry = json_integer_value(seconds) * SECOND;
+    if (!expiry)
+        return;
+    buf_add_text(out, expiry > now ? "expires in " : "EXPIRED for ");
+    view_add_duration(out, expiry > now ? expiry - now : now - expiry);
+}
+
+#define WAIT_OF(key) "lmsd_retention_wait_seconds{key=\"" key "\"}"
+#define EXPIRY_OF(section) "lmsd_certificate_expiry_timestamp_seconds{section=\"" section "\"}"
+
+/* Each is a line, unless it is empty: its title, its name in JSON, and where /metrics has it. */
 static const struct {
     struct column column;
     const char *metric;
 } figures[] = {
     {{"Ready", "ready", cell_ready}, "lmsd_ready"},
+    {{"Passive", "passive", cell_passive}, "lmsd_passive"},
     {{"Open emergencies", "openEmergencies"}, "lmsd_open_emergencies"},
     {{"Units", "units"}, "lmsd_units"},
     {{"Reports since start", "reports"}, "lmsd_reports_total{result=\"ok\"}"},
@@ -42,7 +73,16 @@ static const struct {
     {{"  events waiting", "subscriptionsBacklog"}, "lmsd_subscriptions_backlog"},
     {{"History held", "oldestEntry", cell_since}, "lmsd_oldest_entry_timestamp_seconds"},
     {{"Database", "databaseBytes", cell_bytes}, "lmsd_database_bytes"},
+    {{"  damage", "databaseDamaged", cell_damage}, "lmsd_database_damaged"},
     {{"Peak memory", "peakMemoryBytes", cell_bytes}, "lmsd_peak_memory_bytes"},
+    {{"Radios told to stop", "radiosToldToStop"}, "lmsd_stop_configurations_total"},
+    {{"New retention", "retentionWait", cell_wait}, WAIT_OF("retention")},
+    {{"New audit_retention", "auditRetentionWait", cell_wait}, WAIT_OF("audit_retention")},
+    {{"New max_size", "maxSizeWait", cell_wait}, WAIT_OF("max_size")},
+    {{"HTTP certificate", "httpCertificateExpiry", cell_expiry}, EXPIRY_OF("http")},
+    {{"SIP certificate", "sipCertificateExpiry", cell_expiry}, EXPIRY_OF("sip")},
+    {{"Callback certificate", "callbackCertificateExpiry", cell_expiry}, EXPIRY_OF("callbacks")},
+    {{"RRLP certificate", "rrlpCertificateExpiry", cell_expiry}, EXPIRY_OF("rrlp")},
 };
 
 static json_t *read_figures(struct span metrics)
@@ -68,7 +108,8 @@ static void print_figures(struct run *run, json_t *status)
         if (!value)
             continue;
         (column->write ? column->write : cell_plain)(&text, value, api_client_now(run->client));
-        terminal_say("%-20s %s", column->heading, buf_text(&text));
+        if (text.length)
+            terminal_say("%-20s %s", column->heading, buf_text(&text));
         buf_free(&text);
     }
 }
@@ -83,7 +124,12 @@ static json_t *fetch_status(struct run *run)
         return session_check(run, &response) ? read_figures(response.body) : NULL;
     if (!session_send(run, &(struct api_request){.target = "/readyz"}, &response))
         return NULL;
-    return json_pack("{si}", "ready", response.code == 200);
+    json_t *status = json_pack("{si}", "ready", response.code == 200);
+    json_t *health = json_loadb(response.body.data, response.body.length, 0, NULL);
+    if (json_is_true(json_object_get(health, "passive")))
+        json_set_at(status, "passive", json_integer(1));
+    json_decref(health);
+    return status;
 }
 
 static bool show_status(struct run *run)
@@ -95,6 +141,10 @@ static bool show_status(struct run *run)
         return run_fail(run, EXIT_BROKEN, "the answer is not lmsd's; check LMS_URL");
     bool ready = json_integer_value(json_at(status, "ready")) != 0;
     json_set_at(status, "ready", json_boolean(ready));
+    STRINGS_FOR_EACH (flag, STRINGS("passive", "databaseDamaged")) {
+        if (json_at(status, flag))
+            json_set_at(status, flag, json_boolean(json_integer_value(json_at(status, flag))));
+    }
     if (!session_shows_json(run, status))
         print_figures(run, status);
     run->exit_code = ready ? EXIT_OK : EXIT_INCOMPLETE;

@@ -1,5 +1,4 @@
-#include "lmsctl/user_import.h"
-
+/* Turns a spreadsheet's CSV into POST /user-imports, and the server's complaints into rows. */
 #include "base/charset.h"
 #include "lmsctl/csv.h"
 #include "lmsctl/session.h"

@@ -1,6 +1,7 @@
 #include "lmsctl/view.h"
 
 #include "cli/json_path.h"
+#include "core/units/report_date.h"
 #include "lmsctl/terminal.h"
 
 #include <string.h>
@@ -101,16 +102,21 @@ void cell_position(struct buf *out, json_t *value, time_ms now UNUSED)
         buf_add_text(out, "none");
 }
 
-/* By the earliest of its times, so that a radio's wrong clock cannot make it look fresh. */
+/* A radio's wrong clock must make its position look neither fresh nor stale. */
 void cell_age(struct buf *out, json_t *value, time_ms now)
 {
-    time_ms earliest = TIME_NEVER, time;
-    STRINGS_FOR_EACH (path, STRINGS("position.measuredAt", "measuredAt", "receivedAt")) {
-        if (time_parse(span_of(json_text_at(value, path)), &time))
-            earliest = MIN_OF(earliest, time);
-    }
-    if (earliest != TIME_NEVER)
-        view_add_duration(out, now - earliest);
+    json_t *dated = json_at(value, "position") ? json_at(value, "position") : value;
+    struct report_date date = {.clock_behind = json_is_true(json_at(dated, "clockBehind"))};
+    if (time_parse(span_of(json_text_at(dated, "measuredAt")), &date.measured_at) &&
+        (time_parse(span_of(json_text_at(dated, "receivedAt")), &date.received_at) ||
+         time_parse(span_of(json_text_at(value, "receivedAt")), &date.received_at)))
+        view_add_duration(out, now - date_time(date));
+}
+
+void cell_unstored(struct buf *out, json_t *stored, time_ms now UNUSED)
+{
+    if (json_is_false(stored))
+        buf_add_text(out, "NOT STORED");
 }
 
 void cell_remarks(struct buf *out, json_t *value, time_ms now UNUSED)

@@ -19,7 +19,7 @@ struct column {
 cell_writer cell_plain, cell_time, cell_seconds, cell_metres, cell_first, cell_few, cell_targets;
 
 /* These take a location. The age is that of its position, if it has one. */
-cell_writer cell_position, cell_age, cell_remarks, cell_motion;
+cell_writer cell_position, cell_age, cell_remarks, cell_motion, cell_unstored;
 
 /* Takes what has a `ue`, and its user's `ids` or `id`. */
 cell_writer cell_device;

@@ -6,6 +6,7 @@
 #include "lmsd/supervisor.h"
 
 #include <signal.h>
+#include <time.h>
 #include <unistd.h>
 #include <uv.h>
 
@@ -28,6 +29,9 @@ struct daemon {
     void **states;  /* one for each part */
     size_t started; /* how many parts are running */
     bool draining;
+    struct loop_statistics statistics;
+    uint64_t turn_began; /* by the thread's processor time */
+    time_ms minute;
     uv_loop_t loop;
     uv_prepare_t before_wait;
     uv_timer_t wake, drain_deadline;
@@ -65,6 +69,25 @@ static void on_wake(uv_timer_t *timer UNUSED)
 {
 }
 
+static uint64_t processor_microseconds(void)
+{
+    struct timespec used;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (uint64_t)used.tv_sec * 1000000 + (uint64_t)used.tv_nsec / 1000;
+}
+
+static void end_turn(struct daemon *daemon, time_ms now)
+{
+    uint64_t *longest = daemon->statistics.longest_turn, ended = processor_microseconds();
+    if (now / MINUTE != daemon->minute) {
+        daemon->minute = now / MINUTE;
+        longest[1] = longest[0];
+        longest[0] = 0;
+    }
+    longest[0] = MAX_OF(longest[0], ended - daemon->turn_began);
+    daemon->turn_began = ended;
+}
+
 static void on_before_wait(uv_prepare_t *prepare)
 {
     struct daemon *daemon = prepare->loop->data;
@@ -75,6 +98,7 @@ static void on_before_wait(uv_prepare_t *prepare)
         time_ms wanted = part->run ? part->run(daemon->states[i], now) : TIME_NEVER;
         due = MIN_OF(due, wanted);
     }
+    end_turn(daemon, now);
     uv_timer_start(&daemon->wake, on_wake, (uint64_t)(MAX_OF(due, now) - now), 0);
     if (daemon->draining && !busy_part(daemon))
         uv_stop(&daemon->loop);
@@ -127,12 +151,12 @@ static void on_signal(uv_signal_t *handle, int number)
     if (daemon->draining)
         return;
     if (number == SIGHUP) {
-        supervisor_reloading();
+        supervisor_notify("RELOADING=1");
         if (settings_reload(daemon->settings, reload_parts, daemon) != STATUS_OK)
             log_error("configuration not reloaded; the old settings stay in force");
-        supervisor_ready();
+        supervisor_notify("READY=1");
     } else {
-        supervisor_stopping();
+        supervisor_notify("STOPPING=1");
         drain(daemon);
         log_info("stopping, once the work in hand is done");
     }
@@ -198,10 +222,11 @@ static enum status serve(struct daemon *daemon)
     enum status status = start_parts(daemon);
     if (status == STATUS_OK) {
         log_info("%s is ready", PACKAGE_STRING);
-        supervisor_ready();
+        supervisor_notify("READY=1");
     } else {
         drain(daemon);
     }
+    daemon->turn_began = processor_microseconds();
     uv_prepare_start(&daemon->before_wait, on_before_wait);
     uv_run(&daemon->loop, UV_RUN_DEFAULT);
     /* The turn in which the loop stopped may have brought more work. */
@@ -211,7 +236,8 @@ static enum status serve(struct daemon *daemon)
     return status;
 }
 
-enum status daemon_run(struct parts parts, struct settings *settings)
+enum status daemon_run(struct parts parts, struct settings *settings,
+                       const struct daemon_options *options)
 {
     struct daemon daemon = {.parts = parts, .settings = settings};
     int error = uv_loop_init(&daemon.loop);
@@ -220,6 +246,8 @@ enum status daemon_run(struct parts parts, struct settings *settings)
         return STATUS_FAILED;
     }
     DAEMON_OFFER(&daemon, uv_loop_s, &daemon.loop);
+    DAEMON_OFFER(&daemon, daemon_options, options);
+    DAEMON_OFFER(&daemon, loop_statistics, &daemon.statistics);
     open_handles(&daemon);
     enum status status = serve(&daemon);
     close_handles(&daemon);

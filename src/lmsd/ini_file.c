@@ -74,7 +74,7 @@ static struct span cut_line(struct span *rest)
     return line;
 }
 
-static enum status vet_line(const struct reader *reader, struct span line, size_t room)
+static enum status validate_line(const struct reader *reader, struct span line, size_t room)
 {
     if (line.length >= room)
         return ini_refuse(reader->fault, reader->place.line, "the line is longer than %zu bytes",
@@ -96,7 +96,7 @@ static char *give_line(char *out, int room, void *arg)
     out[0] = '\0';
     if (is_comment(line))
         return out;
-    reader->status = vet_line(reader, line, (size_t)room);
+    reader->status = validate_line(reader, line, (size_t)room);
     if (reader->status == STATUS_OK && line.data[0] == '[')
         reader->status = take_heading(reader, line);
     else if (reader->status == STATUS_OK)

@@ -2,8 +2,6 @@ liblms_a_SOURCES += \
 	src/lmsd/ini_file.c \
 	src/lmsd/ini_file.h \
 	src/lmsd/setting.c \
-	src/lmsd/key_table.h \
-	src/lmsd/keys.c \
 	src/lmsd/setting.h \
 	src/lmsd/part.h \
 	src/lmsd/settings.c \
@@ -12,11 +10,13 @@ liblms_a_SOURCES += \
 sbin_PROGRAMS += lmsd
 lmsd_LDADD = $(PROGRAM_LIBS) $(SYSTEMD_LIBS)
 lmsd_SOURCES = \
+	src/lmsd/certificates.h \
 	src/lmsd/daemon.c \
 	src/lmsd/daemon.h \
 	src/lmsd/main.c \
 	src/lmsd/part_backup.c \
 	src/lmsd/part_callbacks.c \
+	src/lmsd/part_certificates.c \
 	src/lmsd/part_console.c \
 	src/lmsd/part_core.c \
 	src/lmsd/part_http.c \
@@ -25,6 +25,7 @@ lmsd_SOURCES = \
 	src/lmsd/part_limits.c \
 	src/lmsd/part_log.c \
 	src/lmsd/part_metrics.c \
+	src/lmsd/part_notices.c \
 	src/lmsd/part_protection.c \
 	src/lmsd/part_rrlp.c \
 	src/lmsd/part_mcloc.c \

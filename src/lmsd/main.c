@@ -1,5 +1,8 @@
+#include "base/log.h"
 #include "config.h"
 #include "lmsd/daemon.h"
+#include "store/sqlite/salvage.h"
+#include "store/sqlite/sqlite_store.h"
 
 #include <getopt.h>
 
@@ -8,12 +11,14 @@
 enum { EXIT_USAGE = 2 };
 
 static const char help[] =
-    "Usage: lmsd [-c FILE] [--check]\n"
+    "Usage: lmsd [-c FILE] [--check | --passive]\n"
     "Runs the Location Management Server in the foreground, logging to standard error.\n"
     "\n"
     "  -c, --config FILE  read FILE instead of " DEFAULT_FILE "\n"
     "      --check        check the configuration and exit\n"
+    "      --passive      serve reads of a copy: send nothing, remove nothing, take no report\n"
     "      --keys         list the configuration keys and exit\n"
+    "      --salvage NEW  copy what is readable of the database to the file NEW, and exit\n"
     "  -h, --help         show this help and exit\n"
     "  -V, --version      show the version and exit\n"
     "\n"
@@ -21,9 +26,10 @@ static const char help[] =
     "See lmsd(8) and lmsd.conf(5).\n";
 
 static const struct option options[] = {
-    {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'C'},
-    {"keys", no_argument, NULL, 'K'},         {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'V'},      {0},
+    {"config", required_argument, NULL, 'c'},  {"check", no_argument, NULL, 'C'},
+    {"keys", no_argument, NULL, 'K'},          {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},       {"passive", no_argument, NULL, 'P'},
+    {"salvage", required_argument, NULL, 'S'}, {0},
 };
 
 static int refuse_usage(void)
@@ -32,14 +38,46 @@ static int refuse_usage(void)
     return EXIT_USAGE;
 }
 
-static int run(const char *path, bool check_only)
+static int run(const char *path, bool check_only, const struct daemon_options *mode)
 {
     struct settings *settings = NULL;
     enum status status = settings_load(&settings, lmsd_parts, path);
     if (status == STATUS_OK && check_only)
         printf("%s is valid\n", path);
     else if (status == STATUS_OK)
-        status = daemon_run(lmsd_parts, settings);
+        status = daemon_run(lmsd_parts, settings, mode);
+    settings_free(settings);
+    return status == STATUS_OK ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+extern const struct part part_store;
+
+/* Salvages the configured database into the new file `target`, and prints what came of it. */
+static enum status salvage_into(const struct settings *settings, const char *target)
+{
+    size_t index = 0;
+    while (lmsd_parts.items[index] != &part_store)
+        index++;
+    const char *source = ((const struct sqlite_store_options *)settings_of(settings, index))->path;
+    struct buf report = {0};
+    struct fault fault;
+    enum status status = salvage_database(source, target, &report, &fault);
+    if (status == STATUS_OK)
+        printf("%sWrote %s. To use it, move %s away together with its -wal and -shm files, and "
+               "put the new file in its place, with the same owner.\n",
+               buf_text(&report), target, source);
+    else
+        log_error("%s", fault.text);
+    buf_free(&report);
+    return status;
+}
+
+static int salvage(const char *path, const char *target)
+{
+    struct settings *settings = NULL;
+    enum status status = settings_load(&settings, lmsd_parts, path);
+    if (status == STATUS_OK)
+        status = salvage_into(settings, target);
     settings_free(settings);
     return status == STATUS_OK ? EXIT_SUCCESS : EXIT_FAILURE;
 }
@@ -47,7 +85,9 @@ static int run(const char *path, bool check_only)
 int main(int argc, char **argv)
 {
     const char *path = DEFAULT_FILE;
+    const char *salvage_target = NULL;
     bool check_only = false;
+    struct daemon_options mode = {0};
     for (int option; (option = getopt_long(argc, argv, "c:hV", options, NULL)) != -1;) {
         switch (option) {
         case 'c':
@@ -55,6 +95,12 @@ int main(int argc, char **argv)
             break;
         case 'C':
             check_only = true;
+            break;
+        case 'P':
+            mode.passive = true;
+            break;
+        case 'S':
+            salvage_target = optarg;
             break;
         case 'K':
             settings_list_keys(lmsd_parts, stdout);
@@ -73,5 +119,7 @@ int main(int argc, char **argv)
         fprintf(stderr, "lmsd: unexpected argument '%s'; a file is named with -c\n", argv[optind]);
         return refuse_usage();
     }
-    return run(path, check_only);
+    if (salvage_target && !check_only)
+        return salvage(path, salvage_target);
+    return run(path, check_only, &mode);
 }

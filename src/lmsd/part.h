@@ -19,7 +19,7 @@ struct daemon;
  */
 struct part {
     const char *name;
-    struct key_table keys;
+    struct setting_table keys;
     size_t size;
 
     /*
@@ -63,13 +63,27 @@ extern const struct parts lmsd_parts;
  *     struct core *core = DAEMON_FIND(daemon, core);
  *
  * To look for what no earlier part has offered is a bug, and aborts. The daemon itself offers its
- * uv_loop_s. The first parts offer limits, server_settings, store and core.
+ * uv_loop_s, daemon_options and loop_statistics. The first parts offer limits, server_settings,
+ * store and core.
  */
 #define DAEMON_OFFER(daemon, tag, object) daemon_offer(daemon, #tag, (const struct tag *){object})
 #define DAEMON_FIND(daemon, tag) ((struct tag *)daemon_find(daemon, #tag))
 
 void daemon_offer(struct daemon *daemon, const char *tag, const void *object);
 void *daemon_find(const struct daemon *daemon, const char *tag) NEVER_NULL;
+
+/* What the command line says. */
+struct daemon_options {
+    bool passive; /* see struct core_settings */
+};
+
+/*
+ * The longest turn of the loop, in microseconds of its own processor time: in this minute, and in
+ * the one before, so that a scrape once a minute misses none.
+ */
+struct loop_statistics {
+    uint64_t longest_turn[2];
+};
 
 /* The [server] section. */
 struct server_settings {

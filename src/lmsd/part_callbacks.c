@@ -1,20 +1,25 @@
 /*
  * HTTP requests to addresses that callers name. Offers `http_client`, `webhooks` and its settings.
  */
+#include "lmsd/certificates.h"
 #include "lmsd/part.h"
 #include "notify/native_courier.h"
 
-static const struct key keys[] = {
-    {KEY(struct callback_settings, allow, "callbacks", "allow", key_subnet), .list = true,
+static const struct setting keys[] = {
+    {SETTING(struct callback_settings, allow, "callbacks", "allow", setting_subnet), .list = true,
      .fallback = "127.0.0.1/32, ::1/128", .reloads = true},
-    {KEY(struct callback_settings, ca_file, "callbacks", "ca_file", key_path), .reloads = true},
-    {KEY(struct callback_settings, certificate_file, "callbacks", "certificate_file", key_path),
+    {SETTING(struct callback_settings, ca_file, "callbacks", "ca_file", setting_path),
      .reloads = true},
-    {KEY(struct callback_settings, key_file, "callbacks", "key_file", key_path), .reloads = true},
+    {SETTING(struct callback_settings, certificate_file, "callbacks", "certificate_file",
+             setting_certificate),
+     .reloads = true},
+    {SETTING(struct callback_settings, key_file, "callbacks", "key_file", setting_path),
+     .reloads = true},
 };
 
 struct callbacks_part {
     struct core *core;
+    struct certificates *certificates;
     struct http_client *client;
     struct webhooks *webhooks;
     struct native_courier native;
@@ -27,6 +32,20 @@ static struct http_client_settings client_settings(const struct callback_setting
                                          settings->certificate_file, settings->key_file, max_calls};
 }
 
+static enum status reload(void *self, const void *values, struct fault *fault)
+{
+    static const struct subnets nowhere;
+    const struct callbacks_part *part = self;
+    struct http_client_settings settings =
+        client_settings(values, part->core->settings->limits.connections);
+    if (part->core->settings->passive)
+        settings.allow = &nowhere;
+    enum status status = http_client_configure(part->client, &settings, fault);
+    if (status == STATUS_OK)
+        certificates_note(part->certificates, CERTIFICATE_CALLBACKS, settings.certificate_file);
+    return status;
+}
+
 static enum status check(const void *values, struct fault *fault)
 {
     struct http_client_settings settings = client_settings(values, 0);
@@ -37,6 +56,7 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
 {
     struct callbacks_part *part = self;
     part->core = DAEMON_FIND(daemon, core);
+    part->certificates = DAEMON_FIND(daemon, certificates);
     struct http_client_settings settings =
         client_settings(values, part->core->settings->limits.connections);
     enum status status =
@@ -49,15 +69,7 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     DAEMON_OFFER(daemon, callback_settings, values);
     DAEMON_OFFER(daemon, http_client, part->client);
     DAEMON_OFFER(daemon, webhooks, part->webhooks);
-    return STATUS_OK;
-}
-
-static enum status reload(void *self, const void *values, struct fault *fault)
-{
-    const struct callbacks_part *part = self;
-    struct http_client_settings settings =
-        client_settings(values, part->core->settings->limits.connections);
-    return http_client_configure(part->client, &settings, fault);
+    return reload(part, values, fault);
 }
 
 static void stop(void *self)
@@ -72,7 +84,7 @@ static void stop(void *self)
 
 const struct part part_callbacks = {
     .name = "callbacks",
-    .keys = {KEY_TABLE(struct callback_settings, keys)},
+    .keys = {SETTING_TABLE(struct callback_settings, keys)},
     .size = sizeof(struct callbacks_part),
     .check = check,
     .start = start,

@@ -8,24 +8,25 @@ struct part_settings {
     struct console_settings console;
 };
 
-static const char *parse_tiles(const struct key_input *input, void *value)
+static const char *parse_tiles(const struct setting_input *input, void *value)
 {
     *(const char **)value = input->text;
     return console_tiles_complaint(input->text);
 }
 
-static const struct key_type key_tiles = {sizeof(const char *), parse_tiles};
+static const struct setting_type setting_tiles = {sizeof(const char *), parse_tiles};
 
 #define CONSOLE_KEY(member, type) \
-    KEY(struct part_settings, console.member, "console", #member, type), .reloads = true
+    SETTING(struct part_settings, console.member, "console", #member, type), .reloads = true
 
-static const struct key keys[] = {
-    {KEY(struct part_settings, enabled, "console", "enabled", key_bool), .fallback = "yes"},
-    {CONSOLE_KEY(stale_after, key_duration), .fallback = "2m", .min = SECOND, .required = true},
-    {CONSOLE_KEY(tiles, key_tiles), .secret = true},
-    {CONSOLE_KEY(attribution, key_text)},
-    {CONSOLE_KEY(base_layer, key_path)},
-    {CONSOLE_KEY(leaflet, key_path), .fallback = "/usr/share/javascript/leaflet", .required = true},
+static const struct setting keys[] = {
+    {SETTING(struct part_settings, enabled, "console", "enabled", setting_bool), .fallback = "yes"},
+    {CONSOLE_KEY(stale_after, setting_duration), .fallback = "2m", .min = SECOND, .required = true},
+    {CONSOLE_KEY(tiles, setting_tiles), .secret = true},
+    {CONSOLE_KEY(attribution, setting_text)},
+    {CONSOLE_KEY(base_layer, setting_path)},
+    {CONSOLE_KEY(leaflet, setting_path), .fallback = "/usr/share/javascript/leaflet",
+     .required = true},
 };
 
 struct console_part {
@@ -76,7 +77,7 @@ static void stop(void *self)
 
 const struct part part_console = {
     .name = "console",
-    .keys = {KEY_TABLE(struct part_settings, keys)},
+    .keys = {SETTING_TABLE(struct part_settings, keys)},
     .size = sizeof(struct console_part),
     .check = check,
     .start = start,

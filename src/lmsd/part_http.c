@@ -3,6 +3,7 @@
 #include "api/native/native.h"
 #include "api/token_file.h"
 #include "base/log.h"
+#include "lmsd/certificates.h"
 #include "lmsd/part.h"
 
 #include <string.h>
@@ -27,37 +28,38 @@ static bool skip_scheme(const char **text, const char *scheme)
     return present;
 }
 
-static const char *parse_endpoint(const struct key_input *input, void *value)
+static const char *parse_endpoint(const struct setting_input *input, void *value)
 {
     struct http_endpoint *endpoint = value;
-    struct key_input rest = *input;
+    struct setting_input rest = *input;
     endpoint->secure = skip_scheme(&rest.text, "https://");
     if (!endpoint->secure)
         skip_scheme(&rest.text, "http://");
-    return key_address.parse(&rest, &endpoint->address);
+    return setting_address.parse(&rest, &endpoint->address);
 }
 
-static const struct key_type key_endpoint = {sizeof(struct http_endpoint), parse_endpoint};
+static const struct setting_type key_endpoint = {sizeof(struct http_endpoint), parse_endpoint};
 static const char *const demand_names[] = {"none", "optional", "required", NULL};
 
 #define TLS_KEY(member, type) \
-    KEY(struct http_settings, tls.member, "http", #member, type), .reloads = true
+    SETTING(struct http_settings, tls.member, "http", #member, type), .reloads = true
 
-static const struct key keys[] = {
-    {KEY(struct http_settings, listen, "http", "listen", key_endpoint), .list = true,
+static const struct setting keys[] = {
+    {SETTING(struct http_settings, listen, "http", "listen", key_endpoint), .list = true,
      .fallback = "127.0.0.1:8080"},
-    {KEY(struct http_settings, allow_plain, "http", "allow_plain", key_bool), .fallback = "no"},
-    {TLS_KEY(certificate_file, key_path)},
-    {TLS_KEY(key_file, key_path)},
-    {TLS_KEY(ca_file, key_path)},
-    {TLS_KEY(client_certificates, key_choice), .names = demand_names, .fallback = "none"},
-    {KEY(struct http_settings, admin_token_file, "auth", "admin_token_file", key_path),
+    {SETTING(struct http_settings, allow_plain, "http", "allow_plain", setting_bool),
+     .fallback = "no"},
+    {TLS_KEY(certificate_file, setting_certificate)},
+    {TLS_KEY(key_file, setting_path)},
+    {TLS_KEY(ca_file, setting_path)},
+    {TLS_KEY(client_certificates, setting_choice), .names = demand_names, .fallback = "none"},
+    {SETTING(struct http_settings, admin_token_file, "auth", "admin_token_file", setting_path),
      .reloads = true},
-    {KEY(struct http_settings, auth.asserting_peers, "auth", "asserting_peers", key_subnet),
+    {SETTING(struct http_settings, auth.asserting_peers, "auth", "asserting_peers", setting_subnet),
      .list = true, .reloads = true},
-    {KEY(struct http_settings, auth.user_rate, "auth", "user_rate", key_count), .fallback = "1000",
-     .max = INT32_MAX, .reloads = true},
-    {KEY(struct http_settings, auth.server_rate, "auth", "server_rate", key_count),
+    {SETTING(struct http_settings, auth.user_rate, "auth", "user_rate", setting_count),
+     .fallback = "1000", .max = INT32_MAX, .reloads = true},
+    {SETTING(struct http_settings, auth.server_rate, "auth", "server_rate", setting_count),
      .fallback = "100000", .max = INT32_MAX, .reloads = true},
 };
 
@@ -121,8 +123,11 @@ static enum status reload(void *self, const void *settings, struct fault *fault)
     enum status status = load_admin_token(part, settings, fault);
     if (status == STATUS_OK)
         status = load_tls(&tls, settings, fault);
-    if (tls)
+    if (tls) {
         http_server_set_tls(part->server, tls);
+        certificates_note(DAEMON_FIND(part->daemon, certificates), CERTIFICATE_HTTP,
+                          ((const struct http_settings *)settings)->tls.certificate_file);
+    }
     return status;
 }
 
@@ -144,6 +149,7 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     part->daemon = daemon;
     part->auth = auth_new(DAEMON_FIND(daemon, core), DAEMON_FIND(daemon, issuer), &settings->auth);
     part->api = api_new(DAEMON_FIND(daemon, core), part->auth);
+    api_use_threads(part->api, DAEMON_FIND(daemon, uv_loop_s));
     native_mount(part->api);
 
     enum status status =
@@ -182,7 +188,7 @@ static void stop(void *self)
 
 const struct part part_http = {
     .name = "http",
-    .keys = {KEY_TABLE(struct http_settings, keys)},
+    .keys = {SETTING_TABLE(struct http_settings, keys)},
     .size = sizeof(struct http_part),
     .check = check,
     .start = start,

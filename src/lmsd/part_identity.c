@@ -8,23 +8,24 @@ struct identity_part {
     struct issuer *issuer;
 };
 
-static const char *parse_source(const struct key_input *input, void *value)
+static const char *parse_source(const struct setting_input *input, void *value)
 {
-    return (strstr(input->text, "://") ? key_text : key_path).parse(input, value);
+    return (strstr(input->text, "://") ? setting_text : setting_path).parse(input, value);
 }
 
-static const struct key_type key_source = {sizeof(const char *), parse_source};
+static const struct setting_type setting_source = {sizeof(const char *), parse_source};
 
 #define AUTH_KEY(member, name, type) \
-    KEY(struct issuer_settings, member, "auth", name, type), .reloads = true
+    SETTING(struct issuer_settings, member, "auth", name, type), .reloads = true
 
-static const struct key keys[] = {
-    {AUTH_KEY(keys, "jwks", key_source)},
-    {AUTH_KEY(ca_file, "jwks_ca_file", key_path)},
-    {AUTH_KEY(refresh, "jwks_refresh", key_duration), .fallback = "5m", .min = SECOND, .max = DAY},
-    {AUTH_KEY(policy.issuer, "issuer", key_text)},
-    {AUTH_KEY(policy.audience, "audience", key_text)},
-    {AUTH_KEY(policy.scopes, "scope", key_text), .list = true,
+static const struct setting keys[] = {
+    {AUTH_KEY(keys, "jwks", setting_source)},
+    {AUTH_KEY(ca_file, "jwks_ca_file", setting_path)},
+    {AUTH_KEY(refresh, "jwks_refresh", setting_duration), .fallback = "5m", .min = SECOND,
+     .max = DAY},
+    {AUTH_KEY(policy.issuer, "issuer", setting_text)},
+    {AUTH_KEY(policy.audience, "audience", setting_text)},
+    {AUTH_KEY(policy.scopes, "scope", setting_text), .list = true,
      .fallback = "3gpp:mc:location_management_service"},
 };
 
@@ -67,7 +68,7 @@ static void stop(void *self)
 
 const struct part part_identity = {
     .name = "identity",
-    .keys = {KEY_TABLE(struct issuer_settings, keys)},
+    .keys = {SETTING_TABLE(struct issuer_settings, keys)},
     .size = sizeof(struct identity_part),
     .check = check,
     .start = start,

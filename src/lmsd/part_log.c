@@ -5,8 +5,8 @@ struct log_settings {
     enum log_level level;
 };
 
-static const struct key keys[] = {
-    {KEY(struct log_settings, level, "log", "level", key_choice), .names = log_level_names,
+static const struct setting keys[] = {
+    {SETTING(struct log_settings, level, "log", "level", setting_choice), .names = log_level_names,
      .fallback = "info", .reloads = true},
 };
 
@@ -24,7 +24,7 @@ static enum status start(void *self, struct daemon *daemon UNUSED, const void *s
 
 const struct part part_log = {
     .name = "the log",
-    .keys = {KEY_TABLE(struct log_settings, keys)},
+    .keys = {SETTING_TABLE(struct log_settings, keys)},
     .start = start,
     .reload = reload,
 };

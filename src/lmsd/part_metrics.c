@@ -1,5 +1,6 @@
 /*
- * /metrics, with the figures of the two protocols. Offers `metric_sources`, for later parts' own.
+ * /metrics, with the figures of the loop and the two protocols. Offers `metric_sources`, for later
+ * parts' own.
  */
 #include "api/metrics.h"
 #include "lmsd/part.h"
@@ -7,8 +8,16 @@
 
 struct metrics_part {
     struct metric_sources sources;
-    struct metric_source sip, http;
+    struct metric_source loop, sip, http;
 };
+
+static void write_loop(void *statistics, struct buf *out)
+{
+    const uint64_t *longest = ((const struct loop_statistics *)statistics)->longest_turn;
+    metric_put(out, "lmsd_loop_longest_turn_seconds",
+               "Processor time of the event loop's longest turn, in the last one to two minutes.",
+               (double)MAX_OF(longest[0], longest[1]) / 1e6);
+}
 
 static void write_sip(void *stack, struct buf *out)
 {
@@ -22,6 +31,9 @@ static void write_sip(void *stack, struct buf *out)
                "Messages too broken to answer, or that could not be sent.", (double)sip.dropped);
     metric_put(out, "lmsd_sip_kernel_dropped_total",
                "Datagrams that the kernel dropped before we read them.", (double)sip.overflowed);
+    metric_put(out, "lmsd_sip_shed_total", "Routine reports shed unread in an overload.",
+               (double)sip.shed);
+    metric_put(out, "lmsd_sip_waiting", "Routine reports waiting to be read.", (double)sip.waiting);
     metric_put(out, "lmsd_sip_sent_total", "SIP requests sent.", (double)sip.sent);
     metric_put(out, "lmsd_sip_pending", "Requests awaiting our answer.", (double)sip.pending);
     metric_put(out, "lmsd_sip_outgoing", "Requests of ours awaiting an answer.",
@@ -48,6 +60,8 @@ static enum status start(void *self, struct daemon *daemon, const void *settings
                          struct fault *fault UNUSED)
 {
     struct metrics_part *part = self;
+    part->loop = (struct metric_source){write_loop, DAEMON_FIND(daemon, loop_statistics)};
+    list_append(&part->sources.list, &part->loop.link);
     part->sip = (struct metric_source){write_sip, DAEMON_FIND(daemon, sip_stack)};
     part->http = (struct metric_source){write_http, DAEMON_FIND(daemon, http_server)};
     list_append(&part->sources.list, &part->sip.link);

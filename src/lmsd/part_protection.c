@@ -4,12 +4,12 @@
 #include "mcx/protection/protection.h"
 
 #define PROTECTION(member, type) \
-    KEY(struct protection_settings, member, "protection", #member, type), .reloads = true
+    SETTING(struct protection_settings, member, "protection", #member, type), .reloads = true
 
-static const struct key keys[] = {
-    {PROTECTION(master_key_file, key_path)},
-    {PROTECTION(require_encryption, key_bool)},
-    {PROTECTION(require_signature, key_bool)},
+static const struct setting keys[] = {
+    {PROTECTION(master_key_file, setting_path)},
+    {PROTECTION(require_encryption, setting_bool)},
+    {PROTECTION(require_signature, setting_bool)},
 };
 
 struct protection_part {
@@ -48,7 +48,7 @@ static void stop(void *self)
 
 const struct part part_protection = {
     .name = "XML protection",
-    .keys = {KEY_TABLE(struct protection_settings, keys)},
+    .keys = {SETTING_TABLE(struct protection_settings, keys)},
     .size = sizeof(struct protection_part),
     .start = start,
     .reload = reload,

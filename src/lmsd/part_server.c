@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-static const struct key keys[] = {
-    {KEY(struct server_settings, uri, "server", "uri", key_id), .fallback = "sip:lms@localhost",
-     .required = true},
-    {KEY(struct server_settings, drain_timeout, "server", "drain_timeout", key_duration),
+static const struct setting keys[] = {
+    {SETTING(struct server_settings, uri, "server", "uri", setting_id),
+     .fallback = "sip:lms@localhost", .required = true},
+    {SETTING(struct server_settings, drain_timeout, "server", "drain_timeout", setting_duration),
      .fallback = "20s", .min = 1, .max = HOUR, .reloads = true},
 };
 
@@ -29,7 +29,7 @@ static enum status start(void *self UNUSED, struct daemon *daemon, const void *s
 
 const struct part part_server = {
     .name = "the server",
-    .keys = {KEY_TABLE(struct server_settings, keys)},
+    .keys = {SETTING_TABLE(struct server_settings, keys)},
     .check = check,
     .start = start,
 };

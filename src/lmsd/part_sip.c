@@ -1,9 +1,10 @@
 /* SIP: the listeners, whom they trust, and the MC procedures on them. Offers `sip_stack`. */
 #include "base/log.h"
+#include "lmsd/certificates.h"
 #include "lmsd/part.h"
 #include "mcx/mcx.h"
-#include "sip/stream_socket.h"
 #include "sip/client.h"
+#include "sip/stream_socket.h"
 
 struct sip_keys {
     struct {
@@ -19,17 +20,18 @@ struct sip_service {
     struct sip_stack *stack;
     struct mcx *mcx;
     bool has_tls;
+    struct certificates *certificates;
     const struct server_settings *server;
 };
 
-static const char *parse_endpoint(const struct key_input *input, void *value)
+static const char *parse_endpoint(const struct setting_input *input, void *value)
 {
     if (!sip_endpoint_parse(value, span_of(input->text)))
         return "must be like udp://127.0.0.1:5060 or tcp://[::1]:5060";
     return NULL;
 }
 
-static const char *parse_proxy(const struct key_input *input, void *value)
+static const char *parse_proxy(const struct setting_input *input, void *value)
 {
     *(const char **)value = input->text;
     if (sip_client_check_hop(input->text, NULL) != STATUS_OK)
@@ -37,25 +39,25 @@ static const char *parse_proxy(const struct key_input *input, void *value)
     return NULL;
 }
 
-static const struct key_type key_proxy = {sizeof(const char *), parse_proxy};
-static const struct key_type key_endpoint = {sizeof(struct sip_endpoint), parse_endpoint};
+static const struct setting_type key_proxy = {sizeof(const char *), parse_proxy};
+static const struct setting_type key_endpoint = {sizeof(struct sip_endpoint), parse_endpoint};
 
 static const char *const demand_names[] = {"none", "optional", "required", NULL};
 
 #define TLS_KEY(member, name, type) \
-    KEY(struct sip_keys, tls.member, "sip", name, type), .reloads = true
+    SETTING(struct sip_keys, tls.member, "sip", name, type), .reloads = true
 
-static const struct key keys[] = {
-    {TLS_KEY(certificate, "certificate_file", key_path)},
-    {TLS_KEY(key, "key_file", key_path)},
-    {TLS_KEY(ca, "ca_file", key_path)},
-    {TLS_KEY(client_certificates, "client_certificates", key_choice), .names = demand_names,
+static const struct setting keys[] = {
+    {TLS_KEY(certificate, "certificate_file", setting_certificate)},
+    {TLS_KEY(key, "key_file", setting_path)},
+    {TLS_KEY(ca, "ca_file", setting_path)},
+    {TLS_KEY(client_certificates, "client_certificates", setting_choice), .names = demand_names,
      .fallback = "none"},
-    {KEY(struct sip_keys, listen, "sip", "listen", key_endpoint), .list = true,
+    {SETTING(struct sip_keys, listen, "sip", "listen", key_endpoint), .list = true,
      .fallback = "udp://127.0.0.1:5060, tcp://127.0.0.1:5060"},
-    {KEY(struct sip_keys, trusted, "sip", "trusted", key_subnet), .list = true, .reloads = true,
-     .fallback = "127.0.0.1/32, ::1/128"},
-    {KEY(struct sip_keys, proxy, "sip", "proxy", key_proxy), .reloads = true},
+    {SETTING(struct sip_keys, trusted, "sip", "trusted", setting_subnet), .list = true,
+     .reloads = true, .fallback = "127.0.0.1/32, ::1/128"},
+    {SETTING(struct sip_keys, proxy, "sip", "proxy", key_proxy), .reloads = true},
 };
 
 /* Without any, the stack reads the system's authorities when it first needs them. */
@@ -100,7 +102,11 @@ static enum status reload(void *state, const void *settings, struct fault *fault
     sip_stack_set_trusted(self->stack, sip->trusted);
     mcx_configure(self->mcx, &(struct mcx_settings){self->server->uri, sip->proxy});
     self->has_tls |= has_tls_files(sip);
-    return self->has_tls ? sip_stack_set_tls(self->stack, &sip->tls, fault) : STATUS_OK;
+    enum status status =
+        self->has_tls ? sip_stack_set_tls(self->stack, &sip->tls, fault) : STATUS_OK;
+    if (status == STATUS_OK)
+        certificates_note(self->certificates, CERTIFICATE_SIP, sip->tls.certificate);
+    return status;
 }
 
 static enum status start(void *state, struct daemon *daemon, const void *settings,
@@ -111,8 +117,11 @@ static enum status start(void *state, struct daemon *daemon, const void *setting
     const struct limits *limits = DAEMON_FIND(daemon, limits);
     const struct subnets *allow = &DAEMON_FIND(daemon, callback_settings)->allow;
     self->server = DAEMON_FIND(daemon, server_settings);
-    self->stack = sip_stack_new(DAEMON_FIND(daemon, uv_loop_s),
-                                &(struct sip_settings){.limits = limits, .guard = allow});
+    self->certificates = DAEMON_FIND(daemon, certificates);
+    bool passive = DAEMON_FIND(daemon, daemon_options)->passive;
+    self->stack = sip_stack_new(
+        DAEMON_FIND(daemon, uv_loop_s),
+        &(struct sip_settings){.limits = limits, .guard = allow, .sends_no_requests = passive});
     DAEMON_OFFER(daemon, sip_stack, self->stack);
 
     enum status status =
@@ -147,7 +156,7 @@ static void stop(void *state)
 
 const struct part part_sip = {
     .name = "sip",
-    .keys = {KEY_TABLE(struct sip_keys, keys)},
+    .keys = {SETTING_TABLE(struct sip_keys, keys)},
     .size = sizeof(struct sip_service),
     .check = check_tls,
     .start = start,

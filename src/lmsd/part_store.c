@@ -2,14 +2,15 @@
 #include "store/sqlite/sqlite_store.h"
 
 #include <libgen.h>
+#include <unistd.h>
 
 struct store_part {
     struct store *store;
 };
 
-static const struct key keys[] = {
-    {KEY(struct sqlite_store_options, path, "store", "path", key_path), .fallback = "lms.db",
-     .required = true},
+static const struct setting keys[] = {
+    {SETTING(struct sqlite_store_options, path, "store", "path", setting_path),
+     .fallback = "lms.db", .required = true},
 };
 
 const char *daemon_path_beside_store(const struct daemon *daemon, struct arena *arena,
@@ -23,6 +24,10 @@ static enum status start(void *self, struct daemon *daemon, const void *settings
                          struct fault *fault)
 {
     struct store_part *part = self;
+    const char *path = ((const struct sqlite_store_options *)settings)->path;
+    if (DAEMON_FIND(daemon, daemon_options)->passive && access(path, F_OK) != 0)
+        return fault_set(fault, STATUS_NOT_FOUND, NULL,
+                         "--passive serves a copy of a database, and there is none at %s", path);
     enum status status =
         sqlite_store_open(&part->store, DAEMON_FIND(daemon, uv_loop_s), settings, fault);
     DAEMON_OFFER(daemon, store, part->store);
@@ -43,7 +48,7 @@ static void stop(void *self)
 
 const struct part part_store = {
     .name = "the store",
-    .keys = {KEY_TABLE(struct sqlite_store_options, keys)},
+    .keys = {SETTING_TABLE(struct sqlite_store_options, keys)},
     .size = sizeof(struct store_part),
     .start = start,
     .is_idle = is_idle,

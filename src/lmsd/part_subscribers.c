@@ -1,13 +1,14 @@
-/* Standing subscribers: the [subscriber NAME] sections, kept as subscriptions. */
+/* Static subscribers: the [subscriber NAME] sections, kept as subscriptions. */
 #include "core/core.h"
 #include "core/feeds/subscriptions.h"
 #include "lmsd/part.h"
 
+#include "core/users/principals.h"
 #include <string.h>
 
-#define ID_PREFIX "standing-"
+#define ID_PREFIX "standing-" /* stored, and shown by the API */
 
-struct standing {
+struct static_subscriber {
     const char *name;
     const char *callback, *secret;
     struct strings ids, groups, aliases;
@@ -18,50 +19,54 @@ struct standing {
     time_ms min_interval;
 };
 
-struct standings {
+struct static_subscribers {
     struct {
-        const struct standing *items;
+        const struct static_subscriber *items;
         size_t count;
     } list;
 };
 
-#define STANDING(member, type) KEY(struct standing, member, "subscriber", #member, type)
+#define SUBSCRIBER_KEY(member, type) \
+    SETTING(struct static_subscriber, member, "subscriber", #member, type)
 
-static const struct key standing_keys[] = {
-    {STANDING(callback, key_text), .required = true, .secret = true},
-    {STANDING(secret, key_text), .secret = true},
-    {STANDING(ids, key_id), .list = true},
-    {STANDING(groups, key_id), .list = true},
-    {STANDING(aliases, key_id), .list = true},
-    {STANDING(events, key_choice), .list = true, .names = event_choice_names},
-    {STANDING(min_interval, key_duration), .max = 31 * DAY},
+static const struct setting subscriber_keys[] = {
+    {SUBSCRIBER_KEY(callback, setting_text), .required = true, .secret = true},
+    {SUBSCRIBER_KEY(secret, setting_text), .secret = true},
+    {SUBSCRIBER_KEY(ids, setting_id), .list = true},
+    {SUBSCRIBER_KEY(groups, setting_id), .list = true},
+    {SUBSCRIBER_KEY(aliases, setting_id), .list = true},
+    {SUBSCRIBER_KEY(events, setting_choice), .list = true, .names = event_choice_names},
+    {SUBSCRIBER_KEY(min_interval, setting_duration), .max = 31 * DAY},
 };
-static const struct key_table standing_table = {KEY_TABLE(struct standing, standing_keys)};
+static const struct setting_table subscriber_table = {
+    SETTING_TABLE(struct static_subscriber, subscriber_keys)};
 
-static const struct key keys[] = {
-    {KEY_SECTIONS(struct standings, list, "subscriber", standing_table), .reloads = true},
+static const struct setting keys[] = {
+    {SETTING_SECTIONS(struct static_subscribers, list, "subscriber", subscriber_table),
+     .reloads = true},
 };
 
 struct subscribers_part {
     struct subscriptions *subscriptions;
-    const struct standings *standings;
+    const struct static_subscribers *configured;
+    bool passive; /* the copy keeps the subscribers that it has */
 };
 
-static void attach(struct subscriptions *subscriptions, const struct standing *standing)
+static void attach(struct subscriptions *subscriptions, const struct static_subscriber *subscriber)
 {
     struct arena arena = {0};
-    const char *id = arena_printf(&arena, ID_PREFIX "%s", standing->name);
+    const char *id = arena_printf(&arena, ID_PREFIX "%s", subscriber->name);
     struct subscription subscription = {
         .id = id,
-        .targets = {standing->ids, standing->groups, standing->aliases},
-        .min_interval = standing->min_interval,
-        .callback = standing->callback,
-        .secret = standing->secret,
-        .owner = {ROLE_SERVER, id},
+        .targets = {subscriber->ids, subscriber->groups, subscriber->aliases},
+        .min_interval = subscriber->min_interval,
+        .callback = subscriber->callback,
+        .secret = subscriber->secret,
+        .owner = PRINCIPAL_DAEMON(ROLE_SERVER, id),
     };
     subscription.targets.all = targets_are_empty(&subscription.targets);
-    for (size_t i = 0; i < standing->events.count; i++)
-        subscription.events |= 1U << standing->events.items[i];
+    for (size_t i = 0; i < subscriber->events.count; i++)
+        subscription.events |= 1U << subscriber->events.items[i];
     subscriptions_attach(subscriptions, &subscription);
     arena_free(&arena);
 }
@@ -72,8 +77,8 @@ static void detach_if_gone(void *self, const struct subscription_view *view)
     const char *id = view->subscription.id;
     if (strncmp(id, ID_PREFIX, strlen(ID_PREFIX)) != 0)
         return;
-    for (size_t i = 0; i < part->standings->list.count; i++) {
-        if (text_equals(id + strlen(ID_PREFIX), part->standings->list.items[i].name))
+    for (size_t i = 0; i < part->configured->list.count; i++) {
+        if (text_equals(id + strlen(ID_PREFIX), part->configured->list.items[i].name))
             return;
     }
     subscriptions_detach(part->subscriptions, id);
@@ -82,18 +87,20 @@ static void detach_if_gone(void *self, const struct subscription_view *view)
 static enum status reload(void *self, const void *values, struct fault *fault)
 {
     struct subscribers_part *part = self;
-    const struct standings *standings = part->standings = values;
-    for (size_t i = 0; i < standings->list.count; i++) {
-        const struct standing *standing = &standings->list.items[i];
+    const struct static_subscribers *configured = part->configured = values;
+    if (part->passive)
+        return STATUS_OK;
+    for (size_t i = 0; i < configured->list.count; i++) {
+        const struct static_subscriber *subscriber = &configured->list.items[i];
         struct fault cause = {0};
-        if (subscriptions_check_callback(part->subscriptions, NULL, standing->callback, &cause) !=
+        if (subscriptions_check_callback(part->subscriptions, NULL, subscriber->callback, &cause) !=
             STATUS_OK)
             return fault_set(fault, STATUS_INVALID, NULL, "[subscriber %s] callback: %s",
-                             standing->name, cause.text);
+                             subscriber->name, cause.text);
     }
     subscriptions_visit(part->subscriptions, detach_if_gone, part);
-    for (size_t i = 0; i < standings->list.count; i++)
-        attach(part->subscriptions, &standings->list.items[i]);
+    for (size_t i = 0; i < configured->list.count; i++)
+        attach(part->subscriptions, &configured->list.items[i]);
     return STATUS_OK;
 }
 
@@ -101,12 +108,13 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
 {
     struct subscribers_part *part = self;
     part->subscriptions = DAEMON_FIND(daemon, core)->subscriptions;
+    part->passive = DAEMON_FIND(daemon, daemon_options)->passive;
     return reload(part, values, fault);
 }
 
 const struct part part_subscribers = {
     .name = "the subscribers",
-    .keys = {KEY_TABLE(struct standings, keys)},
+    .keys = {SETTING_TABLE(struct static_subscribers, keys)},
     .size = sizeof(struct subscribers_part),
     .start = start,
     .reload = reload,

@@ -19,7 +19,7 @@ struct watchdog_part {
 static void on_answer(void *self, enum status status UNUSED, time_ms now UNUSED)
 {
     ((struct watchdog_part *)self)->asking = false;
-    supervisor_alive();
+    supervisor_notify("WATCHDOG=1");
 }
 
 static void ask_writer(uv_timer_t *timer)

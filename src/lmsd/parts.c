@@ -6,6 +6,7 @@
     PART(log) \
     PART(server) \
     PART(limits) \
+    PART(certificates) \
     PART(store) \
     PART(core) \
     PART(identity) \
@@ -16,6 +17,7 @@
     PART(http) \
     PART(console) \
     PART(metrics) \
+    PART(notices) \
     PART(keyring) \
     PART(backup) \
     PART(watchdog) \

@@ -1,7 +1,7 @@
 #include "lmsd/settings.h"
 
 #include "base/log.h"
-#include "lmsd/key_table.h"
+#include "lmsd/setting.h"
 
 #include <libgen.h>
 #include <string.h>
@@ -23,7 +23,7 @@ struct settings {
 static bool is_known(struct parts parts, const struct ini_entry *entry)
 {
     for (size_t i = 0; i < parts.count; i++)
-        if (key_table_knows(&parts.items[i]->keys, entry))
+        if (setting_table_knows(&parts.items[i]->keys, entry))
             return true;
     return false;
 }
@@ -32,7 +32,7 @@ static bool is_known(struct parts parts, const struct ini_entry *entry)
 static const char *home_of(struct parts parts, const char *name)
 {
     for (size_t i = 0; i < parts.count; i++) {
-        const struct key_table *table = &parts.items[i]->keys;
+        const struct setting_table *table = &parts.items[i]->keys;
         for (size_t k = 0; k < table->count; k++)
             if (text_equals(table->keys[k].name, name))
                 return table->keys[k].section;
@@ -105,12 +105,12 @@ static enum status read_file(const struct settings *settings, struct reading *re
         if (!is_known(parts, &reading->entries.items[i]))
             return refuse_unknown(parts, &reading->entries.items[i], fault);
 
-    struct key_source source = {reading->entries, directory_of(settings->path, arena), arena};
+    struct setting_source source = {reading->entries, directory_of(settings->path, arena), arena};
     reading->structs = arena_alloc(arena, parts.count * sizeof *reading->structs);
     for (size_t i = 0; i < parts.count; i++) {
-        const struct key_table *table = &parts.items[i]->keys;
+        const struct setting_table *table = &parts.items[i]->keys;
         reading->structs[i] = arena_alloc(arena, table->size);
-        if (key_table_fill(table, &source, reading->structs[i], fault) != STATUS_OK)
+        if (setting_table_fill(table, &source, reading->structs[i], fault) != STATUS_OK)
             return STATUS_INVALID;
     }
     return check_parts(parts, reading, fault);
@@ -162,13 +162,13 @@ static void keep_fixed(const struct settings *settings, struct reading *fresh)
 {
     struct buf names = {0};
     for (size_t i = 0; i < settings->parts.count; i++) {
-        const struct key_table *table = &settings->parts.items[i]->keys;
+        const struct setting_table *table = &settings->parts.items[i]->keys;
         for (size_t k = 0; k < table->count; k++) {
-            const struct key *key = &table->keys[k];
+            const struct setting *key = &table->keys[k];
             if (key->reloads)
                 continue;
-            key_copy(key, fresh->structs[i], settings->first.structs[i]);
-            if (key_differs(key, settings->first.entries, fresh->entries))
+            setting_copy(key, fresh->structs[i], settings->first.structs[i]);
+            if (setting_differs(key, settings->first.entries, fresh->entries))
                 buf_printf(&names, "%s[%s] %s", names.length ? ", " : "", key->section,
                            key->each ? "sections" : key->name);
         }
@@ -199,10 +199,10 @@ enum status settings_reload(struct settings *settings, void (*apply)(void *arg),
     return STATUS_OK;
 }
 
-static void list_table(const struct key_table *table, const struct key *owner, FILE *out)
+static void list_table(const struct setting_table *table, const struct setting *owner, FILE *out)
 {
     for (size_t i = 0; i < table->count; i++) {
-        const struct key *key = &table->keys[i];
+        const struct setting *key = &table->keys[i];
         if (key->each)
             list_table(key->each, key, out);
         else

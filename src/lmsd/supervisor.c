@@ -6,28 +6,13 @@
 #include <systemd/sd-daemon.h>
 #endif
 
-static void notify(const char *state)
+void supervisor_notify(const char *state)
 {
 #ifdef HAVE_LIBSYSTEMD
     sd_notify(0, state);
 #else
     (void)state;
 #endif
-}
-
-void supervisor_ready(void)
-{
-    notify("READY=1");
-}
-
-void supervisor_reloading(void)
-{
-    notify("RELOADING=1");
-}
-
-void supervisor_stopping(void)
-{
-    notify("STOPPING=1");
 }
 
 time_ms supervisor_watchdog_period(void)
@@ -38,9 +23,4 @@ time_ms supervisor_watchdog_period(void)
         return 0;
 #endif
     return (time_ms)(microseconds / 1000);
-}
-
-void supervisor_alive(void)
-{
-    notify("WATCHDOG=1");
 }

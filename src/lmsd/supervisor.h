@@ -3,10 +3,8 @@
 
 #include "base/clock.h"
 
-void supervisor_ready(void);
-void supervisor_reloading(void); /* until supervisor_ready */
-void supervisor_stopping(void);
+/* `state` is as sd_notify(3) has it, such as "READY=1". */
+void supervisor_notify(const char *state);
 
-/* How often it wants to hear that we are alive, or 0. */
+/* How often systemd wants to hear "WATCHDOG=1", or 0. */
 time_ms supervisor_watchdog_period(void);
-void supervisor_alive(void);

@@ -1,7 +1,8 @@
-#include "mcx/asking.h"
+/* What a client's Configuration (TS 24.379 13.2.2A) and Request (13.2.3.2) have in common. */
+#include "mcx/procedure.h"
 
 #include "core/audit.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/users/rights.h"
 #include "mcx/protection/encryption.h"
 
@@ -59,7 +60,7 @@ static enum status check_calling_user(struct core *core, struct call *call, cons
 {
     if (!user)
         return STATUS_OK;
-    enum status status = id_vet(core, call, "calling-user-id", &user);
+    enum status status = id_validate(core, call, "calling-user-id", &user);
     struct clearance sender;
     clearance_init(&sender, core, &call->who);
     if (status == STATUS_OK && !clearance_speaks_for(&sender, STRINGS(user)))
@@ -104,7 +105,7 @@ static enum status read_targets(struct targets *targets, struct core *core, stru
     }
     if (message->info.sought_alias)
         strings_add(&named.aliases, reader->arena, message->info.sought_alias);
-    enum status status = input_vet(core, call, &targets_schema, &named, targets);
+    enum status status = input_validate(core, call, &targets_schema, &named, targets);
     return status == STATUS_OK ? targets_check(core, call, "targets", targets) : status;
 }
 

@@ -1,7 +1,7 @@
 #include "mcx/couriers.h"
 
-#include "core/clients/senders.h"
 #include "core/clients/registrations.h"
+#include "core/clients/senders.h"
 #include "mcx/report_writer.h"
 
 #include <string.h>
@@ -60,47 +60,48 @@ static const char *decimal(struct arena *arena, int64_t number)
     return arena_printf(arena, "%lld", (long long)number);
 }
 
-static void describe_event(struct draft *notification, const struct event *event)
+static void describe_event(struct xml_node *notification, const struct event *event)
 {
     struct arena *arena = notification->arena;
-    draft_set(notification, "seq", decimal(arena, event->seq));
-    draft_set(notification, "event", event_type_names[event->type]);
-    draft_set(notification, "transition",
-              event->transition ? event_transition_names[event->transition] : NULL);
-    draft_set(notification, "areaId", event->area_id);
-    draft_set(notification, "emergencyId", event->emergency_id);
-    draft_set(notification, "current", event->current ? "true" : NULL);
-    draft_set(notification, "firstLost",
-              event->type == EVENT_GAP ? decimal(arena, event->first_lost) : NULL);
+    xml_node_set(notification, "seq", decimal(arena, event->seq));
+    xml_node_set(notification, "event", event_type_names[event->type]);
+    xml_node_set(notification, "transition",
+                 event->transition ? event_transition_names[event->transition] : NULL);
+    xml_node_set(notification, "areaId", event->area_id);
+    xml_node_set(notification, "emergencyId", event->emergency_id);
+    xml_node_set(notification, "current", event->current ? "true" : NULL);
+    xml_node_set(notification, "stored", event->unstored ? "false" : NULL);
+    xml_node_set(notification, "firstLost",
+                 event->type == EVENT_GAP ? decimal(arena, event->first_lost) : NULL);
 }
 
-static void describe_unit(struct draft *notification, const struct event *event)
+static void describe_unit(struct xml_node *notification, const struct event *event)
 {
     const struct location *location = event->location;
-    draft_set(notification, "ue", location->ue);
-    draft_set(notification, "initialLabel", location->initial_label);
+    xml_node_set(notification, "ue", location->ue);
+    xml_node_set(notification, "initialLabel", location->initial_label);
     if (event->type == EVENT_HISTORY || location->uploaded)
-        draft_set(notification, "history", "true");
+        xml_node_set(notification, "history", "true");
     STRINGS_FOR_EACH (id, location->ids)
-        draft_set(draft_add_text(notification, "User", id), "label", location->label);
+        xml_node_set(xml_node_add_text(notification, "User", id), "label", location->label);
 }
 
 /* What TS 24.379 has no element for goes into our Notification. */
-static void add_event(struct draft *root, const struct mcx_service *service,
+static void add_event(struct xml_node *root, const struct mcx_service *service,
                       const struct subscription *subscription, const struct event *event)
 {
     const struct location *location = event->location;
     bool is_report = location && (event->type == EVENT_LOCATION || event->type == EVENT_HISTORY);
-    struct draft *report = mcx_report_draft(
+    struct xml_node *report = mcx_report_write(
         root, service, location && location->ids.count ? location->ids.items[0] : NULL,
         is_report ? location->triggers : (struct strings){0}, location && location->emergency);
-    mcx_location_draft(report, location);
-    mcx_label_draft(report, location ? location->label : NULL);
+    mcx_location_write(report, location);
+    mcx_label_write(report, location ? location->label : NULL);
 
-    struct draft *notification = draft_add_ours(report, "Notification");
-    draft_set(notification, "subscriptionId", subscription->id);
-    draft_set(notification, "subscriber",
-              subscription->owner.role == ROLE_USER ? subscription->owner.id : NULL);
+    struct xml_node *notification = xml_node_add_ours(report, "Notification");
+    xml_node_set(notification, "subscriptionId", subscription->id);
+    xml_node_set(notification, "subscriber",
+                 subscription->owner.role == ROLE_USER ? subscription->owner.id : NULL);
     describe_event(notification, event);
     if (location)
         describe_unit(notification, event);
@@ -114,6 +115,17 @@ static void on_outcome(void *delivery, const struct sip_outcome *outcome)
     delivery_finish(delivery, failure.cause ? &failure : NULL, clock_now());
 }
 
+/* A subscriber has one MESSAGE under way at a time, so a routine one that fails delays the next. */
+static enum sip_urgency urgency_of(const struct delivery *delivery)
+{
+    for (size_t i = 0; i < delivery->count; i++) {
+        const struct event *event = &delivery->events[i];
+        if (event->type == EVENT_EMERGENCY || (event->location && event->location->emergency))
+            return SIP_EMERGENCY;
+    }
+    return SIP_PREFERRED;
+}
+
 /* There is no info body: peers take a Report beside one for part of some other procedure. */
 static void post(struct courier *courier, const struct subscription *subscription,
                  struct delivery *delivery, struct mcx_letter letter)
@@ -121,7 +133,9 @@ static void post(struct courier *courier, const struct subscription *subscriptio
     struct arena arena = {0};
     letter.purpose = MCX_REPORT;
     letter.uri = subscription->callback;
-    letter.location = draft_new(&arena, letter.route.service, MCX_LOCATION_BODY);
+    letter.owner = subscription->owner.id;
+    letter.urgency = urgency_of(delivery);
+    letter.location = xml_node_new(&arena, letter.route.service, MCX_LOCATION_BODY);
     for (size_t i = 0; i < delivery->count; i++)
         add_event(letter.location, letter.route.service, subscription, &delivery->events[i]);
     mcx_send(outbox_of(courier), &letter, on_outcome, delivery);
@@ -172,9 +186,7 @@ static enum status check_client(struct courier *courier UNUSED, const char *call
     return STATUS_OK;
 }
 
-/*
- * The asker's radio may have moved since, or have been passed on to someone who must not be told.
- */
+/* The asker's radio may have moved since, or have passed to someone who must not be told. */
 static void deliver_to_client(struct courier *courier, const struct subscription *subscription,
                               struct delivery *delivery, time_ms now)
 {

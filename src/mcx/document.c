@@ -1,7 +1,6 @@
 #include "mcx/document.h"
 
 #include <string.h>
-#include <strings.h>
 
 enum status mcx_document_parse(struct mcx_document *document, const struct mcx_reader *reader,
                                enum mcx_body kind, const struct sip_part *part, struct fault *fault)

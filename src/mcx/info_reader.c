@@ -64,19 +64,21 @@ void mcx_info_read(struct mcx_info *info, const struct mcx_document *document)
     mcx_losses_add(&info->losses, reading.base.losses);
 }
 
-static void add_user(struct draft *parameters, const char *service, const char *name,
+static void add_user(struct xml_node *parameters, const char *service, const char *name,
                      const char *id)
 {
     struct arena *arena = parameters->arena;
-    draft_add_text(draft_add_sensitive(parameters, arena_printf(arena, "%s-%s", service, name)),
-                   arena_printf(arena, "%sURI", service), id);
+    xml_node_add_text(
+        xml_node_add_sensitive(parameters, arena_printf(arena, "%s-%s", service, name)),
+        arena_printf(arena, "%sURI", service), id);
 }
 
-struct draft *mcx_info_draft(struct arena *arena, const struct mcx_service *service,
-                             const char *target, const char *calling_user)
+struct xml_node *mcx_info_write(struct arena *arena, const struct mcx_service *service,
+                                const char *target, const char *calling_user)
 {
-    struct draft *root = draft_new(arena, service, MCX_INFO_BODY);
-    struct draft *parameters = draft_add(root, arena_printf(arena, "%s-Params", service->name));
+    struct xml_node *root = xml_node_new(arena, service, MCX_INFO_BODY);
+    struct xml_node *parameters =
+        xml_node_add(root, arena_printf(arena, "%s-Params", service->name));
     add_user(parameters, service->name, "request-uri", target);
     if (calling_user)
         add_user(parameters, service->name, "calling-user-id", calling_user);

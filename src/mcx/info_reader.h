@@ -19,5 +19,5 @@ struct mcx_info {
 void mcx_info_read(struct mcx_info *info, const struct mcx_document *document);
 
 /* The info body of a message to the user `target`. `calling_user`, who caused it, may be NULL. */
-struct draft *mcx_info_draft(struct arena *arena, const struct mcx_service *service,
-                             const char *target, const char *calling_user);
+struct xml_node *mcx_info_write(struct arena *arena, const struct mcx_service *service,
+                                const char *target, const char *calling_user);

@@ -1,8 +1,5 @@
 liblms_a_SOURCES += \
-	src/mcx/area_body.c \
-	src/mcx/area_body.h \
 	src/mcx/asking.c \
-	src/mcx/asking.h \
 	src/mcx/cell.c \
 	src/mcx/cell.h \
 	src/mcx/sip_channel.c \
@@ -46,14 +43,12 @@ liblms_a_SOURCES += \
 	src/mcx/report_reader.h \
 	src/mcx/report_writer.c \
 	src/mcx/report_writer.h \
-	src/mcx/route.c \
-	src/mcx/route.h \
+	src/mcx/routine_scan.c \
+	src/mcx/routine_scan.h \
 	src/mcx/service.c \
 	src/mcx/service.h \
 	src/mcx/vocabulary.c \
 	src/mcx/vocabulary.h \
-	src/mcx/tracing.c \
-	src/mcx/tracing.h \
 	src/mcx/xml.c \
 	src/mcx/xml.h \
 	src/mcx/xml_plain.c \
@@ -64,6 +59,7 @@ UNIT_TESTS += \
 	tests/unit/mcx/test_writers \
 	tests/unit/mcx/test_info_reader \
 	tests/unit/mcx/test_report_reader \
+	tests/unit/mcx/test_routine_scan \
 	tests/unit/mcx/test_xml
 
 libtestsupport_a_SOURCES += \

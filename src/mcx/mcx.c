@@ -1,16 +1,20 @@
 #include "mcx/mcx.h"
 
+#include "core/admin/statistics.h"
+#include "core/admin/traces.h"
 #include "core/audit.h"
-#include "core/id.h"
-#include "core/reports/reports.h"
 #include "core/clients/senders.h"
+#include "core/input.h"
+#include "core/reports/reports.h"
 #include "core/units/units.h"
-#include "mcx/sip_channel.h"
+#include "core/users/principals.h"
 #include "mcx/couriers.h"
 #include "mcx/procedure.h"
 #include "mcx/protection/encryption.h"
 #include "mcx/protection/signature.h"
-#include "mcx/tracing.h"
+#include "mcx/routine_scan.h"
+#include "mcx/sip_channel.h"
+#include "sip/server.h"
 
 /* RFC 3261's timer F, after which a client has given up retransmitting. */
 #define RETRANSMISSION_TIME (32 * SECOND)
@@ -106,8 +110,9 @@ static enum status identify_sender(struct mcx *mcx, struct call *call, struct mc
     enum status status =
         senders_identify(mcx->core, call, message->identity, &call->arena, &message->ue);
     if (status == STATUS_OK)
-        units_expect(mcx->core->units, call->who.id);
-    return status;
+        units_prefetch(mcx->core->units, call->who.id);
+    message->is_stranger = status == STATUS_NOT_FOUND;
+    return message->is_stranger ? STATUS_OK : status;
 }
 
 static void run_procedure(struct mcx *mcx, struct mcx_exchange *exchange,
@@ -118,6 +123,10 @@ static void run_procedure(struct mcx *mcx, struct mcx_exchange *exchange,
     message->is_suspect = !signatures_verify(&unsealing, message->parts, message->reader.arena);
     parse_parts(message);
     mcx_procedure *procedure = choose_procedure(message);
+    if (message->is_stranger && procedure != mcx_take_reports) {
+        mcx_exchange_finish(exchange, STATUS_NOT_FOUND);
+        return;
+    }
     if (message->is_suspect && procedure != mcx_take_reports) {
         mcx_exchange_refuse(exchange, MCX_BAD_SIGNATURE);
         return;
@@ -147,12 +156,17 @@ static void on_message(void *arg, const struct sip_incoming *request,
 {
     struct mcx *mcx = arg;
     struct mcx_exchange *exchange = mcx_exchange_new(transaction);
+    exchange->call.arrived_at = exchange->call.now - request->waited;
     struct mcx_message message = message_of(mcx, request);
-    enum status status = identify_sender(mcx, &exchange->call, &message);
+    enum status status = core_require_active(mcx->core, &exchange->call.fault);
+    if (status == STATUS_OK)
+        status = identify_sender(mcx, &exchange->call, &message);
     if (status == STATUS_OK)
         status = sip_body_split(&message.parts, &request->message, mcx->limits->body_parts,
                                 request->arena, &exchange->call.fault);
-    if (status != STATUS_OK)
+    if (message.is_stranger && (status != STATUS_OK || !has_location_part(message.parts)))
+        mcx_exchange_finish(exchange, STATUS_NOT_FOUND);
+    else if (status != STATUS_OK)
         mcx_exchange_finish(exchange, status);
     else if (!has_location_part(message.parts))
         mcx_exchange_refuse(exchange, MCX_UNSUPPORTED_BODY);
@@ -165,7 +179,8 @@ static void take_register(struct mcx *mcx, struct mcx_exchange *exchange,
                           struct mcx_message *message)
 {
     const char *user = senders_listed_user(mcx->core, message->identity);
-    const struct call client = {{ROLE_USER, user ? user : message->identity}, exchange->call.now};
+    const struct call client = {PRINCIPAL_USER(user ? user : message->identity),
+                                exchange->call.now};
     struct unsealing unsealing = {mcx->outbox.protection, &client, message->identity,
                                   &exchange->call.arena};
     encryption_equip(&message->reader, &unsealing);
@@ -180,10 +195,12 @@ static void on_register(void *arg, const struct sip_incoming *request,
     struct call *call = &exchange->call;
     struct mcx_message message = message_of(mcx, request);
     message.identity = request->message.to;
-    call->who = (struct principal){ROLE_SERVER, arena_strdup(&call->arena, request->message.from)};
-    enum status status = id_vet(mcx->core, call, "From", &call->who.id);
+    call->who = PRINCIPAL_SERVER(arena_strdup(&call->arena, request->message.from));
+    enum status status = core_require_active(mcx->core, &call->fault);
     if (status == STATUS_OK)
-        status = id_vet(mcx->core, call, "To", &message.identity);
+        status = id_validate(mcx->core, call, "From", &call->who.id);
+    if (status == STATUS_OK)
+        status = id_validate(mcx->core, call, "To", &message.identity);
     if (status == STATUS_OK)
         take_register(mcx, exchange, &message);
     else
@@ -193,6 +210,11 @@ static void on_register(void *arg, const struct sip_incoming *request,
 static void on_stranger(void *core, const char *cause)
 {
     audit_refusal(core, &(struct call){.now = clock_now()}, "sip.peer", NOBODY, cause);
+}
+
+static void on_shed(void *core)
+{
+    statistics_count_shed_report(core);
 }
 
 static void announce_types(struct sip_stack *stack)
@@ -209,6 +231,39 @@ static void announce_types(struct sip_stack *stack)
     strings_add(&types, &arena, "multipart/mixed");
     sip_server_set_accept(stack, types);
     arena_free(&arena);
+}
+
+/*
+ * Notes a request of a traced user. Returns the identity under which to note its answer, or NULL.
+ */
+static const char *trace_request(void *core, const struct sip_incoming *request)
+{
+    if (!traces_exist(core))
+        return NULL;
+    const struct sip_message *message = &request->message;
+    /* A third-party REGISTER is from the SIP core, and about its To. */
+    const char *identity = text_equals(message->method, "REGISTER")
+                               ? message->to
+                               : sip_message_identity(message, request->arena);
+    if (!traces_follow(core, identity))
+        identity = message->from;
+    if (!traces_follow(core, identity))
+        return NULL;
+    char peer[ADDRESS_TEXT_SIZE];
+    const union address address = sip_flow_peer(&request->flow);
+    trace_note(core, identity, clock_now(),
+               "SIP %s of %s came over %s from %s, with a body of %zu bytes",
+               message->method ? message->method : "request", identity,
+               sip_protocol_names[request->flow.protocol], address_format(peer, &address),
+               message->body.length);
+    return identity;
+}
+
+static void trace_answer(void *core, const char *identity, unsigned status, struct span lines)
+{
+    const struct span first = span_trim(span_cut(&lines, '\n'));
+    trace_note(core, identity, clock_now(), "answered %u%s%.*s", status, first.length ? "; " : "",
+               (int)first.length, first.length ? first.data : "");
 }
 
 static void recall(void *stack, uint64_t origin)
@@ -249,8 +304,10 @@ enum status mcx_open(struct mcx **mcx, struct sip_stack *stack, struct core *cor
     mcx_configure(*mcx, settings);
     offer_ways_out(*mcx);
     announce_types(stack);
-    mcx_trace_requests(stack, core);
+    sip_server_observe(stack, (struct sip_observer){trace_request, trace_answer, core});
     sip_server_watch_strangers(stack, on_stranger, core);
+    sip_server_triage(stack,
+                      &(struct sip_triage){&core->scheduler, mcx_is_routine_report, on_shed, core});
     sip_server_handle(stack, "MESSAGE", on_message, *mcx);
     sip_server_handle(stack, "REGISTER", on_register, *mcx);
     return STATUS_OK;

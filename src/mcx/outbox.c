@@ -1,19 +1,49 @@
 #include "mcx/outbox.h"
 
+#include "base/hash.h"
 #include "core/id.h"
 #include "mcx/protection/encryption.h"
 #include "mcx/protection/signature.h"
 
+#include <stdio.h>
 #include <string.h>
 
+struct mcx_route mcx_route_parse(const char *text)
+{
+    struct span rest = span_of(text);
+    const struct mcx_service *service = mcx_service_named(span_cut(&rest, ' '));
+    struct mcx_route route = {service ? service : &mcx_services[0]};
+    sip_flow_parse(&route.flow, rest);
+    return route;
+}
+
+const char *mcx_route_text(struct mcx_route_cache *cache, const struct mcx_service *service,
+                           const struct sip_flow *flow)
+{
+    struct mcx_cached_flow *slot =
+        &cache->slots[hash_bytes(0, flow, sizeof *flow) % MCX_CACHED_FLOWS];
+    if (!sip_flow_equals(&slot->flow, flow)) {
+        slot->flow = *flow;
+        for (size_t i = 0; i < MCX_SERVICE_COUNT; i++)
+            slot->texts[i][0] = '\0';
+    }
+    char *text = slot->texts[service - mcx_services];
+    if (!*text) {
+        char flow_text[SIP_FLOW_TEXT_SIZE];
+        snprintf(text, MCX_ROUTE_TEXT_SIZE, "%s %s", service->name,
+                 sip_flow_format(flow_text, flow));
+    }
+    return text;
+}
+
 static struct sip_part part_of(const struct mcx_service *service, enum mcx_body kind,
-                               struct draft *root, const struct sealing *sealing)
+                               struct xml_node *root, const struct sealing *sealing)
 {
     if (sealing->key_name)
         encryption_apply(root, sealing);
     struct buf text = {0};
     buf_add_text(&text, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>");
-    draft_write(&text, root);
+    xml_node_write(&text, root);
     struct sip_part part = {
         .type = service->bodies[kind].type,
         .content = {arena_memdup(root->arena, text.data, text.length), text.length},
@@ -30,7 +60,7 @@ static const char *recipient_of(const struct mcx_letter *letter, struct arena *a
     const char *at = strchr(letter->uri, '@'), *host = at ? at : letter->uri;
     const char *server =
         arena_strndup(arena, letter->uri, (size_t)(host - letter->uri) + strcspn(host, ";?"));
-    id_tidy(arena, &server);
+    id_canonicalise(arena, &server);
     return server;
 }
 
@@ -44,7 +74,7 @@ static enum status choose_key(struct sealing *sealing, const struct mcx_outbox *
                          is_for_server ? outbox->uri : NULL, arena, fault);
 }
 
-/* The one place where drafts become bytes. */
+/* The one place where the XML trees are protected and written out. */
 static struct sip_body seal(const struct mcx_letter *letter, const struct sealing *sealing,
                             struct arena *arena)
 {
@@ -94,6 +124,8 @@ void mcx_send(const struct mcx_outbox *outbox, const struct mcx_letter *letter,
         .proxy = outbox->proxy,
         .flow = letter->route.flow,
         .guarded = letter->is_callback,
+        .owner = letter->owner,
+        .urgency = letter->urgency,
     };
     if (sip_client_send(outbox->stack, &request, done, arg, &fault) != STATUS_OK) {
         const char *cause =

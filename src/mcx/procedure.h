@@ -5,6 +5,7 @@
 #pragma once
 
 #include "core/core.h"
+#include "core/users/targets.h"
 #include "mcx/exchange.h"
 #include "mcx/info_reader.h"
 #include "mcx/outbox.h"
@@ -26,7 +27,8 @@ struct mcx_message {
 
     /* Why a part could not be parsed, or NULL. Only an emergency may go on despite it. */
     const char *broken_part;
-    bool is_suspect; /* its integrity check failed; the same holds */
+    bool is_suspect;  /* its integrity check failed; the same holds */
+    bool is_stranger; /* its sender is not a user that we accept; the same holds */
 };
 
 /* Must finish or refuse the exchange, now or later. */
@@ -41,3 +43,24 @@ mcx_procedure mcx_take_request, mcx_take_configuration;
 
 /* The caller is the SIP core, and the body has not been split. */
 mcx_procedure mcx_take_register;
+
+/* The Request or the Configuration of a message, and whom it concerns. */
+struct mcx_asking {
+    const struct mcx_document *document;
+    const struct xml_element *element;
+    struct targets targets; /* validated, in the call's arena */
+};
+
+/* Finds the one element of this name, and the targets. False if it has refused the exchange. */
+bool mcx_asking_read(struct mcx_asking *asking, const char *name, struct core *core,
+                     struct mcx_exchange *exchange, const struct mcx_message *message);
+
+/* Refuses the exchange and returns true if anything was lost. */
+bool mcx_asking_refuse_losses(struct mcx_exchange *exchange, struct mcx_losses losses);
+
+/* In the order in which each service numbers them. */
+enum mcx_asking_warning { MCX_BAD_TARGET_LIST, MCX_MAY_NOT_REQUEST, MCX_MAY_NOT_CONFIGURE };
+
+/* As mcx_exchange_finish, but FORBIDDEN gets this warning of the service, and BUSY gets 500. */
+void mcx_asking_finish(struct mcx_exchange *exchange, enum status status,
+                       const struct mcx_service *service, enum mcx_asking_warning warning);

@@ -1,9 +1,9 @@
 /* TS 24.379 7.3.2: the SIP core tells of a registration, which binds an identity to a user. */
 #include "base/hash.h"
 #include "core/audit.h"
-#include "core/id.h"
-#include "core/clients/senders.h"
 #include "core/clients/registrations.h"
+#include "core/clients/senders.h"
+#include "core/input.h"
 #include "identity/issuer.h"
 #include "mcx/procedure.h"
 #include "mcx/protection/protection.h"
@@ -131,7 +131,7 @@ static enum status bind_user(struct enrolment *enrolment, struct key_wait *wait)
     struct registration *wanted = &enrolment->wanted;
     wanted->expires_at = call->now + enrolment->lifetime;
     enum status status =
-        wanted->client_id ? id_vet(core, call, "client-id", &wanted->client_id) : STATUS_OK;
+        wanted->client_id ? id_validate(core, call, "client-id", &wanted->client_id) : STATUS_OK;
     const struct registration *old =
         registrations_by_sip_identity(core->registrations, wanted->sip_identity);
     if (!continues(wanted, old))
@@ -206,9 +206,8 @@ static enum status withdraw(struct core *core, struct mcx_exchange *exchange,
 {
     struct call *call = &exchange->call;
     grant(exchange, NULL, 0);
-    enum status status =
-        registrations_remove(core->registrations, call,
-                             registrations_id_of(core->registrations, call, message->identity));
+    enum status status = registrations_remove(core->registrations, call,
+                                              registrations_id_of(call, message->identity));
     return status == STATUS_NOT_FOUND ? STATUS_OK : status;
 }
 

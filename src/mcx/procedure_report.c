@@ -1,3 +1,4 @@
+#include "core/clients/senders.h"
 #include "mcx/cell.h"
 #include "mcx/procedure.h"
 #include "mcx/report_reader.h"
@@ -68,7 +69,7 @@ static void add_report(struct batch *batch, const struct mcx_message *message,
     if (losses.encrypted && location->emergency && !location->position)
         report->emergency_cause = "the report could not be decrypted";
     report->origin = message->request->origin;
-    report->in_flood = message->request->flooded;
+    report->overtaken = message->request->overtaken;
     if (who->role != ROLE_SERVER)
         report->address = (struct client_address){
             CHANNEL_SIP,
@@ -92,7 +93,9 @@ void mcx_take_reports(struct core *core, struct mcx_exchange *exchange,
     }
 
     /* An emergency is stored with whatever could be read. */
-    if (!batch.emergency && message->is_suspect)
+    if (!batch.emergency && message->is_stranger && !senders_is_in_emergency(core, call->who.id))
+        mcx_exchange_finish(exchange, STATUS_NOT_FOUND);
+    else if (!batch.emergency && message->is_suspect)
         mcx_exchange_refuse(exchange, MCX_BAD_SIGNATURE);
     else if (!batch.emergency && message->broken_part)
         mcx_exchange_finish(

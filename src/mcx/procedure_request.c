@@ -1,16 +1,16 @@
 /* TS 24.379 13.2.3.2: a client asks where others are, and gets a MESSAGE for each of them. */
 #include "base/log.h"
-#include "core/audit.h"
-#include "core/users/rights.h"
 #include "core/clients/requests/location_requests.h"
-#include "mcx/asking.h"
+#include "mcx/procedure.h"
 #include "mcx/report_writer.h"
 
 /* Without `refresh`, a stored position of this age in seconds will do. */
 #define FRESH_ENOUGH 30
 
-/* It outlives the exchange, which is answered before any target is asked. */
-struct inquiry {
+/*
+ * An accepted request. It outlives the SIP exchange, which is answered before any target is asked.
+ */
+struct taken_request {
     struct call call;
     struct request_answer answer;
     const struct mcx_outbox *outbox;
@@ -69,25 +69,24 @@ static struct mcx_losses read_request(struct location_request *request, const ch
     return reading.base.losses;
 }
 
-/*
- * What is merely the last known stays out of the CurrentLocation, so that it cannot pass for fresh.
- */
-static void add_result(struct draft *root, const struct inquiry *inquiry,
+/* A last known position stays out of CurrentLocation, so that it cannot pass for fresh. */
+static void add_result(struct xml_node *root, const struct taken_request *taken,
                        const struct request_result *result)
 {
     const struct location *location = result->location;
-    struct draft *report = mcx_report_draft(root, inquiry->letter.route.service, result->id,
-                                            (struct strings){0}, location && location->emergency);
-    draft_set(report, "ReportID", inquiry->request_id);
-    mcx_location_draft(report, result->status == RESULT_OK ? location : NULL);
-    mcx_label_draft(report, location ? location->label : NULL);
+    struct xml_node *report =
+        mcx_report_write(root, taken->letter.route.service, result->id, (struct strings){0},
+                         location && location->emergency);
+    xml_node_set(report, "ReportID", taken->request_id);
+    mcx_location_write(report, result->status == RESULT_OK ? location : NULL);
+    mcx_label_write(report, location ? location->label : NULL);
     if (result->status == RESULT_OK)
         return;
-    struct draft *failure = draft_add_ours(report, "Failure");
-    draft_set(failure, "status", result_status_names[result->status]);
+    struct xml_node *failure = xml_node_add_ours(report, "Failure");
+    xml_node_set(failure, "status", result_status_names[result->status]);
     if (location)
-        draft_set(mcx_location_draft(draft_add(failure, "LastKnown"), location), "xmlns",
-                  inquiry->letter.route.service->bodies[MCX_LOCATION_BODY].namespace);
+        xml_node_set(mcx_location_write(xml_node_add(failure, "LastKnown"), location), "xmlns",
+                     taken->letter.route.service->bodies[MCX_LOCATION_BODY].namespace);
 }
 
 static void on_outcome(void *arg UNUSED, const struct sip_outcome *outcome)
@@ -100,51 +99,42 @@ static void on_outcome(void *arg UNUSED, const struct sip_outcome *outcome)
 /* The standard passes over in silence a target who does not share with the asker. */
 static void on_result(struct call *call, const struct request_result *result)
 {
-    const struct inquiry *inquiry = CONTAINER_OF(call, struct inquiry, call);
+    const struct taken_request *taken = CONTAINER_OF(call, struct taken_request, call);
     if (result->status == RESULT_FORBIDDEN || result->status == RESULT_UNKNOWN)
         return;
     struct arena arena = {0};
-    struct mcx_letter letter = inquiry->letter;
-    letter.location = draft_new(&arena, letter.route.service, MCX_LOCATION_BODY);
-    add_result(letter.location, inquiry, result);
-    mcx_send(inquiry->outbox, &letter, on_outcome, NULL);
+    struct mcx_letter letter = taken->letter;
+    letter.location = xml_node_new(&arena, letter.route.service, MCX_LOCATION_BODY);
+    add_result(letter.location, taken, result);
+    mcx_send(taken->outbox, &letter, on_outcome, NULL);
     arena_free(&arena);
 }
 
-static void inquiry_free(struct call *call, enum status status UNUSED)
+static void taken_request_free(struct call *call, enum status status UNUSED)
 {
     arena_free(&call->arena);
-    free(CONTAINER_OF(call, struct inquiry, call));
+    free(CONTAINER_OF(call, struct taken_request, call));
 }
 
-static struct inquiry *inquiry_new(const struct call *asker, const struct mcx_message *message,
-                                   const struct mcx_service *service, const char *request_id)
+static struct taken_request *taken_request_new(const struct call *asker,
+                                               const struct mcx_message *message,
+                                               const struct mcx_service *service,
+                                               const char *request_id)
 {
-    struct inquiry *inquiry = mem_alloc(sizeof *inquiry);
-    struct arena *arena = &inquiry->call.arena;
-    inquiry->call.who = (struct principal){asker->who.role, arena_strdup(arena, asker->who.id)};
-    inquiry->call.now = asker->now;
-    inquiry->call.done = inquiry_free;
-    inquiry->answer.each = on_result;
-    inquiry->outbox = message->outbox;
-    inquiry->letter = (struct mcx_letter){.purpose = MCX_REPORT,
-                                          .uri = arena_strdup(arena, message->identity),
-                                          .user = inquiry->call.who.id,
-                                          .route = {service, message->request->flow}};
-    inquiry->request_id = arena_strdup(arena, request_id);
-    return inquiry;
-}
-
-static enum status check_permission(struct core *core, struct call *call,
-                                    const struct targets *targets)
-{
-    struct clearance asker;
-    clearance_init(&asker, core, &call->who);
-    if (requests_are_permitted(core->requests, call) ||
-        (!targets->aliases.count && clearance_speaks_for(&asker, targets->ids)))
-        return STATUS_OK;
-    return audit_forbid(core, call, "location.request", targets->ids,
-                        "the caller may locate nobody else");
+    struct taken_request *taken = mem_alloc(sizeof *taken);
+    struct arena *arena = &taken->call.arena;
+    taken->call.who = (struct principal){asker->who.role, arena_strdup(arena, asker->who.id)};
+    taken->call.now = asker->now;
+    taken->call.done = taken_request_free;
+    taken->answer.each = on_result;
+    taken->outbox = message->outbox;
+    taken->letter = (struct mcx_letter){.purpose = MCX_REPORT,
+                                        .uri = arena_strdup(arena, message->identity),
+                                        .user = taken->call.who.id,
+                                        .owner = taken->call.who.id,
+                                        .route = {service, message->request->flow}};
+    taken->request_id = arena_strdup(arena, request_id);
+    return taken;
 }
 
 void mcx_take_request(struct core *core, struct mcx_exchange *exchange,
@@ -157,13 +147,15 @@ void mcx_take_request(struct core *core, struct mcx_exchange *exchange,
         mcx_asking_refuse_losses(exchange, read_request(&request, &request_id, &asking)))
         return;
     const struct mcx_service *service = asking.document->service;
-    enum status status = check_permission(core, &exchange->call, &asking.targets);
+    enum status status = location_requests_check_caller(core, &exchange->call, &asking.targets);
     if (status == STATUS_OK) {
-        struct inquiry *inquiry = inquiry_new(&exchange->call, message, service, request_id);
-        status = requests_locate(core->requests, &inquiry->call, &request, &inquiry->answer);
-        exchange->call.fault = inquiry->call.fault;
+        struct taken_request *taken =
+            taken_request_new(&exchange->call, message, service, request_id);
+        status =
+            location_requests_make(core->location_requests, &taken->call, &request, &taken->answer);
+        exchange->call.fault = taken->call.fault;
         if (status != STATUS_PENDING)
-            inquiry_free(&inquiry->call, status);
+            taken_request_free(&taken->call, status);
     }
     mcx_asking_finish(exchange, status == STATUS_PENDING ? STATUS_OK : status, service,
                       MCX_MAY_NOT_REQUEST);

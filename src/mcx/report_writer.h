@@ -5,13 +5,13 @@
 #include "store/location.h"
 
 /* Adds a Report on `user`, who may be NULL, to the root. It still lacks its CurrentLocation. */
-struct draft *mcx_report_draft(struct draft *root, const struct mcx_service *service,
-                               const char *user, struct strings triggers, bool emergency);
+struct xml_node *mcx_report_write(struct xml_node *root, const struct mcx_service *service,
+                                  const char *user, struct strings triggers, bool emergency);
 
 /* Adds the CurrentLocation, which is empty for NULL. Its timestamp is that of the position. */
-struct draft *mcx_location_draft(struct draft *parent, const struct location *location);
+struct xml_node *mcx_location_write(struct xml_node *parent, const struct location *location);
 
 /* Adds our UeLabel to a Report, unless `label` is NULL. */
-void mcx_label_draft(struct draft *report, const char *label);
+void mcx_label_write(struct xml_node *report, const char *label);
 
-struct draft *mcx_point_draft(struct draft *parent, const char *name, struct geo_point point);
+struct xml_node *mcx_point_write(struct xml_node *parent, const char *name, struct geo_point point);

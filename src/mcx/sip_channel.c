@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-struct errand {
+struct pending_message {
     struct core *core;
     client_ticket ticket;
 };
@@ -27,14 +27,14 @@ static enum client_outcome outcome_of(unsigned status)
 
 static void on_outcome(void *arg, const struct sip_outcome *outcome)
 {
-    const struct errand errand = *(struct errand *)arg;
+    const struct pending_message pending = *(struct pending_message *)arg;
     free(arg);
     struct fault cause;
-    channel_answer(errand.core, errand.ticket, outcome_of(outcome->status),
+    channel_answer(pending.core, pending.ticket, outcome_of(outcome->status),
                    sip_outcome_failure(outcome, &cause), clock_now());
 }
 
-/* Its location body is empty as yet. */
+/* A MESSAGE to the client, with an empty location body for the caller to fill. */
 static struct mcx_letter letter_to(const struct recipient *to, const char *requester,
                                    struct arena *arena)
 {
@@ -44,8 +44,9 @@ static struct mcx_letter letter_to(const struct recipient *to, const char *reque
         .uri = to->address.identity ? to->address.identity : to->ue,
         .user = to->ids.items[0],
         .route = route,
-        .info = mcx_info_draft(arena, route.service, to->ids.items[0], requester),
-        .location = draft_new(arena, route.service, MCX_LOCATION_BODY),
+        .owner = requester,
+        .info = mcx_info_write(arena, route.service, to->ids.items[0], requester),
+        .location = xml_node_new(arena, route.service, MCX_LOCATION_BODY),
     };
 }
 
@@ -58,9 +59,9 @@ static void post(const struct mcx_channel *self, client_ticket ticket,
                        clock_now());
         return;
     }
-    struct errand *errand = mem_alloc(sizeof *errand);
-    *errand = (struct errand){self->core, ticket};
-    mcx_send(self->outbox, letter, on_outcome, errand);
+    struct pending_message *pending = mem_alloc(sizeof *pending);
+    *pending = (struct pending_message){self->core, ticket};
+    mcx_send(self->outbox, letter, on_outcome, pending);
 }
 
 static void configure(struct channel *channel, client_ticket ticket, const struct recipient *to,
@@ -68,23 +69,23 @@ static void configure(struct channel *channel, client_ticket ticket, const struc
 {
     struct arena arena = {0};
     struct mcx_letter letter = letter_to(to, configuration->requester, &arena);
-    mcx_configuration_draft(letter.location, letter.route.service, configuration);
+    mcx_configuration_write(letter.location, letter.route.service, configuration);
     post(self_of(channel), ticket, &letter);
     arena_free(&arena);
 }
 
-/* The bare form, which alone is valid in every release. */
+/* The Request has only its ID, since no other form is valid in every release. */
 static void query(struct channel *channel, client_ticket ticket, const struct recipient *to,
                   const struct client_query *question)
 {
     struct arena arena = {0};
     struct mcx_letter letter = letter_to(to, question->requester, &arena);
-    draft_set(draft_add(letter.location, "Request"), "RequestId", question->request_id);
+    xml_node_set(xml_node_add(letter.location, "Request"), "RequestId", question->request_id);
     post(self_of(channel), ticket, &letter);
     arena_free(&arena);
 }
 
-/* Of a canonical ID. */
+/* `id` must be canonical, so that its scheme is in lower case. */
 static bool is_sip_identity(const char *id)
 {
     return strncmp(id, "sip:", 4) == 0 || strncmp(id, "sips:", 5) == 0 ||

@@ -1,4 +1,4 @@
-/* How core steers clients over SIP: configurations (TS 24.379 13.2.2) and requests (13.2.3). */
+/* Core's channel to SIP clients: configurations (TS 24.379 13.2.2) and requests (13.2.3.1). */
 #pragma once
 
 #include "core/clients/channel.h"

@@ -9,19 +9,19 @@
 #include <string.h>
 #include <strings.h>
 
-/* A context interns every name it meets and forgets none, so past this it is replaced. */
+/* libxml2 keeps every name that a context meets, so past this many bytes the context is renewed. */
 enum { MAX_FOOTPRINT = 64 * 1024 };
 
 /* An element whose end tag has not come yet. */
 struct frame {
     struct xml_element *element, *last_child;
-    const xmlChar *namespace; /* as interned, to tell at a glance that a child shares it */
+    const xmlChar *namespace; /* libxml2's one copy, so equal pointers mean equal namespaces */
 };
 
 struct xml_parser {
     const struct limits *limits;
     xmlParserCtxt *context; /* NULL until needed */
-    struct frame *frames;   /* the first stands for the document */
+    struct frame *frames;   /* by depth; frames[0] is the parent of the root */
     size_t capacity;
     struct buf text; /* since the last start tag */
 
@@ -37,12 +37,7 @@ static struct span copy(struct xml_parser *parser, const void *text, size_t leng
     return (struct span){arena_strndup(parser->arena, text, length), length};
 }
 
-static struct span copy_name(struct xml_parser *parser, const xmlChar *name)
-{
-    return copy(parser, name, strlen((const char *)name));
-}
-
-/* The first cause is kept, since the rest follow from it. */
+/* Only the first error of a document is reported, since later ones follow from it. */
 static void fail(struct xml_parser *parser, int line, struct span cause)
 {
     if (!parser->failed)
@@ -56,13 +51,13 @@ static void refuse(struct xml_parser *parser, const char *cause)
     xmlStopParser(parser->context);
 }
 
-/* SAX2 gives five pointers for each: name, prefix, namespace, and the value's start and end. */
+/* SAX2 gives five pointers an attribute: name, prefix, namespace, the value's start and its end. */
 static void copy_attributes(struct xml_parser *parser, struct xml_element *element,
                             const xmlChar **given, size_t count)
 {
     struct xml_attribute *attributes = arena_alloc(parser->arena, count * sizeof *attributes);
     for (size_t i = 0; i < count; i++, given += 5) {
-        attributes[i].name = copy_name(parser, given[0]);
+        attributes[i].name = copy(parser, given[0], strlen((const char *)given[0]));
         attributes[i].value = copy(parser, given[3], (size_t)(given[4] - given[3]));
     }
     element->attributes = attributes;
@@ -82,15 +77,13 @@ static void on_start(void *arg, const xmlChar *name, const xmlChar *prefix UNUSE
     }
     struct frame *parent = &parser->frames[parser->depth++];
     struct xml_element *element = arena_alloc(parser->arena, sizeof *element);
-    element->name = copy_name(parser, name);
+    element->name = copy(parser, name, strlen((const char *)name));
     element->text.data = "";
     element->line = (unsigned)parser->context->input->line;
-    if (namespace == parent->namespace)
-        element->namespace = parent->element->namespace;
-    else
-        element->namespace = arena_strdup(parser->arena, (const char *)namespace);
-    if (attribute_count)
-        copy_attributes(parser, element, attributes, (size_t)attribute_count);
+    element->namespace = namespace == parent->namespace
+                             ? parent->element->namespace
+                             : arena_strdup(parser->arena, (const char *)namespace);
+    copy_attributes(parser, element, attributes, (size_t)attribute_count);
 
     if (parent->last_child)
         parent->last_child->next = element;
@@ -175,14 +168,14 @@ static enum status decode(struct span *text, const char *charset, struct arena *
 {
     const char *name = charset ? charset : declared_encoding(*text, arena);
 
-    /* Wide encodings show in the bytes. Some serialisers claim UTF-16 whatever they write. */
+    /* Some serialisers declare UTF-16 whatever they write, so only the bytes can tell it. */
     if (name && (strncasecmp(name, "UTF-16", 6) == 0 || strncasecmp(name, "UTF-32", 6) == 0))
         name = NULL;
     enum status status = charset_to_utf8(text, name, arena, fault);
     if (status != STATUS_OK)
         return status;
 
-    /* Senders pad: with line ends before the declaration, and with the NUL of a C string. */
+    /* Some senders put line ends before the declaration, or a C string's NUL after the end. */
     while (text->length && !text->data[text->length - 1])
         text->length--;
     *text = span_trim(*text);
@@ -194,8 +187,8 @@ static enum status decode(struct span *text, const char *charset, struct arena *
 }
 
 /*
- * What xmlCtxtReadMemory does, but on a string: that function tries to refill its buffer at every
- * token near the end, which costs half as much again on a document as short as a report.
+ * Does what xmlCtxtReadMemory does, in two thirds of the instructions: that function tries to
+ * refill its buffer at every token near the end, which is much of a document as short as a report.
  */
 static void run(xmlParserCtxt *context, const char *text)
 {
@@ -207,15 +200,19 @@ static void run(xmlParserCtxt *context, const char *text)
         abort();
     xmlParseDocument(context);
 
-    /* After an error it reads on in silence, and makes a document for any DTD that follows. */
+    /* After an error libxml2 reads on without callbacks, and builds a document for any DTD. */
     xmlFreeDoc(context->myDoc);
     context->myDoc = NULL;
 }
 
-static enum status parse_any(const struct xml_element **root, struct xml_parser *parser,
-                             struct span bytes, const char *charset, struct arena *arena,
-                             struct fault *fault)
+enum status xml_parse(const struct xml_element **root, struct xml_parser *parser, struct span bytes,
+                      const char *charset, struct arena *arena, struct fault *fault)
 {
+    bool is_utf8 = !charset || text_equals_nocase(charset, "UTF-8");
+    *root = is_utf8 ? xml_plain_parse(span_trim(bytes), parser->limits->xml_depth, arena) : NULL;
+    if (*root)
+        return STATUS_OK;
+
     enum status status = decode(&bytes, charset, arena, fault);
     if (status != STATUS_OK)
         return status;
@@ -241,15 +238,6 @@ static enum status parse_any(const struct xml_element **root, struct xml_parser 
     }
     *root = document.children;
     return parser->failed ? STATUS_INVALID : STATUS_OK;
-}
-
-enum status xml_parse(const struct xml_element **root, struct xml_parser *parser, struct span bytes,
-                      const char *charset, struct arena *arena, struct fault *fault)
-{
-    bool may_be_plain = !charset || text_equals_nocase(charset, "UTF-8");
-    *root =
-        may_be_plain ? xml_plain_parse(span_trim(bytes), parser->limits->xml_depth, arena) : NULL;
-    return *root ? STATUS_OK : parse_any(root, parser, bytes, charset, arena, fault);
 }
 
 struct span xml_attribute(const struct xml_element *element, const char *name)

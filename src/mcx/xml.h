@@ -1,6 +1,7 @@
 /*
- * Reading XML into a light tree in an arena. libxml2 parses, through SAX2 on a context that is kept
- * from one document to the next. A DTD is refused, so there are no entities and nothing is fetched.
+ * Reads XML into a small tree in an arena. xml_plain.h takes the usual documents, and libxml2's
+ * SAX2 parser all others. Depth is limited, and a DTD is refused, so nothing is expanded or
+ * fetched.
  */
 #pragma once
 
@@ -31,17 +32,17 @@ struct xml_element {
 
 struct xml_parser;
 
-/* For one thread. The limits must outlive it. */
+/* A parser serves one thread. The limits must outlive it. */
 struct xml_parser *xml_parser_new(const struct limits *limits) NEVER_NULL;
 void xml_parser_free(struct xml_parser *parser);
 
-/* How many bytes of names it remembers from earlier documents, which is bounded. */
+/* The bytes of names that libxml2 keeps from earlier documents: at most 64 KiB. */
 size_t xml_parser_footprint(const struct xml_parser *parser);
 
 /*
- * The tree lives in the arena alone, so any number may be held at once. The encoding is told by a
+ * The tree depends only on the arena, so it outlasts later calls. The encoding is taken from a
  * byte-order mark, else `charset` (may be NULL), else the XML declaration, as RFC 7303 orders them.
- * INVALID comes with the line and the cause.
+ * With STATUS_INVALID, `fault` names the cause.
  */
 enum status xml_parse(const struct xml_element **root, struct xml_parser *parser, struct span bytes,
                       const char *charset, struct arena *arena, struct fault *fault);

@@ -5,80 +5,81 @@
 
 #define REPLACEMENT_CHARACTER "\xEF\xBF\xBD"
 
-static struct draft *element_new(struct arena *arena, const char *name)
+static struct xml_node *element_new(struct arena *arena, const char *name)
 {
-    struct draft *element = arena_alloc(arena, sizeof *element);
-    *element = (struct draft){arena, name};
+    struct xml_node *element = arena_alloc(arena, sizeof *element);
+    *element = (struct xml_node){arena, name};
     return element;
 }
 
-struct draft *draft_new(struct arena *arena, const struct mcx_service *service, enum mcx_body kind)
+struct xml_node *xml_node_new(struct arena *arena, const struct mcx_service *service,
+                              enum mcx_body kind)
 {
-    struct draft *root = element_new(arena, service->bodies[kind].root);
-    draft_set(root, "xmlns", service->bodies[kind].namespace);
+    struct xml_node *root = element_new(arena, service->bodies[kind].root);
+    xml_node_set(root, "xmlns", service->bodies[kind].namespace);
     return root;
 }
 
-struct draft *draft_add(struct draft *parent, const char *name)
+struct xml_node *xml_node_add(struct xml_node *parent, const char *name)
 {
-    struct draft *child = element_new(parent->arena, name);
+    struct xml_node *child = element_new(parent->arena, name);
     *(parent->last ? &parent->last->next : &parent->first) = child;
     parent->last = child;
     return child;
 }
 
-struct draft *draft_add_text(struct draft *parent, const char *name, const char *text)
+struct xml_node *xml_node_add_text(struct xml_node *parent, const char *name, const char *text)
 {
-    struct draft *child = draft_add(parent, name);
+    struct xml_node *child = xml_node_add(parent, name);
     child->text = text;
     return child;
 }
 
-struct draft *draft_add_number(struct draft *parent, const char *name, int64_t number)
+struct xml_node *xml_node_add_number(struct xml_node *parent, const char *name, int64_t number)
 {
-    return draft_add_text(parent, name, arena_printf(parent->arena, "%lld", (long long)number));
+    return xml_node_add_text(parent, name, arena_printf(parent->arena, "%lld", (long long)number));
 }
 
-struct draft *draft_add_sensitive(struct draft *parent, const char *name)
+struct xml_node *xml_node_add_sensitive(struct xml_node *parent, const char *name)
 {
-    struct draft *child = draft_add(parent, name);
+    struct xml_node *child = xml_node_add(parent, name);
     child->sensitive = true;
-    draft_set(child, "type", "Normal");
+    xml_node_set(child, "type", "Normal");
     return child;
 }
 
-struct draft *draft_add_ours(struct draft *parent, const char *name)
+struct xml_node *xml_node_add_ours(struct xml_node *parent, const char *name)
 {
-    struct draft *child = draft_add(draft_extension(parent), name);
-    draft_set(child, "xmlns", MCX_EXTENSION_NAMESPACE);
+    struct xml_node *child = xml_node_add(xml_node_extension(parent), name);
+    xml_node_set(child, "xmlns", MCX_EXTENSION_NAMESPACE);
     return child;
 }
 
-struct draft *draft_find(const struct draft *parent, const char *name)
+struct xml_node *xml_node_find(const struct xml_node *parent, const char *name)
 {
-    struct draft *child = parent->first;
+    struct xml_node *child = parent->first;
     while (child && strcmp(child->name, name) != 0)
         child = child->next;
     return child;
 }
 
-struct draft *draft_extension(struct draft *element)
+struct xml_node *xml_node_extension(struct xml_node *element)
 {
     if (!element->extension)
         element->extension = element_new(element->arena, "anyExt");
     return element->extension;
 }
 
-void draft_set(struct draft *element, const char *name, const char *value)
+void xml_node_set(struct xml_node *element, const char *name, const char *value)
 {
     if (!value)
         return;
-    struct draft_attribute **end = &element->attributes;
+    struct xml_node_attribute **end = &element->attributes;
     while (*end && strcmp((*end)->name, name) != 0)
         end = &(*end)->next;
     if (!*end)
         *end = arena_alloc(element->arena, sizeof **end);
-    **end = (struct draft_attribute){name, value, (*end)->next};
+    **end = (struct xml_node_attribute){name, value, (*end)->next};
 }
 
 /* The length of the character here if XML 1.0 forbids it even as a reference; else 0. */
@@ -109,15 +110,15 @@ static const xmlChar *legal_text(const char *text, struct arena *arena)
     return (const xmlChar *)copy;
 }
 
-static void write_element(xmlTextWriter *writer, const struct draft *element)
+static void write_element(xmlTextWriter *writer, const struct xml_node *element)
 {
     xmlTextWriterStartElement(writer, (const xmlChar *)element->name);
-    for (const struct draft_attribute *each = element->attributes; each; each = each->next)
+    for (const struct xml_node_attribute *each = element->attributes; each; each = each->next)
         xmlTextWriterWriteAttribute(writer, (const xmlChar *)each->name,
                                     legal_text(each->value, element->arena));
     if (element->text)
         xmlTextWriterWriteString(writer, legal_text(element->text, element->arena));
-    for (const struct draft *child = element->first; child; child = child->next)
+    for (const struct xml_node *child = element->first; child; child = child->next)
         write_element(writer, child);
     if (element->extension)
         write_element(writer, element->extension);
@@ -130,7 +131,7 @@ static int append(void *out, const char *bytes, int size)
     return size;
 }
 
-void draft_write(struct buf *out, const struct draft *element)
+void xml_node_write(struct buf *out, const struct xml_node *element)
 {
     xmlTextWriter *writer = xmlNewTextWriter(xmlOutputBufferCreateIO(append, NULL, out, NULL));
     if (!writer)

@@ -1,7 +1,6 @@
 #include "notify/native_courier.h"
 
 #include "base/json_writer.h"
-#include "base/schema_json.h"
 
 enum { BATCH_LIMIT = 1000 };
 
@@ -21,7 +20,7 @@ static void deliver(struct courier *courier, const struct subscription *subscrip
     json_put_text(&out, "subscriber", subscription->owner.id);
     json_begin_array(&out, "events");
     for (size_t i = 0; i < delivery->count; i++)
-        schema_write(&out, NULL, &event_schema, &delivery->events[i]);
+        event_write(&out, &delivery->events[i]);
     json_end_array(&out);
     json_end_object(&out);
     webhooks_post(CONTAINER_OF(courier, struct native_courier, courier)->webhooks, subscription,

@@ -7,8 +7,8 @@
 
 #include <string.h>
 
-/* The handset's time, and some for the signalling. */
-#define PATIENCE ((1 << RRLP_RESPONSE_TIME) * SECOND + 7 * SECOND)
+/* The response time that the handset is given, and some more for the signalling. */
+#define ANSWER_TIMEOUT ((1 << RRLP_RESPONSE_TIME) * SECOND + 7 * SECOND)
 
 enum { LARGEST_ANSWER = 4096, COUNTERS = 4096 };
 
@@ -26,7 +26,7 @@ struct measurement {
     struct rrlp_gateway *gateway;
     struct http_call *call;
     struct arena arena;
-    struct handset_query query;
+    struct gsm_handset_query query;
     unsigned reference;
 };
 
@@ -50,8 +50,8 @@ static void take_estimate(const struct measurement *measurement,
     const struct position position = {estimate->point, estimate->altitude,
                                       gad_in_tenths(estimate->horizontal_accuracy),
                                       gad_in_tenths(estimate->vertical_accuracy)};
-    handsets_take_fix(measurement->gateway->core->handsets, &measurement->query, &position,
-                      clock_now());
+    gsm_locating_take_fix(measurement->gateway->core->gsm_locating, &measurement->query, &position,
+                          clock_now());
 }
 
 static void take_answer(struct measurement *measurement, struct span octets)
@@ -121,7 +121,7 @@ static enum status post(struct measurement *measurement, const char *msisdn, str
                          strchr(gateway->url, '?') ? '&' : '?', http_percent_encode(arena, msisdn)),
         .content_type = RRLP_MEDIA_TYPE,
         .body = {message.octets.data, message.octets.length},
-        .timeout = PATIENCE,
+        .timeout = ANSWER_TIMEOUT,
         .max_response_bytes = LARGEST_ANSWER,
     };
     enum status status = http_client_send(&measurement->call, gateway->client, &request,
@@ -138,9 +138,9 @@ static void query(struct channel *channel, client_ticket ticket, const struct re
     struct arena *arena = &measurement->arena;
     measurement->gateway = gateway;
     measurement->reference = next_reference(gateway, to->address.route);
-    measurement->query = (struct handset_query){ticket, arena_strdup(arena, to->ids.items[0]),
-                                                arena_strdup(arena, to->ue),
-                                                arena_strdup(arena, question->request_id)};
+    measurement->query = (struct gsm_handset_query){ticket, arena_strdup(arena, to->ids.items[0]),
+                                                    arena_strdup(arena, to->ue),
+                                                    arena_strdup(arena, question->request_id)};
     list_append(&gateway->measurements, &measurement->link);
     struct fault fault;
     if (post(measurement, to->address.route, &fault) != STATUS_PENDING) {
@@ -153,8 +153,9 @@ static void query(struct channel *channel, client_ticket ticket, const struct re
 struct rrlp_gateway *rrlp_gateway_new(struct core *core, struct http_client *client)
 {
     struct rrlp_gateway *gateway = mem_alloc(sizeof *gateway);
-    gateway->channel = (struct channel){CHANNEL_GSM, .slow_query = PATIENCE + SECOND,
-                                        .query = query, .fallback = handsets_address};
+    gateway->channel = gsm_locating_channel();
+    gateway->channel.slow_query = ANSWER_TIMEOUT + SECOND;
+    gateway->channel.query = query;
     gateway->core = core;
     gateway->client = client;
     return gateway;

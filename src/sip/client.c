@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "base/random.h"
+#include "base/shares.h"
 #include "sip/connection.h"
 #include "sip/layers.h"
 #include "sip/listener.h"
@@ -18,6 +19,7 @@ enum {
     T2_IN_T1S = 8,
     MAX_UDP_REQUEST = 1300, /* RFC 3261 18.1.1 */
     MAX_VIA_BYTES = 120,
+    FEW_REQUESTS = 32,
     TCP_REFUSALS = 16384,
     TCP_REFUSAL_MS = 300000,
 };
@@ -32,6 +34,7 @@ struct sip_client {
     struct sip_stack *stack;
     struct table by_branch;
     struct list all;
+    struct shares shares; /* of the transactions */
     struct sip_resolver resolver;
     uint64_t ids;
     bool closing;
@@ -47,6 +50,7 @@ struct transaction {
     struct list_link link;
     sip_outcome_handler *done;
     void *arg;
+    char *owner;
 
     struct sip_next_hop hop; /* for a flow, without a host */
     struct sip_flow flow;    /* as asked for; may be zeroed */
@@ -82,6 +86,8 @@ static void finish(struct transaction *transaction, const struct sip_outcome *ou
     struct sip_agenda *agenda = transport_of(transaction)->agenda;
     table_remove(&client->by_branch, transaction->key);
     list_remove(&client->all, &transaction->link);
+    shares_give_back(&client->shares, transaction->owner, 1);
+    free(transaction->owner);
     client->stack->statistics.outgoing = client->all.count;
     sip_agenda_stop(agenda, &transaction->timer);
     sip_agenda_cancel(agenda, &transaction->start);
@@ -316,14 +322,39 @@ static enum status choose_hop(struct sip_next_hop *hop, const struct sip_outgoin
     return STATUS_OK;
 }
 
+/*
+ * A principal may hold half of `max_outgoing`. Beyond the whole there is an eighth more for
+ * preferred requests and for those who hold few, and another eighth for emergencies alone.
+ */
+static enum status take_share(struct sip_client *client, const struct sip_outgoing *request,
+                              struct fault *fault)
+{
+    const size_t all = client->stack->settings.max_outgoing, eighth = all / 8;
+    const bool preferred = request->urgency != SIP_ORDINARY ||
+                           shares_held(&client->shares, request->owner) < FEW_REQUESTS;
+    const size_t extra = preferred ? eighth : 0;
+    const struct share_limits limits = {(request->owner ? all / 2 : all) + extra, all + extra,
+                                        eighth};
+    const enum share_verdict verdict =
+        shares_take(&client->shares, request->owner, 1, limits, request->urgency == SIP_EMERGENCY);
+    if (verdict == SHARE_TAKEN)
+        return STATUS_OK;
+    if (verdict == SHARE_OWNER_IS_FULL && request->owner)
+        return fault_set(fault, STATUS_BUSY, NULL, "too many SIP requests for %s await an answer",
+                         request->owner);
+    return fault_set(fault, STATUS_BUSY, NULL, "too many SIP requests await an answer");
+}
+
 enum status sip_client_send(struct sip_stack *stack, const struct sip_outgoing *request,
                             sip_outcome_handler *done, void *arg, struct fault *fault)
 {
     struct sip_client *client = stack->client;
+    if (stack->settings.sends_no_requests)
+        return fault_set(fault, STATUS_FORBIDDEN, NULL, "this server sends no SIP requests");
     if (client->closing)
         return fault_set(fault, STATUS_BUSY, NULL, "the server is shutting down");
-    if (client->all.count >= stack->settings.max_outgoing)
-        return fault_set(fault, STATUS_BUSY, NULL, "too many SIP requests await an answer");
+    if (take_share(client, request, fault) != STATUS_OK)
+        return STATUS_BUSY;
     char id[2 * 16 + 1] = "";
     write_id(client, id);
     write_id(client, id + 16);
@@ -333,10 +364,13 @@ enum status sip_client_send(struct sip_stack *stack, const struct sip_outgoing *
     enum status status = sip_request_write(&client->text, request, id, &client->arena, fault);
     if (status == STATUS_OK)
         status = choose_hop(&hop, request, &client->arena, fault);
-    if (status != STATUS_OK)
+    if (status != STATUS_OK) {
+        shares_give_back(&client->shares, request->owner, 1);
         return status;
+    }
 
     struct transaction *transaction = transaction_new(client);
+    transaction->owner = mem_strdup(request->owner);
     transaction->hop = hop;
     if (!request->proxy)
         transaction->flow = request->flow;
@@ -411,6 +445,7 @@ void sip_client_free(struct sip_client *client)
         finish(CONTAINER_OF(link, struct transaction, link),
                &(struct sip_outcome){503, .cause = "the server is shutting down"});
     table_free(&client->by_branch, NULL);
+    shares_free(&client->shares);
     sip_resolver_free(&client->resolver);
     arena_free(&client->arena);
     buf_free(&client->text);

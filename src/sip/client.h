@@ -4,6 +4,9 @@
 #include "sip/body.h"
 #include "sip/stack.h"
 
+/* When too many requests await an answer, the more urgent still find room. */
+enum sip_urgency { SIP_ORDINARY, SIP_PREFERRED, SIP_EMERGENCY };
+
 struct sip_outgoing {
     const char *method;
     const char *uri;
@@ -17,6 +20,9 @@ struct sip_outgoing {
     struct sip_flow flow;
 
     bool guarded; /* someone else chose `uri`, so the next hop must be within the stack's guard */
+
+    const char *owner; /* the principal whose share it counts against; NULL for the server */
+    enum sip_urgency urgency;
 };
 
 /* Lasts only during the callback. */
@@ -37,7 +43,7 @@ typedef void sip_outcome_handler(void *arg, const struct sip_outcome *outcome);
 /*
  * Copies the request and sends it. On OK, `done` (unless NULL) is called exactly once, and never
  * from within this call. Otherwise it is not called: INVALID for a request that cannot be written,
- * BUSY when too many are outstanding or the stack is being freed.
+ * BUSY when too many, or too many of its owner's, are outstanding, or the stack is being freed.
  */
 enum status sip_client_send(struct sip_stack *stack, const struct sip_outgoing *request,
                             sip_outcome_handler *done, void *arg, struct fault *fault);

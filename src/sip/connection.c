@@ -15,7 +15,7 @@ enum {
     MAX_OWED_BYTES = 256 << 10,
     MAX_QUEUED_BYTES = 32 << 20,
     KEPT_BUFFER_BYTES = 4096,
-    READS_PER_TURN = 4,
+    READS_PER_TURN = 32,
     OPTIONAL_CONNECT_MS = 2000,
     TARGET_KEY_SIZE = sizeof "tls  " + ADDRESS_TEXT_SIZE + 255,
 };
@@ -36,7 +36,7 @@ struct sip_connection {
     struct sip_transport *transport;
     struct list *home;
     struct list_link link;
-    struct sip_channel channel;
+    struct sip_stream stream;
     struct sip_flow flow;
     enum phase phase;
     bool outbound, peer_ended;
@@ -110,10 +110,10 @@ static void close_connection(struct sip_connection *connection, const char *caus
     list_remove(connection->home, &connection->link);
     sip_agenda_cancel(connection->transport->agenda, &connection->flush);
     sip_agenda_stop(connection->transport->agenda, &connection->timer);
-    sip_channel_free(&connection->channel);
+    sip_stream_free(&connection->stream);
     buf_free(&connection->input);
     buf_free(&connection->output);
-    sip_transport_unwatch(&connection->poll, connection->channel.descriptor);
+    sip_transport_unwatch(&connection->poll, connection->stream.descriptor);
     while (connection->ties.first) {
         struct sip_tie *tie = CONTAINER_OF(connection->ties.first, struct sip_tie, link);
         sip_tie_loosen(tie);
@@ -180,7 +180,7 @@ static bool write_output(struct sip_connection *connection)
         const struct span rest = {output->data + connection->written,
                                   output->length - connection->written};
         size_t count = 0;
-        progress = sip_channel_write(&connection->channel, rest, &count);
+        progress = sip_stream_write(&connection->stream, rest, &count);
         if (count)
             connection->active_at = now_of(connection);
         connection->written += count;
@@ -199,11 +199,11 @@ static bool write_output(struct sip_connection *connection)
 static void settle(struct sip_connection *connection)
 {
     if (!write_output(connection)) {
-        close_connection(connection, connection->channel.error);
+        close_connection(connection, connection->stream.error);
         return;
     }
     if (connection->phase == FINISHING && !connection->output.length && !connection->ties.count) {
-        sip_channel_shut(&connection->channel);
+        sip_stream_shut(&connection->stream);
         connection->phase = SHUT;
         start_step(connection);
     }
@@ -290,10 +290,12 @@ static void take_input(struct sip_connection *connection, struct span bytes)
 static bool read_input(struct sip_connection *connection)
 {
     char *const bytes = connection->transport->input[0];
+    const struct sip_transport *transport = connection->transport;
+    const uint64_t before = transport->served;
     for (size_t turn = 0; turn < READS_PER_TURN && is_reading(connection); turn++) {
         size_t count = 0;
         const enum sip_progress progress =
-            sip_channel_read(&connection->channel, bytes, SIP_READ_BYTES, &count);
+            sip_stream_read(&connection->stream, bytes, SIP_READ_BYTES, &count);
         if (progress == SIP_ENDED) {
             connection->peer_ended = true;
             stop_taking(connection, "the peer closed the connection");
@@ -304,7 +306,10 @@ static bool read_input(struct sip_connection *connection)
             connection->active_at = now_of(connection);
             take_input(connection, (struct span){bytes, count});
         }
-        if (!connection->channel.ssl && count < SIP_READ_BYTES)
+        if (connection->owed > MAX_OWED_BYTES)
+            write_output(connection); /* to read on; if that fails, settle finds out */
+        if ((!connection->stream.ssl && count < SIP_READ_BYTES) ||
+            transport->served - before >= transport->served_per_turn)
             break;
     }
     return true;
@@ -313,7 +318,7 @@ static bool read_input(struct sip_connection *connection)
 static void shake_hands(struct sip_connection *connection)
 {
     connection->phase = SHAKING_HANDS;
-    const enum sip_progress progress = sip_channel_handshake(&connection->channel);
+    const enum sip_progress progress = sip_stream_handshake(&connection->stream);
     if (progress == SIP_DONE) {
         connection->phase = OPEN;
         connection->finish_by = TIME_NEVER;
@@ -321,7 +326,7 @@ static void shake_hands(struct sip_connection *connection)
     } else if (progress == SIP_WANTS_READ || progress == SIP_WANTS_WRITE) {
         watch(connection, progress == SIP_WANTS_READ ? UV_READABLE : UV_WRITABLE);
     } else {
-        close_connection(connection, connection->channel.error);
+        close_connection(connection, connection->stream.error);
     }
 }
 
@@ -337,7 +342,7 @@ static void on_ready(uv_poll_t *poll, int status, int events)
 {
     struct sip_connection *connection = poll->data;
     if (status < 0) {
-        const char *const cause = socket_error(connection->channel.descriptor);
+        const char *const cause = socket_error(connection->stream.descriptor);
         /* A peer that sent its report and then reset the connection has still reported. */
         if (connection->phase == OPEN)
             read_input(connection);
@@ -345,7 +350,7 @@ static void on_ready(uv_poll_t *poll, int status, int events)
     } else if (connection->phase < OPEN) {
         shake_hands(connection);
     } else if ((events & UV_READABLE) && !read_input(connection)) {
-        close_connection(connection, connection->channel.error);
+        close_connection(connection, connection->stream.error);
     } else {
         settle(connection);
     }
@@ -369,7 +374,7 @@ static struct sip_connection *connection_new(struct sip_transport *transport, st
     setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     const union address local = sip_transport_local(descriptor);
     connection->transport = transport;
-    connection->channel.descriptor = descriptor;
+    connection->stream.descriptor = descriptor;
     connection->flow = sip_flow_make(target->protocol, &target->address, &local, 0);
     connection->flush.run = run_flush;
     connection->timer.fire = on_deadline;
@@ -384,9 +389,9 @@ static struct sip_connection *connection_new(struct sip_transport *transport, st
         connection->finish_by = connection->active_at + OPTIONAL_CONNECT_MS;
     keep_deadline(connection);
     if (target->protocol == SIP_TLS &&
-        !sip_channel_secure(&connection->channel, transport->tls, target->name)) {
-        fault_describe(fault, NULL, "%s", connection->channel.error);
-        close_connection(connection, connection->channel.error);
+        !sip_stream_secure(&connection->stream, transport->tls, target->name)) {
+        fault_describe(fault, NULL, "%s", connection->stream.error);
+        close_connection(connection, connection->stream.error);
         return NULL;
     }
     return connection;
@@ -494,7 +499,7 @@ static void close_list(struct list *list)
     while (list->first) {
         struct sip_connection *connection = CONTAINER_OF(list->first, struct sip_connection, link);
         if (connection->phase >= OPEN && write_output(connection))
-            sip_channel_shut(&connection->channel);
+            sip_stream_shut(&connection->stream);
         close_connection(connection, "shutting down");
     }
 }

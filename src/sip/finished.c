@@ -68,7 +68,7 @@ static size_t home_of(const struct shard *shard, uint64_t origin)
     return (size_t)((origin >> 32) * shard->capacity >> 32);
 }
 
-void sip_finished_expect(const struct sip_finished *finished, uint64_t origin)
+void sip_finished_prefetch(const struct sip_finished *finished, uint64_t origin)
 {
     const struct shard *shard = &finished->shards[origin % SHARDS];
     if (shard->slots)

@@ -18,7 +18,7 @@ struct sip_finished *sip_finished_new(time_ms lifetime, size_t capacity);
 void sip_finished_free(struct sip_finished *finished);
 
 /* Starts to fetch the origin's slot, which is seldom in the cache, ahead of adding or finding. */
-void sip_finished_expect(const struct sip_finished *finished, uint64_t origin);
+void sip_finished_prefetch(const struct sip_finished *finished, uint64_t origin);
 
 /* The origin is not 0. If there is no room for the lines, the status alone is kept. */
 void sip_finished_add(struct sip_finished *finished, uint64_t origin, struct sip_verdict verdict,

@@ -19,21 +19,12 @@ static struct sip_frame refuse_head(struct span bytes, size_t max_bytes)
     return refuse((struct span){bytes.data, length ? length : 1}, 513, head_too_large, true);
 }
 
-/* Takes a line with its continuations. */
-static struct span cut_field(struct span *head)
-{
-    struct span field = span_cut(head, '\n');
-    while (head->length && (*head->data == ' ' || *head->data == '\t'))
-        field.length += 1 + span_cut(head, '\n').length;
-    return field;
-}
-
 /* Returns what is wrong with Content-Length, or NULL. */
 static const char *find_body_length(struct span head, int64_t *length)
 {
     *length = -1;
     while (head.length) {
-        struct span value = cut_field(&head);
+        struct span value = sip_field_cut(&head);
         if (!value.length ||
             !(*value.data == 'C' || *value.data == 'c' || *value.data == 'L' || *value.data == 'l'))
             continue;
@@ -52,11 +43,11 @@ static const char *find_body_length(struct span head, int64_t *length)
 
 static struct sip_frame take_whole(struct sip_framer *framer, struct span bytes)
 {
-    const size_t length = framer->length;
+    const size_t length = framer->length, head_length = framer->head_length;
     if (bytes.length < length)
         return (struct sip_frame){0};
     *framer = (struct sip_framer){0};
-    return (struct sip_frame){length, {bytes.data, length}};
+    return (struct sip_frame){length, {bytes.data, length}, .head_length = head_length};
 }
 
 static struct sip_frame take_head(struct sip_framer *framer, struct span bytes, size_t max_bytes)
@@ -75,6 +66,7 @@ static struct sip_frame take_head(struct sip_framer *framer, struct span bytes, 
         *framer = (struct sip_framer){.skipping = (uint64_t)body_length};
         return refuse(head, 413, body_too_large, false);
     }
+    framer->head_length = head.length;
     framer->length = head.length + (size_t)body_length;
     return take_whole(framer, bytes);
 }

@@ -5,8 +5,9 @@
 
 /* What is known of the message under way. A zeroed framer is ready for use. */
 struct sip_framer {
-    size_t searched;   /* bytes known not to end the head */
-    size_t length;     /* of the whole message, once its head has come */
+    size_t searched; /* bytes known not to end the head */
+    size_t length;   /* of the whole message, once its head has come */
+    size_t head_length;
     uint64_t skipping; /* bytes yet to come of a body that was refused */
     unsigned newlines; /* since the last message or ping */
 };
@@ -18,6 +19,7 @@ struct sip_frame {
     const char *cause;   /* of the refusal */
     bool ping;           /* the keep-alive of RFC 5626 4.4.1 */
     bool fatal;          /* the next message cannot be found */
+    size_t head_length;  /* of the message; 0 if it was not looked for */
 };
 
 /* `bytes` starts with the first byte not yet consumed. */

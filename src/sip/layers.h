@@ -12,10 +12,14 @@ struct sip_stack {
     struct sip_transport transport;
     struct sip_server *server;
     struct sip_client *client;
+    struct sip_backlog *backlog; /* NULL without sip_server_triage */
     struct sip_statistics statistics;
     struct arena arena; /* of the message being received */
     bool draining;
 };
+
+/* Parses a request or a response, and acts on it now. */
+void sip_stack_serve(struct sip_stack *stack, const struct sip_arrival *arrival);
 
 struct sip_server *sip_server_new(struct sip_stack *stack);
 void sip_server_free(struct sip_server *server);

@@ -1,6 +1,8 @@
 liblms_a_SOURCES += \
 	src/sip/agenda.c \
 	src/sip/agenda.h \
+	src/sip/backlog.c \
+	src/sip/backlog.h \
 	src/sip/body.c \
 	src/sip/body.h \
 	src/sip/stream_socket.c \
@@ -43,6 +45,7 @@ libtestsupport_a_SOURCES += \
 	tests/unit/sip/harness.h
 
 UNIT_TESTS += \
+	tests/unit/sip/test_backlog \
 	tests/unit/sip/test_client \
 	tests/unit/sip/test_message \
 	tests/unit/sip/test_server \

@@ -5,6 +5,7 @@
 #include <sofia-sip/sip_status.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 enum { WARNING_SIZE = 400 };
 
@@ -137,4 +138,39 @@ void sip_response_write(struct buf *out, unsigned status, struct span echo, stru
     buf_add(out, echo.data, echo.length);
     buf_add(out, lines.data, lines.length);
     buf_add_text(out, "Content-Length: 0\r\n\r\n");
+}
+
+/* Whether the unparsed field has this name, or this compact form of it. Both in lower case. */
+static inline bool is_field(struct span field, const char *name, char compact)
+{
+    const int initial = *field.data | ' ';
+    if (initial != *name && initial != compact)
+        return false;
+    size_t at = strlen(name);
+    if (field.length <= at || strncasecmp(field.data, name, at) != 0)
+        at = initial == compact;
+    while (at < field.length && (field.data[at] == ' ' || field.data[at] == '\t'))
+        at++;
+    return at < field.length && field.data[at] == ':';
+}
+
+void sip_response_write_overloaded(struct buf *out, struct span head)
+{
+    buf_add_text(out, "SIP/2.0 503 Service Unavailable\r\n");
+    while (head.length) {
+        struct span field = sip_field_cut(&head);
+        if (field.length < 2)
+            continue;
+        const bool is_to = is_field(field, "to", 't');
+        if (!is_to && !is_field(field, "via", 'v') && !is_field(field, "from", 'f') &&
+            !is_field(field, "call-id", 'i') && !is_field(field, "cseq", 0))
+            continue;
+        field.length -= field.data[field.length - 1] == '\r';
+        buf_add(out, field.data, field.length);
+        if (is_to && !memmem(field.data, field.length, ";tag=", strlen(";tag=")))
+            buf_add_text(out, ";tag=busy");
+        buf_add_text(out, "\r\n");
+    }
+    buf_add_text(out,
+                 "Warning: 399 lmsd \"" SIP_OVERLOAD_WARNING "\"\r\nContent-Length: 0\r\n\r\n");
 }

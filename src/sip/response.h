@@ -7,6 +7,8 @@
 #include "base/buf.h"
 #include "sip/server.h"
 
+#define SIP_OVERLOAD_WARNING "more reports arrive than can be stored"
+
 /* The fields that every response to this request repeats. `tag` joins a To that has none. */
 void sip_response_echo(struct buf *out, const struct sip_message *request,
                        const struct sip_flow *flow, const char *tag);
@@ -17,3 +19,9 @@ void sip_response_explain(struct buf *out, const struct sip_answer *answer,
 
 /* A whole response, from what those two wrote. */
 void sip_response_write(struct buf *out, unsigned status, struct span echo, struct span lines);
+
+/*
+ * A whole 503 for a request that came by a stream, made by copying lines of its head, which is not
+ * parsed. It costs a small part of what an ordinary response does. Via gains no `received`.
+ */
+void sip_response_write_overloaded(struct buf *out, struct span head);

@@ -189,8 +189,8 @@ static struct sip_transaction *take_spare(struct list *spare)
     if (spare->last) {
         const struct sip_transaction *next =
             CONTAINER_OF(spare->last, struct sip_transaction, link);
-        mem_expect(next, sizeof *next);
-        mem_expect(next->echo.data, next->echo.length);
+        mem_prefetch(next, sizeof *next);
+        mem_prefetch(next->echo.data, next->echo.length);
         __builtin_prefetch(next->link.previous);
     }
     return taken;
@@ -267,8 +267,8 @@ void sip_transaction_answer(struct sip_transaction *transaction, const struct si
 {
     struct sip_server *server = transaction->server;
     const uint64_t origin = transaction->origin;
-    sip_finished_expect(server->finished, origin);
-    mem_expect(transaction->echo.data, transaction->echo.length);
+    sip_finished_prefetch(server->finished, origin);
+    mem_prefetch(transaction->echo.data, transaction->echo.length);
     const struct sip_verdict verdict = verdict_of(transaction, answer);
     table_remove(&server->pending, transaction->key);
     server->stack->statistics.pending = server->pending.count;
@@ -385,8 +385,10 @@ static unsigned admit(struct sip_incoming *request, const struct sip_arrival *ar
 void sip_server_receive(struct sip_server *server, const struct sip_arrival *arrival)
 {
     struct sip_stack *stack = server->stack;
-    struct sip_incoming request = {
-        .flow = arrival->flow, .arena = &stack->arena, .flooded = arrival->flooded};
+    struct sip_incoming request = {.flow = arrival->flow,
+                                   .arena = &stack->arena,
+                                   .overtaken = arrival->overtaken,
+                                   .waited = arrival->waited};
     const struct sip_message *message = &request.message;
     struct fault fault;
     const unsigned refusal = admit(&request, arrival, server, &fault);
@@ -397,10 +399,12 @@ void sip_server_receive(struct sip_server *server, const struct sip_arrival *arr
     if (text_equals(message->method, "ACK"))
         return;
     request.origin = origin_of(message);
-    sip_finished_expect(server->finished, request.origin);
+    sip_finished_prefetch(server->finished, request.origin);
     request.flow.return_port = return_port_of(&message->via, &arrival->flow);
     struct sip_transaction *transaction = transaction_new(server, &request, arrival);
-    if (!refusal && absorb(transaction, &request, arrival)) {
+    /* A datagram that is shed may repeat one that was served, and then keeps that one's answer. */
+    const bool may_repeat = !refusal || refusal == 503;
+    if (may_repeat && absorb(transaction, &request, arrival)) {
         stack->statistics.retransmissions++;
         return;
     }

@@ -7,6 +7,8 @@
 #include "sip/message.h"
 #include "sip/stack.h"
 
+struct scheduler;
+
 /* A request awaiting its answer. Valid until answered, even if its connection has gone. */
 struct sip_transaction;
 
@@ -16,7 +18,8 @@ struct sip_incoming {
     struct sip_flow flow;
     uint64_t origin;     /* the same for a retransmission, in any process; never 0 */
     struct arena *arena; /* for the handler's own use too */
-    bool flooded;        /* more arrives on its socket than we can read */
+    bool overtaken;      /* it waited, and a later request of its sender may have been served */
+    time_ms waited;      /* in the backlog */
 };
 
 /* Must see to it that the transaction is answered exactly once, now or later. */
@@ -26,6 +29,16 @@ typedef void sip_handler(void *arg, const struct sip_incoming *request,
 /* Adds a method, which Allow then lists. The name is copied. */
 void sip_server_handle(struct sip_stack *stack, const char *method, sip_handler *handler,
                        void *arg);
+
+struct sip_triage {
+    struct scheduler *scheduler;          /* must outlive the stack */
+    bool (*is_routine)(struct span body); /* of a MESSAGE: whether it may wait, and be shed */
+    void (*shed)(void *arg);              /* is told of each that is shed */
+    void *arg;
+};
+
+/* Has routine MESSAGEs give way to all else under load: see backlog.h. Call it at most once. */
+void sip_server_triage(struct sip_stack *stack, const struct sip_triage *triage);
 
 /* Sets the media types that Accept lists in a 415 and in the answer to OPTIONS. Copied. */
 void sip_server_set_accept(struct sip_stack *stack, struct strings types);

@@ -1,9 +1,10 @@
 #include "sip/stack.h"
 
-#include "sip/stream_socket.h"
+#include "sip/backlog.h"
 #include "sip/connection.h"
 #include "sip/layers.h"
 #include "sip/listener.h"
+#include "sip/stream_socket.h"
 #include "sip/syntax.h"
 #include "sip/udp.h"
 
@@ -11,14 +12,28 @@
 
 enum { DEFAULT_T1_MS = 500, DEFAULT_MAX_OUTGOING = 65536 };
 
-static void receive(struct sip_transport *transport, const struct sip_arrival *arrival)
+void sip_stack_serve(struct sip_stack *stack, const struct sip_arrival *arrival)
 {
-    struct sip_stack *stack = CONTAINER_OF(transport, struct sip_stack, transport);
+    stack->transport.served++;
     if (sip_is_response(arrival->frame.message))
         sip_client_receive(stack->client, arrival);
     else
         sip_server_receive(stack->server, arrival);
     arena_reset(&stack->arena);
+}
+
+static void receive(struct sip_transport *transport, const struct sip_arrival *arrival)
+{
+    struct sip_stack *stack = CONTAINER_OF(transport, struct sip_stack, transport);
+    if (stack->backlog && !sip_is_response(arrival->frame.message))
+        sip_backlog_receive(stack->backlog, arrival);
+    else
+        sip_stack_serve(stack, arrival);
+}
+
+void sip_server_triage(struct sip_stack *stack, const struct sip_triage *triage)
+{
+    stack->backlog = sip_backlog_new(stack, triage);
 }
 
 struct sip_stack *sip_stack_new(struct uv_loop_s *loop, const struct sip_settings *settings)
@@ -35,7 +50,8 @@ struct sip_stack *sip_stack_new(struct uv_loop_s *loop, const struct sip_setting
         .agenda = sip_agenda_new(loop),
         .limits = settings->limits,
         .receive = receive,
-        .input = mem_resize(NULL, SIP_READ_BATCH, SIP_READ_BYTES),
+        .served_per_turn = SIP_SERVED_PER_TURN,
+        .input = mem_resize(NULL, SIP_READ_BATCH, SIP_INPUT_STRIDE),
     };
     stack->server = sip_server_new(stack);
     stack->client = sip_client_new(stack);
@@ -47,6 +63,7 @@ void sip_stack_free(struct sip_stack *stack)
     if (!stack)
         return;
     struct sip_transport *transport = &stack->transport;
+    sip_backlog_free(stack->backlog);
     /* The client first: its callbacks may still answer transactions. */
     sip_client_free(stack->client);
     sip_server_free(stack->server);
@@ -101,8 +118,8 @@ void sip_stack_drain(struct sip_stack *stack)
 
 bool sip_stack_is_idle(const struct sip_stack *stack)
 {
-    return !stack->statistics.pending && sip_udp_is_idle(&stack->transport) &&
-           sip_connections_are_idle(&stack->transport);
+    return !stack->statistics.pending && !stack->statistics.waiting &&
+           sip_udp_is_idle(&stack->transport) && sip_connections_are_idle(&stack->transport);
 }
 
 struct sip_statistics sip_stack_statistics(const struct sip_stack *stack)

@@ -14,10 +14,12 @@ struct uv_loop_s;
 struct sip_settings {
     const struct limits *limits; /* must outlive the stack; changes take effect at once */
     time_ms t1;                  /* RFC 3261's round-trip estimate; 0 for 500 ms */
-    size_t max_outgoing;         /* requests of ours awaiting an answer; 0 for 65,536 */
+    size_t max_outgoing;         /* ordinary requests awaiting an answer; 0 for 65,536 */
 
     /* Where a guarded request may go; NULL for nowhere. It too must outlive the stack. */
     const struct subnets *guard;
+
+    bool sends_no_requests; /* it only answers */
 };
 
 /* It listens nowhere and trusts nobody until told to. */
@@ -66,6 +68,8 @@ struct sip_statistics {
     uint64_t refused;                      /* answered with 300 or above */
     uint64_t dropped;                      /* too broken to answer, or no room to send */
     uint64_t overflowed;                   /* datagrams that the kernel had no room for */
+    uint64_t shed;                         /* routine requests that an overload left unserved */
+    size_t waiting;                        /* routine requests in the backlog now */
     uint64_t sent;                         /* requests of ours */
     size_t pending, outgoing, connections; /* now */
 };

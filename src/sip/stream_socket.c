@@ -103,13 +103,12 @@ static bool expect_peer(SSL *ssl, const char *name)
     return SSL_set1_host(ssl, name) == 1 && SSL_set_tlsext_host_name(ssl, name) == 1;
 }
 
-bool sip_channel_secure(struct sip_channel *channel, const struct sip_tls *tls,
-                        const char *peer_name)
+bool sip_stream_secure(struct sip_stream *stream, const struct sip_tls *tls, const char *peer_name)
 {
-    SSL *ssl = channel->ssl = SSL_new(tls->context);
-    if (!ssl || SSL_set_fd(ssl, channel->descriptor) != 1 ||
+    SSL *ssl = stream->ssl = SSL_new(tls->context);
+    if (!ssl || SSL_set_fd(ssl, stream->descriptor) != 1 ||
         (peer_name && !expect_peer(ssl, peer_name))) {
-        channel->error = take_error();
+        stream->error = take_error();
         return false;
     }
     SSL_set_verify(ssl, peer_name ? SSL_VERIFY_PEER : tls->verify_clients, NULL);
@@ -120,10 +119,10 @@ bool sip_channel_secure(struct sip_channel *channel, const struct sip_tls *tls,
     return true;
 }
 
-static enum sip_progress tls_progress(struct sip_channel *channel, int result)
+static enum sip_progress tls_progress(struct sip_stream *stream, int result)
 {
     const int system_error = errno;
-    switch (SSL_get_error(channel->ssl, result)) {
+    switch (SSL_get_error(stream->ssl, result)) {
     case SSL_ERROR_NONE:
         return SIP_DONE;
     case SSL_ERROR_WANT_READ:
@@ -131,21 +130,21 @@ static enum sip_progress tls_progress(struct sip_channel *channel, int result)
     case SSL_ERROR_WANT_WRITE:
         return SIP_WANTS_WRITE;
     case SSL_ERROR_ZERO_RETURN:
-        channel->error = "the peer closed the connection";
+        stream->error = "the peer closed the connection";
         return SIP_ENDED;
     case SSL_ERROR_SYSCALL:
-        channel->error = strerror(system_error ? system_error : ECONNRESET);
+        stream->error = strerror(system_error ? system_error : ECONNRESET);
         return SIP_BROKEN;
     default:
-        channel->error = take_error();
-        const long verdict = SSL_get_verify_result(channel->ssl);
+        stream->error = take_error();
+        const long verdict = SSL_get_verify_result(stream->ssl);
         if (verdict != X509_V_OK)
-            channel->error = X509_verify_cert_error_string(verdict);
+            stream->error = X509_verify_cert_error_string(verdict);
         return SIP_BROKEN;
     }
 }
 
-static enum sip_progress plain_progress(struct sip_channel *channel, ssize_t result, size_t *count,
+static enum sip_progress plain_progress(struct sip_stream *stream, ssize_t result, size_t *count,
                                         enum sip_progress waiting)
 {
     *count = result > 0 ? (size_t)result : 0;
@@ -153,47 +152,47 @@ static enum sip_progress plain_progress(struct sip_channel *channel, ssize_t res
         return result ? SIP_DONE : SIP_ENDED;
     if (errno == EAGAIN || errno == EINTR)
         return waiting;
-    channel->error = strerror(errno);
+    stream->error = strerror(errno);
     return SIP_BROKEN;
 }
 
-enum sip_progress sip_channel_handshake(struct sip_channel *channel)
+enum sip_progress sip_stream_handshake(struct sip_stream *stream)
 {
-    if (!channel->ssl)
+    if (!stream->ssl)
         return SIP_DONE;
     ERR_clear_error();
-    return tls_progress(channel, SSL_do_handshake(channel->ssl));
+    return tls_progress(stream, SSL_do_handshake(stream->ssl));
 }
 
-enum sip_progress sip_channel_read(struct sip_channel *channel, char *bytes, size_t size,
-                                   size_t *count)
+enum sip_progress sip_stream_read(struct sip_stream *stream, char *bytes, size_t size,
+                                  size_t *count)
 {
-    if (!channel->ssl)
-        return plain_progress(channel, recv(channel->descriptor, bytes, size, 0), count,
+    if (!stream->ssl)
+        return plain_progress(stream, recv(stream->descriptor, bytes, size, 0), count,
                               SIP_WANTS_READ);
     ERR_clear_error();
-    return tls_progress(channel, SSL_read_ex(channel->ssl, bytes, size, count));
+    return tls_progress(stream, SSL_read_ex(stream->ssl, bytes, size, count));
 }
 
-enum sip_progress sip_channel_write(struct sip_channel *channel, struct span bytes, size_t *count)
+enum sip_progress sip_stream_write(struct sip_stream *stream, struct span bytes, size_t *count)
 {
-    if (!channel->ssl)
-        return plain_progress(channel,
-                              send(channel->descriptor, bytes.data, bytes.length, MSG_NOSIGNAL),
+    if (!stream->ssl)
+        return plain_progress(stream,
+                              send(stream->descriptor, bytes.data, bytes.length, MSG_NOSIGNAL),
                               count, SIP_WANTS_WRITE);
     ERR_clear_error();
-    return tls_progress(channel, SSL_write_ex(channel->ssl, bytes.data, bytes.length, count));
+    return tls_progress(stream, SSL_write_ex(stream->ssl, bytes.data, bytes.length, count));
 }
 
-void sip_channel_shut(struct sip_channel *channel)
+void sip_stream_shut(struct sip_stream *stream)
 {
-    if (channel->ssl && SSL_is_init_finished(channel->ssl) && SSL_shutdown(channel->ssl) < 0)
+    if (stream->ssl && SSL_is_init_finished(stream->ssl) && SSL_shutdown(stream->ssl) < 0)
         ERR_clear_error();
-    shutdown(channel->descriptor, SHUT_WR);
+    shutdown(stream->descriptor, SHUT_WR);
 }
 
-void sip_channel_free(struct sip_channel *channel)
+void sip_stream_free(struct sip_stream *stream)
 {
-    SSL_free(channel->ssl);
-    channel->ssl = NULL;
+    SSL_free(stream->ssl);
+    stream->ssl = NULL;
 }

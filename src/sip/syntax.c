@@ -51,6 +51,14 @@ size_t sip_head_length(struct span bytes, size_t from)
     return 0;
 }
 
+struct span sip_field_cut(struct span *head)
+{
+    struct span field = span_cut(head, '\n');
+    while (head->length && (*head->data == ' ' || *head->data == '\t'))
+        field.length += 1 + span_cut(head, '\n').length;
+    return field;
+}
+
 struct span sip_head_cut(struct span *rest)
 {
     const size_t length = sip_head_length(*rest, 0);

@@ -10,6 +10,9 @@ size_t sip_head_length(struct span bytes, size_t from);
 /* Takes the head, with its empty line, from the front of `rest`. Takes all if there is no end. */
 struct span sip_head_cut(struct span *rest);
 
+/* Takes a line with its continuations from the front of `head`, without the last LF. */
+struct span sip_field_cut(struct span *head);
+
 /* Reads every field that it can. Returns what is wrong with the others, or NULL. */
 const char *sip_fields_parse(struct sip_fields *fields, struct span head, struct arena *arena);
 

@@ -6,16 +6,23 @@
 #include "sip/framer.h"
 #include "sip/stack.h"
 
-/* A message as it came. Exactly one of `socket` and `connection` is set. */
+/* A message as it came. It has a `socket` or, unless that has closed since, a `connection`. */
 struct sip_arrival {
     struct sip_frame frame;
     struct sip_flow flow; /* without its return port */
     struct sip_socket *socket;
     struct sip_connection *connection;
-    bool flooded;
+    bool overtaken;
+    time_ms waited;
 };
 
 enum { SIP_READ_BYTES = 65536, SIP_READ_BATCH = 32 };
+
+/* Buffers exactly 64 KiB apart would all compete for the same few lines of the cache. */
+enum { SIP_INPUT_STRIDE = SIP_READ_BYTES + 1088 };
+
+/* More in one turn would keep the writer and the answers waiting. */
+enum { SIP_SERVED_PER_TURN = 128 };
 
 struct sip_transport {
     uv_loop_t *loop;
@@ -27,8 +34,11 @@ struct sip_transport {
     struct list sockets, listeners;
     struct list connections, strangers; /* the latter were opened by peers that are not trusted */
     struct table by_flow, by_target;    /* all connections; those that we opened */
+    uint64_t served; /* messages that were parsed and acted on, and not only kept or shed */
+    size_t
+        served_per_turn; /* a reader goes on until its socket is empty, or it has served so many */
     uint64_t dropped;
-    char (*input)[SIP_READ_BYTES]; /* SIP_READ_BATCH buffers, which all readers share */
+    char (*input)[SIP_INPUT_STRIDE]; /* SIP_READ_BATCH buffers, which all readers share */
 };
 
 /* A non-blocking socket bound to `address`, whose port is filled in. -1 with a fault. */

@@ -13,13 +13,9 @@ enum {
     KERNEL_BUFFER_BYTES = 16 << 20, /* rides out a pause of the loop; capped by net.core.rmem_max */
     MAX_QUEUED_BYTES = 8 << 20,
     WRITE_BATCH = 64,
+    BATCHES_PER_TURN = 128,
     MAX_SEGMENTS = 64,
     MAX_SEGMENT_BYTES = 1000, /* so that a run fits the largest datagram */
-    BATCHES_PER_TURN = 4,     /* more would keep the writer and the answers waiting */
-
-    /* A socket is flooded when the kernel has dropped from it in so many periods in a row. */
-    FLOOD_PERIODS = 3,
-    FLOOD_PERIOD_MS = 100,
 };
 
 struct datagram {
@@ -34,8 +30,6 @@ struct sip_socket {
     int descriptor;
     union address address;
     bool wildcard, blocked, segments;
-    uint32_t drops, dropping_periods;
-    time_ms drops_read_at;
     struct sip_task flush;
     struct buf bytes;
     struct datagram *queue;
@@ -103,18 +97,6 @@ static uint32_t read_drops(const struct sip_socket *socket)
     return figures[SK_MEMINFO_DROPS];
 }
 
-static void watch_for_flood(struct sip_socket *socket)
-{
-    const time_ms elapsed = sip_agenda_now(socket->transport->agenda) - socket->drops_read_at;
-    if (elapsed < FLOOD_PERIOD_MS)
-        return;
-    const uint32_t drops = read_drops(socket);
-    const bool goes_on = drops != socket->drops && elapsed < SECOND;
-    socket->dropping_periods = goes_on ? socket->dropping_periods + 1 : 0;
-    socket->drops = drops;
-    socket->drops_read_at += elapsed;
-}
-
 /* Returns whether more may be waiting. */
 static bool read_batch(struct sip_socket *socket)
 {
@@ -133,7 +115,6 @@ static bool read_batch(struct sip_socket *socket)
             .frame = sip_frame_datagram(bytes, transport->limits->sip_message_bytes),
             .flow = sip_flow_make(SIP_UDP, &envelopes[i].peer, &local, 0),
             .socket = socket,
-            .flooded = socket->dropping_periods >= FLOOD_PERIODS,
         };
         if (arrival.frame.message.length)
             transport->receive(transport, &arrival);
@@ -239,9 +220,12 @@ static void on_ready(uv_poll_t *poll, int status, int events)
         watch(socket);
     if (events & UV_WRITABLE)
         flush(socket);
-    watch_for_flood(socket);
-    for (size_t turn = 0; turn < BATCHES_PER_TURN && read_batch(socket); turn++)
-        continue;
+    const struct sip_transport *transport = socket->transport;
+    const uint64_t before = transport->served;
+    for (size_t i = 0; i < BATCHES_PER_TURN; i++) {
+        if (!read_batch(socket) || transport->served - before >= transport->served_per_turn)
+            break;
+    }
 }
 
 void sip_udp_send(struct sip_socket *socket, const struct sip_flow *flow, struct span bytes)

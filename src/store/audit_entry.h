@@ -26,4 +26,5 @@ struct audit_page {
     struct audit_entry *entries;
     size_t count;
     bool more;
+    bool damaged; /* the read failed because the database is damaged */
 };

@@ -1,5 +1,7 @@
 liblms_a_SOURCES += \
 	src/store/audit_entry.h \
+	src/store/duplicates.c \
+	src/store/duplicates.h \
 	src/store/location.h \
 	src/store/log_entry.h \
 	src/store/store.h \
@@ -13,30 +15,31 @@ liblms_a_SOURCES += \
 	src/store/sqlite/chains.h \
 	src/store/sqlite/checkpoints.c \
 	src/store/sqlite/checkpoints.h \
+	src/store/sqlite/damage.c \
+	src/store/sqlite/damage.h \
 	src/store/sqlite/db.c \
 	src/store/sqlite/db.h \
 	src/store/sqlite/lanes.c \
 	src/store/sqlite/lanes.h \
-	src/store/sqlite/pace.c \
-	src/store/sqlite/pace.h \
+	src/store/sqlite/log_gaps.c \
+	src/store/sqlite/log_gaps.h \
 	src/store/sqlite/prune.c \
 	src/store/sqlite/prune.h \
 	src/store/sqlite/records.c \
 	src/store/sqlite/records.h \
 	src/store/sqlite/rows.c \
 	src/store/sqlite/rows.h \
-	src/store/sqlite/scrubber.c \
-	src/store/sqlite/scrubber.h \
+	src/store/sqlite/salvage.c \
+	src/store/sqlite/salvage.h \
 	src/store/sqlite/search.c \
 	src/store/sqlite/search.h \
 	src/store/sqlite/setup.c \
 	src/store/sqlite/setup.h \
 	src/store/sqlite/sqlite_store.c \
 	src/store/sqlite/sqlite_store.h \
-	src/store/sqlite/statements.c \
 	src/store/sqlite/statements.h \
-	src/store/sqlite/writer.c \
-	src/store/sqlite/writer.h
+	src/store/sqlite/vfs.c \
+	src/store/sqlite/vfs.h
 
 # In order. A migration that has been released never changes: add another.
 MIGRATIONS = sql/001-initial.sql
@@ -58,7 +61,10 @@ src/store/sqlite/migrations.c: $(MIGRATIONS) src/store/local.mk
 
 UNIT_TESTS += \
 	tests/unit/store/test_contents \
+	tests/unit/store/test_damage \
 	tests/unit/store/test_faults \
+	tests/unit/store/test_location_fields \
+	tests/unit/store/test_log_reset \
 	tests/unit/store/test_model \
 	tests/unit/store/test_opening \
 	tests/unit/store/test_upkeep

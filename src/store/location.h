@@ -8,6 +8,10 @@
 #include "base/schema.h"
 #include "geo/point.h"
 
+/* Coordinates are stored, and compared, as whole steps of 1e-7 degrees. */
+#define COORDINATE_SCALE 1e7
+#define COORDINATE_STEPS(degrees) llround((degrees)*COORDINATE_SCALE)
+
 /* Metres, metres a second and degrees. Coordinates have 7 decimals and the rest 2. */
 struct position {
     struct geo_point point;
@@ -17,6 +21,8 @@ struct position {
     struct measure vertical_speed, vertical_speed_accuracy; /* upwards is positive */
     struct measure bearing;
     time_ms measured_at; /* older than the location's when later reports had no coordinates */
+    time_ms received_at; /* when this fix first arrived; repeating it does not change that */
+    bool clock_behind;   /* it was live on receipt, whatever `measured_at` says */
 };
 
 struct integers {
@@ -49,6 +55,7 @@ enum location_flag {
     FLAG_CLOCK_BEHIND = 1 << 1,
     FLAG_NO_FIX = 1 << 2,
     FLAG_BAD_VALUE = 1 << 3,
+    FLAG_UNKNOWN_USER = 1 << 4,
 };
 
 struct location {

@@ -22,7 +22,8 @@ enum report_trait {
     TRAIT_NEWEST = 1 << 0,     /* it became the unit's newest report; without this it is late */
     TRAIT_NEWEST_FIX = 1 << 1, /* its position became the unit's position */
     TRAIT_OWN_LABEL = 1 << 2,  /* the initial label came with it, not from the directory */
-    TRAIT_ONCE = 1 << 3,       /* leave it out if the unit already has one just like it */
+    TRAIT_ONCE = 1 << 3,       /* leave it out if it repeats a stored one: see duplicates.h */
+    TRAIT_DURING_EMERGENCY = 1 << 4, /* a routine report that left an emergency going on */
 };
 
 /* Of an event that concerns no unit, such as the end of an area. Its location is empty. */
@@ -42,10 +43,13 @@ struct log_entry {
     time_ms ordered_at; /* history is ordered by this, then by seq */
     unsigned traits;
     unsigned own_aliases; /* so many of location.aliases, from the first, came with the report */
-    uint64_t origin;      /* tells a retransmission of the message that brought it; or 0 */
+    uint64_t origin;      /* marks its message, to recognise a retransmission; or 0 */
     bool left_out;        /* set by the store, for TRAIT_ONCE */
 
     /* Events. */
     const char *subject; /* the ID of the area or of the emergency; or NULL */
     enum transition transition;
+
+    /* Of an alarm that is announced while the store cannot take it. `seq` is then not its own. */
+    bool unstored;
 };

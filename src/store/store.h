@@ -17,6 +17,9 @@ struct record_change {
     const void *record; /* NULL removes it */
 };
 
+/* A backup, and never its original, holds one record here: {"madeAt": TIME}. */
+#define BACKUP_MARK_COLLECTION "backup"
+
 /* Written whole or not at all. An empty batch still writes, to prove that the disk takes it. */
 struct store_batch {
     struct log_entry **entries;
@@ -33,13 +36,20 @@ struct history_query {
     size_t unit_count;
     struct strings labels; /* initial, or in force on receipt */
     struct strings aliases;
-    time_ms from, to; /* of ordered_at, both included */
+    const bool *skipped; /* by unit number: whose reports to leave out */
+    size_t skipped_end;  /* the length of that, which may be 0 */
+    time_ms from, to;    /* of ordered_at, both included */
     bool ascending;
     time_ms after_time; /* continue after this entry, if after_seq is not 0 */
     int64_t after_seq;
     size_t limit;
     bool in_bulk; /* one of many pages: it may be slow, and must delay nothing else */
 };
+
+static inline bool history_query_skips(const struct history_query *query, uint32_t unit)
+{
+    return unit < query->skipped_end && query->skipped[unit];
+}
 
 /* The answer to a read. The caller sets `arena`, and leaves both alone until called back. */
 struct log_page {
@@ -48,7 +58,15 @@ struct log_page {
     size_t count;
     bool more;
     int64_t first_seq; /* from read_log: retention has dropped all before this seq; or 0 */
+    /* From read_log, in place of entries: damage took all from its start up to this seq; or 0. */
+    int64_t lost_through;
+    bool damaged; /* the read failed because the database is damaged */
 };
+
+/* Why a read failed, for its caller. */
+#define STORE_READ_FAILURE(page)                                                            \
+    ((page)->damaged ? "the database is damaged where this is stored, and must be salvaged" \
+                     : "the database could not be read")
 
 /* One small step of retention. The caller sets the limits, where 0 is none; the store the rest. */
 struct retention_step {
@@ -63,11 +81,12 @@ struct retention_step {
 
 struct store_statistics {
     int64_t file_bytes, used_bytes; /* of the database; the difference will be reused */
-    int64_t journal_bytes;          /* of its write-ahead log */
+    int64_t wal_bytes;              /* of its write-ahead log */
     int64_t oldest_seq;             /* of the oldest entry held; 0 if there is none */
     time_ms oldest_logged_at;
     struct durations commits; /* since opening */
     uint64_t failed_commits;
+    bool damaged; /* a read, a write or a backup has met damage */
 };
 
 struct store_callback {
@@ -107,7 +126,7 @@ struct store_operations {
                        struct audit_page *page, struct store_callback done);
 
     /*
-     * Upkeep. It may be asked for while a commit is in progress, and takes its turn after it. What
+     * The rest may be asked for while a commit is in progress, and take their turn after it. What
      * the arguments point to must last until `done`.
      */
     void (*retain)(struct store *store, struct retention_step *step, struct store_callback done);
@@ -117,10 +136,12 @@ struct store_operations {
      */
     void (*forget_units)(struct store *store, const uint32_t *units, size_t count,
                          struct store_callback done);
-    /* As forget_units, then clears the journal of them and of the records removed before. */
+    /* As forget_units, then clears the files of them and of the records removed before. */
     void (*erase_units)(struct store *store, const uint32_t *units, size_t count,
                         struct store_callback done);
-    /* Writes a consistent copy to a new file. `fault` gets the cause of a failure. */
+    /* Why erase_units may now leave stray copies of rows in the files, or NULL. Does not block. */
+    const char *(*scrub_obstacle)(struct store *store);
+    /* Writes a consistent, checked copy to a new file. `fault` gets the cause of a failure. */
     void (*back_up)(struct store *store, const char *path, struct fault *fault,
                     struct store_callback done);
     /* Answered by the writer, so an answer also shows that it is alive. */

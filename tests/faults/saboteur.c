@@ -34,9 +34,13 @@ __typeof__(clock_gettime) clock_gettime __attribute__((alias("read_wrong_clock")
 /* A state of the disk; "cut" for a power cut; or the seconds by which the clock is to be wrong. */
 static void obey(const char *order)
 {
-    static const char *const disks[] = {
-        [DISK_SOUND] = "sound",           [DISK_FULL] = "full", [DISK_WRITE_ERROR] = "write-error",
-        [DISK_SYNC_ERROR] = "sync-error", [DISK_DEAD] = "cut",  NULL};
+    static const char *const disks[] = {[DISK_SOUND] = "sound",
+                                        [DISK_FULL] = "full",
+                                        [DISK_WRITE_ERROR] = "write-error",
+                                        [DISK_SYNC_ERROR] = "sync-error",
+                                        [DISK_HUNG] = "hang",
+                                        [DISK_DEAD] = "cut",
+                                        NULL};
     int disk = text_index(disks, order);
     int64_t seconds;
     if (span_to_int(span_of(order), &seconds))

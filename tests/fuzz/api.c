@@ -69,7 +69,7 @@ enum status auth_confirm(struct auth *auth UNUSED, struct http_request *request 
 }
 
 bool auth_keeps_pace(struct auth *auth UNUSED, struct http_request *request UNUSED,
-                     struct call *call UNUSED)
+                     struct call *call UNUSED, bool alarm UNUSED)
 {
     return true;
 }
@@ -83,6 +83,15 @@ void http_set_header(struct http_request *request UNUSED, const char *name, cons
 {
     if (text_equals(name, "Location"))
         scene.location = arena_strdup(scene.arena, value);
+}
+
+const char *http_answer_limit_reached(const struct http_request *request UNUSED)
+{
+    return NULL;
+}
+
+void http_expect_answer(struct http_request *request UNUSED, size_t size UNUSED)
+{
 }
 
 static void end_visit(struct http_request *request)

@@ -6,7 +6,6 @@
 #include "fuzz.h"
 #include "lmsctl/session.h"
 #include "lmsctl/terminal.h"
-#include "lmsctl/user_import.h"
 
 static struct span file;
 

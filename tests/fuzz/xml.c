@@ -19,6 +19,7 @@ static void assert_short_cut_agrees(struct span input, const struct mcx_reader *
     assert_null(memchr(text.data, '\0', text.length));
     text = span_of(arena_printf(reader->arena, "%s" NOT_PLAIN,
                                 arena_strndup(reader->arena, text.data, text.length)));
+    assert_null(xml_plain_parse(text, default_limits.xml_depth, reader->arena));
     struct fault fault = {0};
     xml_parse(&slow, reader->parser, text, NULL, reader->arena, &fault);
     assert_string_equal(fault.text, "");
@@ -31,14 +32,15 @@ static void assert_explained(struct mcx_losses losses)
         assert_legible(losses.cause);
 }
 
-/* What was stored is told to others, who must be able to read all of it. */
-static void assert_can_be_told(const struct location *location, const struct mcx_document *from)
+/* A stored location is sent on to other clients, who must be able to read all of it. */
+static void assert_can_be_sent_on(const struct location *location, const struct mcx_document *from)
 {
-    struct draft *root = draft_new(from->reader->arena, from->service, MCX_LOCATION_BODY);
-    struct draft *report = mcx_report_draft(root, from->service, ANNA, location->triggers, false);
-    mcx_location_draft(report, location);
+    struct xml_node *root = xml_node_new(from->reader->arena, from->service, MCX_LOCATION_BODY);
+    struct xml_node *report =
+        mcx_report_write(root, from->service, ANNA, location->triggers, false);
+    mcx_location_write(report, location);
     struct buf out = {0};
-    draft_write(&out, root);
+    xml_node_write(&out, root);
     struct sip_part part = {"application/xml", .content = {out.data, out.length}};
     struct mcx_document told;
     struct location again;
@@ -60,7 +62,7 @@ static void try_report(const struct mcx_document *document, const struct xml_ele
     if (status == STATUS_OK) {
         struct location_page stored = history(ADMIN, (struct selection){.ids = STRINGS(ANNA)});
         for (size_t i = 0; i < stored.count; i++)
-            assert_can_be_told(&stored.items[i], document);
+            assert_can_be_sent_on(&stored.items[i], document);
     }
     world_tear_down(NULL);
 }

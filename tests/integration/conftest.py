@@ -5,14 +5,13 @@
 
 import contextlib
 import itertools
-import os
-from pathlib import Path
+import socket
 
 import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import CallbackServer, Daemon, UserAgent, openapi  # noqa: E402
+from support import TIMEOUT, CallbackServer, Daemon, UserAgent, openapi, schemas  # noqa: E402
 
 
 @pytest.fixture
@@ -46,6 +45,23 @@ def lmsd(request, make_lmsd):
     for marker in reversed(list(request.node.iter_markers("config"))):
         daemon.configure(*marker.args)
     return daemon.start()
+
+
+@pytest.fixture
+def faulty(make_lmsd, tmp_path, cleanup):
+    """lmsd-faulty, with order() to tell it how to misbehave."""
+    path = str(tmp_path / "saboteur")
+    daemon = make_lmsd(env={"LMS_SABOTEUR": path}, name="lmsd-faulty")
+    line = cleanup.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    line.bind("")
+    line.settimeout(TIMEOUT)
+
+    def order(text):
+        line.sendto(str(text).encode(), path)
+        assert text == "cut" or line.recv(10) == b"done"
+
+    daemon.order = order
+    return daemon
 
 
 @pytest.fixture
@@ -93,10 +109,22 @@ def callback(make_callback):
 @pytest.fixture
 def schema_dir():
     """3GPP's schemas, which this project may not ship. Without them the test is skipped."""
-    directory = os.environ.get("LMS_SCHEMA_DIR")
-    if not directory:
+    if not schemas.DIRECTORY:
         pytest.skip("LMS_SCHEMA_DIR is not set")
-    return Path(directory)
+    return schemas.DIRECTORY
+
+
+def pytest_runtest_logstart():
+    schemas.check_missed = False
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    """A test that went without a schema check has not shown all that it claims."""
+    report = (yield).get_result()
+    if report.when == "call" and report.passed and schemas.check_missed:
+        report.outcome = "skipped"
+        report.longrepr = (schemas.__file__, 1, "LMS_SCHEMA_DIR is not set; all else passed")
 
 
 def pytest_configure(config):

@@ -63,7 +63,7 @@ def test_a_secret_is_never_shown(api, callback):
 
 
 def test_the_document_lists_every_trigger_type():
-    source = (SOURCE_DIR / "src/core/steering/reporting.c").read_text()
+    source = (SOURCE_DIR / "src/core/clients/reporting_criteria.c").read_text()
     names = re.findall(r'"(\w+)"', re.search(r"trigger_type_names\[] = {(.*?)}", source, re.S)[1])
     trigger = openapi.document()["components"]["schemas"]["Trigger"]
     assert trigger["properties"]["type"]["enum"] == names

@@ -33,6 +33,7 @@ def test_every_member_comes_back_even_after_a_crash(lmsd, api):
                     "interRat": "5G-MBS-to-LTE-MBMS"}}
     [result] = submit(api, sent)
     latest = api.location(ANNA)
+    sent["position"]["receivedAt"] = latest["receivedAt"]
     assert latest == {**sent, "seq": result["seq"], "label": "Radio 0042", "flags": [],
                       "receivedAt": latest["receivedAt"]}
     lmsd.restart(kill=True)

@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import json
+import re
 import signal
 from xml.etree import ElementTree
 
@@ -193,14 +194,13 @@ def test_ages_follow_the_servers_clock(console, lmsd, api):
         console.open(lmsd).expect("#rows .age.stale", "stale 10 min")
     finally:
         console.driver.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", slow)
-    console.expect_all("#rows .age", ["stale 10 min", "age unknown"])
+    assert re.fullmatch(r"\d+ s", console.texts("#rows .age")[1])  # from the fix's receipt
 
 
 def test_locating_a_radio_and_changing_its_reporting(console, lmsd, api, ua):
     ua.report(label="Anna")
     console.open(lmsd).click("#rows .row")
     console.click("#locate")
-    instruction(ua, "Configuration")  # a client must have one before it is asked
     ua.report(48.5, label="Anna", report_id=instruction(ua, "Request").get("RequestId"))
     console.expect("#toasts", "Anna has reported")
     console.expect("#facts", "48.4999")

@@ -23,23 +23,6 @@ ROUNDS = int(os.environ.get("LMS_FAULT_ROUNDS", "3"))
 USERS = [f"sip:witness{number}@mc.example.org" for number in range(20)]
 
 
-@pytest.fixture
-def faulty(make_lmsd, tmp_path, cleanup):
-    """lmsd-faulty, with order() to tell it how to misbehave."""
-    path = str(tmp_path / "saboteur")
-    daemon = make_lmsd(env={"LMS_SABOTEUR": path}, name="lmsd-faulty")
-    line = cleanup.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
-    line.bind("")
-    line.settimeout(TIMEOUT)
-
-    def order(text):
-        line.sendto(str(text).encode(), path)
-        assert text == "cut" or line.recv(10) == b"done"
-
-    daemon.order = order
-    return daemon
-
-
 class Witness:
     """Sends reports that history can tell apart by their trigger, and notes the answers."""
 
@@ -156,13 +139,14 @@ def test_a_failing_disk_gives_5xx_and_heals_by_itself(faulty, make_ua, fault):
     (result,) = api.post("reports", {"items": [located(BERT)]}).json()["results"]
     assert result["status"] == "failed"
     api.get("/readyz", expect=503)
-    assert "label" not in api.location(ANNA) and api.items("emergencies") == []
+    assert "label" not in api.location(ANNA)
+    assert [item["stored"] for item in api.items("emergencies")] == [False]
 
     faulty.order("sound")
     eventually(lambda: api.get("/readyz").status == 200)
     ua.report(3, 2)
     faulty.restart(kill=True)
-    assert [round(item["position"]["lat"]) for item in api.items("history", id=ANNA)] == [3, 1]
+    assert [round(item["position"]["lat"]) for item in api.items("history", id=ANNA)] == [3, 2, 1]
     assert api.items("labels") == []
 
 

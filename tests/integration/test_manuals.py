@@ -66,6 +66,13 @@ def test_lms_sim_has_each_command_and_option_in_its_manual():
         assert options <= set(re.findall(r"--([\w-]+)", text)), command
 
 
+def test_the_event_types_are_the_same_in_the_description_and_the_manual(lmsctl_help):
+    types = re.search(r"--event TYPE +one of: ([a-z ]+) \(", lmsctl_help["subscription create"])[1]
+    description = (SOURCE_DIR / "src/api/native/openapi/events.yaml").read_text()
+    assert f"EventChoice: {{type: string, enum: [{', '.join(types.split())}]}}" in description
+    assert f"Cm {' | '.join(types.split())} ," in (SOURCE_DIR / "man/lmsd.conf.5").read_text()
+
+
 def test_bash_completes_nouns_verbs_and_options():
     def complete(*words):
         script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _lmsctl "$1"; ' \

@@ -85,7 +85,7 @@ def test_a_report_keeps_every_value_in_either_spelling(api, anna):
     for body in annex, prose:
         anna.api.post(f"{REPORTING}/locationreports", {**body, **common}, expect=201)
         location = api.location(ANNA)
-        del location["seq"], location["receivedAt"]
+        del location["seq"], location["receivedAt"], location["position"]["receivedAt"]
         assert location == {
             "ids": [ANNA], "ue": f"urn:uuid:{anna.uuid}", "aliases": ["driver"], "label": "Radio 7",
             "initialLabel": "Radio 7", "emergency": False, "measuredAt": time, "triggers": ["T"],

@@ -9,13 +9,8 @@ from contextlib import closing
 
 import pytest
 from support import SOURCE_DIR, eventually
+from support.metrics import metrics_of
 from support.native import ANNA, BERT, client_of, located, submit
-
-
-def metrics_of(api):
-    lines = api.get("/metrics", expect=200).text.splitlines()
-    return {name: float(value) for name, _, value in
-            (line.rpartition(" ") for line in lines if line[0] != "#")}
 
 
 def test_metrics_count_what_happened_and_please_promtool(make_lmsd, make_ua, callback):
@@ -153,7 +148,7 @@ def test_erasure_leaves_a_persons_areas_to_the_administrators(api):
 
 def test_retention_by_age_takes_history_and_the_silent_unit(lmsd, api):
     submit(api, located(ANNA))
-    lmsd.reload({"store": {"retention": "1s"}})
+    lmsd.reload({"store": {"retention": "1s", "retention_grace": "0"}})
     eventually(lambda: api.items("locations") == [] and api.items("history", id=ANNA) == [])
     lmsd.reload({"store": {"retention": "1d"}})
     submit(api, located(ANNA, 1))

@@ -150,7 +150,7 @@ def test_on_demand_requests_read_what_tshark_reads(api, gateway, tmp_path):
     for message, members in fixes:
         gateway.answers.put(message)
         position = locate(api)["location"]["position"]
-        del position["measuredAt"]
+        del position["measuredAt"], position["receivedAt"]
         assert position == pytest.approx({"lat": 48, "lon": 2, **members}, abs=2.2e-5)
 
     failures = [(message, "no-fix", cause) for message, cause in errors] + [

@@ -73,7 +73,6 @@ def test_a_retrieval_asks_the_radio_and_keeps_nothing(api, val, ua, callback):
                         immRep=True, notifMethod="ONE_TIME")
     with concurrent.futures.ThreadPoolExecutor() as pool:
         answer = pool.submit(create, val, EVENTS, body)
-        instruction(ua, "Configuration")  # a radio that has none gets one before a request
         ua.report(48.5, 2, report_id=instruction(ua, "Request").get("RequestId"))
     located_ones, present = answer.result()[1]["eventDetails"]
     assert [(latitude(each), each["locInfo"]["ageOfLocationInfo"])

@@ -53,7 +53,6 @@ def test_a_request_is_answered_from_the_store_or_by_the_target(api, radios):
     alias = info_part("<anyExt><location-of-functional-alias-URI><mcpttURI>"
                       f"{DRIVER}</mcpttURI></location-of-functional-alias-URI></anyExt>")
     ask(anna, '<Request RequestId="2" refresh="true"/>', parts=[alias])
-    instruction(bert, "Configuration")
     message = bert.receive()
     info = ElementTree.fromstring(message.parts()[info_type()])
     assert text_at(info, "mcptt-calling-user-id") == ANNA

@@ -154,8 +154,6 @@ def test_clients_that_refuse_keep_silent_or_use_anothers_id(api, make_ua, locate
     for radio in radios.values():
         radio.report()
     results = locate(*(radio.identity for radio in radios.values()), timeout=3)
-    for radio in radios.values():  # some clients ignore a request until they have a configuration
-        radio.receive()
     ids = {answer: instruction(radio, "Request", answer, releases=[]).get("RequestId")
            for answer, radio in radios.items()}
     radios[200].report(10, 10, report_id=ids[None])

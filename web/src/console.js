@@ -75,7 +75,9 @@ const listener = {
     // A GSM handset's position, or the cause of its lack, comes after the emergency.
     if (type === 'location' && location?.emergency && location.ue?.startsWith('gsm:')) refreshEmergencies();
     if (location && type === 'label') relabel(location);
-    if (location && (type === 'location' || event.transition === 'start')) update(location);
+    // While the server cannot store, its emergency events are all that tells of a unit.
+    const unstored = event.stored === false && event.transition !== 'acknowledged' && !location?.uploaded;
+    if (location && (type === 'location' || unstored)) update(location);
     if (type === 'revoked') forgetUnits();
   },
 

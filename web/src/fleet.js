@@ -2,7 +2,6 @@
 import { now } from './clock.js';
 import { duration, folded, nameOf } from './format.js';
 
-const CLOCK_TOLERANCE = 60000;
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 /** @type {Map<string, Unit>} */
@@ -33,21 +32,12 @@ export function select(key) {
   fleet.events.dispatchEvent(new Event('select'));
 }
 
-/** The time by which the server orders reports. @param {UnitLocation} location */
-function reportTime(location) {
-  const received = Date.parse(location.receivedAt);
-  if (location.flags?.includes('clock-behind')) return received;
-  return Math.min(Date.parse(location.measuredAt), received);
-}
-
-/** @param {UnitLocation} location */
-export function fixTime(location) {
-  if (!location.position) return -Infinity;
-  const { measuredAt = location.measuredAt } = location.position;
-  if (measuredAt === location.measuredAt) return reportTime(location);
-  // It stands from an earlier report. If that was dated in the future, its age is unknown.
-  const [measured, received] = [Date.parse(measuredAt), Date.parse(location.receivedAt)];
-  return measured > received + CLOCK_TOLERANCE ? -Infinity : Math.min(measured, received);
+/** When the position was true, whatever the radio's clock says. @param {UnitLocation} location */
+export function fixTime({ position, ...location }) {
+  if (!position) return -Infinity;
+  const received = Date.parse(position.receivedAt ?? location.receivedAt);
+  if (position.clockBehind) return received;
+  return Math.min(Date.parse(position.measuredAt ?? location.measuredAt), received);
 }
 
 /** @param {number} fixedAt */
@@ -62,7 +52,6 @@ export function stateOf(unit, time = now()) {
 /** @param {{position?: Position, fixedAt: number}} unit */
 export function ageOf({ position, fixedAt }) {
   if (!position) return 'no position';
-  if (fixedAt === -Infinity) return 'age unknown';
   return `${isStale(fixedAt) ? 'stale ' : ''}${duration(now() - fixedAt)}`;
 }
 
@@ -87,9 +76,7 @@ function describe(unit, location) {
 /** @param {Unit} unit @param {UnitLocation} location */
 function place(unit, location) {
   const { position } = location;
-  const standing = position?.measuredAt !== location.measuredAt
-    && position?.measuredAt === unit.position?.measuredAt;
-  if (!position || (standing && unit.position)) return;
+  if (!position) return;
   const sine = Math.sin(Math.max(-85.05, Math.min(85.05, position.lat)) * Math.PI / 180);
   unit.position = position;
   unit.fixedAt = fixTime(location);
@@ -97,17 +84,15 @@ function place(unit, location) {
   unit.y = 0.5 - Math.atanh(sine) / (2 * Math.PI);
 }
 
-/** A report that is older than what is known moves nothing. @param {UnitLocation} location */
+/** An emergency overtakes, so older reports may follow it. @param {UnitLocation} location */
 export function update(location) {
   const key = keyOf(location);
-  const reportedAt = reportTime(location);
   const unit = units.get(key) ?? {
-    key, location, reportedAt, name: '', words: '', emergency: false,
+    key, location, name: '', words: '', emergency: false,
     position: undefined, fixedAt: -Infinity, x: 0, y: 0,
   };
-  if (reportedAt < unit.reportedAt) return;
+  if (location.seq < unit.location.seq) return;
   units.set(key, unit);
-  unit.reportedAt = reportedAt;
   describe(unit, location);
   place(unit, location);
 }

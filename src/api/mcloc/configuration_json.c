@@ -1,8 +1,9 @@
-#include "api/mcloc/criteria.h"
+#include "api/mcloc/configuration_json.h"
 
-#include "api/mcloc/cells.h"
+#include "api/mcloc/location_info.h"
 #include "api/mcloc/names.h"
 #include "api/mcloc/reading.h"
+#include "core/id.h"
 
 #include <jansson.h>
 #include <string.h>
@@ -101,7 +102,8 @@ static const struct place places[] = {
 };
 static const struct place *const places_end = places + COUNT_OF(places);
 
-uint64_t criteria_trigger_bits(void)
+/* The TRIGGER_BITs of all that TriggeringCriteria can express. */
+static uint64_t criteria_trigger_bits(void)
 {
     uint64_t bits = 0;
     for (const struct place *place = places; place < places_end; place++)
@@ -159,7 +161,7 @@ static void move(struct buf *out, const struct place *from, const struct place *
         (depth == LIST_DEPTH ? json_begin_array : json_begin_object)(out, to->path[depth]);
 }
 
-void criteria_write(struct buf *out, const char *name, struct triggers triggers)
+static void criteria_write(struct buf *out, const char *name, struct triggers triggers)
 {
     struct arena arena = {0};
     const struct place *open = NULL;
@@ -213,26 +215,24 @@ static struct trigger trigger_of(const struct leaf *leaf, const struct place *pl
 }
 
 static enum status read_leaf(json_t *json, const struct place *place, struct triggers *triggers,
-                             struct scrutiny *scrutiny)
+                             struct validation *validation)
 {
     struct leaf leaf = {0};
-    if (mcloc_read_vetted(place->leaf, json, &leaf, scrutiny) != STATUS_OK)
+    if (mcloc_read_valid(place->leaf, json, &leaf, validation) != STATUS_OK)
         return STATUS_INVALID;
-    struct trigger *items =
-        arena_extend(scrutiny->arena, triggers->items, triggers->count, sizeof *items);
-    items[triggers->count++] = trigger_of(&leaf, place, scrutiny->arena);
-    triggers->items = items;
+    const struct trigger trigger = trigger_of(&leaf, place, validation->arena);
+    triggers_append(triggers, &trigger, validation->arena);
     return STATUS_OK;
 }
 
 static enum status read_list(json_t *json, const struct place *place, struct triggers *triggers,
-                             struct scrutiny *scrutiny)
+                             struct validation *validation)
 {
     if (!json_is_array(json))
-        return fault_set(scrutiny->fault, STATUS_INVALID, NULL, "must be an array");
+        return fault_set(validation->fault, STATUS_INVALID, NULL, "must be an array");
     for (size_t i = 0; i < json_array_size(json); i++) {
-        if (read_leaf(json_array_get(json, i), place, triggers, scrutiny) != STATUS_OK) {
-            fault_within(scrutiny->fault, "[%zu]", i);
+        if (read_leaf(json_array_get(json, i), place, triggers, validation) != STATUS_OK) {
+            fault_within(validation->fault, "[%zu]", i);
             return STATUS_INVALID;
         }
     }
@@ -252,12 +252,12 @@ static const struct place *find_place(const struct place *parent, size_t depth, 
 
 /* `json` lies `depth` names along the path of `place`. */
 static enum status read_node(json_t *json, const struct place *place, size_t depth,
-                             struct triggers *triggers, struct scrutiny *scrutiny)
+                             struct triggers *triggers, struct validation *validation)
 {
     if (place && !place->path[depth])
-        return (depth > LIST_DEPTH ? read_list : read_leaf)(json, place, triggers, scrutiny);
+        return (depth > LIST_DEPTH ? read_list : read_leaf)(json, place, triggers, validation);
     if (!json_is_object(json))
-        return fault_set(scrutiny->fault, STATUS_INVALID, NULL, "must be an object");
+        return fault_set(validation->fault, STATUS_INVALID, NULL, "must be an object");
     for (void *at = json_object_iter(json); at; at = json_object_iter_next(json, at)) {
         const char *name = json_object_iter_key(at);
         json_t *value = json_object_iter_value(at);
@@ -265,16 +265,130 @@ static enum status read_node(json_t *json, const struct place *place, size_t dep
         if (json_is_null(value))
             continue;
         if (!next)
-            return fault_set(scrutiny->fault, STATUS_INVALID, name, "is not a known trigger");
-        if (read_node(value, next, depth + 1, triggers, scrutiny) != STATUS_OK) {
-            fault_within(scrutiny->fault, "%s", name);
+            return fault_set(validation->fault, STATUS_INVALID, name, "is not a known trigger");
+        if (read_node(value, next, depth + 1, triggers, validation) != STATUS_OK) {
+            fault_within(validation->fault, "%s", name);
             return STATUS_INVALID;
         }
     }
     return STATUS_OK;
 }
 
-enum status criteria_read(json_t *json, struct triggers *triggers, struct scrutiny *scrutiny)
+/* A trigger that is unknown is refused, since its owner would wait for it in vain. */
+static enum status criteria_read(json_t *json, struct triggers *triggers,
+                                 struct validation *validation)
 {
-    return read_node(json, NULL, 0, triggers, scrutiny);
+    return read_node(json, NULL, 0, triggers, validation);
+}
+
+static const struct {
+    enum report_item item;
+    const char *name;
+} selectors[] = {
+    {REPORT_POSITION, "coordinate"},
+    {REPORT_VELOCITY, "bearingAndSpeed"},
+    {REPORT_SERVING_CELL, NAME_SELECT_ECGI},
+    {REPORT_NEIGHBOUR_CELLS, NAME_SELECT_NEIGHBOUR_ECGI},
+    {REPORT_SERVING_NR_CELL, NAME_SELECT_NCGI},
+    {REPORT_NEIGHBOUR_NR_CELLS, NAME_SELECT_NEIGHBOUR_NCGI},
+    {REPORT_MBMS_SA, "mbmsSaiId"},
+    {REPORT_MBSFN_AREA, "mbsfnArea"},
+    {REPORT_MBS_FSA, "nr5GmbsfsaArea"},
+};
+
+struct section {
+    const char *info, *criteria;
+};
+
+static const struct section normal = {NAME_NORMAL_INFO, "triggeringCriteria"};
+static const struct section emergency = {NAME_EMERGENCY_INFO, "emergencyTriggeringCriteria"};
+
+static const char *const scope_names[] = {[SCOPE_FULL] = "FULL", [SCOPE_UPDATE] = "UPDATE", NULL};
+
+#define HEAD(member, name, type) FIELD(struct client_configuration, member, name, type)
+
+static const struct field head_fields[] = {
+    {HEAD(requester, "mcServiceId", FIELD_TEXT), .canonicalise = id_canonicalise},
+    {HEAD(scope, "configScope", FIELD_ENUM), .names = scope_names, .required = true},
+    {HEAD(store_history, "historyReporting", FIELD_BOOL), .always = true},
+    {HEAD(configuration_ids, NAME_CONFIGURATIONS, FIELD_TEXT), .list = true},
+};
+static const struct schema head_schema = {SCHEMA(struct client_configuration, head_fields)};
+
+static const struct field info_fields[] = {
+    {FIELD(struct reporting, min_interval, "minimumIntervalLength", FIELD_INT), .always = true,
+     .max = INT32_MAX},
+};
+static const struct schema info_schema = {SCHEMA(struct reporting, info_fields)};
+
+/* We do not know how TS 24.283 words an area, so the server watches them all. */
+struct wire mcloc_wire(void)
+{
+    struct wire wire = {.triggers = criteria_trigger_bits()};
+    for (size_t i = 0; i < COUNT_OF(selectors); i++)
+        wire.report |= selectors[i].item;
+    return wire;
+}
+
+static void write_info(struct buf *out, const char *name, const struct reporting *reporting)
+{
+    if (!reporting->report && !reporting->min_interval)
+        return;
+    json_begin_object(out, name);
+    schema_write_members(out, &info_schema, reporting);
+    for (size_t i = 0; i < COUNT_OF(selectors); i++) {
+        if (reporting->report & selectors[i].item)
+            json_put_bool(out, selectors[i].name, true);
+    }
+    json_end_object(out);
+}
+
+void mcloc_configuration_write(struct buf *out, const struct client_configuration *configuration)
+{
+    json_begin_object(out, NULL);
+    schema_write_members(out, &head_schema, configuration);
+    write_info(out, normal.info, &configuration->normal);
+    criteria_write(out, normal.criteria, configuration->normal.triggers);
+    write_info(out, emergency.info, &configuration->emergency);
+    if (configuration->emergency.triggers.count)
+        criteria_write(out, emergency.criteria, configuration->emergency.triggers);
+    json_end_object(out);
+}
+
+static json_t *given(json_t *json, const char *name)
+{
+    json_t *member = mcloc_member(json, name);
+    return json_is_null(member) ? NULL : member;
+}
+
+static enum status read_section(json_t *json, struct section section, struct reporting *reporting,
+                                struct validation *validation)
+{
+    json_t *info = given(json, section.info), *criteria = given(json, section.criteria);
+    if (info && mcloc_read_valid(&info_schema, info, reporting, validation) != STATUS_OK) {
+        fault_within(validation->fault, "%s", section.info);
+        return STATUS_INVALID;
+    }
+    for (size_t i = 0; i < COUNT_OF(selectors); i++) {
+        if (mcloc_member(info, selectors[i].name)) /* even if it is false or null */
+            reporting->report |= selectors[i].item;
+    }
+    if (criteria && criteria_read(criteria, &reporting->triggers, validation) != STATUS_OK) {
+        fault_within(validation->fault, "%s", section.criteria);
+        return STATUS_INVALID;
+    }
+    return STATUS_OK;
+}
+
+enum status mcloc_configuration_read(json_t *json, struct client_configuration *configuration,
+                                     struct validation *validation)
+{
+    enum status status = mcloc_read_valid(&head_schema, json, configuration, validation);
+    if (status == STATUS_OK && !given(json, normal.criteria) && !given(json, emergency.criteria))
+        return fault_set(validation->fault, STATUS_INVALID, normal.criteria, "is required");
+    if (status == STATUS_OK)
+        status = read_section(json, normal, &configuration->normal, validation);
+    if (status == STATUS_OK)
+        status = read_section(json, emergency, &configuration->emergency, validation);
+    return status;
 }

@@ -1,4 +1,4 @@
-/* LocationConfiguration of TS 24.283. */
+/* LocationConfiguration of TS 24.283, with its TriggeringCriteria. */
 #pragma once
 
 #include "core/clients/channel.h"
@@ -14,4 +14,4 @@ void mcloc_configuration_write(struct buf *out, const struct client_configuratio
 /* Fills in the zeroed `configuration`. */
 enum status mcloc_configuration_read(struct json_t *json,
                                      struct client_configuration *configuration,
-                                     struct scrutiny *scrutiny);
+                                     struct validation *validation);

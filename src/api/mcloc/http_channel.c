@@ -1,11 +1,12 @@
-#include "api/mcloc/channel.h"
+/* Core's channel to clients that have registered over HTTP: their two callbacks. */
+#include "api/mcloc/internal.h"
 
 #include "api/mcloc/configuration_json.h"
-#include "api/mcloc/names.h"
 #include "base/json_writer.h"
 #include "base/log.h"
 #include "base/schema_json.h"
 
+#include "core/users/principals.h"
 #include <jansson.h>
 
 #define CONFIGURATION_TIMEOUT (10 * SECOND)
@@ -13,8 +14,8 @@
 #define LONGEST_WAIT MINUTE           /* for a turn */
 
 /*
- * Each lane has its own share of the connections, so that no mass change holds up a request, and
- * neither holds up the subscribers, who have the rest.
+ * Configurations and requests each have a lane, with its own share of the connections. So no mass
+ * change holds up a request, and neither holds up the subscribers, who have the rest.
  */
 enum { CONFIGURATION_SHARE = 10, REQUEST_SHARE = 4 };
 
@@ -24,25 +25,25 @@ struct lane {
     size_t most_calls;
     time_ms timeout;
     struct list waiting, calling;
-    bool is_starting; /* core may hand over an errand while it hears of another's failure */
+    bool is_starting; /* guards against re-entry: a failure can make core send again */
 };
 
 struct mcloc_channel {
     struct channel channel;
     struct core *core;
     struct http_client *client;
-    struct mcloc_intake *intake;
+    struct mcloc_submissions *submissions;
     struct lane configurations, requests;
 };
 
 /* One callback, from core's asking until what came back is stored. */
-struct errand {
+struct client_callback {
     struct call call; /* in the name of the client's user; its arena holds the rest */
     struct mcloc_channel *channel;
     struct lane *lane;
     struct list_link link;
     enum purpose purpose;
-    bool wants_all; /* of the client's history: an answer that says no more has emptied it */
+    bool wants_all; /* the whole history is asked for, so none is left afterwards */
     client_ticket ticket;
     time_ms queued_at;
     const char *url, *ue, *request_id;
@@ -58,104 +59,104 @@ struct client_address mcloc_channel_address(struct arena *arena, const char *con
                                    arena_printf(arena, "%s %s", configuration_uri, request_uri)};
 }
 
-static void free_errand(struct errand *errand)
+static void callback_free(struct client_callback *callback)
 {
-    arena_free(&errand->call.arena);
-    buf_free(&errand->body);
-    free(errand);
+    arena_free(&callback->call.arena);
+    buf_free(&callback->body);
+    free(callback);
 }
 
-static void fail(struct errand *errand, enum client_outcome outcome, const char *cause)
+static void fail(struct client_callback *callback, enum client_outcome outcome, const char *cause)
 {
-    channel_answer(errand->channel->core, errand->ticket, outcome, cause, clock_now());
-    free_errand(errand);
+    channel_answer(callback->channel->core, callback->ticket, outcome, cause, clock_now());
+    callback_free(callback);
 }
 
 static void on_stored(struct call *call, enum status status)
 {
     if (status != STATUS_OK)
         log_warning("the answer of %s is not stored: %s", call->who.id, call->fault.text);
-    free_errand(CONTAINER_OF(call, struct errand, call));
+    callback_free(CONTAINER_OF(call, struct client_callback, call));
 }
 
 /* Whatever the body says, it comes from the client that was asked. */
-static enum status store_answer(struct errand *errand, struct span body)
+static enum status store_answer(struct client_callback *callback, struct span body)
 {
     static const struct history_status nothing_left;
-    struct call *call = &errand->call;
-    struct ue_location *answer = &errand->answer;
-    struct scrutiny scrutiny = {&call->arena, &errand->channel->core->settings->limits,
-                                &call->fault};
+    struct call *call = &callback->call;
+    struct ue_location *answer = &callback->answer;
+    struct validation validation = {&call->arena, &callback->channel->core->settings->limits,
+                                    &call->fault};
     json_t *json = NULL;
-    enum status status = json_parse(&json, body, scrutiny.limits->json_depth, &call->fault);
+    enum status status = json_parse(&json, body, validation.limits->json_depth, &call->fault);
     if (status == STATUS_OK)
-        status = ue_location_read(json, answer, &scrutiny);
+        status = ue_location_read(json, answer, &validation);
     json_decref(json);
     if (status != STATUS_OK)
         return status;
     answer->ids = (struct strings){0};
-    answer->client_id = errand->ue;
-    if (errand->purpose == TO_LOCATE && !answer->report_id)
-        answer->report_id = errand->request_id;
-    if (errand->wants_all && answer->has_history && !answer->status)
+    answer->client_id = callback->ue;
+    if (callback->purpose == TO_LOCATE && !answer->report_id)
+        answer->report_id = callback->request_id;
+    if (callback->wants_all && answer->has_history && !answer->status)
         answer->status = &nothing_left;
     call->now = clock_now();
-    return mcloc_intake_submit(errand->channel->intake, call, answer);
+    return mcloc_submissions_submit(callback->channel->submissions, call, answer);
 }
 
-static void take_answer(struct errand *errand, struct span body)
+static void take_answer(struct client_callback *callback, struct span body)
 {
-    struct call *call = &errand->call;
-    bool tells = errand->purpose != TO_CONFIGURE && span_trim(body).length;
-    enum status status = tells ? store_answer(errand, body) : STATUS_OK;
+    struct call *call = &callback->call;
+    bool tells = callback->purpose != TO_CONFIGURE && span_trim(body).length;
+    enum status status = tells ? store_answer(callback, body) : STATUS_OK;
     if (status != STATUS_OK && status != STATUS_PENDING) {
         const struct fault *fault = &call->fault;
-        fail(errand, CLIENT_UNREACHABLE,
+        fail(callback, CLIENT_UNREACHABLE,
              arena_printf(&call->arena, "its answer was refused: %s%s%s", fault->field,
                           fault->field[0] ? ": " : "", fault->text));
         return;
     }
-    channel_answer(errand->channel->core, errand->ticket, CLIENT_ACCEPTED, NULL, clock_now());
+    channel_answer(callback->channel->core, callback->ticket, CLIENT_ACCEPTED, NULL, clock_now());
     if (status == STATUS_OK)
-        free_errand(errand);
+        callback_free(callback);
 }
 
 static void start_waiting(struct lane *lane);
 
 static void on_response(void *arg, const struct http_client_response *response)
 {
-    struct errand *errand = arg;
-    struct lane *lane = errand->lane;
-    list_remove(&lane->calling, &errand->link);
+    struct client_callback *callback = arg;
+    struct lane *lane = callback->lane;
+    list_remove(&lane->calling, &callback->link);
     if (response->outcome != HTTP_ANSWERED)
-        fail(errand, response->outcome == HTTP_TIMED_OUT ? CLIENT_SILENT : CLIENT_UNREACHABLE,
+        fail(callback, response->outcome == HTTP_TIMED_OUT ? CLIENT_SILENT : CLIENT_UNREACHABLE,
              response->fault.text);
     else if (response->code / 100 != 2)
-        fail(errand, response->code == 403 ? CLIENT_DENIED : CLIENT_UNREACHABLE,
-             arena_printf(&errand->call.arena, "HTTP %d", response->code));
+        fail(callback, response->code == 403 ? CLIENT_DENIED : CLIENT_UNREACHABLE,
+             arena_printf(&callback->call.arena, "HTTP %d", response->code));
     else
-        take_answer(errand, response->body);
+        take_answer(callback, response->body);
     start_waiting(lane);
 }
 
-static void start(struct errand *errand)
+static void start(struct client_callback *callback)
 {
-    const struct mcloc_channel *channel = errand->channel;
-    struct fault *fault = &errand->call.fault;
+    const struct mcloc_channel *channel = callback->channel;
+    struct fault *fault = &callback->call.fault;
     struct http_client_request request = {
-        .url = errand->url,
+        .url = callback->url,
         .content_type = "application/json",
-        .body = {errand->body.data, errand->body.length},
-        .timeout = errand->lane->timeout,
+        .body = {callback->body.data, callback->body.length},
+        .timeout = callback->lane->timeout,
         .max_response_bytes = channel->core->settings->limits.http_body_bytes,
     };
-    if (clock_now() - errand->queued_at > LONGEST_WAIT)
-        fail(errand, CLIENT_SILENT, "too many other clients were being called");
-    else if (http_client_send(&errand->http, channel->client, &request, on_response, errand,
+    if (clock_now() - callback->queued_at > LONGEST_WAIT)
+        fail(callback, CLIENT_SILENT, "too many other clients were being called");
+    else if (http_client_send(&callback->http, channel->client, &request, on_response, callback,
                               fault) != STATUS_PENDING)
-        fail(errand, CLIENT_UNREACHABLE, fault->text);
+        fail(callback, CLIENT_UNREACHABLE, fault->text);
     else
-        list_append(&errand->lane->calling, &errand->link);
+        list_append(&callback->lane->calling, &callback->link);
 }
 
 static void start_waiting(struct lane *lane)
@@ -164,68 +165,69 @@ static void start_waiting(struct lane *lane)
         return;
     lane->is_starting = true;
     while (lane->waiting.count && lane->calling.count < lane->most_calls)
-        start(CONTAINER_OF(list_pop(&lane->waiting), struct errand, link));
+        start(CONTAINER_OF(list_pop(&lane->waiting), struct client_callback, link));
     lane->is_starting = false;
 }
 
-static struct errand *new_errand(struct channel *base, enum purpose purpose, client_ticket ticket,
-                                 const struct recipient *to)
+static struct client_callback *callback_new(struct channel *base, enum purpose purpose,
+                                            client_ticket ticket, const struct recipient *to)
 {
     struct mcloc_channel *channel = CONTAINER_OF(base, struct mcloc_channel, channel);
-    struct errand *errand = mem_alloc(sizeof *errand);
-    struct arena *arena = &errand->call.arena;
+    struct client_callback *callback = mem_alloc(sizeof *callback);
+    struct arena *arena = &callback->call.arena;
     struct span request_uri = span_of(to->address.route);
     struct span configuration_uri = span_cut(&request_uri, ' ');
     bool configures = purpose == TO_CONFIGURE;
     struct span url = configures ? configuration_uri : request_uri;
-    errand->call.who = (struct principal){ROLE_USER, arena_strdup(arena, to->ids.items[0])};
-    errand->call.done = on_stored;
-    errand->channel = channel;
-    errand->lane = configures ? &channel->configurations : &channel->requests;
-    errand->purpose = purpose;
-    errand->ticket = ticket;
-    errand->queued_at = clock_now();
-    errand->url = url.length ? arena_strndup(arena, url.data, url.length) : "";
-    errand->ue = arena_strdup(arena, to->ue);
-    return errand;
+    callback->call.who = PRINCIPAL_USER(arena_strdup(arena, to->ids.items[0]));
+    callback->call.done = on_stored;
+    callback->channel = channel;
+    callback->lane = configures ? &channel->configurations : &channel->requests;
+    callback->purpose = purpose;
+    callback->ticket = ticket;
+    callback->queued_at = clock_now();
+    callback->url = url.length ? arena_strndup(arena, url.data, url.length) : "";
+    callback->ue = arena_strdup(arena, to->ue);
+    return callback;
 }
 
-static void dispatch(struct errand *errand)
+static void dispatch(struct client_callback *callback)
 {
-    list_append(&errand->lane->waiting, &errand->link);
-    start_waiting(errand->lane);
+    list_append(&callback->lane->waiting, &callback->link);
+    start_waiting(callback->lane);
 }
 
 /* ConfigurationNotify, TS 24.283 6.2.2.5. */
 static void configure(struct channel *channel, client_ticket ticket, const struct recipient *to,
                       const struct client_configuration *configuration)
 {
-    struct errand *errand = new_errand(channel, TO_CONFIGURE, ticket, to);
-    mcloc_configuration_write(&errand->body, configuration);
-    dispatch(errand);
+    struct client_callback *callback = callback_new(channel, TO_CONFIGURE, ticket, to);
+    mcloc_configuration_write(&callback->body, configuration);
+    dispatch(callback);
 }
 
-static void begin_request(struct errand *errand, const char *request_id, const char *requester)
+static void begin_request(struct client_callback *callback, const char *request_id,
+                          const char *requester)
 {
-    errand->request_id = arena_strdup(&errand->call.arena, request_id);
-    json_begin_object(&errand->body, NULL);
-    json_put_text(&errand->body, "requestedMcServiceId", errand->call.who.id);
-    json_put_text(&errand->body, "requestingMcServiceId", requester);
-    json_put_text(&errand->body, "requestId", request_id);
+    callback->request_id = arena_strdup(&callback->call.arena, request_id);
+    json_begin_object(&callback->body, NULL);
+    json_put_text(&callback->body, "requestedMcServiceId", callback->call.who.id);
+    json_put_text(&callback->body, "requestingMcServiceId", requester);
+    json_put_text(&callback->body, "requestId", request_id);
 }
 
 /* LocationReportRequest, TS 24.283 6.2.2.7. An unconfigured client must be told what to send. */
 static void query(struct channel *channel, client_ticket ticket, const struct recipient *to,
                   const struct client_query *query)
 {
-    struct errand *errand = new_errand(channel, TO_LOCATE, ticket, to);
-    begin_request(errand, query->request_id, query->requester);
-    json_begin_object(&errand->body, "requestedLocationInfo");
-    json_put_bool(&errand->body, "coordinate", true);
-    json_put_bool(&errand->body, "bearingAndSpeed", true);
-    json_end_object(&errand->body);
-    json_end_object(&errand->body);
-    dispatch(errand);
+    struct client_callback *callback = callback_new(channel, TO_LOCATE, ticket, to);
+    begin_request(callback, query->request_id, query->requester);
+    json_begin_object(&callback->body, "requestedLocationInfo");
+    json_put_bool(&callback->body, "coordinate", true);
+    json_put_bool(&callback->body, "bearingAndSpeed", true);
+    json_end_object(&callback->body);
+    json_end_object(&callback->body);
+    dispatch(callback);
 }
 
 /* The wire leaves out both ends of the range. */
@@ -242,22 +244,22 @@ static void write_range(struct buf *out, const struct history_order *order)
 static void history(struct channel *channel, client_ticket ticket, const struct recipient *to,
                     const struct history_order *order)
 {
-    struct errand *errand = new_errand(channel, FOR_HISTORY, ticket, to);
-    begin_request(errand, order->request_id, order->requester);
-    errand->wants_all =
+    struct client_callback *callback = callback_new(channel, FOR_HISTORY, ticket, to);
+    begin_request(callback, order->request_id, order->requester);
+    callback->wants_all =
         order->action == HISTORY_FETCH && !order->from && !order->to && !order->limit;
     if (order->action == HISTORY_FETCH)
-        write_range(&errand->body, order);
+        write_range(&callback->body, order);
     else
         json_put_bool(
-            &errand->body,
+            &callback->body,
             order->action == HISTORY_CANCEL ? NAME_CANCEL_HISTORY : "requestHistoryStatus", true);
-    json_end_object(&errand->body);
-    dispatch(errand);
+    json_end_object(&callback->body);
+    dispatch(callback);
 }
 
 struct mcloc_channel *mcloc_channel_new(struct core *core, struct http_client *client,
-                                        struct mcloc_intake *intake)
+                                        struct mcloc_submissions *submissions)
 {
     struct mcloc_channel *channel = mem_alloc(sizeof *channel);
     size_t connections = core->settings->limits.connections;
@@ -265,7 +267,7 @@ struct mcloc_channel *mcloc_channel_new(struct core *core, struct http_client *c
         {CHANNEL_HTTP, mcloc_wire(), .configure = configure, .query = query, .history = history},
         core,
         client,
-        intake,
+        submissions,
         {1 + connections / CONFIGURATION_SHARE, CONFIGURATION_TIMEOUT},
         {1 + connections / REQUEST_SHARE, REQUEST_TIMEOUT},
     };
@@ -273,19 +275,17 @@ struct mcloc_channel *mcloc_channel_new(struct core *core, struct http_client *c
     return channel;
 }
 
-static void abandon(struct list *errands)
+static void abandon(struct list *callbacks)
 {
-    LIST_FOR_EACH (link, errands) {
-        struct errand *errand = CONTAINER_OF(link, struct errand, link);
-        http_call_cancel(errand->http);
-        free_errand(errand);
+    LIST_FOR_EACH (link, callbacks) {
+        struct client_callback *callback = CONTAINER_OF(link, struct client_callback, link);
+        http_call_cancel(callback->http);
+        callback_free(callback);
     }
 }
 
 void mcloc_channel_free(struct mcloc_channel *channel)
 {
-    if (!channel)
-        return;
     channel_detach(channel->core, &channel->channel);
     abandon(&channel->configurations.waiting);
     abandon(&channel->configurations.calling);

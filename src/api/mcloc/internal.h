@@ -1,9 +1,11 @@
 /* What the files of this adapter share. Each of its routes has the mcloc as its context. */
 #pragma once
 
-#include "api/mcloc/channel.h"
 #include "api/mcloc/mcloc.h"
+#include "api/mcloc/names.h"
+#include "api/mcloc/ue_location.h"
 #include "core/feeds/subscriptions.h"
+#include "http/client/client.h"
 
 #define MCLOC_DIALECT "ts24283"
 
@@ -11,14 +13,13 @@ struct mcloc {
     struct core *core;
     struct http_client *client;
     struct webhooks *webhooks;
-    struct mcloc_intake *intake;
+    struct mcloc_submissions *submissions;
     struct mcloc_channel *channel;
     struct courier courier;
-    struct list inquiries; /* one-off requests under way */
+    size_t requests_under_way;
 };
 
-extern const struct api_table mcloc_reporting, mcloc_requests, mcloc_subscriptions,
-    mcloc_configuration_requests;
+extern const struct api_table mcloc_reporting, mcloc_requests, mcloc_subscriptions;
 
 #define MCLOC_INFORMATION_TABLE(routes) \
     API_TABLE("/lms-information/v1", routes), .adapt = mcloc_adapt_problem
@@ -42,8 +43,24 @@ struct courier mcloc_courier(void);
     {IDS_FIELD(owner, targets.aliases, "functionalAliasIds")}
 /* clang-format on */
 
-#define MCLOC_CLIENT_FIELD(owner, member)                                \
-    FIELD(owner, member, "mclocClientID", FIELD_TEXT), .required = true, \
-                                                       .tidy = mcloc_client_id_tidy
+#define MCLOC_CLIENT_FIELD(owner, member)              \
+    FIELD(owner, member, "mclocClientID", FIELD_TEXT), \
+        .required = true, .canonicalise = mcloc_client_id_canonicalise
 #define MCLOC_URI_FIELD(owner, member, name) \
     FIELD(owner, member, name, FIELD_TEXT), .required = true, .max = MCLOC_URI_BYTES
+
+struct mcloc_submissions *mcloc_submissions_new(struct core *core);
+void mcloc_submissions_free(struct mcloc_submissions *submissions);
+
+/* Stores an MCUELocation, and ends like an operation of core. It must last as long as the call. */
+enum status mcloc_submissions_submit(struct mcloc_submissions *submissions, struct call *call,
+                                     const struct ue_location *message);
+
+/* The channel attaches itself to core. Core must be idle when it, or the submissions, are freed. */
+struct mcloc_channel *mcloc_channel_new(struct core *core, struct http_client *client,
+                                        struct mcloc_submissions *submissions);
+void mcloc_channel_free(struct mcloc_channel *channel);
+
+/* The address of a client with these callbacks, which have no spaces in them. */
+struct client_address mcloc_channel_address(struct arena *arena, const char *configuration_uri,
+                                            const char *request_uri);

@@ -1,15 +1,8 @@
 liblms_a_SOURCES += \
-	src/api/mcloc/cells.c \
-	src/api/mcloc/cells.h \
 	src/api/mcloc/http_channel.c \
-	src/api/mcloc/channel.h \
-	src/api/mcloc/configuration_body.c \
-	src/api/mcloc/configuration_json.h \
-	src/api/mcloc/configuration_requests.c \
 	src/api/mcloc/configuration_json.c \
-	src/api/mcloc/criteria.h \
+	src/api/mcloc/configuration_json.h \
 	src/api/mcloc/report_submission.c \
-	src/api/mcloc/intake.h \
 	src/api/mcloc/internal.h \
 	src/api/mcloc/location_info.c \
 	src/api/mcloc/location_info.h \

@@ -1,8 +1,27 @@
 /* LocationInfo of TS 24.283: where a UE is, without who or when. */
 #pragma once
 
-#include "api/mcloc/cells.h"
 #include "store/location.h"
+
+/* PlmnId, Ecgi and Ncgi of TS 29.571, to and from the texts that core has for them. */
+struct plmn_id {
+    const char *mcc, *mnc;
+};
+
+struct cell_id {
+    struct plmn_id plmn;
+    const char *lte, *nr; /* one of the two */
+};
+
+extern const struct schema plmn_id_schema, ecgi_schema, ncgi_schema;
+
+/* These leave judging the digits to core. */
+const char *plmn_id_text(const struct plmn_id *plmn, struct arena *arena);
+const char *cell_id_text(const struct cell_id *cell, struct arena *arena);
+
+/* These take the canonical text, and may point into it. */
+struct plmn_id plmn_id_of(const char *text, struct arena *arena);
+struct cell_id cell_id_of(const char *text, struct arena *arena);
 
 struct cell_ids {
     const struct cell_id *items;
@@ -29,4 +48,4 @@ struct location_info location_info_of(const struct location *location, struct ar
 
 /* Without the values that core drops as out of range or malformed. */
 const struct location_info *location_info_as_kept(const struct location_info *info,
-                                                  struct scrutiny scrutiny);
+                                                  struct validation validation);

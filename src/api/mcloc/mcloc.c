@@ -1,5 +1,4 @@
 #include "api/mcloc/internal.h"
-#include "api/mcloc/names.h"
 #include "api/problem.h"
 
 #include <stdio.h>
@@ -58,20 +57,19 @@ struct mcloc *mcloc_new(struct core *core, struct api *api, struct http_client *
                         struct webhooks *webhooks)
 {
     struct mcloc *mcloc = mem_alloc(sizeof *mcloc);
-    *mcloc =
-        (struct mcloc){core, client, webhooks, mcloc_intake_new(core), .courier = mcloc_courier()};
-    mcloc->channel = mcloc_channel_new(core, client, mcloc->intake);
+    *mcloc = (struct mcloc){core, client, webhooks, mcloc_submissions_new(core),
+                            .courier = mcloc_courier()};
+    mcloc->channel = mcloc_channel_new(core, client, mcloc->submissions);
     subscriptions_add_courier(core->subscriptions, &mcloc->courier);
     api_mount(api, &mcloc_reporting, mcloc);
     api_mount(api, &mcloc_requests, mcloc);
     api_mount(api, &mcloc_subscriptions, mcloc);
-    api_mount(api, &mcloc_configuration_requests, mcloc);
     return mcloc;
 }
 
 bool mcloc_is_idle(const struct mcloc *mcloc)
 {
-    return mcloc->inquiries.count == 0;
+    return mcloc->requests_under_way == 0;
 }
 
 void mcloc_free(struct mcloc *mcloc)
@@ -80,6 +78,6 @@ void mcloc_free(struct mcloc *mcloc)
         return;
     subscriptions_remove_courier(mcloc->core->subscriptions, &mcloc->courier);
     mcloc_channel_free(mcloc->channel);
-    mcloc_intake_free(mcloc->intake);
+    mcloc_submissions_free(mcloc->submissions);
     free(mcloc);
 }

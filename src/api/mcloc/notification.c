@@ -4,6 +4,7 @@
 #include "api/mcloc/ue_location.h"
 #include "base/json_writer.h"
 #include "base/schema_json.h"
+#include "core/units/report_date.h"
 
 void notification_begin(struct buf *out, const struct principal *requester,
                         const char *subscription_id)
@@ -20,6 +21,13 @@ static void put_if_any(struct buf *out, const char *name, struct strings texts)
         json_put_texts(out, name, texts);
 }
 
+/* By the radio's clock, or by ours. */
+static bool is_much_older(const struct location *location)
+{
+    return location->position->measured_at < location->measured_at - MINUTE ||
+           location_time(location) < date_time(date_of_report(location)) - MINUTE;
+}
+
 /*
  * The standard's entry has no time, so to most peers all that it holds is current. A position that
  * is over a minute older than its report, because later reports had none, is therefore left out.
@@ -28,7 +36,7 @@ void notification_add_location(struct buf *out, const struct location *location,
 {
     struct arena arena = {0};
     struct location shown = *location;
-    if (shown.position && shown.position->measured_at < shown.measured_at - MINUTE)
+    if (shown.position && is_much_older(location))
         shown.position = NULL;
     struct location_info info = location_info_of(&shown, &arena);
     json_begin_object(out, NULL);
@@ -37,8 +45,7 @@ void notification_add_location(struct buf *out, const struct location *location,
     json_put_text(out, "mcServiceUELabel", location->label);
     put_if_any(out, NAME_ALIASES, location->aliases);
     json_put_text(out, NAME_NOTIFIED_CLIENT, location->ue);
-    json_put_time(out, NAME_NOTIFIED_TIME,
-                  shown.position ? shown.position->measured_at : shown.measured_at);
+    json_put_time(out, NAME_NOTIFIED_TIME, location_time(&shown));
     json_put_text(out, NAME_NOTIFIED_TYPE,
                   location->emergency ? NAME_EMERGENCY : NAME_NON_EMERGENCY);
     put_if_any(out, NAME_NOTIFIED_TRIGGERS, location->triggers);

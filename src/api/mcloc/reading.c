@@ -21,23 +21,32 @@ static const struct {
     {"anyMbfsnAreaChange", "anyMbsfnAreaChange"},
 };
 
-bool mcloc_name_is(const char *given, const char *name)
+static const char *other_spelling(const char *name)
 {
-    if (strcasecmp(given, name) == 0)
-        return true;
     for (size_t i = 0; i < COUNT_OF(spellings); i++) {
         if (text_equals(spellings[i].annex, name))
-            return strcasecmp(given, spellings[i].other) == 0;
+            return spellings[i].other;
     }
-    return false;
+    return NULL;
+}
+
+static bool is_either(const char *given, const char *name, const char *other)
+{
+    return strcasecmp(given, name) == 0 || (other && strcasecmp(given, other) == 0);
+}
+
+bool mcloc_name_is(const char *given, const char *name)
+{
+    return is_either(given, name, other_spelling(name));
 }
 
 json_t *mcloc_member(json_t *object, const char *name)
 {
     json_t *member = json_object_get(object, name);
+    const char *other = !member && json_object_size(object) ? other_spelling(name) : NULL;
     for (void *at = json_object_iter(object); at && !member;
          at = json_object_iter_next(object, at)) {
-        if (mcloc_name_is(json_object_iter_key(at), name))
+        if (is_either(json_object_iter_key(at), name, other))
             member = json_object_iter_value(at);
     }
     return member;
@@ -94,19 +103,19 @@ static json_t *conform_object(const struct schema *schema, json_t *json)
 }
 
 enum status mcloc_read(const struct schema *schema, json_t *json, void *object,
-                       struct scrutiny *scrutiny)
+                       struct validation *validation)
 {
     json_t *conformed = conform_object(schema, json);
-    enum status status = schema_read(schema, conformed, object, scrutiny);
+    enum status status = schema_read(schema, conformed, object, validation);
     json_decref(conformed);
     return status;
 }
 
-enum status mcloc_read_vetted(const struct schema *schema, json_t *json, void *object,
-                              struct scrutiny *scrutiny)
+enum status mcloc_read_valid(const struct schema *schema, json_t *json, void *object,
+                             struct validation *validation)
 {
-    enum status status = mcloc_read(schema, json, object, scrutiny);
-    return status == STATUS_OK ? schema_vet(schema, object, scrutiny) : status;
+    enum status status = mcloc_read(schema, json, object, validation);
+    return status == STATUS_OK ? schema_validate(schema, object, validation) : status;
 }
 
 void *mcloc_read_body(struct exchange *exchange, const struct schema *schema)
@@ -114,17 +123,17 @@ void *mcloc_read_body(struct exchange *exchange, const struct schema *schema)
     json_t *json = body_parse(exchange);
     if (!json)
         return NULL;
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
-    exchange->body = arena_alloc(scrutiny.arena, schema->size);
-    enum status status = mcloc_read_vetted(schema, json, exchange->body, &scrutiny);
+    struct validation validation = exchange_validation(exchange);
+    exchange->body = arena_alloc(validation.arena, schema->size);
+    enum status status = mcloc_read_valid(schema, json, exchange->body, &validation);
     json_decref(json);
     return exchange_check(exchange, status) ? exchange->body : NULL;
 }
 
-const char *mcloc_client_id_tidy(struct arena *arena, const char **id)
+const char *mcloc_client_id_canonicalise(struct arena *arena, const char **id)
 {
     enum { UUID_LENGTH = 36 };
     if (strlen(*id) == UUID_LENGTH && strspn(*id, "0123456789abcdefABCDEF-") == UUID_LENGTH)
         *id = arena_printf(arena, "urn:uuid:%s", *id);
-    return id_tidy(arena, id);
+    return id_canonicalise(arena, id);
 }

@@ -14,16 +14,17 @@ struct json_t *mcloc_member(struct json_t *object, const char *name);
 
 /* As schema_read. It also takes a number in a string, and a lone item for a list. */
 enum status mcloc_read(const struct schema *schema, struct json_t *json, void *object,
-                       struct scrutiny *scrutiny);
+                       struct validation *validation);
 
-/* As mcloc_read, and then schema_vet. */
-enum status mcloc_read_vetted(const struct schema *schema, struct json_t *json, void *object,
-                              struct scrutiny *scrutiny);
+/* As mcloc_read, and then schema_validate. */
+enum status mcloc_read_valid(const struct schema *schema, struct json_t *json, void *object,
+                             struct validation *validation);
 
-/* The exchange's body, read and vetted; or NULL, and the exchange has been answered. */
+/* The exchange's body, read and validated; or NULL, and the exchange has been answered. */
 void *mcloc_read_body(struct exchange *exchange, const struct schema *schema);
 
-/* A client ID is a UUID URN in some bodies and a bare UUID in others. Fits a field's `tidy`. */
-const char *mcloc_client_id_tidy(struct arena *arena, const char **id);
+/* A client ID is a UUID URN in some bodies and a bare UUID in others. Fits a field's
+ * `canonicalise`. */
+const char *mcloc_client_id_canonicalise(struct arena *arena, const char **id);
 
 enum { MCLOC_URI_BYTES = 1000 };

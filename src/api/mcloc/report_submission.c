@@ -1,10 +1,12 @@
-#include "api/mcloc/intake.h"
+/* Stores what an MCUELocation holds, whether it was published or came as an answer. */
+#include "api/mcloc/internal.h"
 
 #include "base/hash.h"
+#include "core/clients/requests/history_requests.h"
 #include "core/id.h"
 #include "core/location_schema.h"
-#include "core/clients/requests/history_requests.h"
 
+#include "core/users/principals.h"
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -19,10 +21,10 @@ struct answer {
     char digest[sizeof "0123456789abcdef"];
     bool stored;
     struct list twins;     /* of submissions, until it is stored */
-    struct list_link link; /* from then on */
+    struct list_link link; /* in `stored`, once it is */
 };
 
-struct mcloc_intake {
+struct mcloc_submissions {
     struct core *core;
     struct table answers;
     struct list stored; /* oldest first */
@@ -32,26 +34,24 @@ struct mcloc_intake {
 struct submission {
     struct call call; /* to core */
     struct call *outer;
-    struct mcloc_intake *intake;
+    struct mcloc_submissions *submissions;
     const struct ue_location *message;
     struct answer *answer; /* or NULL */
     struct list_link link;
 };
 
-struct mcloc_intake *mcloc_intake_new(struct core *core)
+struct mcloc_submissions *mcloc_submissions_new(struct core *core)
 {
-    struct mcloc_intake *intake = mem_alloc(sizeof *intake);
-    intake->core = core;
-    return intake;
+    struct mcloc_submissions *submissions = mem_alloc(sizeof *submissions);
+    submissions->core = core;
+    return submissions;
 }
 
-void mcloc_intake_free(struct mcloc_intake *intake)
+void mcloc_submissions_free(struct mcloc_submissions *submissions)
 {
-    if (!intake)
-        return;
-    table_free(&intake->answers, free);
-    buf_free(&intake->scratch);
-    free(intake);
+    table_free(&submissions->answers, free);
+    buf_free(&submissions->scratch);
+    free(submissions);
 }
 
 /* The user whom the message is about, in canonical spelling, or NULL if it names none. */
@@ -60,54 +60,54 @@ static const char *subject_of(struct call *call, const struct ue_location *messa
     if (call->who.role == ROLE_USER)
         return call->who.id;
     const char *id = message->ids.count ? message->ids.items[0] : NULL;
-    return id && *id && !id_tidy(&call->arena, &id) ? id : NULL;
+    return id && *id && !id_canonicalise(&call->arena, &id) ? id : NULL;
 }
 
 /* Finds the answer that this report repeats, or else begins to remember it and returns NULL. */
 static struct answer *find_twin(struct submission *submission, struct location location)
 {
-    struct mcloc_intake *intake = submission->intake;
+    struct mcloc_submissions *submissions = submission->submissions;
     const char *user = subject_of(submission->outer, submission->message);
     if (!user)
         return NULL;
     struct person person;
-    people_find(intake->core, user, &person);
+    people_find(submissions->core, user, &person);
     location.ids = (struct strings){person.ids, 1};
-    intake->scratch.length = 0;
-    schema_pack(&location_schema, &location, &intake->scratch);
+    submissions->scratch.length = 0;
+    schema_pack(&location_schema, &location, &submissions->scratch);
 
     struct answer *answer = mem_alloc(sizeof *answer);
     answer->key = answer->digest;
     snprintf(answer->digest, sizeof answer->digest, "%016" PRIx64,
-             hash_bytes(0, intake->scratch.data, intake->scratch.length));
-    struct answer *twin = table_get(&intake->answers, answer->key);
+             hash_bytes(0, submissions->scratch.data, submissions->scratch.length));
+    struct answer *twin = table_get(&submissions->answers, answer->key);
     if (twin) {
         free(answer);
         return twin;
     }
-    table_put(&intake->answers, answer);
+    table_put(&submissions->answers, answer);
     submission->answer = answer;
     return NULL;
 }
 
-static void forget(struct mcloc_intake *intake, struct answer *answer)
+static void forget(struct mcloc_submissions *submissions, struct answer *answer)
 {
-    table_remove(&intake->answers, answer->key);
+    table_remove(&submissions->answers, answer->key);
     free(answer);
 }
 
 static void settle_answer(const struct submission *first, enum status status)
 {
-    struct mcloc_intake *intake = first->intake;
+    struct mcloc_submissions *submissions = first->submissions;
     struct answer *answer = first->answer;
     struct list twins = answer->twins;
     answer->stored = status == STATUS_OK;
     if (answer->stored)
-        list_append(&intake->stored, &answer->link);
+        list_append(&submissions->stored, &answer->link);
     else
-        forget(intake, answer);
-    if (intake->stored.count > ANSWERS_REMEMBERED)
-        forget(intake, CONTAINER_OF(list_pop(&intake->stored), struct answer, link));
+        forget(submissions, answer);
+    if (submissions->stored.count > ANSWERS_REMEMBERED)
+        forget(submissions, CONTAINER_OF(list_pop(&submissions->stored), struct answer, link));
     LIST_FOR_EACH (link, &twins) {
         struct call *call = CONTAINER_OF(link, struct submission, link)->outer;
         call->fault = first->call.fault;
@@ -124,8 +124,8 @@ static void tell_status(struct submission *submission)
     if (!user)
         return;
     if (call->who.role != ROLE_USER)
-        call->who = (struct principal){ROLE_USER, user};
-    history_requests_tell(submission->intake->core->history_requests, call, message->client_id,
+        call->who = PRINCIPAL_USER(user);
+    history_requests_tell(submission->submissions->core->history_requests, call, message->client_id,
                           message->status);
 }
 
@@ -146,13 +146,16 @@ static void on_stored(struct call *call, enum status status)
     call_finish(submission->outer, conclude(submission, status), call->now);
 }
 
-enum status mcloc_intake_submit(struct mcloc_intake *intake, struct call *call,
-                                const struct ue_location *message)
+enum status mcloc_submissions_submit(struct mcloc_submissions *submissions, struct call *call,
+                                     const struct ue_location *message)
 {
     struct report_list reports = ue_location_reports(message, &call->arena);
     struct submission *submission = arena_alloc(&call->arena, sizeof *submission);
     *submission = (struct submission){
-        {.who = call->who, .now = call->now, .done = on_stored}, call, intake, message};
+        {.who = call->who, .now = call->now, .arrived_at = call->arrived_at, .done = on_stored},
+        call,
+        submissions,
+        message};
     bool is_answer = message->report_id && !message->has_history && !message->status;
     struct answer *twin = is_answer ? find_twin(submission, reports.items[0].location) : NULL;
     if (twin && twin->stored)
@@ -163,7 +166,7 @@ enum status mcloc_intake_submit(struct mcloc_intake *intake, struct call *call,
     }
     enum status status = STATUS_OK;
     if (reports.count)
-        status =
-            reports_submit(intake->core->reports, &submission->call, reports.items, reports.count);
+        status = reports_submit(submissions->core->reports, &submission->call, reports.items,
+                                reports.count);
     return status == STATUS_PENDING ? status : conclude(submission, status);
 }

@@ -1,12 +1,11 @@
-/* LMS_Reporting, TS 24.283 6.2.2: what a client does. channel.c has what it is asked. */
+/* LMS_Reporting, TS 24.283 6.2.2: what a client sends. http_channel.c has what it is sent. */
 #include "api/body.h"
 #include "api/mcloc/configuration_json.h"
 #include "api/mcloc/internal.h"
-#include "api/mcloc/names.h"
 #include "api/mcloc/reading.h"
-#include "core/id.h"
 #include "core/clients/configurations/configurations.h"
 #include "core/clients/registrations.h"
+#include "core/id.h"
 
 #include <jansson.h>
 
@@ -132,7 +131,7 @@ static void reply_report(struct exchange *exchange)
 {
     struct ue_location *message = exchange->state;
     if (message->data)
-        message->data = location_info_as_kept(message->data, exchange_scrutiny(exchange));
+        message->data = location_info_as_kept(message->data, exchange_validation(exchange));
     exchange_reply_object(exchange, 201, &ue_location_schema, message);
 }
 
@@ -144,13 +143,13 @@ static void post_report(struct exchange *exchange)
         return;
     const struct mcloc *mcloc = exchange->context;
     struct ue_location *message = exchange_new_state(exchange, sizeof *message);
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
-    enum status status = ue_location_read(json, message, &scrutiny);
+    struct validation validation = exchange_validation(exchange);
+    enum status status = ue_location_read(json, message, &validation);
     json_decref(json);
     if (status == STATUS_OK && !message->client_id && !message->emergency)
-        status = fault_set(scrutiny.fault, STATUS_INVALID, "mclocClientId", "is required");
+        status = fault_set(validation.fault, STATUS_INVALID, "mclocClientId", "is required");
     if (status == STATUS_OK)
-        status = mcloc_intake_submit(mcloc->intake, &exchange->call, message);
+        status = mcloc_submissions_submit(mcloc->submissions, &exchange->call, message);
     exchange_then(exchange, status, reply_report);
 }
 

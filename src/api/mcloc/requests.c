@@ -1,17 +1,24 @@
-/* One-off requests of LMS_Information, TS 24.283 6.3.2.2: taken at once, answered by callback. */
+/*
+ * The requests of LMS_Information (TS 24.283): for a location or history, which is accepted at once
+ * and answered by callback (6.3.2.2), and to configure another user (6.3.2.7).
+ */
 #include "core/clients/requests/location_requests.h"
 
+#include "api/body.h"
+#include "api/mcloc/configuration_json.h"
 #include "api/mcloc/internal.h"
-#include "api/mcloc/names.h"
 #include "api/mcloc/notification.h"
 #include "api/mcloc/reading.h"
 #include "base/log.h"
-#include "core/units/history.h"
+#include "core/clients/configurations/configurations.h"
 #include "core/id.h"
+#include "core/units/history.h"
+
+#include <jansson.h>
 
 #define NOTIFICATION_TIMEOUT (5 * SECOND)
 
-enum { MOST_INQUIRIES = 1000, MOST_OF_ONE_USER = 16, MOST_HISTORY = 10000 };
+enum { MOST_HISTORY = 10000 };
 
 struct history_range {
     int64_t count;
@@ -45,10 +52,10 @@ static const struct field request_fields[] = {
 static const struct schema request_schema = {SCHEMA(struct originating_request, request_fields)};
 
 /* A request that has been taken. It outlives its exchange. */
-struct inquiry {
+struct taken_request {
     struct call call; /* its arena holds the rest */
     struct mcloc *mcloc;
-    struct list_link link;
+    struct request_slot slot;
     const struct originating_request *request;
 
     /* What core has found: one of the three. Of its `count` entries, `sent` are dealt with. */
@@ -56,92 +63,98 @@ struct inquiry {
     const struct history_request *transfers;
     struct location_page history;
     size_t count, sent;
-    bool (*add_entry)(const struct inquiry *inquiry, size_t index, struct buf *out);
+    bool (*add_entry)(const struct taken_request *taken, size_t index, struct buf *out);
 };
 
-static void end(struct inquiry *inquiry)
+static void taken_request_free(struct taken_request *taken)
 {
-    list_remove(&inquiry->mcloc->inquiries, &inquiry->link);
-    arena_free(&inquiry->call.arena);
-    free(inquiry);
+    arena_free(&taken->call.arena);
+    free(taken);
 }
 
-static void give_up(struct inquiry *inquiry, const char *cause)
+static void end(struct taken_request *taken)
 {
-    log_warning("the request of %s is left unanswered: %s", inquiry->call.who.id, cause);
-    end(inquiry);
+    location_requests_free_slot(taken->mcloc->core->location_requests, &taken->slot);
+    taken->mcloc->requests_under_way--;
+    taken_request_free(taken);
 }
 
-static void notify(struct inquiry *inquiry);
+static void give_up(struct taken_request *taken, const char *cause)
+{
+    log_warning("the request of %s is left unanswered: %s", taken->call.who.id, cause);
+    end(taken);
+}
+
+static void notify(struct taken_request *taken);
 
 static void on_notified(void *arg, const struct http_client_response *response)
 {
-    struct inquiry *inquiry = arg;
+    struct taken_request *taken = arg;
     if (response->code / 100 == 2)
-        notify(inquiry);
+        notify(taken);
     else if (response->code)
-        give_up(inquiry, arena_printf(&inquiry->call.arena, "HTTP %d", response->code));
+        give_up(taken, arena_printf(&taken->call.arena, "HTTP %d", response->code));
     else
-        give_up(inquiry, response->fault.text);
+        give_up(taken, response->fault.text);
 }
 
-/* Sends the next notification, or ends the inquiry. */
-static void notify(struct inquiry *inquiry)
+/* Sends the next notification, or ends the request if none is left. */
+static void notify(struct taken_request *taken)
 {
     struct buf out = {0};
     size_t entries = 0;
-    notification_begin(&out, &inquiry->call.who, NULL);
-    while (inquiry->sent < inquiry->count && entries < NOTIFICATION_MOST_ENTRIES)
-        entries += inquiry->add_entry(inquiry, inquiry->sent++, &out);
+    notification_begin(&out, &taken->call.who, NULL);
+    while (taken->sent < taken->count && entries < NOTIFICATION_MOST_ENTRIES)
+        entries += taken->add_entry(taken, taken->sent++, &out);
     notification_end(&out, false);
-    struct http_client_request request = {.url = inquiry->request->callback,
+    struct http_client_request request = {.url = taken->request->callback,
                                           .content_type = "application/json",
                                           .body = {out.data, out.length},
                                           .timeout = NOTIFICATION_TIMEOUT};
     if (!entries)
-        end(inquiry);
-    else if (http_client_send(NULL, inquiry->mcloc->client, &request, on_notified, inquiry,
-                              &inquiry->call.fault) != STATUS_PENDING)
-        give_up(inquiry, inquiry->call.fault.text);
+        end(taken);
+    else if (http_client_send(NULL, taken->mcloc->client, &request, on_notified, taken,
+                              &taken->call.fault) != STATUS_PENDING)
+        give_up(taken, taken->call.fault.text);
     buf_free(&out);
 }
 
 /* The last known location of a client that has not answered would pass for its answer. */
-static bool add_result(const struct inquiry *inquiry, size_t index, struct buf *out)
+static bool add_result(const struct taken_request *taken, size_t index, struct buf *out)
 {
-    const struct request_result *result = &inquiry->answer.results[index];
+    const struct request_result *result = &taken->answer.results[index];
     if (result->status != RESULT_OK || !result->location)
         return false;
     notification_add_location(out, result->location, false);
     return true;
 }
 
-static bool add_status(const struct inquiry *inquiry, size_t index, struct buf *out)
+static bool add_status(const struct taken_request *taken, size_t index, struct buf *out)
 {
-    const struct transfer *transfer = &inquiry->transfers->transfers.items[index];
+    const struct transfer *transfer = &taken->transfers->transfers.items[index];
     if (transfer->status)
         notification_add_status(out, transfer);
     return transfer->status != NULL;
 }
 
-static bool add_history(const struct inquiry *inquiry, size_t index, struct buf *out)
+static bool add_history(const struct taken_request *taken, size_t index, struct buf *out)
 {
-    notification_add_location(out, &inquiry->history.items[index], true);
+    notification_add_location(out, &taken->history.items[index], true);
     return true;
 }
 
 static void on_found(struct call *call, enum status status)
 {
-    struct inquiry *inquiry = CONTAINER_OF(call, struct inquiry, call);
+    struct taken_request *taken = CONTAINER_OF(call, struct taken_request, call);
     if (status != STATUS_OK) {
-        give_up(inquiry, call->fault.text);
+        give_up(taken, call->fault.text);
         return;
     }
-    if (inquiry->add_entry == add_status)
-        inquiry->count = inquiry->transfers->transfers.count;
+    if (taken->add_entry == add_status)
+        taken->count = taken->transfers->transfers.count;
     else
-        inquiry->count = inquiry->answer.count + inquiry->history.count;
-    notify(inquiry);
+        taken->count = taken->answer.count + taken->history.count;
+    notify(taken);
 }
 
 static struct history_request history_request_of(const struct originating_request *request)
@@ -156,76 +169,71 @@ static struct history_request history_request_of(const struct originating_reques
                                     .limit = range->count};
 }
 
-/* What the clients have uploaded now lies among what the server had. */
+/* The uploads are stored by now, so one search finds them together with the older history. */
 static void on_fetched(struct call *call, enum status status)
 {
-    struct inquiry *inquiry = CONTAINER_OF(call, struct inquiry, call);
-    struct history_request asked = history_request_of(inquiry->request);
+    struct taken_request *taken = CONTAINER_OF(call, struct taken_request, call);
+    struct history_request asked = history_request_of(taken->request);
     struct history_filter filter = {
         {asked.targets.ids, asked.targets.groups, asked.targets.aliases}, asked.from, asked.to};
     struct page_request page = {.limit = asked.limit ? MIN_OF((size_t)asked.limit, MOST_HISTORY)
                                                      : MOST_HISTORY};
     call->done = on_found;
     if (status == STATUS_OK)
-        status = history_find(inquiry->mcloc->core, call, &filter, page, &inquiry->history);
+        status = history_find(taken->mcloc->core, call, &filter, page, &taken->history);
     if (status != STATUS_PENDING)
         on_found(call, status);
 }
 
-static enum status ask_for_history(struct inquiry *inquiry)
+static enum status ask_for_history(struct taken_request *taken)
 {
-    struct history_requests *requests = inquiry->mcloc->core->history_requests;
-    struct history_request request = history_request_of(inquiry->request);
-    struct call *call = &inquiry->call;
+    struct history_requests *requests = taken->mcloc->core->history_requests;
+    struct history_request request = history_request_of(taken->request);
+    struct call *call = &taken->call;
     const struct history_request *created;
     bool fetches = request.action == HISTORY_FETCH;
-    inquiry->add_entry = fetches ? add_history : add_status;
+    taken->add_entry = fetches ? add_history : add_status;
     call->done = fetches ? on_fetched : on_found;
     enum status status = history_requests_create(requests, call, &request, &created);
     if (status != STATUS_OK)
         return status;
-    return history_requests_await(requests, call, created->id, &inquiry->transfers);
+    return history_requests_await(requests, call, created->id, &taken->transfers);
 }
 
-static enum status ask_for_locations(struct inquiry *inquiry)
+static enum status ask_for_locations(struct taken_request *taken)
 {
-    struct location_request request = {inquiry->request->targets,
-                                       .stored_only = !inquiry->request->refresh};
-    inquiry->add_entry = add_result;
-    inquiry->call.done = on_found;
-    return requests_locate(inquiry->mcloc->core->requests, &inquiry->call, &request,
-                           &inquiry->answer);
-}
-
-static bool has_room(const struct mcloc *mcloc, const struct principal *who)
-{
-    size_t own = 0;
-    LIST_FOR_EACH (link, &mcloc->inquiries)
-        own += text_equals(CONTAINER_OF(link, struct inquiry, link)->call.who.id, who->id);
-    return mcloc->inquiries.count < MOST_INQUIRIES &&
-           (who->role != ROLE_USER || own < MOST_OF_ONE_USER);
+    struct location_request request = {taken->request->targets,
+                                       .stored_only = !taken->request->refresh};
+    taken->add_entry = add_result;
+    taken->call.done = on_found;
+    return location_requests_make(taken->mcloc->core->location_requests, &taken->call, &request,
+                                  &taken->answer);
 }
 
 /* The standard answers before it looks at rights, and drops forbidden targets in silence. */
-static enum status begin_inquiry(struct mcloc *mcloc, struct call *call,
-                                 const struct originating_request *request)
+static enum status take_request(struct mcloc *mcloc, struct call *call,
+                                const struct originating_request *request)
 {
-    if (!has_room(mcloc, &call->who))
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "too many requests are under way");
-    struct inquiry *inquiry = mem_alloc(sizeof *inquiry);
-    struct arena *arena = &inquiry->call.arena;
-    inquiry->call.who = *(struct principal *)schema_copy(&principal_schema, &call->who, arena);
-    inquiry->call.now = call->now;
-    inquiry->mcloc = mcloc;
-    inquiry->request = schema_copy(&request_schema, request, arena);
-    list_append(&mcloc->inquiries, &inquiry->link);
-    enum status status = request->history || request->history_status ? ask_for_history(inquiry)
-                                                                     : ask_for_locations(inquiry);
+    struct taken_request *taken = mem_alloc(sizeof *taken);
+    struct arena *arena = &taken->call.arena;
+    taken->call.who = *(struct principal *)schema_copy(&principal_schema, &call->who, arena);
+    taken->call.now = call->now;
+    if (location_requests_take_slot(mcloc->core->location_requests, &taken->call, &taken->slot) !=
+        STATUS_OK) {
+        call->fault = taken->call.fault;
+        taken_request_free(taken);
+        return STATUS_BUSY;
+    }
+    taken->mcloc = mcloc;
+    taken->request = schema_copy(&request_schema, request, arena);
+    mcloc->requests_under_way++;
+    enum status status = request->history || request->history_status ? ask_for_history(taken)
+                                                                     : ask_for_locations(taken);
     if (status == STATUS_OK) {
-        inquiry->call.done(&inquiry->call, status);
+        taken->call.done(&taken->call, status);
     } else if (status != STATUS_PENDING) {
-        call->fault = inquiry->call.fault;
-        end(inquiry);
+        call->fault = taken->call.fault;
+        end(taken);
     }
     return status == STATUS_PENDING || status == STATUS_FORBIDDEN ? STATUS_OK : status;
 }
@@ -237,10 +245,44 @@ static void post_request(struct exchange *exchange)
         return;
     if (targets_are_empty(&request->targets))
         mcloc_refuse_with_warning(exchange, "Invalid location request target client list");
-    else if (exchange_check(exchange, begin_inquiry(exchange->context, &exchange->call, request)))
+    else if (exchange_check(exchange, take_request(exchange->context, &exchange->call, request)))
         exchange_reply_created(exchange, id_invent(&exchange->call.arena, 'q'), &request_schema,
                                request);
 }
 
-static const struct api_route routes[] = {{"POST", "/requests", post_request}};
+static enum status configure_target(struct exchange *exchange,
+                                    const struct client_configuration *asked)
+{
+    const char *target = asked->requester; /* in a request, mcServiceId names the target */
+    const struct configuration_request request = {
+        target, {.targets.ids = STRINGS(target), .dialect = MCLOC_DIALECT}, asked};
+    return configurations_take_request(exchange->core->configurations, &exchange->call, &request);
+}
+
+static void reply_configured(struct exchange *exchange)
+{
+    mcloc_configuration_write(&exchange->out, exchange->state);
+    exchange_reply(exchange, 201);
+}
+
+/* A caller has one configuration for each target. */
+static void post_configuration(struct exchange *exchange)
+{
+    json_t *json = body_parse(exchange);
+    if (!json)
+        return;
+    struct client_configuration *asked = exchange_new_state(exchange, sizeof *asked);
+    struct validation validation = exchange_validation(exchange);
+    enum status status = mcloc_configuration_read(json, asked, &validation);
+    json_decref(json);
+    if (status == STATUS_OK && !asked->requester)
+        status = fault_set(validation.fault, STATUS_INVALID, "mcServiceId", "is required");
+    if (status == STATUS_OK)
+        status = configure_target(exchange, asked);
+    /* The standard answers before it looks at rights. Core has audited the refusal. */
+    exchange_then(exchange, status == STATUS_FORBIDDEN ? STATUS_OK : status, reply_configured);
+}
+
+static const struct api_route routes[] = {{"POST", "/requests", post_request},
+                                          {"POST", "/configrequest", post_configuration}};
 const struct api_table mcloc_requests = {MCLOC_INFORMATION_TABLE(routes)};

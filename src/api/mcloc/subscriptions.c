@@ -1,6 +1,5 @@
 /* Subscriptions of LMS_Information, TS 24.283 6.3.2.3 to 6.3.2.6. */
 #include "api/mcloc/internal.h"
-#include "api/mcloc/names.h"
 #include "api/mcloc/notification.h"
 #include "api/mcloc/reading.h"
 #include "core/id.h"

@@ -61,54 +61,55 @@ static bool is_emergency(json_t *report)
     return strcasestr(text, NAME_EMERGENCY) && strncasecmp(text, "no", 2) != 0;
 }
 
-static const char *describe(const struct scrutiny *scrutiny)
+static const char *describe(const struct validation *validation)
 {
-    const struct fault *fault = scrutiny->fault;
-    return scrutiny->dropped ? arena_printf(scrutiny->arena, "%s: %s", fault->field, fault->text)
-                             : NULL;
+    const struct fault *fault = validation->fault;
+    return validation->dropped
+               ? arena_printf(validation->arena, "%s: %s", fault->field, fault->text)
+               : NULL;
 }
 
-static enum status read_event(json_t *json, struct report *report, struct scrutiny *scrutiny)
+static enum status read_event(json_t *json, struct report *report, struct validation *validation)
 {
     struct history_event event = {0};
-    if (mcloc_read(&event_schema, json, &event, scrutiny) != STATUS_OK) {
+    if (mcloc_read(&event_schema, json, &event, validation) != STATUS_OK) {
         if (!is_emergency(json))
             return STATUS_INVALID;
         event = (struct history_event){.timestamp = event.timestamp};
-        scrutiny->dropped++;
+        validation->dropped++;
     }
     *report = (struct report){.location = {.emergency = is_emergency(json),
                                            .uploaded = true,
                                            .measured_at = event.timestamp,
                                            .triggers = event.triggers},
-                              .unreadable = scrutiny->dropped,
-                              .unreadable_cause = describe(scrutiny)};
-    location_info_to_location(&event.data, scrutiny->arena, &report->location);
+                              .unreadable = validation->dropped,
+                              .unreadable_cause = describe(validation)};
+    location_info_to_location(&event.data, validation->arena, &report->location);
     return STATUS_OK;
 }
 
 /* Keeps the entries that it can read, and fails if there is one that it cannot. */
 static enum status read_history(json_t *json, struct ue_location *message,
-                                struct scrutiny *scrutiny)
+                                struct validation *validation)
 {
     json_t *events = json_is_object(json) ? mcloc_member(json, "locationHistoryEvent") : json;
-    size_t count = json_array_size(events), most = scrutiny->limits->targets;
+    size_t count = json_array_size(events), most = validation->limits->targets;
     if (!json_is_array(events) || count > most)
-        return fault_set(scrutiny->fault, STATUS_INVALID, HISTORY_MEMBER,
+        return fault_set(validation->fault, STATUS_INVALID, HISTORY_MEMBER,
                          "must be an array of at most %zu entries", most);
     enum status status = STATUS_OK;
     message->has_history = true;
-    message->history = arena_alloc(scrutiny->arena, count * sizeof *message->history);
+    message->history = arena_alloc(validation->arena, count * sizeof *message->history);
     for (size_t i = 0; i < count; i++) {
         struct fault fault;
-        struct scrutiny own = {scrutiny->arena, scrutiny->limits, &fault};
+        struct validation own = {validation->arena, validation->limits, &fault};
         struct report *report = &message->history[message->history_count];
         if (read_event(json_array_get(events, i), report, &own) == STATUS_OK) {
             message->history_count++;
         } else if (status == STATUS_OK) {
             status = STATUS_INVALID;
-            *scrutiny->fault = fault;
-            fault_within(scrutiny->fault, HISTORY_MEMBER "[%zu]", i);
+            *validation->fault = fault;
+            fault_within(validation->fault, HISTORY_MEMBER "[%zu]", i);
         }
     }
     return status;
@@ -130,26 +131,27 @@ static bool holds_emergency(const struct ue_location *message)
     return message->emergency;
 }
 
-enum status ue_location_read(json_t *json, struct ue_location *message, struct scrutiny *scrutiny)
+enum status ue_location_read(json_t *json, struct ue_location *message,
+                             struct validation *validation)
 {
-    if (mcloc_read(&ue_location_schema, json, message, scrutiny) != STATUS_OK)
+    if (mcloc_read(&ue_location_schema, json, message, validation) != STATUS_OK)
         return STATUS_INVALID;
     message->emergency = is_emergency(json);
-    message->unreadable = scrutiny->dropped;
-    message->unreadable_cause = describe(scrutiny);
+    message->unreadable = validation->dropped;
+    message->unreadable_cause = describe(validation);
     if (message->client_id && *message->client_id)
-        mcloc_client_id_tidy(scrutiny->arena, &message->client_id); /* core judges it */
+        mcloc_client_id_canonicalise(validation->arena, &message->client_id); /* core judges it */
 
     json_t *history = mcloc_member(json, HISTORY_MEMBER);
     enum status status =
-        history && !json_is_null(history) ? read_history(history, message, scrutiny) : STATUS_OK;
+        history && !json_is_null(history) ? read_history(history, message, validation) : STATUS_OK;
     if (status != STATUS_OK && !holds_emergency(message))
         return status;
     if (message->status && message->status->stored < 0 && !holds_emergency(message))
-        return fault_set(scrutiny->fault, STATUS_INVALID, "locationHistoryStatus.storedReports",
+        return fault_set(validation->fault, STATUS_INVALID, "locationHistoryStatus.storedReports",
                          "must not be negative");
     if (!speaks_of_now(message) && !message->has_history && !message->status)
-        return fault_set(scrutiny->fault, STATUS_INVALID, "locationData", "is required");
+        return fault_set(validation->fault, STATUS_INVALID, "locationData", "is required");
     return STATUS_OK;
 }
 

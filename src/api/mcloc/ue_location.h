@@ -36,7 +36,7 @@ extern const struct schema ue_location_schema, mcloc_history_status_schema;
 
 /* Fills in the zeroed `message`. An emergency is never refused. */
 enum status ue_location_read(struct json_t *json, struct ue_location *message,
-                             struct scrutiny *scrutiny);
+                             struct validation *validation);
 
 struct report_list {
     struct report *items;

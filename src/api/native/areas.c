@@ -65,8 +65,9 @@ static const struct area *read_area(struct exchange *exchange)
     if (body_read_object(exchange, json, &body_schema, exchange->id,
                          STRINGS("geometry", "owner"))) {
         struct area_body *body = exchange->body;
-        struct scrutiny scrutiny = exchange_scrutiny(exchange);
-        if (exchange_check(exchange, geometry_read(&body->area, geometry, body->radius, &scrutiny)))
+        struct validation validation = exchange_validation(exchange);
+        if (exchange_check(exchange,
+                           geometry_read(&body->area, geometry, body->radius, &validation)))
             area = &body->area;
     }
     json_decref(geometry);
@@ -90,7 +91,7 @@ static void store_area(struct exchange *exchange)
         return;
     struct areas *areas = exchange->core->areas;
     struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
-    outcome->created = !exchange->id || !areas_peek(areas, exchange->id);
+    outcome->created = !exchange->id || !areas_newest(areas, exchange->id);
     enum area_write how = exchange->id ? AREA_CREATE_OR_REPLACE : AREA_CREATE;
     exchange_then(exchange, areas_put(areas, &exchange->call, area, 1, how, &outcome->stored),
                   reply_stored);

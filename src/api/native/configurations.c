@@ -1,22 +1,23 @@
 #include "core/clients/configurations/configurations.h"
 
 #include "api/native/native.h"
-#include "core/id.h"
 #include "core/clients/configurations/config_progress.h"
+#include "core/id.h"
 
 struct configuration_query {
     const char *target;
-    enum delivery_state state;
+    enum progress_state state;
     enum channel_kind channel;
 };
 
 #define QUERY(member, type) FIELD(struct configuration_query, member, #member, type)
 
-static const struct field list_fields[] = {{QUERY(target, FIELD_TEXT), .tidy = id_tidy}};
+static const struct field list_fields[] = {
+    {QUERY(target, FIELD_TEXT), .canonicalise = id_canonicalise}};
 static const struct field cancel_fields[] = {
-    {QUERY(target, FIELD_TEXT), .tidy = id_tidy, .required = true}};
+    {QUERY(target, FIELD_TEXT), .canonicalise = id_canonicalise, .required = true}};
 static const struct field delivery_fields[] = {
-    {QUERY(state, FIELD_ENUM), .names = delivery_state_names}};
+    {QUERY(state, FIELD_ENUM), .names = progress_state_names}};
 static const struct field merge_fields[] = {{QUERY(channel, FIELD_ENUM), .names = channel_names}};
 
 static const struct schema list_query = {SCHEMA(struct configuration_query, list_fields)};
@@ -95,16 +96,17 @@ static void cancel_for_target(struct exchange *exchange)
 static void list_deliveries(struct exchange *exchange)
 {
     const struct configuration_query *query = exchange->query;
-    struct unit_delivery_page page = {0};
-    if (!exchange_check(exchange, deliveries_list(exchange->core, &exchange->call, exchange->id,
-                                                  query->state, exchange->page, &page)))
+    struct unit_progress_page page = {0};
+    if (!exchange_check(exchange,
+                        config_progress_list(exchange->core, &exchange->call, exchange->id,
+                                             query->state, exchange->page, &page)))
         return;
     struct buf *out = &exchange->out;
     json_begin_object(out, NULL);
-    schema_write(out, "counts", &delivery_counts_schema, &page.counts);
+    schema_write(out, "counts", &progress_counts_schema, &page.counts);
     json_begin_array(out, "items");
     for (size_t i = 0; i < page.count; i++)
-        schema_write(out, NULL, &unit_delivery_schema, &page.items[i]);
+        schema_write(out, NULL, &unit_progress_schema, &page.items[i]);
     exchange_reply_list(exchange, page.next);
 }
 

@@ -1,4 +1,4 @@
-#include "core/feeds/emergencies.h"
+#include "core/alarms/emergencies.h"
 
 #include "api/native/native.h"
 
@@ -38,6 +38,6 @@ static void acknowledge(struct exchange *exchange)
 static const struct api_route routes[] = {
     {"GET", "/emergencies", list_emergencies, .query = &query_schema, .paged = true},
     {"GET", "/emergencies/{id}", get_emergency},
-    {"POST", "/emergencies/{id}/acknowledge", acknowledge},
+    {"POST", "/emergencies/{id}/acknowledge", acknowledge, .alarm = true},
 };
 const struct api_table native_emergencies = {NATIVE_TABLE(routes)};

@@ -22,11 +22,11 @@ static void post_call(struct exchange *exchange)
 {
     const struct emergency_call *body = exchange->body;
     exchange_then(exchange,
-                  handsets_begin_call(exchange->core->handsets, &exchange->call, body->id),
+                  gsm_locating_begin_call(exchange->core->gsm_locating, &exchange->call, body->id),
                   reply_accepted);
 }
 
 static const struct api_route routes[] = {
-    {"POST", "/emergency-calls", post_call, .body = &call_schema, .unmetered = true},
+    {"POST", "/emergency-calls", post_call, .body = &call_schema, .unmetered = true, .alarm = true},
 };
 const struct api_table native_emergency_calls = {NATIVE_TABLE(routes)};

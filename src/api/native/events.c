@@ -7,6 +7,9 @@
 
 #define HEARTBEAT (5 * SECOND)
 
+/* Too short to see on a map, and it spares a busy console most of its writes. */
+#define GATHERING ((time_ms)100)
+
 /* With more than this unsent, the next delivery waits for the socket. */
 enum { MOST_UNSENT = 64 << 10 };
 
@@ -55,7 +58,7 @@ static void write_event(struct buf *out, const struct event *event)
     buf_add_text(out, "\nevent: ");
     buf_add_text(out, event_type_names[event->type]);
     buf_add_text(out, "\ndata: ");
-    schema_write(out, NULL, &event_schema, event);
+    event_write(out, event);
     buf_add_text(out, "\n\n");
 }
 
@@ -119,6 +122,7 @@ static enum status read_request(struct exchange *exchange, struct stream_request
     *request = (struct stream_request){.events = query->types,
                                        .areas = query->areas,
                                        .min_interval = query->min_interval,
+                                       .gathering = GATHERING,
                                        .without_current = query->without_current,
                                        .resumes = last_id.length > 0};
     if (request->resumes && !span_to_int(last_id, &request->after_seq))

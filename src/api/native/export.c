@@ -10,6 +10,7 @@ enum { SLICE_ROWS = 500, HISTORY_PAGE_ROWS = 4000 };
 
 struct export_job {
     struct exchange *exchange;
+    struct task task; /* waits from when the socket has taken one slice until the next is made */
     struct export_source source;
     struct export_writer writer;
     size_t rows_left;
@@ -17,11 +18,12 @@ struct export_job {
 
     struct call call;          /* for one page, so that its arena does not grow with the file */
     struct location_page page; /* what is left of it */
-    bool reading, streaming, abandoned;
+    bool reading, streaming;
 };
 
 static void release(struct export_job *job)
 {
+    task_stop(&job->task);
     arena_free(&job->call.arena);
     buf_free(&job->cursor);
     export_writer_free(&job->writer);
@@ -45,7 +47,7 @@ static void advance(void *arg)
     if (job->reading)
         return;
     call->now = clock_now();
-    if (!tokens_uphold(core->tokens, &call->who, call->now)) {
+    if (!tokens_is_valid(core->tokens, &call->who, call->now)) {
         on_page(call, STATUS_UNAUTHENTICATED);
         return;
     }
@@ -63,10 +65,22 @@ static void advance(void *arg)
         on_page(call, status);
 }
 
+static void take_turn(struct task *task, time_ms now UNUSED)
+{
+    advance(CONTAINER_OF(task, struct export_job, task));
+}
+
+static void on_drained(void *arg)
+{
+    struct export_job *job = arg;
+    if (!job->reading)
+        task_start(&job->exchange->core->scheduler, &job->task, WORK_BULK, job->call.who.id);
+}
+
 static void on_closed(void *arg)
 {
     struct export_job *job = arg;
-    job->abandoned = true;
+    job->call.abandoned = true;
     if (!job->reading)
         finish(job, false);
 }
@@ -78,11 +92,13 @@ static bool begin_answer(struct export_job *job, enum status status)
     struct export_job spent = *job; /* a request that is over takes the job with it */
     exchange->call.fault = job->call.fault;
     if (exchange_check(exchange, status)) {
-        http_set_header(exchange->request, "Content-Disposition",
-                        arena_printf(&exchange->call.arena, "attachment; filename=\"%s.%s\"",
-                                     job->source.name, export_format_names[job->writer.format]));
+        if (job->writer.format != EXPORT_NONE)
+            http_set_header(exchange->request, "Content-Disposition",
+                            arena_printf(&exchange->call.arena, "attachment; filename=\"%s.%s\"",
+                                         job->source.name,
+                                         export_format_names[job->writer.format]));
         if (http_stream_begin(exchange->request, export_media_type(job->writer.format),
-                              (struct http_stream_handler){advance, on_closed, job})) {
+                              (struct http_stream_handler){on_drained, on_closed, job})) {
             job->streaming = true;
             export_write_head(&job->writer);
             return true;
@@ -104,7 +120,7 @@ static void send_slice(struct export_job *job)
         job->page.items += slice.count;
     bool is_last = job->page.count == 0 && (!job->page.next || job->rows_left == 0);
     if (is_last)
-        export_write_foot(&job->writer);
+        export_write_foot(&job->writer, job->page.next);
     http_stream_write(job->exchange->request, (struct span){out->data, out->length});
     out->length = job->cursor.length = 0;
     if (is_last)
@@ -119,7 +135,7 @@ static void on_page(struct call *call, enum status status)
     job->reading = false;
     if (!job->streaming && !begin_answer(job, status))
         return;
-    if (status == STATUS_OK && !job->abandoned)
+    if (status == STATUS_OK && !job->call.abandoned)
         send_slice(job);
     else
         finish(job, false);
@@ -142,10 +158,15 @@ void export_stream(struct exchange *exchange, enum export_format format,
 {
     struct export_job *job = exchange_new_state(exchange, sizeof *job);
     *job = (struct export_job){.exchange = exchange,
+                               .task.step = take_turn,
                                .source = source,
                                .writer = {.format = format, .is_history = source.is_history},
-                               .rows_left = row_limit(&exchange->request->target),
+                               .rows_left = format == EXPORT_NONE
+                                                ? exchange->page.limit
+                                                : row_limit(&exchange->request->target),
                                .call = {.who = exchange->call.who, .done = on_page}};
+    size_t page_rows = source.is_history ? HISTORY_PAGE_ROWS : SLICE_ROWS;
+    http_expect_answer(exchange->request, MIN_OF(job->rows_left, page_rows) * EXCHANGE_ITEM_BYTES);
     if (exchange->page.cursor)
         buf_add_text(&job->cursor, exchange->page.cursor);
     advance(job);

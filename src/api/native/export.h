@@ -15,6 +15,7 @@ struct export_source {
     const void *filter;
 };
 
-/* Answers the exchange. A `limit` in its query bounds the whole file. */
+/* Answers the exchange. A `limit` in its query bounds the whole file. EXPORT_NONE gives one page of
+ * the ordinary list. */
 void export_stream(struct exchange *exchange, enum export_format format,
                    struct export_source source);

@@ -3,6 +3,7 @@
 #include "base/json_writer.h"
 #include "base/schema_json.h"
 #include "core/location_schema.h"
+#include "core/units/report_date.h"
 
 #include <string.h>
 
@@ -25,13 +26,6 @@ static const char *name_of(const struct location *location)
     return location->label ? location->label : user_of(location);
 }
 
-/* A position that later reports left standing keeps its own time. */
-static time_ms time_of_fix(const struct location *location)
-{
-    return location->position->measured_at ? location->position->measured_at
-                                           : location->measured_at;
-}
-
 static void add_time(struct buf *out, time_ms time)
 {
     char text[TIME_TEXT_SIZE];
@@ -49,6 +43,16 @@ static void add_coordinates(struct buf *out, const struct position *position)
         buf_add_char(out, ',');
         buf_add_real(out, position->altitude.value, MEASURE_DECIMALS);
     }
+}
+
+static void write_item(struct export_writer *writer, const struct row *row)
+{
+    struct buf *out = &writer->out;
+    buf_add_text(out, writer->rows ? ",{" : "{");
+    schema_write_members(out, &location_schema, row->location);
+    if (row->distance.known)
+        json_put_real(out, "distance", row->distance.value, DISTANCE_DECIMALS);
+    json_end_object(out);
 }
 
 static void write_feature(struct export_writer *writer, const struct row *row)
@@ -140,7 +144,7 @@ static void write_record(struct export_writer *writer, const struct row *row)
     buf_add_text(out, location->emergency ? ",true" : ",false");
     add_time_cell(out, location->measured_at);
     add_time_cell(out, location->received_at);
-    add_time_cell(out, fixed ? time_of_fix(location) : 0);
+    add_time_cell(out, fixed ? location_time(location) : 0);
     add_number_cell(out, (struct measure){fixed, position->point.lat}, DEGREE_DECIMALS);
     add_number_cell(out, (struct measure){fixed, position->point.lon}, DEGREE_DECIMALS);
     const struct measure measures[] = {position->altitude, position->horizontal_accuracy,
@@ -191,7 +195,7 @@ static void begin_gpx_point(struct buf *out, const char *element, const struct l
         buf_add_text(out, "</ele>");
     }
     buf_add_text(out, "<time>");
-    add_time(out, time_of_fix(location));
+    add_time(out, location_time(location));
     buf_add_text(out, "</time>");
 }
 
@@ -242,7 +246,7 @@ static void write_placemark(struct export_writer *writer, const struct row *row)
     struct buf *out = &writer->out;
     const struct location *location = row->location;
     add_xml_text(out, "<Placemark><name>", name_of(location), "</name><TimeStamp><when>");
-    add_time(out, time_of_fix(location));
+    add_time(out, location_time(location));
     buf_add_text(out, "</when></TimeStamp><ExtendedData>");
     add_xml_text(out, "<Data name=\"id\"><value>", user_of(location), "</value></Data>");
     add_xml_text(out, "<Data name=\"ue\"><value>", location->ue, "</value></Data>");
@@ -260,6 +264,7 @@ static const struct format {
     void (*write)(struct export_writer *writer, const struct row *row);
     bool needs_position;
 } formats[] = {
+    [EXPORT_NONE] = {"application/json", "{\"items\":[", "}\n", write_item},
     [EXPORT_GEOJSON] = {"application/geo+json", "{\"type\":\"FeatureCollection\",\"features\":[",
                         "\n]}\n", write_feature},
     [EXPORT_CSV] = {"text/csv; charset=utf-8", CSV_HEAD, "", write_record},
@@ -313,8 +318,12 @@ void export_write_page(struct export_writer *writer, const struct location_page 
         buf_add_char(&writer->out, '\n');
 }
 
-void export_write_foot(struct export_writer *writer)
+void export_write_foot(struct export_writer *writer, const char *next)
 {
+    if (writer->format == EXPORT_NONE) {
+        json_end_array(&writer->out);
+        json_put_text(&writer->out, "next", next);
+    }
     close_track(writer);
     buf_add_text(&writer->out, formats[writer->format].foot);
 }

@@ -3,7 +3,7 @@
 
 #include "core/units/locations.h"
 
-/* EXPORT_NONE is the ordinary list, and nothing below takes it. */
+/* EXPORT_NONE is the ordinary list. */
 enum export_format { EXPORT_NONE, EXPORT_GEOJSON, EXPORT_CSV, EXPORT_GPX, EXPORT_KML };
 
 /* NULL-terminated. Each is also the ending of a file's name. */
@@ -25,5 +25,7 @@ void export_write_head(struct export_writer *writer);
 /* Writes something for every page that has an item. */
 void export_write_page(struct export_writer *writer, const struct location_page *page,
                        struct arena *scratch);
-void export_write_foot(struct export_writer *writer);
+
+/* Only the ordinary list shows `next`, which is a cursor or NULL. */
+void export_write_foot(struct export_writer *writer, const char *next);
 void export_writer_free(struct export_writer *writer);

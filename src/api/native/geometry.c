@@ -96,9 +96,9 @@ static enum status read_simple(struct reading *reading, const json_t *geometry)
 }
 
 enum status geometry_read(struct area *area, const json_t *geometry, struct measure radius,
-                          struct scrutiny *scrutiny)
+                          struct validation *validation)
 {
-    struct reading reading = {.radius = radius, scrutiny->arena, scrutiny->fault};
+    struct reading reading = {.radius = radius, validation->arena, validation->fault};
     enum status status =
         has_type(geometry, "GeometryCollection")
             ? read_each(&reading, json_object_get(geometry, "geometries"), read_simple)

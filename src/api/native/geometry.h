@@ -8,7 +8,7 @@ struct json_t;
 
 /* Sets area->parts. `radius` serves each Point that has none of its own. Core judges the shapes. */
 enum status geometry_read(struct area *area, const struct json_t *geometry, struct measure radius,
-                          struct scrutiny *scrutiny);
+                          struct validation *validation);
 
 /* Writes the member "geometry" and, for a single circle, "radius". */
 void geometry_write(struct buf *out, const struct area *area);

@@ -4,7 +4,8 @@
 
 static void get_health(struct exchange *exchange)
 {
-    buf_add_text(&exchange->out, "{\"status\":\"ok\"}");
+    buf_printf(&exchange->out, "{\"status\":\"ok\"%s}",
+               exchange->core->settings->passive ? ",\"passive\":true" : "");
     exchange_reply(exchange, 200);
 }
 

@@ -3,7 +3,7 @@
 #include "api/native/export.h"
 #include "api/native/locations.h"
 #include "api/native/native.h"
-#include "core/units/latest.h"
+#include "core/units/report_date.h"
 
 enum order { ORDER_DESCENDING, ORDER_ASCENDING };
 static const char *const order_names[] = {"desc", "asc", NULL};
@@ -55,7 +55,7 @@ static void export_up_to_newest(struct exchange *exchange)
     struct search *search = exchange->state;
     const struct location *newest = search->page.items;
     if (search->page.count)
-        search->filter.to = latest_order_of(newest->measured_at, newest->received_at);
+        search->filter.to = date_time(date_of_report(newest));
     export_history(exchange);
 }
 

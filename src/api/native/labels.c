@@ -17,7 +17,7 @@ static void list_labels(struct exchange *exchange)
 {
     const struct label_query *query = exchange->query;
     struct page page;
-    if (exchange_check(exchange, labels_find(exchange->core->labels, &exchange->call, query->ids,
+    if (exchange_check(exchange, labels_find(exchange->core, &exchange->call, query->ids,
                                              query->labels, exchange->page, &page)))
         exchange_reply_page(exchange, &label_rule_schema, &page);
 }
@@ -42,8 +42,7 @@ static void reply_results(struct exchange *exchange)
 static void post_labels(struct exchange *exchange)
 {
     struct label_results *results = exchange_new_state(exchange, sizeof *results);
-    enum status status =
-        labels_configure(exchange->core->labels, &exchange->call, exchange->body, results);
+    enum status status = labels_configure(exchange->core, &exchange->call, exchange->body, results);
     exchange_then(exchange, status, reply_results);
 }
 

@@ -25,7 +25,7 @@ liblms_a_SOURCES += \
 	src/api/native/registrations.c \
 	src/api/native/reports.c \
 	src/api/native/requests.c \
-	src/api/native/rosters.c \
+	src/api/native/memberships.c \
 	src/api/native/subscriptions.c \
 	src/api/native/tokens.c \
 	src/api/native/user_config.c \

@@ -83,6 +83,9 @@ void reply_locations(struct exchange *exchange, const struct location_page *page
     exchange_reply_list(exchange, page->next);
 }
 
+/* Writing a longer page at once would hold the loop for more than a few milliseconds. */
+enum { LONGEST_UNSTREAMED_PAGE = 1000 };
+
 struct list_query {
     struct location_query locations;
     enum export_format format;
@@ -109,7 +112,8 @@ static void list_locations(struct exchange *exchange)
     if (!exchange_check(exchange, location_query_to_filter(&query->locations, call, filter)))
         return;
     filter->for_export = query->format != EXPORT_NONE;
-    if (filter->for_export)
+    /* A unit that moved between two slices of a list by distance would be missed or repeated. */
+    if (filter->for_export || (exchange->page.limit > LONGEST_UNSTREAMED_PAGE && !filter->near))
         export_stream(
             exchange, query->format,
             (struct export_source){"locations", .read = read_locations, .filter = filter});

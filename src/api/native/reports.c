@@ -1,10 +1,12 @@
 #include "core/reports/reports.h"
 
-#include "api/body.h"
 #include "api/native/native.h"
 #include "core/location_schema.h"
 
 #include <jansson.h>
+
+/* A batch goes to core in parts of this many reports, one part in each slice. */
+enum { PART_REPORTS = 200, REPORT_COST = 2 };
 
 /* An item that cannot be read never reaches core, so the results come from two places. */
 struct batch {
@@ -13,6 +15,15 @@ struct batch {
     struct report *reports;
     struct report_result *results; /* one for each of `reports` */
     size_t report_count;
+
+    struct exchange *exchange;
+    struct task task;
+    size_t submitted, parts_pending;
+};
+
+struct part {
+    struct call call;
+    struct batch *batch;
 };
 
 /* Also as a gateway might misspell it. */
@@ -24,57 +35,60 @@ static bool claims_emergency(const json_t *item)
 }
 
 /* An emergency is kept whatever is wrong with it. */
-static enum status read_location(json_t *item, struct location *location, struct scrutiny *scrutiny)
+static enum status read_location(json_t *item, struct location *location,
+                                 struct validation *validation)
 {
     if (!claims_emergency(item))
-        return schema_read(&location_schema, item, location, scrutiny);
+        return schema_read(&location_schema, item, location, validation);
     struct schema schema = location_schema;
     struct field *fields =
-        arena_memdup(scrutiny->arena, schema.fields, schema.count * sizeof *fields);
+        arena_memdup(validation->arena, schema.fields, schema.count * sizeof *fields);
     for (size_t i = 0; i < schema.count; i++)
         fields[i].lenient = true;
     schema.fields = fields;
-    enum status status = schema_read(&schema, item, location, scrutiny);
+    enum status status = schema_read(&schema, item, location, validation);
     location->emergency = true;
     return status;
 }
 
-static void read_item(struct exchange *exchange, struct batch *batch, json_t *item)
+static void read_item(struct batch *batch, json_t *item, const struct validation *whole)
 {
     struct fault fault = {0};
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
-    struct arena *arena = scrutiny.arena;
+    struct validation validation = {whole->arena, whole->limits, &fault};
+    struct arena *arena = validation.arena;
     struct report report = {0};
     struct report_result *result = &batch->unread[batch->count++];
-    scrutiny.fault = &fault;
-    result->status = read_location(item, &report.location, &scrutiny);
+    result->status = read_location(item, &report.location, &validation);
     if (result->status != STATUS_OK) {
         result->field = arena_strdup(arena, fault.field);
         result->cause = arena_strdup(arena, fault.text);
         return;
     }
-    report.unreadable = scrutiny.dropped;
+    report.unreadable = validation.dropped;
     if (report.unreadable)
         report.unreadable_cause = arena_printf(arena, "%s: %s", fault.field, fault.text);
     batch->reports[batch->report_count++] = report;
 }
 
-static enum status read_batch(struct exchange *exchange, struct batch *batch, const json_t *body)
+static enum status read_batch(json_t *body, void **result, struct validation *validation)
 {
-    struct call *call = &exchange->call;
+    struct arena *arena = validation->arena;
+    struct fault *fault = validation->fault;
     const json_t *items = json_object_get(body, "items");
-    size_t count = json_array_size(items), most = exchange->core->settings->limits.targets;
+    size_t count = json_array_size(items), most = validation->limits->targets;
     if (!json_is_array(items))
-        return fault_set(&call->fault, STATUS_INVALID, "items", "must be an array of locations");
+        return fault_set(fault, STATUS_INVALID, "items", "must be an array of locations");
     if (json_object_size(body) > 1)
-        return fault_set(&call->fault, STATUS_INVALID, "items", "must be the only member");
+        return fault_set(fault, STATUS_INVALID, "items", "must be the only member");
     if (count > most)
-        return fault_set(&call->fault, STATUS_INVALID, "items", "has more than %zu items", most);
-    batch->unread = arena_alloc(&call->arena, count * sizeof *batch->unread);
-    batch->reports = arena_alloc(&call->arena, count * sizeof *batch->reports);
-    batch->results = arena_alloc(&call->arena, count * sizeof *batch->results);
+        return fault_set(fault, STATUS_INVALID, "items", "has more than %zu items", most);
+    struct batch *batch = arena_alloc(arena, sizeof *batch);
+    batch->unread = arena_alloc(arena, count * sizeof *batch->unread);
+    batch->reports = arena_alloc(arena, count * sizeof *batch->reports);
+    batch->results = arena_alloc(arena, count * sizeof *batch->results);
     for (size_t i = 0; i < count; i++)
-        read_item(exchange, batch, json_array_get(items, i));
+        read_item(batch, json_array_get(items, i), validation);
+    *result = batch;
     return STATUS_OK;
 }
 
@@ -92,7 +106,7 @@ static void write_result(struct buf *out, const struct report_result *result)
 
 static void reply_results(struct exchange *exchange)
 {
-    const struct batch *batch = exchange->state;
+    const struct batch *batch = exchange->body;
     const struct report_result *from_core = batch->results;
     struct buf *out = &exchange->out;
     json_begin_object(out, NULL);
@@ -104,21 +118,46 @@ static void reply_results(struct exchange *exchange)
     exchange_reply(exchange, 200);
 }
 
+/* Each report has a result of its own, so a part as a whole never fails. */
+static void on_part_stored(struct call *call, enum status status UNUSED)
+{
+    struct batch *batch = CONTAINER_OF(call, struct part, call)->batch;
+    arena_adopt(&batch->exchange->call.arena, &call->arena);
+    if (--batch->parts_pending == 0 && batch->submitted == batch->report_count)
+        reply_results(batch->exchange);
+}
+
+static void submit_part(struct task *task, time_ms now UNUSED)
+{
+    struct batch *batch = CONTAINER_OF(task, struct batch, task);
+    struct exchange *exchange = batch->exchange;
+    const size_t first = batch->submitted,
+                 count = MIN_OF(batch->report_count - first, PART_REPORTS);
+    struct part *part = arena_alloc(&exchange->call.arena, sizeof *part);
+    *part = (struct part){{exchange->call.who, clock_now(), .arrived_at = exchange->call.arrived_at,
+                           .done = on_part_stored},
+                          batch};
+    batch->submitted += count;
+    batch->parts_pending++;
+    scheduler_count(&exchange->core->scheduler, count * REPORT_COST);
+    if (batch->submitted < batch->report_count)
+        task_start(&exchange->core->scheduler, task, WORK_REPORT, exchange->turn.task.owner);
+    enum status status = reports_submit_each(exchange->core->reports, &part->call,
+                                             batch->reports + first, count, batch->results + first);
+    if (status != STATUS_PENDING)
+        on_part_stored(&part->call, status);
+}
+
 static void post_reports(struct exchange *exchange)
 {
-    json_t *body = body_parse(exchange);
-    if (!body)
-        return;
-    struct batch *batch = exchange_new_state(exchange, sizeof *batch);
-    enum status status = read_batch(exchange, batch, body);
-    json_decref(body);
-    if (status == STATUS_OK && batch->report_count)
-        status = reports_submit_each(exchange->core->reports, &exchange->call, batch->reports,
-                                     batch->report_count, batch->results);
-    exchange_then(exchange, status, reply_results);
+    struct batch *batch = exchange->body;
+    batch->exchange = exchange;
+    batch->task.step = submit_part;
+    http_expect_answer(exchange->request, batch->count * EXCHANGE_ITEM_BYTES);
+    submit_part(&batch->task, exchange->call.now);
 }
 
 static const struct api_route routes[] = {
-    {"POST", "/reports", post_reports, .unmetered = true},
+    {"POST", "/reports", post_reports, .read_body = read_batch, .unmetered = true},
 };
 const struct api_table native_reports = {NATIVE_TABLE(routes)};

@@ -18,12 +18,12 @@ static void reply_results(struct exchange *exchange)
 static void post_request(struct exchange *exchange)
 {
     struct request_answer *answer = exchange_new_state(exchange, sizeof *answer);
-    enum status status =
-        requests_locate(exchange->core->requests, &exchange->call, exchange->body, answer);
+    enum status status = location_requests_make(exchange->core->location_requests, &exchange->call,
+                                                exchange->body, answer);
     exchange_then(exchange, status, reply_results);
 }
 
 static const struct api_route routes[] = {
-    {"POST", "/requests", post_request, .body = &location_request_schema},
+    {"POST", "/requests", post_request, .body = &location_request_schema, .only_reads = true},
 };
 const struct api_table native_requests = {NATIVE_TABLE(routes)};

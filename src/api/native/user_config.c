@@ -165,7 +165,7 @@ static enum status take_ids(const struct reading *reading, const struct xml_elem
         if (!is(child, "mc-service-id"))
             continue;
         const char *id = copy_trimmed(reading->arena, child->text);
-        const char *complaint = *id ? id_tidy(reading->arena, &id) : "must not be empty";
+        const char *complaint = *id ? id_canonicalise(reading->arena, &id) : "must not be empty";
         if (complaint)
             return refuse(reading, child, "%s", complaint);
         if (others.count >= PERSON_MAX_IDS)

@@ -15,10 +15,10 @@ static void reply_counts(struct exchange *exchange)
     exchange_reply(exchange, 200);
 }
 
-static void import_users(struct exchange *exchange)
+static void on_imported(struct call *call, enum status status)
 {
-    struct import_outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
-    enum status status = directory_import(exchange->core, &exchange->call, exchange->body, outcome);
+    struct exchange *exchange = CONTAINER_OF(call, struct exchange, call);
+    const struct import_outcome *outcome = exchange->state;
     if (outcome->bad_rows == 0) {
         exchange_then(exchange, status, reply_counts);
         return;
@@ -27,6 +27,15 @@ static void import_users(struct exchange *exchange)
         exchange->request,
         &(struct http_problem){400, exchange->call.fault, .params = outcome->faults,
                                .param_count = MIN_OF(outcome->bad_rows, IMPORT_MOST_FAULTS)});
+}
+
+static void import_users(struct exchange *exchange)
+{
+    struct import_outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
+    exchange->call.done = on_imported;
+    enum status status = directory_import(exchange->core, &exchange->call, exchange->body, outcome);
+    if (status != STATUS_PENDING)
+        on_imported(&exchange->call, status);
 }
 
 static const struct api_route routes[] = {

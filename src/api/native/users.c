@@ -1,8 +1,8 @@
 #include "api/body.h"
 #include "api/native/native.h"
 #include "api/native/user_config.h"
-#include "core/id.h"
 #include "core/admin/user_erasure.h"
+#include "core/input.h"
 
 struct outcome {
     const struct user *stored;
@@ -65,10 +65,10 @@ static void import_user_config(struct exchange *exchange)
 {
     struct call *call = &exchange->call;
     const struct user *old = &(struct user){.id = exchange->id};
-    enum status status = directory_get(exchange->core->directory, call, exchange->id, &old);
+    enum status status = directory_get_newest(exchange->core->directory, call, exchange->id, &old);
     struct user *user = exchange->body = schema_copy(&user_schema, old, &call->arena);
     if (status == STATUS_NOT_FOUND)
-        status = id_vet(exchange->core, call, "id", &user->id);
+        status = id_validate(exchange->core, call, "id", &user->id);
     if (exchange_check(exchange, status) &&
         exchange_check(exchange, apply_document(exchange, user)))
         store_user(exchange, reply_imported);
@@ -85,6 +85,7 @@ static void reply_erased(struct exchange *exchange)
     const size_t *unit_count = exchange->state;
     json_begin_object(&exchange->out, NULL);
     json_put_int(&exchange->out, "units", (int64_t)*unit_count);
+    json_put_text(&exchange->out, "notScrubbed", user_erasure_obstacle(exchange->core));
     json_end_object(&exchange->out);
     exchange_reply(exchange, 200);
 }
@@ -92,8 +93,7 @@ static void reply_erased(struct exchange *exchange)
 static void erase_user(struct exchange *exchange)
 {
     size_t *unit_count = exchange_new_state(exchange, sizeof *unit_count);
-    exchange_then(exchange,
-                  erasure_erase(exchange->core, &exchange->call, exchange->id, unit_count),
+    exchange_then(exchange, user_erase(exchange->core, &exchange->call, exchange->id, unit_count),
                   reply_erased);
 }
 

@@ -35,7 +35,7 @@ static bool time_of_day(const char *text, struct arena *arena, time_ms *time)
     return good;
 }
 
-static const char *time_of_day_tidy(struct arena *arena, const char **text)
+static const char *time_of_day_canonicalise(struct arena *arena, const char **text)
 {
     time_ms time;
     return time_of_day(*text, arena, &time) ? NULL : "must be like 20:15:00 or 20:15:00-08:00";
@@ -44,8 +44,10 @@ static const char *time_of_day_tidy(struct arena *arena, const char **text)
 static const struct field weekly_fields[] = {
     {FIELD(struct weekly_time, days, "daysOfWeek", FIELD_INT), .list = true, .min = 1,
      .max = DAYS_IN_WEEK, .max_items = DAYS_IN_WEEK - 1},
-    {FIELD(struct weekly_time, start, "timeOfDayStart", FIELD_TEXT), .tidy = time_of_day_tidy},
-    {FIELD(struct weekly_time, end, "timeOfDayEnd", FIELD_TEXT), .tidy = time_of_day_tidy},
+    {FIELD(struct weekly_time, start, "timeOfDayStart", FIELD_TEXT),
+     .canonicalise = time_of_day_canonicalise},
+    {FIELD(struct weekly_time, end, "timeOfDayEnd", FIELD_TEXT),
+     .canonicalise = time_of_day_canonicalise},
 };
 static const struct schema weekly_schema = {SCHEMA(struct weekly_time, weekly_fields)};
 

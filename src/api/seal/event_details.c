@@ -104,7 +104,7 @@ static void tell_events(const struct telling *telling)
 static enum status tell_who_is_inside(const struct notice *notice, const struct area *area)
 {
     struct location_page page;
-    enum status status = outline_find(notice->core, notice->call, area, 0, &page);
+    enum status status = area_search_find(notice->core, notice->call, area, 0, &page);
     if (status != STATUS_OK)
         return status;
     json_begin_object(notice->out, NULL);
@@ -132,7 +132,7 @@ static enum status tell_state(const struct telling *telling)
     enum status status = locations_find(notice->core, notice->call, &filter,
                                         (struct page_request){.limit = SIZE_MAX}, &page);
     if (status == STATUS_OK && watch->event == SEAL_DEVIATION)
-        status = outline_judge(notice->core, notice->call, area, &page, &inside);
+        status = area_search_test(notice->core, notice->call, area, &page, &inside);
     for (size_t i = 0; status == STATUS_OK && i < page.count; i++) {
         if (inside)
             tell_adherence(telling, &page.items[i], inside[i]);
@@ -142,7 +142,7 @@ static enum status tell_state(const struct telling *telling)
     return status;
 }
 
-/* This wire cannot tell of a gap, so it is made good by how things stand. */
+/* This API cannot tell of a gap in the events, so the current state is sent in its place. */
 static bool state_is_due(const struct watch *watch, const struct delivery *delivery)
 {
     for (size_t i = 0; delivery && i < delivery->count; i++) {

@@ -1,8 +1,8 @@
 /* SS_Events, TS 29.549 7.5.1, for the events of location management. */
 #include "api/seal/resource.h"
 #include "api/seal/watches.h"
-#include "core/id.h"
 #include "core/clients/requests/location_requests.h"
+#include "core/id.h"
 
 #include <jansson.h>
 
@@ -23,7 +23,7 @@ struct subscribing {
     struct request_answer answer;
 };
 
-/* TS 29.549 5.2.3: the answer is all, and nothing is kept. */
+/* TS 29.549 5.2.3: a one-time request gets its events in the answer, and no resource is kept. */
 static bool is_retrieval(const struct resource *resource)
 {
     const struct event_request *request =
@@ -97,8 +97,8 @@ static enum status retrieve(struct exchange *exchange, struct resource *resource
         areas_check(exchange->core->areas, subscription->areas, &exchange->call.fault);
     if (status != STATUS_OK || request.targets.ids.count == 0)
         return status;
-    return requests_locate(exchange->core->requests, &exchange->call, &request,
-                           &subscribing->answer);
+    return location_requests_make(exchange->core->location_requests, &exchange->call, &request,
+                                  &subscribing->answer);
 }
 
 static enum status store(struct exchange *exchange, struct resource *resource)

@@ -71,7 +71,7 @@ static const struct field wish_fields[] = {
 };
 static const struct schema wish_schema = {SCHEMA(struct wish, wish_fields)};
 
-struct inquiry {
+struct history_search {
     struct val_target target;
     struct wish wish;
     struct area area;
@@ -96,24 +96,25 @@ static void write_report(struct buf *out, const struct val_target *target,
 
 static void reply_reports(struct exchange *exchange)
 {
-    const struct inquiry *inquiry = exchange->state;
+    const struct history_search *history_search = exchange->state;
     const struct reports_query *query = exchange->query;
     const bool *inside = NULL;
-    if (inquiry->page.next && !is_for_one_moment(&inquiry->wish)) {
+    if (history_search->page.next && !is_for_one_moment(&history_search->wish)) {
         exchange_refuse(exchange, 400, WISH,
                         "more than %d reports lie in this time; ask for a shorter one",
                         MOST_REPORTS);
         return;
     }
-    if (inquiry->wish.where &&
-        !exchange_check(exchange, outline_judge(exchange->core, &exchange->call, &inquiry->area,
-                                                &inquiry->page, &inside)))
+    if (history_search->wish.where &&
+        !exchange_check(exchange,
+                        area_search_test(exchange->core, &exchange->call, &history_search->area,
+                                         &history_search->page, &inside)))
         return;
     json_begin_object(&exchange->out, NULL);
     json_begin_array(&exchange->out, "reports");
-    for (size_t i = 0; i < inquiry->page.count; i++) {
+    for (size_t i = 0; i < history_search->page.count; i++) {
         if (!inside || inside[i])
-            write_report(&exchange->out, &inquiry->target, &inquiry->page.items[i]);
+            write_report(&exchange->out, &history_search->target, &history_search->page.items[i]);
     }
     json_end_array(&exchange->out);
     json_put_text(&exchange->out, "suppFeat", query->features);
@@ -122,40 +123,40 @@ static void reply_reports(struct exchange *exchange)
 }
 
 /* A duration runs from the time or, without one, up to now. A time alone has its last report. */
-static enum status search(struct exchange *exchange, struct inquiry *inquiry)
+static enum status search(struct exchange *exchange, struct history_search *history_search)
 {
-    const struct wish *wish = &inquiry->wish;
+    const struct wish *wish = &history_search->wish;
     struct call *call = &exchange->call;
-    struct history_filter filter = {.who.ids = {&inquiry->target.id, 1},
+    struct history_filter filter = {.who.ids = {&history_search->target.id, 1},
                                     .ascending = !is_for_one_moment(wish)};
     if (wish->time)
         filter.to = wish->time + wish->seconds * SECOND;
     if (wish->seconds)
         filter.from = wish->time ? wish->time : call->now - wish->seconds * SECOND;
-    if (wish->where && area_add_location(&inquiry->area, wish->where, call) != STATUS_OK) {
+    if (wish->where && area_add_location(&history_search->area, wish->where, call) != STATUS_OK) {
         fault_within(&call->fault, WISH ".locArea");
         return STATUS_INVALID;
     }
     struct page_request request = {.limit = is_for_one_moment(wish) ? 1 : MOST_REPORTS};
-    return history_find(exchange->core, call, &filter, request, &inquiry->page);
+    return history_find(exchange->core, call, &filter, request, &history_search->page);
 }
 
 static void get_reports(struct exchange *exchange)
 {
     struct reports_query *query = exchange->query;
-    struct inquiry *inquiry = exchange_new_state(exchange, sizeof *inquiry);
-    const struct wish *wish = &inquiry->wish;
+    struct history_search *history_search = exchange_new_state(exchange, sizeof *history_search);
+    const struct wish *wish = &history_search->wish;
     if (!seal_admit(exchange) ||
         !exchange_check(exchange, seal_negotiate(exchange, "supp-feat", &query->features)) ||
         !seal_read_parameter(exchange, "target-id", &val_target_schema, query->target,
-                             &inquiry->target) ||
+                             &history_search->target) ||
         (query->wish &&
-         !seal_read_parameter(exchange, WISH, &wish_schema, query->wish, &inquiry->wish)))
+         !seal_read_parameter(exchange, WISH, &wish_schema, query->wish, &history_search->wish)))
         return;
     if (query->wish && !wish->where && !wish->time && !wish->seconds)
         exchange_refuse(exchange, 400, WISH, "must have one of: locArea, time, duration");
     else
-        exchange_then(exchange, search(exchange, inquiry), reply_reports);
+        exchange_then(exchange, search(exchange, history_search), reply_reports);
 }
 
 static const struct api_route routes[] = {

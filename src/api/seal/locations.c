@@ -3,7 +3,6 @@
 #include "api/seal/reading.h"
 #include "api/seal/shapes.h"
 #include "core/id.h"
-#include "core/units/latest.h"
 
 #include <math.h>
 
@@ -32,11 +31,6 @@ struct val_target val_target_of(const struct location *location)
     return (struct val_target){location->ids.items[0], location->ids.items[0]};
 }
 
-time_ms location_time(const struct location *location)
-{
-    return location->position ? location->position->measured_at : location->measured_at;
-}
-
 /* VelocityEstimate is a oneOf that only its plainest form can satisfy. */
 static void write_velocity(struct buf *out, const struct position *position)
 {
@@ -53,7 +47,7 @@ void location_write_info(struct buf *out, const char *name, const struct locatio
                          time_ms now)
 {
     const struct network *network = &location->network;
-    time_ms age = now - latest_order_of(location_time(location), location->received_at);
+    time_ms age = now - location_time(location);
     json_begin_object(out, name);
     if (now)
         json_put_int(out, "ageOfLocationInfo", MAX_OF(age, 0) / MINUTE);

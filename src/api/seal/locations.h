@@ -2,6 +2,7 @@
 #pragma once
 
 #include "api/exchange.h"
+#include "core/units/report_date.h"
 #include "store/location.h"
 
 /* Both kinds of ID name a user. Answers keep the kind and the spelling that the caller used. */
@@ -21,9 +22,6 @@ void val_target_write(struct buf *out, const char *name, const struct val_target
 
 /* For a user whom the caller has not named. */
 struct val_target val_target_of(const struct location *location);
-
-/* When the position was measured or, if there is none, the rest. */
-time_ms location_time(const struct location *location);
 
 /* LocationInfo of TS 29.122. Its age is left out if `now` is 0. */
 void location_write_info(struct buf *out, const char *name, const struct location *location,

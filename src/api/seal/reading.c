@@ -99,22 +99,22 @@ static enum status conform_object(const struct schema *schema, json_t *json, str
 }
 
 static enum status read_json(const struct schema *schema, json_t *json, void *object,
-                             struct scrutiny *scrutiny)
+                             struct validation *validation)
 {
-    enum status status = conform_object(schema, json, scrutiny->fault);
+    enum status status = conform_object(schema, json, validation->fault);
     if (status == STATUS_OK)
-        status = schema_read(schema, json, object, scrutiny);
-    return status == STATUS_OK ? schema_vet(schema, object, scrutiny) : status;
+        status = schema_read(schema, json, object, validation);
+    return status == STATUS_OK ? schema_validate(schema, object, validation) : status;
 }
 
 enum status seal_read_text(const struct schema *schema, const char *text, void *object,
-                           struct scrutiny *scrutiny)
+                           struct validation *validation)
 {
     json_t *json = NULL;
     enum status status =
-        json_parse(&json, span_of(text), scrutiny->limits->json_depth, scrutiny->fault);
+        json_parse(&json, span_of(text), validation->limits->json_depth, validation->fault);
     if (status == STATUS_OK)
-        status = read_json(schema, json, object, scrutiny);
+        status = read_json(schema, json, object, validation);
     json_decref(json);
     return status;
 }
@@ -122,10 +122,10 @@ enum status seal_read_text(const struct schema *schema, const char *text, void *
 bool seal_read_parameter(struct exchange *exchange, const char *name, const struct schema *schema,
                          const char *text, void *object)
 {
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
-    enum status status = seal_read_text(schema, text, object, &scrutiny);
+    struct validation validation = exchange_validation(exchange);
+    enum status status = seal_read_text(schema, text, object, &validation);
     if (status != STATUS_OK)
-        fault_within(scrutiny.fault, "%s", name);
+        fault_within(validation.fault, "%s", name);
     return exchange_check(exchange, status);
 }
 
@@ -147,14 +147,14 @@ enum status seal_negotiate(struct exchange *exchange, const char *field, const c
 enum status seal_read_body(struct exchange *exchange, const struct schema *schema, json_t *json,
                            void *object)
 {
-    struct scrutiny scrutiny = exchange_scrutiny(exchange);
+    struct validation validation = exchange_validation(exchange);
     const json_t *given = json_object_get(json, "suppFeat");
     const char *features = json_string_value(given);
     if (given && !features)
-        return fault_set(scrutiny.fault, STATUS_INVALID, "suppFeat", "must be a string");
+        return fault_set(validation.fault, STATUS_INVALID, "suppFeat", "must be a string");
     enum status status = seal_negotiate(exchange, "suppFeat", &features);
     if (status == STATUS_OK)
-        status = read_json(schema, json, object, &scrutiny);
+        status = read_json(schema, json, object, &validation);
     if (status == STATUS_OK && features)
         json_object_set_new(json, "suppFeat", json_string(features));
     return status;

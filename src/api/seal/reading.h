@@ -19,9 +19,9 @@ extern const char *const seal_unserved[], *const seal_one_of[];
 
 enum { SEAL_URI_BYTES = 2048, SEAL_MOST_SECONDS = 31 * 24 * 3600 };
 
-/* Fills and vets the zeroed `object`. */
+/* Fills and validates the zeroed `object`. */
 enum status seal_read_text(const struct schema *schema, const char *text, void *object,
-                           struct scrutiny *scrutiny);
+                           struct validation *validation);
 
 /* The same for the JSON in a query parameter. On failure it has answered. */
 bool seal_read_parameter(struct exchange *exchange, const char *name, const struct schema *schema,

@@ -11,20 +11,26 @@ struct held {
     time_ms expires_at;
 };
 
-static enum status look_up(struct exchange *exchange, struct held *held)
+/* A change builds on those that are still pending, but only what is stored is shown. */
+enum purpose { TO_SHOW, TO_CHANGE };
+
+static enum status look_up(struct exchange *exchange, enum purpose purpose, struct held *held)
 {
     const struct core *core = exchange->core;
     const struct configuration *configuration;
     struct subscription_view view;
     enum status status;
     if (seal_api_of(exchange)->is_configuration) {
-        status =
-            configurations_get(core->configurations, &exchange->call, exchange->id, &configuration);
+        status = (purpose == TO_SHOW ? configurations_get : configurations_get_newest)(
+            core->configurations, &exchange->call, exchange->id, &configuration);
         if (status == STATUS_OK)
             *held = (struct held){configuration->dialect, configuration->context,
                                   configuration->expires_at};
     } else {
-        status = subscriptions_get(core->subscriptions, &exchange->call, exchange->id, &view);
+        status = purpose == TO_SHOW
+                     ? subscriptions_get(core->subscriptions, &exchange->call, exchange->id, &view)
+                     : subscriptions_get_newest(core->subscriptions, &exchange->call, exchange->id,
+                                                &view.subscription);
         if (status == STATUS_OK)
             *held = (struct held){view.subscription.dialect, view.subscription.context,
                                   view.subscription.expires_at};
@@ -33,11 +39,11 @@ static enum status look_up(struct exchange *exchange, struct held *held)
 }
 
 /* On failure it has answered. What another API made is not found here. */
-static bool find(struct exchange *exchange, struct held *held)
+static bool find(struct exchange *exchange, enum purpose purpose, struct held *held)
 {
     if (!seal_admit(exchange))
         return false;
-    enum status status = look_up(exchange, held);
+    enum status status = look_up(exchange, purpose, held);
     if (status == STATUS_OK && !text_equals(held->dialect, seal_api_of(exchange)->dialect))
         status = fault_set(&exchange->call.fault, STATUS_NOT_FOUND, NULL,
                            "this was made through another API");
@@ -156,7 +162,7 @@ void resource_post(struct exchange *exchange)
 void resource_get(struct exchange *exchange)
 {
     struct held held = {0};
-    if (!find(exchange, &held))
+    if (!find(exchange, TO_SHOW, &held))
         return;
     buf_add_text(&exchange->out, held.context);
     exchange_reply(exchange, 200);
@@ -165,7 +171,7 @@ void resource_get(struct exchange *exchange)
 void resource_put(struct exchange *exchange)
 {
     struct held held = {0};
-    json_t *json = find(exchange, &held) ? body_parse(exchange) : NULL;
+    json_t *json = find(exchange, TO_CHANGE, &held) ? body_parse(exchange) : NULL;
     if (!json)
         return;
     json_t *old = json_loads(held.context, 0, NULL);
@@ -193,7 +199,7 @@ static json_t *merged(json_t *target, json_t *patch)
 void resource_patch(struct exchange *exchange)
 {
     struct held held = {0};
-    json_t *patch = find(exchange, &held) ? body_parse(exchange) : NULL;
+    json_t *patch = find(exchange, TO_CHANGE, &held) ? body_parse(exchange) : NULL;
     if (!patch)
         return;
     json_t *old = json_loads(held.context, 0, NULL);
@@ -206,7 +212,7 @@ void resource_delete(struct exchange *exchange)
 {
     const struct core *core = exchange->core;
     struct held held = {0};
-    if (!find(exchange, &held))
+    if (!find(exchange, TO_CHANGE, &held))
         return;
     enum status status =
         seal_api_of(exchange)->is_configuration

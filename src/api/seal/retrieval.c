@@ -3,6 +3,7 @@
 #include "api/seal/locations.h"
 #include "api/seal/reading.h"
 #include "api/seal/shapes.h"
+#include "core/admin/tokens.h"
 #include "core/areas/area_search.h"
 
 #define PLACE "location-info"
@@ -21,7 +22,7 @@ static const struct field query_fields[] = {
 static const struct schema query_schema = {SCHEMA(struct retrieval_query, query_fields)};
 
 static enum status find_around_shape(struct exchange *exchange, const struct geographic_area *shape,
-                                     double range, struct location_page *page)
+                                     double range, struct range_search **search)
 {
     struct call *call = &exchange->call;
     struct area area = {0};
@@ -32,20 +33,103 @@ static enum status find_around_shape(struct exchange *exchange, const struct geo
         return STATUS_INVALID;
     }
     if (!is_round)
-        return outline_find(exchange->core, call, &area, range, page);
+        return area_search_begin(exchange->core, call, &area, range, search);
     double radius = range + (shape->shape == GAD_CIRCLE ? shape->uncertainty.value : 0);
-    struct location_filter filter = {.near = shape->point, .radius = MEASURE(radius)};
-    return locations_find(exchange->core, call, &filter, (struct page_request){.limit = SIZE_MAX},
-                          page);
+    return range_search_around(exchange->core, call, (struct circle_range){*shape->point, radius},
+                               search);
 }
 
 static enum status find_around_area(struct exchange *exchange, const char *id, double range,
-                                    struct location_page *page)
+                                    struct range_search **search)
 {
     const struct area *area;
     enum status status = areas_get(exchange->core->areas, &exchange->call, id, &area);
-    return status == STATUS_OK ? outline_find(exchange->core, &exchange->call, area, range, page)
-                               : status;
+    return status == STATUS_OK
+               ? area_search_begin(exchange->core, &exchange->call, area, range, search)
+               : status;
+}
+
+/* An answer of more than one page is streamed, each page once the one before has been taken. */
+struct retrieval {
+    struct range_search *search;
+    struct location_page page;
+};
+
+static void end_stream(struct exchange *exchange, bool complete)
+{
+    range_search_free(((struct retrieval *)exchange->state)->search);
+    http_stream_end(exchange->request, complete);
+}
+
+static void on_closed(void *exchange)
+{
+    end_stream(exchange, false);
+}
+
+static void on_drained(void *arg)
+{
+    struct exchange *exchange = arg;
+    struct retrieval *retrieval = exchange->state;
+    range_search_next(retrieval->search, &retrieval->page);
+}
+
+static void write_page(struct exchange *exchange, const struct location_page *page)
+{
+    for (size_t i = 0; i < page->count; i++) {
+        struct val_target target = val_target_of(&page->items[i]);
+        json_begin_object(&exchange->out, NULL);
+        location_write_members(&exchange->out, &target, &page->items[i], exchange->call.now);
+        json_end_object(&exchange->out);
+    }
+    if (!page->next)
+        json_end_array(&exchange->out);
+}
+
+/* The last byte stays behind, since the JSON writer tells by it whether a comma is due. */
+static void stream_written(struct exchange *exchange, bool is_last)
+{
+    struct buf *out = &exchange->out;
+    if (is_last)
+        buf_add_char(out, '\n');
+    http_stream_write(exchange->request, (struct span){out->data, out->length - (is_last ? 0 : 1)});
+    out->data[0] = out->data[out->length - 1];
+    out->length = 1;
+    if (is_last)
+        end_stream(exchange, true);
+}
+
+static void on_later_page(struct call *call, enum status status)
+{
+    struct exchange *exchange = CONTAINER_OF(call, struct exchange, call);
+    const struct retrieval *retrieval = exchange->state;
+    if (status != STATUS_OK || !tokens_is_valid(exchange->core->tokens, &call->who, call->now)) {
+        end_stream(exchange, false);
+        return;
+    }
+    write_page(exchange, &retrieval->page);
+    stream_written(exchange, !retrieval->page.next);
+}
+
+/* A request that is over takes the exchange with it, but not the search. */
+static void on_first_page(struct call *call, enum status status)
+{
+    struct exchange *exchange = CONTAINER_OF(call, struct exchange, call);
+    const struct retrieval *retrieval = exchange->state;
+    struct range_search *search = retrieval->search;
+    if (exchange_check(exchange, status)) {
+        json_begin_array(&exchange->out, NULL);
+        write_page(exchange, &retrieval->page);
+        call->done = on_later_page;
+        if (!retrieval->page.next) {
+            exchange_reply(exchange, 200);
+        } else if (http_stream_begin(
+                       exchange->request, "application/json",
+                       (struct http_stream_handler){on_drained, on_closed, exchange})) {
+            stream_written(exchange, false);
+            return;
+        }
+    }
+    range_search_free(search);
 }
 
 /* With a service area, the standard has the place ignored. So we do not insist on one. */
@@ -53,7 +137,7 @@ static void retrieve(struct exchange *exchange)
 {
     const struct retrieval_query *query = exchange->query;
     struct place place = {0};
-    struct location_page page = {0};
+    struct retrieval *retrieval = exchange_new_state(exchange, sizeof *retrieval);
     if (!seal_admit(exchange))
         return;
     if (!query->area_id && !query->place) {
@@ -63,20 +147,15 @@ static void retrieve(struct exchange *exchange)
     if (!query->area_id &&
         !seal_read_parameter(exchange, PLACE, &place_schema, query->place, &place))
         return;
-    enum status status = query->area_id
-                             ? find_around_area(exchange, query->area_id, query->range, &page)
-                             : find_around_shape(exchange, place.shape, query->range, &page);
+    enum status status =
+        query->area_id
+            ? find_around_area(exchange, query->area_id, query->range, &retrieval->search)
+            : find_around_shape(exchange, place.shape, query->range, &retrieval->search);
     if (!exchange_check(exchange, status))
         return;
-    json_begin_array(&exchange->out, NULL);
-    for (size_t i = 0; i < page.count; i++) {
-        struct val_target target = val_target_of(&page.items[i]);
-        json_begin_object(&exchange->out, NULL);
-        location_write_members(&exchange->out, &target, &page.items[i], exchange->call.now);
-        json_end_object(&exchange->out);
-    }
-    json_end_array(&exchange->out);
-    exchange_reply(exchange, 200);
+    http_expect_answer(exchange->request, (size_t)RANGE_PAGE_ROWS * EXCHANGE_ITEM_BYTES);
+    exchange->call.done = on_first_page;
+    range_search_next(retrieval->search, &retrieval->page);
 }
 
 static const struct api_route routes[] = {{"GET", "/location-retrievals", retrieve, &query_schema}};

@@ -91,10 +91,10 @@ static void deliver(struct courier *courier, const struct subscription *subscrip
     const struct seal_courier *own = CONTAINER_OF(courier, struct seal_courier, courier);
     struct core *core = own->seal->core;
     struct call call = {.who = subscription->owner, .now = now};
-    struct scrutiny scrutiny = {&call.arena, &core->settings->limits, &call.fault};
+    struct validation validation = {&call.arena, &core->settings->limits, &call.fault};
     struct buf out = {0};
     void *body = arena_alloc(&call.arena, own->api->schema->size);
-    enum status status = seal_read_text(own->api->schema, subscription->context, body, &scrutiny);
+    enum status status = seal_read_text(own->api->schema, subscription->context, body, &validation);
     if (status == STATUS_OK)
         status = own->api->word(&(struct notice){core, &call, subscription, body, delivery, &out});
     delivery->unsent = out.length == 0;

@@ -147,7 +147,7 @@ static void reply_ids(struct exchange *exchange)
 static enum status draw(struct exchange *exchange, struct area *area,
                         const struct service_area *given, const json_t *json)
 {
-    const struct area *old = areas_peek(exchange->core->areas, given->id);
+    const struct area *old = areas_newest(exchange->core->areas, given->id);
     *area = (struct area){given->id, old ? old->name : NULL, .margin = old ? old->margin : 0,
                           .context =
                               seal_dump(json_object_get(json, "locations"), &exchange->call.arena)};
@@ -249,7 +249,7 @@ static enum status store(struct exchange *exchange, struct resource *resource)
 {
     const struct area_subscription *body = resource->body;
     struct subscription subscription = {
-        .expires_at = resource->expires_at, .callback = body->callback, .outlines_only = true};
+        .expires_at = resource->expires_at, .callback = body->callback, .area_changes_only = true};
     for (size_t i = 0; i < body->interests.count; i++) {
         STRINGS_FOR_EACH (id, body->interests.items[i].ids)
             strings_add(&subscription.areas, &exchange->call.arena, id);

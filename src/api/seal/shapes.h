@@ -43,7 +43,7 @@ struct place {
 
 extern const struct schema geographic_area_schema, location_area_schema, place_schema;
 
-/* Completes schema_vet: the shape must have the members of its kind. */
+/* Completes schema_validate: the shape must have the members of its kind. */
 enum status shape_check(const struct geographic_area *shape, struct fault *fault);
 
 static inline bool shape_is_point(const struct geographic_area *shape)

@@ -1,24 +1,10 @@
 #include "core/admin/audit_search.h"
 
-#include "core/audit.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/journal.h"
 #include "core/users/rights.h"
 
 #include <inttypes.h>
-
-static const struct field entry_fields[] = {
-    {FIELD(struct audit_entry, seq, "seq", FIELD_INT)},
-    {FIELD(struct audit_entry, time, "time", FIELD_TIME)},
-    {FIELD(struct audit_entry, actor, "actor", FIELD_TEXT)},
-    {FIELD(struct audit_entry, role, "role", FIELD_TEXT)},
-    {FIELD(struct audit_entry, action, "action", FIELD_TEXT)},
-    {FIELD(struct audit_entry, outcome, "outcome", FIELD_TEXT)},
-    {FIELD(struct audit_entry, targets, "targets", FIELD_TEXT), .list = true, .always = true},
-    {FIELD(struct audit_entry, detail, "detail", FIELD_TEXT)},
-    {FIELD(struct audit_entry, count, "count", FIELD_INT)},
-};
-const struct schema audit_entry_schema = {SCHEMA(struct audit_entry, entry_fields)};
 
 /* The store is asked for one name at a time, and its answers are merged. */
 struct search {
@@ -73,7 +59,7 @@ static void on_page(void *arg, enum status status, time_ms now)
     struct call *call = search->call;
     struct page *page = search->page;
     if (status != STATUS_OK) {
-        fault_describe(&call->fault, NULL, "the database could not be read");
+        fault_describe(&call->fault, NULL, "%s", STORE_READ_FAILURE(&search->found));
         call_finish(call, status, now);
         return;
     }
@@ -96,7 +82,7 @@ static void read_page(struct search *search)
                                   (struct store_callback){on_page, search});
 }
 
-/* Whether or not the notes before the call could be written, what is there can be read. */
+/* Pending audit entries are written first, but the search goes ahead even if that failed. */
 static void on_written(void *arg, UNUSED enum status status, UNUSED time_ms now)
 {
     read_page(arg);
@@ -109,9 +95,9 @@ enum status audit_search(struct core *core, struct call *call, const struct audi
                                 filter->to ? filter->to : TIME_NEVER, .limit = request.limit};
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "audit.read");
     if (status == STATUS_OK && query.actor)
-        status = id_vet(core, call, "actor", &query.actor);
+        status = id_validate(core, call, "actor", &query.actor);
     if (status == STATUS_OK && query.target)
-        status = id_vet(core, call, "target", &query.target);
+        status = id_validate(core, call, "target", &query.target);
     if (status != STATUS_OK)
         return status;
     if (request.cursor &&

@@ -2,10 +2,9 @@
 #pragma once
 
 #include "base/table.h"
+#include "core/audit.h"
 #include "core/core.h"
 #include "store/audit_entry.h"
-
-extern const struct schema audit_entry_schema;
 
 struct audit_filter {
     const char *actor;

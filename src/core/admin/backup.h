@@ -1,4 +1,8 @@
-/* Backups, made while the server runs. */
+/*
+ * Makes backups while the server runs, and notices a start on one. A restore undoes every
+ * revocation and erasure since the copy, so it is logged and audited, once: the mark that the store
+ * wrote into the copy is removed in the same commit. A passive core leaves the mark.
+ */
 #pragma once
 
 #include "core/core.h"

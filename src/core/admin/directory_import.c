@@ -1,16 +1,15 @@
-/* All rows are planned before any is written, and then go into one batch. */
 #include "core/admin/directory_import.h"
 
 #include "core/audit.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/journal.h"
+#include "core/users/memberships.h"
 #include "core/users/rights.h"
-#include "core/rosters.h"
 
 static const char *const column_names[] = {"initialLabel", "sipIdentities", "msisdn", "groups",
                                            NULL};
 
-/* These only read. The values are vetted as part of the entry that they go into. */
+/* This schema only parses. The values are validated as part of the entry that they go into. */
 static const struct field row_fields[] = {
     {FIELD(struct import_row, id, "id", FIELD_TEXT)},
     {FIELD(struct import_row, initial_label, "initialLabel", FIELD_TEXT)},
@@ -42,13 +41,23 @@ struct claim {
     const char *name, *user_id;
 };
 
+/* In the scheduler's units, of a row and of each of its groups. */
+enum { ROW_COST = 4, GROUP_COST = 1 };
+
 struct importing {
+    struct task task;
     struct core *core;
     struct call *call;
+    const struct directory_import *import;
+    struct import_outcome *outcome;
+    uint64_t directory_version;
     unsigned columns;
     struct plan *plans; /* one for each row */
-    size_t count;
+    size_t count, planned, claimed, written;
+    struct batch *large;    /* NULL until all rows have been accepted */
+    struct strings touched; /* for the audit trail */
     struct table by_user, claims;
+    struct multimap joining; /* the pending memberships of groups, for one slice */
 };
 
 static enum status check_columns(const struct importing *importing, const struct import_row *row)
@@ -67,7 +76,7 @@ static enum status plan_entry(struct importing *importing, const struct import_r
                               struct plan *plan)
 {
     struct user user = {.id = row->id};
-    enum status status = id_vet(importing->core, importing->call, "id", &user.id);
+    enum status status = id_validate(importing->core, importing->call, "id", &user.id);
     if (status != STATUS_OK)
         return status;
     const struct directory_entry *old = directory_by_id(importing->core->directory, user.id);
@@ -79,7 +88,7 @@ static enum status plan_entry(struct importing *importing, const struct import_r
         user.sip_identities = row->sip_identities;
     if (importing->columns & COLUMN_MSISDN)
         user.msisdn = row->msisdn;
-    status = input_vet(importing->core, importing->call, &user_schema, &user, &plan->user);
+    status = input_validate(importing->core, importing->call, &user_schema, &user, &plan->user);
     if (status != STATUS_OK)
         return status;
     plan->is_new = !old;
@@ -96,27 +105,33 @@ static enum status plan_groups(struct importing *importing, struct strings wante
                                struct plan *plan)
 {
     struct arena *arena = &importing->call->arena;
-    enum status status = ids_vet(importing->core, importing->call, "groups", &wanted);
+    enum status status = ids_validate(importing->core, importing->call, "groups", &wanted);
     if (status != STATUS_OK)
         return status;
     struct person person;
-    struct strings kept = {0};
+    struct table settled = {0}; /* the wanted groups that need nothing more */
+    names_sort(wanted);
     people_find(importing->core, plan->user.id, &person);
     STRINGS_FOR_EACH (id, person_ids(&person)) {
-        STRINGS_FOR_EACH (group, rosters_holding(importing->core->groups, id)) {
-            if (strings_contain(wanted, group)) {
-                strings_add(&kept, arena, group);
+        struct strings groups =
+            memberships_holding_newest(importing->core->groups, &importing->joining, id, arena);
+        for (size_t i = 0; i < groups.count; i++) {
+            const char *group = groups.items[i];
+            if (names_have(wanted, group)) {
+                table_put(&settled, (void *)&groups.items[i]);
                 continue;
             }
             plan->leaving =
                 arena_extend(arena, plan->leaving, plan->leaving_count, sizeof *plan->leaving);
-            plan->leaving[plan->leaving_count++] = (struct membership){group, id};
+            plan->leaving[plan->leaving_count++] =
+                (struct membership){arena_strdup(arena, group), arena_strdup(arena, id)};
         }
     }
-    STRINGS_FOR_EACH (group, wanted) {
-        if (!strings_contain(kept, group) && !strings_contain(plan->joining, group))
-            strings_add(&plan->joining, arena, group);
+    for (size_t i = 0; i < wanted.count; i++) {
+        if (!table_put(&settled, (void *)&wanted.items[i]))
+            strings_add(&plan->joining, arena, wanted.items[i]);
     }
+    table_free(&settled, NULL);
     return STATUS_OK;
 }
 
@@ -162,26 +177,61 @@ static enum status claim_names(struct importing *importing, const struct user *u
     return STATUS_OK;
 }
 
-static void blame_row(struct importing *importing, size_t index)
+static void note_row_fault(struct importing *importing, size_t index)
 {
     struct call *call = importing->call;
     fault_within(&call->fault, "items[%zu]", index);
     importing->plans[index].fault = arena_memdup(&call->arena, &call->fault, sizeof call->fault);
 }
 
-static void plan_rows(struct importing *importing, const struct import_row *rows)
+static uint64_t cost_of(const struct import_row *row)
 {
-    struct plan *plans = importing->plans;
-    for (size_t i = 0; i < importing->count; i++) {
-        if (plan_row(importing, &rows[i], &plans[i]) != STATUS_OK)
-            blame_row(importing, i);
+    return ROW_COST + row->groups.count * GROUP_COST;
+}
+
+/* A small import is no task: it is done at once, so that nothing can come between. */
+static bool is_small(const struct directory_import *import)
+{
+    uint64_t cost = 0;
+    for (size_t i = 0; i < import->rows.count && cost <= TURN_BUDGET; i++)
+        cost += cost_of(&import->rows.items[i]);
+    return cost <= TURN_BUDGET;
+}
+
+static bool has_time(const struct importing *importing, uint64_t cost)
+{
+    return !importing->task.scheduler || scheduler_allows(importing->task.scheduler, cost);
+}
+
+/* These two return whether they have done the last row. */
+static bool plan_rows(struct importing *importing)
+{
+    const struct import_row *rows = importing->import->rows.items;
+    if (importing->planned == importing->count)
+        return true;
+    struct arena scratch = {0};
+    memberships_index_pending(importing->core->groups, &scratch, &importing->joining);
+    for (size_t i; (i = importing->planned) < importing->count; importing->planned++) {
+        if (!has_time(importing, cost_of(&rows[i])))
+            break;
+        if (plan_row(importing, &rows[i], &importing->plans[i]) != STATUS_OK)
+            note_row_fault(importing, i);
     }
-    for (size_t i = 0; i < importing->count; i++) {
-        if (!plans[i].fault && claim_names(importing, &plans[i].user) != STATUS_OK)
-            blame_row(importing, i);
+    multimap_free(&importing->joining);
+    arena_free(&scratch);
+    return importing->planned == importing->count;
+}
+
+static bool claim_rows(struct importing *importing)
+{
+    for (size_t i; (i = importing->claimed) < importing->count; importing->claimed++) {
+        if (!has_time(importing, 1))
+            return false;
+        const struct plan *plan = &importing->plans[i];
+        if (!plan->fault && claim_names(importing, &plan->user) != STATUS_OK)
+            note_row_fault(importing, i);
     }
-    table_free(&importing->by_user, NULL);
-    table_free(&importing->claims, NULL);
+    return true;
 }
 
 static enum status sum_up(const struct importing *importing, struct import_outcome *outcome)
@@ -203,26 +253,114 @@ static enum status sum_up(const struct importing *importing, struct import_outco
     return STATUS_OK;
 }
 
-static void write_plans(const struct importing *importing, const struct import_outcome *outcome)
+static enum status refuse_as_changing(struct call *call)
 {
+    return fault_set(&call->fault, STATUS_BUSY, NULL, "the directory is being changed");
+}
+
+static void free_indexes(struct importing *importing)
+{
+    table_free(&importing->by_user, NULL);
+    table_free(&importing->claims, NULL);
+}
+
+/* STATUS_PENDING while rows remain to be checked. */
+static enum status check_rows(struct importing *importing)
+{
+    if (!plan_rows(importing) || !claim_rows(importing))
+        return STATUS_PENDING;
+    free_indexes(importing);
+    struct core *core = importing->core;
+    struct import_outcome *outcome = importing->outcome;
+    enum status status = sum_up(importing, outcome);
+    if (status == STATUS_OK)
+        status = directory_admit(core->directory, importing->call, outcome->created);
+    if (status == STATUS_OK)
+        status = memberships_admit(core->groups, importing->call, outcome->joined);
+    return status;
+}
+
+/* Writes as many rows as there is time for, and after the last the audit entry. */
+static void write_plans(void *arg)
+{
+    struct importing *importing = arg;
     struct core *core = importing->core;
     struct call *call = importing->call;
-    struct strings touched = {0};
-    for (const struct plan *plan = importing->plans; plan < importing->plans + importing->count;
-         plan++) {
+    for (; importing->written < importing->count; importing->written++) {
+        const struct plan *plan = &importing->plans[importing->written];
+        if (!has_time(importing, 1 + plan->joining.count + plan->leaving_count))
+            return;
         if (plan->is_new || plan->is_changed)
             directory_write(core->directory, &plan->user);
         STRINGS_FOR_EACH (group, plan->joining)
-            rosters_write(core->groups, call, &(struct membership){group, plan->user.id}, true);
+            memberships_write(core->groups, call, &(struct membership){group, plan->user.id}, true);
         for (size_t i = 0; i < plan->leaving_count; i++)
-            rosters_write(core->groups, call, &plan->leaving[i], false);
+            memberships_write(core->groups, call, &plan->leaving[i], false);
         if (plan->is_new || plan->is_changed || plan->joining.count || plan->leaving_count)
-            strings_add(&touched, &call->arena, plan->user.id);
+            strings_add(&importing->touched, &call->arena, plan->user.id);
     }
-    audit_note(core, call, "user.import", touched,
+    const struct import_outcome *outcome = importing->outcome;
+    audit_note(core, call, "user.import", importing->touched,
                arena_printf(&call->arena,
                             "%zu created, %zu changed, %zu joined a group, %zu left one",
                             outcome->created, outcome->changed, outcome->joined, outcome->left));
+}
+
+/*
+ * A plan holds a whole entry, so it would undo a change made since. Groups may change meanwhile:
+ * each membership is a record of its own, and that change counts as made before or after ours.
+ */
+static enum status check_undisturbed(const struct importing *importing)
+{
+    const struct core *core = importing->core;
+    if (core->stopping)
+        return core_may_continue(core, importing->call);
+    bool changed = directory_version(core->directory) != importing->directory_version;
+    return changed ? refuse_as_changing(importing->call) : STATUS_OK;
+}
+
+/* STATUS_PENDING while rows remain to be written. */
+static enum status write_rows(struct importing *importing)
+{
+    struct core *core = importing->core;
+    journal_write_large(core->journal, &importing->large, write_plans, importing);
+    importing->directory_version = directory_version(core->directory);
+    if (importing->written < importing->count)
+        return STATUS_PENDING;
+    bool overtaken = !directory_is_settled(core->directory, &importing->call->arena);
+    return overtaken ? refuse_as_changing(importing->call) : STATUS_OK;
+}
+
+static void step(struct task *task, time_ms now)
+{
+    struct importing *importing = CONTAINER_OF(task, struct importing, task);
+    struct call *call = importing->call;
+    call->now = now;
+    enum status status = check_undisturbed(importing);
+    if (status == STATUS_OK && !importing->large)
+        status = check_rows(importing);
+    if (status == STATUS_OK && !importing->import->dry_run)
+        status = write_rows(importing);
+    if (status == STATUS_PENDING) {
+        task_continue(task);
+        return;
+    }
+    free_indexes(importing);
+    if (status == STATUS_OK && importing->large)
+        status = journal_submit_large(importing->core->journal, importing->large, call);
+    else
+        journal_discard_large(importing->large);
+    if (status != STATUS_PENDING)
+        call_finish(call, status, now);
+}
+
+static enum status import_at_once(struct importing *importing)
+{
+    enum status status = check_rows(importing);
+    if (status != STATUS_OK || importing->import->dry_run)
+        return status;
+    write_plans(importing);
+    return journal_await(importing->core->journal, importing->call);
 }
 
 enum status directory_import(struct core *core, struct call *call,
@@ -233,17 +371,20 @@ enum status directory_import(struct core *core, struct call *call,
     if (status != STATUS_OK)
         return status;
     if (!directory_is_settled(core->directory, &call->arena))
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "the directory is being changed");
-    struct importing importing = {core, call, import->columns, .count = import->rows.count};
-    importing.plans = arena_alloc(&call->arena, importing.count * sizeof *importing.plans);
-    plan_rows(&importing, import->rows.items);
-    status = sum_up(&importing, outcome);
-    if (status == STATUS_OK)
-        status = directory_admit(core->directory, call, outcome->created);
-    if (status == STATUS_OK)
-        status = rosters_admit(core->groups, call, outcome->joined);
-    if (status != STATUS_OK || import->dry_run)
-        return status;
-    write_plans(&importing, outcome);
-    return journal_await(core->journal, call);
+        return refuse_as_changing(call);
+    struct importing *importing = arena_alloc(&call->arena, sizeof *importing);
+    *importing = (struct importing){
+        .task.step = step,
+        .core = core,
+        .call = call,
+        .import = import,
+        .outcome = outcome,
+        .directory_version = directory_version(core->directory),
+        .columns = import->columns,
+        .plans = arena_alloc(&call->arena, import->rows.count * sizeof *importing->plans),
+        .count = import->rows.count};
+    if (is_small(import))
+        return import_at_once(importing);
+    task_start(&core->scheduler, &importing->task, WORK_BULK, call->who.id);
+    return STATUS_PENDING;
 }

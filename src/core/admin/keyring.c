@@ -4,14 +4,15 @@
 #include "base/hash.h"
 #include "base/multimap.h"
 #include "core/audit.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/journal.h"
 #include "core/module.h"
 #include "core/users/rights.h"
 
+#include "core/users/principals.h"
 #include <string.h>
 
-static const char *key_id_tidy(struct arena *arena, const char **id)
+static const char *key_id_canonicalise(struct arena *arena, const char **id)
 {
     uint8_t octets[XPK_ID_DIGITS / 2];
     if (!hex_decode_exact(octets, sizeof octets, span_of(*id)))
@@ -21,7 +22,8 @@ static const char *key_id_tidy(struct arena *arena, const char **id)
 }
 
 static const struct field xpk_fields[] = {
-    {FIELD(struct xpk, id, "id", FIELD_TEXT), .tidy = key_id_tidy, .required = true},
+    {FIELD(struct xpk, id, "id", FIELD_TEXT), .canonicalise = key_id_canonicalise,
+     .required = true},
     {ID_FIELD(struct xpk, user, "user"), .required = true},
     {FIELD(struct xpk, created_at, "createdAt", FIELD_TIME)},
     {FIELD(struct xpk, wrapped, "wrapped", FIELD_TEXT), .required = true, .max = 1 << 20},
@@ -68,25 +70,24 @@ static bool is_key_of(const struct keyring *keyring, const struct xpk *key, cons
     return strings_contain(person_ids(&person), key->user);
 }
 
-enum status keyring_vet(struct keyring *keyring, struct call *call, struct xpk *key)
+enum status keyring_validate(struct keyring *keyring, struct call *call, struct xpk *key)
 {
     const struct xpk input = {key->id, key->user, .wrapped = key->wrapped};
     enum status status = rights_require_role(keyring->core, call, ROLE_ADMIN, "key.put");
-    return status == STATUS_OK ? input_vet(keyring->core, call, &xpk_schema, &input, key) : status;
+    return status == STATUS_OK ? input_validate(keyring->core, call, &xpk_schema, &input, key)
+                               : status;
 }
 
 /* To take a key's ID for another user would leave the first without protection. */
 enum status keyring_put(struct keyring *keyring, struct call *call, struct xpk *key, bool *created)
 {
     struct core *core = keyring->core;
-    enum status status = keyring_vet(keyring, call, key);
+    enum status status = keyring_validate(keyring, call, key);
     if (status == STATUS_OK)
         status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
     if (status != STATUS_OK)
         return status;
-    const struct record_change *pending =
-        journal_pending(core->journal, &keyring->collection, key->id);
-    const struct xpk *old = pending ? pending->record : table_get(&keyring->by_id, key->id);
+    const struct xpk *old = collection_newest(&keyring->collection, key->id);
     if (old && !is_key_of(keyring, old, key->user))
         return fault_set(&call->fault, STATUS_CONFLICT, "id", "is the ID of a key of %s",
                          old->user);
@@ -99,13 +100,17 @@ enum status keyring_put(struct keyring *keyring, struct call *call, struct xpk *
     return journal_await(core->journal, call);
 }
 
+/* `newest` counts pending changes. */
 static enum status find(struct keyring *keyring, struct call *call, const char *id,
-                        const char *action, const struct xpk **key)
+                        const char *action, bool newest, const struct xpk **key)
 {
     enum status status = rights_require_role(keyring->core, call, ROLE_ADMIN, action);
     if (status != STATUS_OK)
         return status;
-    *key = key_id_tidy(&call->arena, &id) ? NULL : table_get(&keyring->by_id, id);
+    *key = NULL;
+    if (!key_id_canonicalise(&call->arena, &id))
+        *key =
+            newest ? collection_newest(&keyring->collection, id) : table_get(&keyring->by_id, id);
     return *key ? STATUS_OK
                 : fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such key");
 }
@@ -113,13 +118,13 @@ static enum status find(struct keyring *keyring, struct call *call, const char *
 enum status keyring_get(struct keyring *keyring, struct call *call, const char *id,
                         const struct xpk **key)
 {
-    return find(keyring, call, id, "key.read", key);
+    return find(keyring, call, id, "key.read", false, key);
 }
 
 enum status keyring_remove(struct keyring *keyring, struct call *call, const char *id)
 {
     const struct xpk *key;
-    enum status status = find(keyring, call, id, "key.remove", &key);
+    enum status status = find(keyring, call, id, "key.remove", true, &key);
     if (status != STATUS_OK)
         return status;
     journal_put(keyring->core->journal, &keyring->collection, key->id, NULL);
@@ -137,7 +142,7 @@ enum status keyring_list(struct keyring *keyring, struct call *call, const char 
 {
     enum status status = rights_require_role(keyring->core, call, ROLE_ADMIN, "key.read");
     if (status == STATUS_OK && user)
-        status = id_vet(keyring->core, call, "user", &user);
+        status = id_validate(keyring->core, call, "user", &user);
     if (status != STATUS_OK)
         return status;
     struct person person;
@@ -165,18 +170,19 @@ struct xpk *keyring_borrow(const struct keyring *keyring, const char *id)
 bool keyring_vouch(struct keyring *keyring, const char *id, struct strings user_ids, time_ms now)
 {
     const struct xpk *key = keyring_borrow(keyring, id);
-    return key && (strings_contain(user_ids, key->user) ||
-                   keyring_claim(keyring, &(struct call){{ROLE_USER, user_ids.items[0]}, now}, id));
+    return key &&
+           (strings_contain(user_ids, key->user) ||
+            keyring_claim(keyring, &(struct call){PRINCIPAL_USER(user_ids.items[0]), now}, id));
 }
 
-static uint64_t stand_in(const char *identity)
+static uint64_t identity_hash(const char *identity)
 {
     return hash_stable(0, identity, strlen(identity));
 }
 
 void keyring_note_use(struct xpk *key, const char *identity, time_ms now)
 {
-    key->used_by = stand_in(identity);
+    key->used_by = identity_hash(identity);
     key->used_at = now;
 }
 
@@ -197,7 +203,7 @@ struct xpk *keyring_choose(const struct keyring *keyring, const char *user, cons
     STRINGS_FOR_EACH (id, person_ids(&person)) {
         struct pointers keys = multimap_get(&keyring->by_user, id);
         for (size_t i = 0; i < keys.count; i++) {
-            if (!best || is_better(keys.items[i], best, stand_in(identity)))
+            if (!best || is_better(keys.items[i], best, identity_hash(identity)))
                 best = keys.items[i];
         }
     }
@@ -209,20 +215,25 @@ const struct table *keyring_all(const struct keyring *keyring)
     return &keyring->by_id;
 }
 
+static const char *user_of(const void *record)
+{
+    const struct xpk *key = record;
+    return key->user;
+}
+
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
 {
-    STRINGS_FOR_EACH (id, person_ids(person)) {
-        struct pointers keys = multimap_get(&core->keyring->by_user, id);
-        for (size_t i = 0; i < keys.count; i++)
-            journal_put(core->journal, &core->keyring->collection,
-                        ((const struct xpk *)keys.items[i])->id, NULL);
-    }
+    collection_erase_user(&core->keyring->collection, person_ids(person), user_of);
 }
 
 static enum status open_keyring(struct core *core, time_ms now, struct fault *fault)
 {
     core->keyring = mem_alloc(sizeof *core->keyring);
-    *core->keyring = (struct keyring){core, {"keys", &stored_schema, apply_key}};
+    core->keyring->core = core;
+    core->keyring->collection = (struct collection){.name = "keys",
+                                                    .schema = &stored_schema,
+                                                    .apply = apply_key,
+                                                    .stored = &core->keyring->by_id};
     return journal_restore(core->journal, &core->keyring->collection, now, fault);
 }
 
@@ -233,4 +244,5 @@ static void close_keyring(struct core *core)
     free(core->keyring);
 }
 
-const struct module keyring_module = {open_keyring, close_keyring, .erase_person = erase_person};
+const struct module keyring_module = {
+    .open = open_keyring, .close = close_keyring, .erase_person = erase_person};

@@ -16,17 +16,17 @@ struct xpk {
     const char *wrapped;
 
     /* Not stored. */
-    uint64_t used_by; /* stands for the SIP identity that last proved to hold it */
+    uint64_t used_by; /* a hash of the SIP identity that last used it */
     time_ms used_at;
     bool is_cached; /* the adapter keeps here what it derives from the key */
     uint8_t cache[XPK_CACHE_SIZE];
 };
 
-/* All but `wrapped`. */
+/* Leaves out `wrapped`, which no caller is shown. */
 extern const struct schema xpk_schema;
 
 /* Checks the caller's right, and the ID and user of a key to be put, which it makes canonical. */
-enum status keyring_vet(struct keyring *keyring, struct call *call, struct xpk *key);
+enum status keyring_validate(struct keyring *keyring, struct call *call, struct xpk *key);
 
 /* Creates or replaces a key. STATUS_CONFLICT if its ID is that of another user's. */
 enum status keyring_put(struct keyring *keyring, struct call *call, struct xpk *key, bool *created);
@@ -44,8 +44,8 @@ enum status keyring_list(struct keyring *keyring, struct call *call, const char 
 struct xpk *keyring_claim(struct keyring *keyring, const struct call *call, const char *id);
 
 /*
- * At registration the user is named by a token that is itself encrypted. So any key may be
- * borrowed, and must be vouched for once the user's IDs are known. A refusal is audited.
+ * At registration the user is named by a token that is itself encrypted. So keyring_borrow gives
+ * any key, and keyring_vouch must then confirm that it is that user's. A refusal is audited.
  */
 struct xpk *keyring_borrow(const struct keyring *keyring, const char *id);
 bool keyring_vouch(struct keyring *keyring, const char *id, struct strings user_ids, time_ms now);

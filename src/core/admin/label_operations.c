@@ -1,19 +1,15 @@
 #include "core/admin/label_operations.h"
 
-#include "base/multimap.h"
+#include "base/name_set.h"
 #include "core/audit.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/journal.h"
 #include "core/units/latest.h"
-#include "core/module.h"
-#include "base/name_set.h"
 #include "core/users/rights.h"
-#include "core/watcher.h"
 
 #include <math.h>
 
 #define LONGEST_TIMEOUT (10.0 * 366 * 24 * 3600)
-#define RETRY_INTERVAL SECOND
 
 static const struct field change_fields[] = {
     {FIELD(struct label_change, initial, "initialLabel", FIELD_TEXT)},
@@ -24,139 +20,23 @@ static const struct field change_fields[] = {
 };
 const struct schema label_change_schema = {SCHEMA(struct label_change, change_fields)};
 
-static const struct field rule_fields[] = {
-    {ID_FIELD(struct label_rule, id, "id")},
-    {FIELD(struct label_rule, initial, "initialLabel", FIELD_TEXT)},
-    {FIELD(struct label_rule, temporary, "temporaryLabel", FIELD_TEXT)},
-    {FIELD(struct label_rule, expires_at, "expiresAt", FIELD_TIME)},
-};
-const struct schema label_rule_schema = {SCHEMA(struct label_rule, rule_fields)};
-
-struct held_rule {
-    char *key; /* the ID, a line feed, and the initial label */
-    struct label_rule *rule;
-    struct labels *labels;
-    struct timer expiry;
-};
-
-struct labels {
-    struct core *core;
-    struct collection collection;
-    struct table rules;
-    struct multimap by_id;      /* rules that name an ID */
-    struct multimap by_initial; /* rules that name none */
-};
-
-static bool in_force(const struct label_rule *rule, time_ms now)
+static enum status validate_change(const struct core *core, struct call *call,
+                                   const struct label_change *input, struct label_change *change)
 {
-    return !rule->expires_at || rule->expires_at > now;
-}
-
-static const char *temporary_among(struct pointers rules, const char *initial, time_ms now)
-{
-    for (size_t i = 0; i < rules.count; i++) {
-        const struct label_rule *rule = rules.items[i];
-        if (text_equals(rule->initial, initial) && in_force(rule, now))
-            return rule->temporary;
-    }
-    return NULL;
-}
-
-static const char *temporary_by_id(const struct labels *labels, const struct person *person,
-                                   const char *initial, time_ms now)
-{
-    const char *label = NULL;
-    for (size_t i = 0; !label && i < person->id_count; i++)
-        label = temporary_among(multimap_get(&labels->by_id, person->ids[i]), initial, now);
-    return label;
-}
-
-/* The most specific rule wins: ID and label, then ID, then label. */
-const char *labels_resolve(const struct labels *labels, const struct person *person,
-                           const char *initial, time_ms now)
-{
-    const char *label = initial ? temporary_by_id(labels, person, initial, now) : NULL;
-    if (!label)
-        label = temporary_by_id(labels, person, NULL, now);
-    if (!label && initial)
-        label = temporary_among(multimap_get(&labels->by_initial, initial), initial, now);
-    return label ? label : initial;
-}
-
-static void held_rule_free(void *item)
-{
-    struct held_rule *held = item;
-    timers_stop(&held->labels->core->timers, &held->expiry);
-    free(held->key);
-    free(held->rule);
-    free(held);
-}
-
-/* The rule is out of force already. The timer keeps running until its removal is on disk. */
-static void expire(struct timer *timer, time_ms now)
-{
-    struct held_rule *held = CONTAINER_OF(timer, struct held_rule, expiry);
-    struct core *core = held->labels->core;
-    if (!journal_pending(core->journal, &held->labels->collection, held->key)) {
-        journal_put(core->journal, &held->labels->collection, held->key, NULL);
-        WATCHERS_TELL(core, label_changed, held->rule, now);
-    }
-    timers_start(&core->timers, timer, now + RETRY_INTERVAL);
-}
-
-static struct held_rule *hold(struct labels *labels, const char *key,
-                              const struct label_rule *record)
-{
-    struct label_rule *rule = schema_clone(&label_rule_schema, record);
-    struct held_rule *held = mem_alloc(sizeof *held);
-    *held = (struct held_rule){mem_strdup(key), rule, labels, {.fire = expire}};
-    table_put(&labels->rules, held);
-    multimap_add(rule->id ? &labels->by_id : &labels->by_initial,
-                 rule->id ? rule->id : rule->initial, rule);
-    if (rule->expires_at)
-        timers_start(&labels->core->timers, &held->expiry, rule->expires_at);
-    return held;
-}
-
-static void apply_rule(struct collection *collection, const char *key, const void *record,
-                       time_ms now)
-{
-    struct labels *labels = CONTAINER_OF(collection, struct labels, collection);
-    struct held_rule *old = table_remove(&labels->rules, key);
-    if (old && old->rule->id)
-        multimap_remove(&labels->by_id, old->rule->id, old->rule);
-    else if (old)
-        multimap_remove(&labels->by_initial, old->rule->initial, old->rule);
-    const struct held_rule *changed = record ? hold(labels, key, record) : old;
-    if (changed)
-        WATCHERS_TELL(labels->core, label_changed, changed->rule, now);
-    if (old)
-        held_rule_free(old);
-}
-
-static const char *rule_key(struct arena *arena, const char *id, const char *initial)
-{
-    return arena_printf(arena, "%s\n%s", id ? id : "", initial ? initial : "");
-}
-
-static enum status vet_change(const struct labels *labels, struct call *call,
-                              const struct label_change *input, struct label_change *change)
-{
-    enum status status = input_vet(labels->core, call, &label_change_schema, input, change);
+    enum status status = input_validate(core, call, &label_change_schema, input, change);
     if (status != STATUS_OK)
         return status;
     if (!change->initial && change->ids.count == 0)
         return fault_set(&call->fault, STATUS_INVALID, "ids", "is required without initialLabel");
-    if (change->temporary && labels->rules.count >= labels->core->settings->limits.records)
+    if (change->temporary && label_rules_count(core->labels) >= core->settings->limits.records)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many label rules");
-    return journal_admit(labels->core->journal, URGENCY_ROUTINE, &call->fault);
+    return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
 }
 
 /* A user has one rule for each initial label, under whichever of their IDs it was last given. */
-static enum status configure_user(struct labels *labels, struct call *call,
-                                  const struct clearance *clearance, const struct label_rule *rule)
+static enum status configure_user(struct core *core, const struct clearance *clearance,
+                                  const struct label_rule *rule)
 {
-    struct core *core = labels->core;
     struct person person;
     people_find(core, rule->id, &person);
     if (!clearance_allows(clearance, RIGHT_LABEL, &person))
@@ -165,20 +45,18 @@ static enum status configure_user(struct labels *labels, struct call *call,
         return STATUS_NOT_FOUND;
     STRINGS_FOR_EACH (id, person_ids(&person)) {
         bool stays = rule->temporary && text_equals(id, rule->id);
-        journal_put(core->journal, &labels->collection, rule_key(&call->arena, id, rule->initial),
-                    stays ? rule : NULL);
+        label_rules_write(core->labels, id, rule->initial, stays ? rule : NULL);
     }
     return STATUS_OK;
 }
 
-/* Such a rule may fall on anyone. */
-static enum status configure_label(struct labels *labels, struct call *call,
-                                   const struct clearance *clearance, const struct label_rule *rule)
+/* A rule without an ID may apply to anyone, so it needs the right over all. */
+static enum status configure_label(struct core *core, const struct clearance *clearance,
+                                   const struct label_rule *rule)
 {
     if (!clearance_reach(clearance, RIGHT_LABEL)->all)
         return STATUS_FORBIDDEN;
-    journal_put(labels->core->journal, &labels->collection,
-                rule_key(&call->arena, NULL, rule->initial), rule->temporary ? rule : NULL);
+    label_rules_write(core->labels, NULL, rule->initial, rule->temporary ? rule : NULL);
     return STATUS_OK;
 }
 
@@ -201,35 +79,34 @@ static void audit_results(struct core *core, struct call *call, const struct lab
         audit_refusal(core, call, action, refused, detail);
 }
 
-/* TS 23.280 10.9.3.10.2. A change without a temporary label removes the rule. */
-enum status labels_configure(struct labels *labels, struct call *call,
+enum status labels_configure(struct core *core, struct call *call,
                              const struct label_change *change, struct label_results *results)
 {
-    struct label_change vetted;
-    enum status status = vet_change(labels, call, change, &vetted);
+    struct label_change valid;
+    enum status status = validate_change(core, call, change, &valid);
     if (status != STATUS_OK)
         return status;
     struct clearance clearance;
-    clearance_init(&clearance, labels->core, &call->who);
-    struct label_rule rule = {.initial = vetted.initial, .temporary = vetted.temporary};
-    if (vetted.timeout.known)
-        rule.expires_at = call->now + llround(vetted.timeout.value * SECOND);
-    results->count = MAX_OF(vetted.ids.count, 1);
+    clearance_init(&clearance, core, &call->who);
+    struct label_rule rule = {.initial = valid.initial, .temporary = valid.temporary};
+    if (valid.timeout.known)
+        rule.expires_at = call->now + llround(valid.timeout.value * SECOND);
+    results->count = MAX_OF(valid.ids.count, 1);
     results->items = arena_alloc(&call->arena, results->count * sizeof *results->items);
     for (size_t i = 0; i < results->count; i++) {
-        rule.id = vetted.ids.count ? vetted.ids.items[i] : NULL;
-        status = (rule.id ? configure_user : configure_label)(labels, call, &clearance, &rule);
+        rule.id = valid.ids.count ? valid.ids.items[i] : NULL;
+        status = (rule.id ? configure_user : configure_label)(core, &clearance, &rule);
         results->items[i] = (struct label_result){rule.id, status};
     }
-    audit_results(labels->core, call, &vetted, results);
-    return journal_await_effects(labels->core->journal, call);
+    audit_results(core, call, &valid, results);
+    return journal_await_effects(core->journal, call);
 }
 
 struct rule_search {
     struct clearance clearance;
     struct target_set *users;
-    struct strings names;
-    struct strings carried; /* the initial labels of the users sought */
+    const struct selection *who;
+    struct name_set carried; /* the initial labels of the users sought */
     bool unfiltered;
     struct call *call;
     struct name_set refused;
@@ -246,18 +123,17 @@ static bool may_read(const struct clearance *clearance, const struct person *per
 
 static bool is_sought(const void *item, void *arg)
 {
-    const struct label_rule *rule = ((const struct held_rule *)item)->rule;
+    const struct label_rule *rule = item;
     struct rule_search *search = arg;
     const struct core *core = search->clearance.core;
     struct person person;
     if (rule->id)
         people_find(core, rule->id, &person);
-    bool named = strings_contain(search->names, rule->temporary) ||
-                 (rule->initial && strings_contain(search->names, rule->initial));
+    bool named = selection_has_label(search->who, rule->initial, rule->temporary);
     bool sought = search->unfiltered || named ||
                   (rule->id ? target_set_holds(core, search->users, &person)
-                            : strings_contain(search->carried, rule->initial));
-    if (!sought || !in_force(rule, search->call->now))
+                            : table_get(&search->carried.index, rule->initial) != NULL);
+    if (!sought || !label_rule_is_in_force(rule, search->call->now))
         return false;
     bool readable = may_read(&search->clearance, rule->id ? &person : NULL);
     if (named && !readable)
@@ -265,7 +141,7 @@ static bool is_sought(const void *item, void *arg)
     return readable;
 }
 
-/* False if the caller may not read them. */
+/* Notes the initial labels of this user's UEs. False if the caller may not read them. */
 static bool add_carried_labels(struct rule_search *search, const char *id, struct arena *arena)
 {
     const struct core *core = search->clearance.core;
@@ -274,78 +150,48 @@ static bool add_carried_labels(struct rule_search *search, const char *id, struc
     if (!may_read(&search->clearance, &person))
         return false;
     if (person_initial_label(&person))
-        strings_add(&search->carried, arena, person_initial_label(&person));
+        name_set_add(&search->carried, arena, person_initial_label(&person));
     struct unit_walk walk = units_of(core->units, &person);
     for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
         struct location location;
         if (latest_view(core->latest, unit, search->call->now, arena, &location) &&
             location.initial_label)
-            strings_add(&search->carried, arena, location.initial_label);
+            name_set_add(&search->carried, arena, location.initial_label);
     }
     return true;
 }
 
-enum status labels_find(struct labels *labels, struct call *call, struct strings ids,
+enum status labels_find(struct core *core, struct call *call, struct strings ids,
                         struct strings names, struct page_request request, struct page *page)
 {
     struct selection who;
-    enum status status = input_vet(labels->core, call, &selection_schema,
-                                   &(struct selection){.ids = ids, .labels = names}, &who);
+    enum status status =
+        selection_validate(core, call, &(struct selection){.ids = ids, .labels = names}, &who);
     if (status != STATUS_OK)
         return status;
     struct rule_search search = {.users = target_set_new(&(struct targets){.ids = who.ids}),
-                                 .names = who.labels,
+                                 .who = &who,
                                  .unfiltered = selection_is_empty(&who),
                                  .call = call};
-    clearance_init(&search.clearance, labels->core, &call->who);
-    STRINGS_FOR_EACH (id, who.ids) {
+    clearance_init(&search.clearance, core, &call->who);
+    struct targets named = targets_unique(&(struct targets){.ids = who.ids}, &call->arena);
+    STRINGS_FOR_EACH (id, named.ids) {
         if (!add_carried_labels(&search, id, &call->arena))
             name_set_add(&search.refused, &call->arena, id);
     }
-    *page = table_page(&labels->rules, &call->arena, request, is_sought, &search);
+    *page = label_rules_page(core->labels, &call->arena, request, is_sought, &search);
     struct strings shown = {0};
     for (size_t i = 0; i < page->count; i++) {
-        const struct label_rule *rule = ((const struct held_rule *)page->items[i])->rule;
-        page->items[i] = rule;
+        const struct label_rule *rule = page->items[i];
         if (rule->id)
             strings_add(&shown, &call->arena, rule->id);
     }
     if (page->count)
-        audit_note(labels->core, call, "label.read", shown, NULL);
+        audit_note(core, call, "label.read", shown, NULL);
     struct strings refused = name_set_take(&search.refused);
     if (refused.count)
-        audit_refusal(labels->core, call, "label.read", refused, NULL);
+        audit_refusal(core, call, "label.read", refused, NULL);
+    name_set_take(&search.carried);
     free(search.users);
     return STATUS_OK;
 }
-
-static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
-{
-    struct arena arena = {0};
-    STRINGS_FOR_EACH (id, person_ids(person)) {
-        struct pointers rules = multimap_get(&core->labels->by_id, id);
-        for (size_t i = 0; i < rules.count; i++) {
-            const struct label_rule *rule = rules.items[i];
-            journal_put(core->journal, &core->labels->collection,
-                        rule_key(&arena, id, rule->initial), NULL);
-        }
-    }
-    arena_free(&arena);
-}
-
-static enum status open_labels(struct core *core, time_ms now, struct fault *fault)
-{
-    core->labels = mem_alloc(sizeof *core->labels);
-    *core->labels = (struct labels){core, {"labels", &label_rule_schema, apply_rule}};
-    return journal_restore(core->journal, &core->labels->collection, now, fault);
-}
-
-static void close_labels(struct core *core)
-{
-    multimap_free(&core->labels->by_id);
-    multimap_free(&core->labels->by_initial);
-    table_free(&core->labels->rules, held_rule_free);
-    free(core->labels);
-}
-
-const struct module labels_module = {open_labels, close_labels, .erase_person = erase_person};

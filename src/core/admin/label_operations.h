@@ -1,8 +1,7 @@
-/* Temporary UE labels (TS 23.280 10.9.3.10). */
+/* Setting, removing and looking up temporary UE labels (TS 23.280 10.9.3.10). */
 #pragma once
 
-#include "base/table.h"
-#include "core/users/people.h"
+#include "core/users/label_rules.h"
 
 /* TS 23.280 10.9.2.17. It names an initial label, IDs, or both. */
 struct label_change {
@@ -12,14 +11,7 @@ struct label_change {
     struct measure timeout; /* seconds */
 };
 
-/* A change with several IDs makes one rule for each. */
-struct label_rule {
-    const char *id, *initial; /* either may be NULL */
-    const char *temporary;
-    time_ms expires_at; /* or 0 */
-};
-
-extern const struct schema label_change_schema, label_rule_schema;
+extern const struct schema label_change_schema;
 
 /* TS 23.280 10.9.2.18: one for each ID, or a single one without an ID if none was named. */
 struct label_results {
@@ -30,16 +22,13 @@ struct label_results {
     size_t count;
 };
 
-enum status labels_configure(struct labels *labels, struct call *call,
+/* TS 23.280 10.9.3.10.2. Sets or removes a rule for each ID that the caller may label. */
+enum status labels_configure(struct core *core, struct call *call,
                              const struct label_change *change, struct label_results *results);
 
 /*
  * TS 23.280 10.9.3.10.3. Pages through the `struct label_rule`s that concern any of `ids`, or whose
  * initial or temporary label is among `names`; with neither, through all. Never pending.
  */
-enum status labels_find(struct labels *labels, struct call *call, struct strings ids,
+enum status labels_find(struct core *core, struct call *call, struct strings ids,
                         struct strings names, struct page_request request, struct page *page);
-
-/* The label in force for a UE of this user: a temporary one, else `initial`, which may be NULL. */
-const char *labels_resolve(const struct labels *labels, const struct person *person,
-                           const char *initial, time_ms now);

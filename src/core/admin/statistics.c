@@ -1,11 +1,11 @@
 #include "core/admin/statistics.h"
 
-#include "core/feeds/emergencies.h"
+#include "core/alarms/emergencies.h"
 #include "core/feeds/streams.h"
 #include "core/journal.h"
 #include "core/module.h"
-#include "core/users/rights.h"
 #include "core/units/units.h"
+#include "core/users/rights.h"
 #include "core/watcher.h"
 
 struct counters {
@@ -13,9 +13,15 @@ struct counters {
     struct report_counts reports;
 };
 
-void statistics_count_refusal(struct core *core, enum status refusal)
+static void on_refused(struct watcher *watcher, UNUSED const struct call *call,
+                       UNUSED const char *id, enum status refusal, UNUSED const struct fault *fault)
 {
-    core->counters->reports.by_outcome[refusal]++;
+    CONTAINER_OF(watcher, struct counters, watcher)->reports.by_outcome[refusal]++;
+}
+
+void statistics_count_shed_report(struct core *core)
+{
+    core->counters->reports.by_outcome[STATUS_BUSY]++;
 }
 
 static void on_stored(struct watcher *watcher, const struct log_entry *entry, time_ms now)
@@ -61,7 +67,8 @@ enum status statistics_read(struct core *core, struct call *call, struct statist
 static enum status open_counters(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->counters = mem_alloc(sizeof *core->counters);
-    core->counters->watcher = (struct watcher){.stored = on_stored, .dropped = on_dropped};
+    core->counters->watcher =
+        (struct watcher){.stored = on_stored, .dropped = on_dropped, .report_refused = on_refused};
     list_append(&core->watchers, &core->counters->watcher.link);
     return STATUS_OK;
 }
@@ -72,4 +79,4 @@ static void close_counters(struct core *core)
     free(core->counters);
 }
 
-const struct module statistics_module = {open_counters, close_counters};
+const struct module statistics_module = {.open = open_counters, .close = close_counters};

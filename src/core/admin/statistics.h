@@ -1,4 +1,4 @@
-/* How the server is doing. It holds no position, and names no user. */
+/* The counts behind the metrics. They hold no position, and name no user. */
 #pragma once
 
 #include "core/call.h"
@@ -6,7 +6,7 @@
 
 struct core;
 
-/* Since the start. */
+/* Counted since the daemon started. */
 struct report_counts {
     uint64_t by_outcome[STATUS_FAILED + 1];
     uint64_t emergencies;             /* among those stored */
@@ -20,10 +20,8 @@ struct statistics {
     bool ready;
 };
 
-/*
- * For servers, admins and the readers that the settings name. `statistics` must outlast the call.
- */
+/* For servers, admins and the configured metrics readers. `statistics` must outlast the call. */
 enum status statistics_read(struct core *core, struct call *call, struct statistics *statistics);
 
-/* For the rest of core. */
-void statistics_count_refusal(struct core *core, enum status refusal);
+/* Counts as busy a report that was shed in an overload before core saw it. */
+void statistics_count_shed_report(struct core *core);

@@ -1,10 +1,11 @@
 #include "core/admin/traces.h"
 
 #include "core/audit.h"
-#include "core/id.h"
-#include "core/module.h"
-#include "core/users/rights.h"
 #include "core/clients/senders.h"
+#include "core/input.h"
+#include "core/module.h"
+#include "core/units/units.h"
+#include "core/users/rights.h"
 #include "core/watcher.h"
 
 #include <stdarg.h>
@@ -67,7 +68,7 @@ static struct tracer *tracer_of(const struct core *core, const char *id)
     if (!traces_exist(core) || !id)
         return NULL;
     struct arena arena = {0};
-    struct tracer *tracer = id_tidy(&arena, &id) ? NULL : tracer_of_person(core, id);
+    struct tracer *tracer = id_canonicalise(&arena, &id) ? NULL : tracer_of_person(core, id);
     arena_free(&arena);
     return tracer;
 }
@@ -93,11 +94,13 @@ void trace_note(const struct core *core, const char *id, time_ms now, const char
 
 static const char *effect_of(const struct log_entry *report)
 {
+    if (report->traits & TRAIT_NEWEST_FIX)
+        return "it gives the position";
     if (!(report->traits & TRAIT_NEWEST))
         return "it is older than the last, so it only joins history";
     if (report->location.flags & FLAG_NO_FIX)
         return "it says 0, 0, which means no fix, so the position stays";
-    return report->location.position ? "it gives the position"
+    return report->location.position ? "its fix is older than the last, so the position stays"
                                      : "it has no coordinates, so the position stays";
 }
 
@@ -121,6 +124,23 @@ static void on_dropped(struct watcher *watcher, const struct log_entry *entry, t
                    entry->left_out ? "history has it already" : "the write failed");
 }
 
+static void on_refused(struct watcher *watcher, const struct call *call, const char *id,
+                       UNUSED enum status refusal, const struct fault *fault)
+{
+    trace_note(CONTAINER_OF(watcher, struct traces, watcher)->core, id, call->now,
+               "a report from %s was refused: %s%s%s", call->who.id, fault->field,
+               fault->field[0] ? ": " : "", fault->text);
+}
+
+static void on_answered(struct watcher *watcher, uint32_t number, const char *outcome, time_ms now)
+{
+    const struct core *core = CONTAINER_OF(watcher, struct traces, watcher)->core;
+    const struct unit *unit = traces_exist(core) ? units_at(core->units, number) : NULL;
+    if (unit)
+        trace_note(core, unit->owner, now, "a configuration or request for %s: %s", unit->ue,
+                   outcome);
+}
+
 static void tracer_free(void *item)
 {
     struct tracer *tracer = item;
@@ -139,28 +159,28 @@ enum status traces_start(struct core *core, struct call *call, const struct trac
                          bool *created)
 {
     struct table *tracers = &core->traces->tracers;
-    struct trace vetted = {0};
+    struct trace valid = {0};
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "trace.start");
     if (status == STATUS_OK)
-        status = input_vet(core, call, &trace_schema, &(struct trace){trace->id, trace->duration},
-                           &vetted);
+        status = input_validate(core, call, &trace_schema,
+                                &(struct trace){trace->id, trace->duration}, &valid);
     if (status != STATUS_OK)
         return status;
-    struct tracer *tracer = tracer_of(core, vetted.id);
+    struct tracer *tracer = tracer_of(core, valid.id);
     *created = !tracer;
     if (!tracer && tracers->count >= MOST_TRACES)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "%d users are being traced already",
                          MOST_TRACES);
     if (!tracer) {
         tracer = mem_alloc(sizeof *tracer);
-        tracer->id = mem_strdup(vetted.id);
+        tracer->id = mem_strdup(valid.id);
         tracer->core = core;
         tracer->expiry.fire = expire;
         table_put(tracers, tracer);
     }
     timers_start(&core->timers, &tracer->expiry,
-                 call->now + (vetted.duration ? vetted.duration : HOUR));
-    audit_note(core, call, "trace.start", (struct strings){&vetted.id, 1}, NULL);
+                 call->now + (valid.duration ? valid.duration : HOUR));
+    audit_note(core, call, "trace.start", (struct strings){&valid.id, 1}, NULL);
     return STATUS_OK;
 }
 
@@ -211,7 +231,11 @@ static void erase_person(struct core *core, const struct person *person, time_ms
 static enum status open_traces(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->traces = mem_alloc(sizeof *core->traces);
-    *core->traces = (struct traces){core, {.stored = on_stored, .dropped = on_dropped}};
+    *core->traces = (struct traces){core,
+                                    {.stored = on_stored,
+                                     .dropped = on_dropped,
+                                     .report_refused = on_refused,
+                                     .client_answered = on_answered}};
     list_append(&core->watchers, &core->traces->watcher.link);
     return STATUS_OK;
 }
@@ -223,4 +247,5 @@ static void close_traces(struct core *core)
     free(core->traces);
 }
 
-const struct module traces_module = {open_traces, close_traces, .erase_person = erase_person};
+const struct module traces_module = {
+    .open = open_traces, .close = close_traces, .erase_person = erase_person};

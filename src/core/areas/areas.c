@@ -1,11 +1,15 @@
-/* What callers may do to areas. presence.c keeps track of who is inside them. */
+#include "core/areas/areas.h"
+
 #include "base/log.h"
+#include "core/areas/area_table.h"
+#include "core/areas/redraws.h"
 #include "core/audit.h"
-#include "core/feeds/area_table.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/module.h"
 #include "core/users/rights.h"
 
+#include "core/areas/fences.h"
+#include "core/users/principals.h"
 #include <string.h>
 
 const struct area *areas_peek(const struct areas *areas, const char *id)
@@ -14,10 +18,20 @@ const struct area *areas_peek(const struct areas *areas, const char *id)
     return zone ? zone->area : NULL;
 }
 
+const struct area *areas_newest(const struct areas *areas, const char *id)
+{
+    return collection_newest(&areas->collection, id);
+}
+
+static const void *area_of(const void *zone)
+{
+    return ((const struct zone *)zone)->area;
+}
+
 enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault)
 {
     STRINGS_FOR_EACH (id, ids) {
-        if (!areas_peek(areas, id))
+        if (!areas_newest(areas, id))
             return fault_set(fault, STATUS_INVALID, "areas", "there is no area %s", id);
     }
     return STATUS_OK;
@@ -29,15 +43,43 @@ bool areas_contain(const struct areas *areas, const char *id, struct geo_point p
     return zone && zone_contains(zone, point);
 }
 
-static void apply_area(struct collection *collection, const char *id, const void *record,
-                       time_ms now)
+/* NULL for no area. */
+static struct zone *zone_of(const struct area *area)
 {
-    struct areas *areas = CONTAINER_OF(collection, struct areas, collection);
     struct zone *zone = NULL;
     struct fault fault;
-    if (record && zone_new(&zone, record, SIZE_MAX, &fault) != STATUS_OK)
-        log_error("the stored area %s is unusable: %s %s", id, fault.field, fault.text);
-    presence_replace_zone(areas, table_get(&areas->zones, id), zone, now);
+    if (area && zone_new(&zone, area, SIZE_MAX, &fault) != STATUS_OK)
+        log_error("the stored area %s is unusable: %s %s", area->id, fault.field, fault.text);
+    return zone;
+}
+
+/* With no change pending, the accepted zone is the stored one, and the two share their memory. */
+static void accept_stored(struct collection *collection, const char *id)
+{
+    struct areas *areas = CONTAINER_OF(collection, struct areas, collection);
+    struct zone *zone = table_get(&areas->zones, id);
+    if (zone)
+        zone->sharers++;
+    occupancy_replace_zone(areas, table_get(&areas->accepted, id), zone, 0);
+}
+
+static void apply_area(struct collection *collection, const char *id, const void *record,
+                       UNUSED time_ms now)
+{
+    struct areas *areas = CONTAINER_OF(collection, struct areas, collection);
+    struct zone *zone = zone_of(record);
+    zone_free(table_remove(&areas->zones, id));
+    if (zone)
+        table_put(&areas->zones, zone);
+    if (!journal_pending(areas->core->journal, collection, id))
+        accept_stored(collection, id);
+}
+
+/* Writes the area, or with NULL its removal, and all that follows from that in the same commit. */
+static void write_area(struct areas *areas, const char *id, const struct area *area, time_ms now)
+{
+    journal_put(areas->core->journal, &areas->collection, id, area);
+    occupancy_replace_zone(areas, table_get(&areas->accepted, id), zone_of(area), now);
     WATCHERS_TELL(areas->core, area_changed, id, now);
 }
 
@@ -50,18 +92,10 @@ static enum status require_access(const struct areas *areas, struct call *call, 
     return audit_forbid(areas->core, call, action, NOBODY, "this needs the right to subscribe");
 }
 
-/* As it will be once all that has been accepted is on disk. */
-static const struct area *current(const struct areas *areas, const char *id)
-{
-    const struct record_change *pending =
-        journal_pending(areas->core->journal, &areas->collection, id);
-    return pending ? pending->record : areas_peek(areas, id);
-}
-
 static enum status require_own(const struct areas *areas, struct call *call, const char *action,
                                const struct clearance *clearance, const char *id)
 {
-    const struct area *area = current(areas, id);
+    const struct area *area = areas_newest(areas, id);
     if (!area)
         return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no area %s", id);
     if (!clearance_owns(clearance, &area->owner))
@@ -80,13 +114,13 @@ static bool same_outline(const struct area *a, const struct area *b)
     return same;
 }
 
-static enum status vet_area(const struct areas *areas, struct call *call,
-                            const struct clearance *clearance, enum area_write how,
-                            const struct area *input, struct area *area)
+static enum status validate_area(const struct areas *areas, struct call *call,
+                                 const struct clearance *clearance, enum area_write how,
+                                 const struct area *input, struct area *area)
 {
     struct core *core = areas->core;
     struct zone *zone = NULL;
-    enum status status = input_vet(core, call, &area_schema, input, area);
+    enum status status = input_validate(core, call, &area_schema, input, area);
     if (status == STATUS_OK)
         status = zone_new(&zone, area, core->settings->limits.polygon_corners, &call->fault);
     zone_free(zone);
@@ -96,7 +130,7 @@ static enum status vet_area(const struct areas *areas, struct call *call,
     if (is_fence_id(area->id))
         return fault_set(&call->fault, STATUS_INVALID, "id", "must not begin with \"fence:\"");
     area->around = NULL;
-    const struct area *old = current(areas, area->id);
+    const struct area *old = areas_newest(areas, area->id);
     if (old && how == AREA_CREATE)
         return fault_set(&call->fault, STATUS_CONFLICT, "id", "the area %s exists", area->id);
     area->owner =
@@ -108,12 +142,24 @@ static enum status vet_area(const struct areas *areas, struct call *call,
                                       : STATUS_OK;
 }
 
-static bool has_room_for(const struct areas *areas, const struct area *items, size_t count)
+static enum status require_room(const struct areas *areas, struct call *call,
+                                const struct area *items, size_t count)
 {
-    size_t added = 0;
-    for (size_t i = 0; i < count; i++)
-        added += current(areas, items[i].id) ? 0 : 1;
-    return !added || areas->zones.count + added <= areas->core->settings->limits.areas;
+    size_t added = 0, growth = 0, most = areas->core->settings->limits.areas;
+    for (size_t i = 0; i < count; i++) {
+        const struct area *old = areas_newest(areas, items[i].id);
+        size_t weight = area_weight(&items[i]);
+        added += old ? 0 : 1;
+        growth += weight - MIN_OF(weight, old ? area_weight(old) : 0);
+        if (occupancy_admit(areas, call, items[i].owner.id, growth) != STATUS_OK) {
+            audit_refusal(areas->core, call, "area.put", NOBODY, call->fault.text);
+            return STATUS_FORBIDDEN;
+        }
+    }
+    if (added && areas->accepted.count + added > most)
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "there are too many areas: [limits] areas is %zu", most);
+    return STATUS_OK;
 }
 
 enum status areas_put(struct areas *areas, struct call *call, const struct area *items,
@@ -121,22 +167,22 @@ enum status areas_put(struct areas *areas, struct call *call, const struct area 
 {
     struct core *core = areas->core;
     struct clearance clearance;
-    struct area *vetted = arena_alloc(&call->arena, count * sizeof *vetted);
+    struct area *valid = arena_alloc(&call->arena, count * sizeof *valid);
     enum status status = require_access(areas, call, "area.put", &clearance);
     for (size_t i = 0; status == STATUS_OK && i < count; i++)
-        status = vet_area(areas, call, &clearance, how, &items[i], &vetted[i]);
-    if (status == STATUS_OK && !has_room_for(areas, vetted, count))
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many areas");
+        status = validate_area(areas, call, &clearance, how, &items[i], &valid[i]);
+    if (status == STATUS_OK)
+        status = require_room(areas, call, valid, count);
     if (status == STATUS_OK)
         status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
     if (status != STATUS_OK)
         return status;
     for (size_t i = 0; i < count; i++) {
-        journal_put(core->journal, &areas->collection, vetted[i].id, &vetted[i]);
-        audit_note(core, call, "area.put", NOBODY, vetted[i].id);
+        write_area(areas, valid[i].id, &valid[i], call->now);
+        audit_note(core, call, "area.put", NOBODY, valid[i].id);
     }
-    *stored = vetted;
-    return journal_await_effects(core->journal, call);
+    *stored = valid;
+    return journal_await(core->journal, call);
 }
 
 enum status areas_remove(struct areas *areas, struct call *call, struct strings ids)
@@ -149,10 +195,10 @@ enum status areas_remove(struct areas *areas, struct call *call, struct strings 
     if (status != STATUS_OK)
         return status;
     STRINGS_FOR_EACH (id, ids) {
-        journal_put(core->journal, &areas->collection, id, NULL);
+        write_area(areas, id, NULL, call->now);
         audit_note(core, call, "area.remove", NOBODY, id);
     }
-    return journal_await_effects(core->journal, call);
+    return journal_await(core->journal, call);
 }
 
 enum status areas_get(struct areas *areas, struct call *call, const char *id,
@@ -176,7 +222,7 @@ enum status areas_list(struct areas *areas, struct call *call, struct page_reque
         return status;
     *page = table_page(&areas->zones, &call->arena, request, NULL, NULL);
     for (size_t i = 0; i < page->count; i++)
-        page->items[i] = ((const struct zone *)page->items[i])->area;
+        page->items[i] = area_of(page->items[i]);
     return STATUS_OK;
 }
 
@@ -187,53 +233,63 @@ enum status areas_list_inside(struct areas *areas, struct call *call, const char
     enum status status = areas_get(areas, call, id, &area);
     if (status != STATUS_OK)
         return status;
-    struct unit_set near = presence_candidates(areas, table_get(&areas->zones, id), &call->arena);
-    struct unit_set inside = unit_set_make(areas->core->units, &call->arena);
-    for (uint32_t number = unit_set_next(&near, 0); number != NO_UNIT;
-         number = unit_set_next(&near, number + 1)) {
-        const struct unit *unit = units_at(areas->core->units, number);
-        if (unit && areas_hold(areas, id, unit))
-            unit_set_add(&inside, number);
-    }
+    struct unit_set inside = occupancy_inside(areas, table_get(&areas->zones, id), &call->arena);
     return locations_find_among(areas->core, call, &inside, &(struct location_filter){0}, request,
                                 page);
 }
 
 static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
 {
-    presence_forget(core->areas, unit);
+    occupancy_forget(core->areas, unit);
 }
 
 /* Others may be watching the person's areas, so these stay, and pass to the administrators. */
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
 {
-    const struct zone *zone;
-    TABLE_FOR_EACH (zone, &core->areas->zones) {
-        const struct area *area = current(core->areas, zone->area->id);
-        if (!area || is_fence_id(area->id) || area->owner.role != ROLE_USER ||
-            !strings_contain(person_ids(person), area->owner.id))
+    struct arena arena = {0};
+    struct keyed_records all = collection_all_newest(&core->areas->collection, &arena);
+    for (size_t i = 0; i < all.count; i++) {
+        struct area area = *(const struct area *)all.items[i].record;
+        if (area.owner.role != ROLE_USER || !strings_contain(person_ids(person), area.owner.id))
             continue;
-        struct area orphan = *area;
-        orphan.owner = (struct principal){ROLE_ADMIN, "admin"};
-        journal_put(core->journal, &core->areas->collection, orphan.id, &orphan);
+        area.owner = PRINCIPAL_ADMIN;
+        journal_put(core->journal, &core->areas->collection, area.id, &area);
     }
+    arena_free(&arena);
 }
 
 static enum status open_areas(struct core *core, time_ms now, struct fault *fault)
 {
     core->areas = mem_alloc(sizeof *core->areas);
-    *core->areas = (struct areas){core, {"areas", &area_schema, apply_area}};
-    enum status status = presence_open(core->areas, now, fault);
+    core->areas->core = core;
+    core->areas->collection = (struct collection){.name = "areas",
+                                                  .schema = &area_schema,
+                                                  .apply = apply_area,
+                                                  .stored = &core->areas->zones,
+                                                  .record_of = area_of,
+                                                  .dropped = accept_stored};
+    enum status status = occupancy_open(core->areas, now, fault);
+    if (status == STATUS_OK)
+        status = redraws_open(core->areas, now, fault);
     return status == STATUS_OK
                ? journal_restore(core->journal, &core->areas->collection, now, fault)
                : status;
 }
 
+static void drain_areas(struct core *core, UNUSED time_ms now)
+{
+    redraws_drain(core->areas->redraws);
+}
+
 static void close_areas(struct core *core)
 {
-    presence_close(core->areas);
+    redraws_close(core->areas->redraws);
+    occupancy_close(core->areas);
     free(core->areas);
 }
 
-const struct module areas_module = {open_areas, close_areas, .forget_unit = forget_unit,
+const struct module areas_module = {.open = open_areas,
+                                    .close = close_areas,
+                                    .drain = drain_areas,
+                                    .forget_unit = forget_unit,
                                     .erase_person = erase_person};

@@ -1,6 +1,7 @@
 /*
- * Areas, and who enters and leaves them. Whoever may subscribe may make one and read them all; its
- * owner or an admin may change it.
+ * Areas, and who enters and leaves them. An entry or an exit is stored in the commit of the report
+ * or change that caused it, unless a change causes many: see redraws.h. Whoever may subscribe may
+ * make an area and read them all; its owner or an admin may change it.
  */
 #pragma once
 
@@ -30,7 +31,7 @@ struct area {
     struct principal owner; /* set by core */
     const char *revision;   /* set by core; changes with the parts and the margin */
 
-    /* Not of a stored area: its one part is a circle, centred on wherever this user was last. */
+    /* Only for a fence or a search: the one part is a circle around this user's last position. */
     const char *around;
 };
 
@@ -40,14 +41,14 @@ extern const struct schema area_schema;
 enum area_write { AREA_CREATE, AREA_REPLACE, AREA_CREATE_OR_REPLACE };
 
 /*
- * Writes all of the areas or none, and points *stored at them as vetted, in the call's arena. One
- * without an ID is given one. A change raises an event for each unit that it moves in or out.
+ * Writes all of the areas or none, and points *stored at them as validated, in the call's arena.
+ * One without an ID is given one. A change raises an event for each unit that it moves in or out.
  * STATUS_CONFLICT if one to be created exists, and STATUS_NOT_FOUND if one to be replaced does not.
  */
 enum status areas_put(struct areas *areas, struct call *call, const struct area *items,
                       size_t count, enum area_write how, const struct area **stored);
 
-/* All or none. Their watchers are told. */
+/* Removes all of the areas or none, and tells their subscribers. */
 enum status areas_remove(struct areas *areas, struct call *call, struct strings ids);
 
 /* These three are never pending. The first list is of `struct area`s. */
@@ -60,19 +61,19 @@ enum status areas_list_inside(struct areas *areas, struct call *call, const char
 
 /* For the rest of core, and for couriers. They check no rights. */
 
-/* NULL if there is none. */
+/* The stored area, or NULL. */
 const struct area *areas_peek(const struct areas *areas, const char *id);
+
+/* The same, counting pending changes: for deciding on a write. */
+const struct area *areas_newest(const struct areas *areas, const char *id);
 
 /* STATUS_INVALID, naming "areas", unless all of them exist. */
 enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault);
 
-/* Of a part of a stored area. */
+/* The outline of a part, which must be valid. */
 struct outline area_part_outline(const struct area_part *part);
 
-/* Where the unit stands by its stored reports. False for an unknown area. */
-bool areas_hold(const struct areas *areas, const char *id, const struct unit *unit);
-
-/* By geometry alone. */
+/* Whether the point is inside, without regard to the margin. */
 bool areas_contain(const struct areas *areas, const char *id, struct geo_point point);
 
 /* Raises the events that a report causes, in the batch that it has just joined. */

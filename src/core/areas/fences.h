@@ -1,6 +1,6 @@
 /*
  * A fence is an area that belongs to one subscription: nobody else sees it or hears of it, and it
- * is stored with the subscription and ends with it. It may move with a user (TS 23.434 9.3.2.14).
+ * is stored with the subscription and ends with it. It may move with a user.
  */
 #pragma once
 
@@ -19,9 +19,13 @@ bool is_fence_id(const char *id);
 
 /* For the rest of core. */
 
-/* Completes schema_vet. */
-enum status fences_vet(const struct areas *areas, struct call *call, struct fences fences);
+/* Checks what schema_validate cannot: the geometry, and the limits. They replace `old`. */
+enum status fences_validate(const struct areas *areas, struct call *call, struct fences fences,
+                            struct fences old);
 
-/* Makes these the subscription's fences. One that changes raises events as an area does. */
-void fences_set(struct areas *areas, const char *subscription_id, struct fences fences,
-                time_ms now);
+/* Sets the subscription's fences. A change raises events as an area's does, unless at time 0. */
+void fences_set(struct areas *areas, const char *subscription_id, const struct principal *owner,
+                struct fences fences, time_ms announce_at);
+
+/* For when the removal of the subscription is written. */
+void fences_remove(struct areas *areas, const char *subscription_id);

@@ -1,19 +1,24 @@
 /* Who is inside which area, and the events when that changes. */
-#include "core/feeds/area_table.h"
+#include "core/areas/area_table.h"
 #include "core/units/latest.h"
 
+#include "core/areas/fences.h"
+#include "core/areas/redraws.h"
 #include <math.h>
 
 #define SPOT_SCALE 1e7
 
-/* Exactly 0, 0 is never a position, and so means none. */
+/* In the scheduler's units. */
+enum { SHAPES_TESTED_PER_UNIT = 64, EVENT_COST = 2 };
+
+/* A position in units of 1e-7 degrees. Exactly 0, 0 is never a fix, and so means none. */
 struct spot {
     int32_t lat, lon;
 };
 
 struct footprint {
     struct spot spot;
-    bool may_straddle; /* spares the others a look-up */
+    bool may_straddle; /* if false, the unit has no straddling to look up */
 };
 
 /* The zones, by revision, in which a unit still counts as on the side that it has just left. */
@@ -30,32 +35,8 @@ static const struct schema straddling_schema = {SCHEMA(struct straddling, stradd
 
 struct revision {
     const char *name;
-    const struct zone *zone;
+    struct zone *zone;
 };
-
-struct zones {
-    struct arena *arena;
-    const struct zone **items;
-    size_t count;
-};
-
-static bool zones_have(const struct zones *zones, const struct zone *zone)
-{
-    for (size_t i = 0; i < zones->count; i++) {
-        if (zones->items[i] == zone)
-            return true;
-    }
-    return false;
-}
-
-static void zones_add(void *arg, void *zone)
-{
-    struct zones *zones = arg;
-    if (zones_have(zones, zone))
-        return;
-    zones->items = arena_extend(zones->arena, zones->items, zones->count, sizeof zone);
-    zones->items[zones->count++] = zone;
-}
 
 static struct footprint *footprint_of(struct areas *areas, uint32_t unit)
 {
@@ -88,13 +69,13 @@ static struct spot stored_spot(const struct areas *areas, const struct unit *uni
     return spot;
 }
 
-bool presence_point(const struct areas *areas, uint32_t unit, struct geo_point *point)
+bool occupancy_point(const struct areas *areas, uint32_t unit, struct geo_point *point)
 {
     return unit < areas->footprint_capacity && spot_point(areas->footprints[unit].spot, point);
 }
 
-bool presence_stored_point(const struct areas *areas, const struct unit *unit,
-                           struct geo_point *point)
+bool occupancy_stored_point(const struct areas *areas, const struct unit *unit,
+                            struct geo_point *point)
 {
     return spot_point(stored_spot(areas, unit), point);
 }
@@ -110,12 +91,9 @@ static struct strings accepted_straddles(struct areas *areas, uint32_t unit)
 {
     if (!footprint_of(areas, unit)->may_straddle)
         return (struct strings){0};
-    const struct record_change *pending =
-        journal_pending(areas->core->journal, &areas->straddling_collection, unit_key(unit).text);
-    if (!pending)
-        return stored_straddles(areas, unit);
-    return pending->record ? ((const struct straddling *)pending->record)->revisions
-                           : (struct strings){0};
+    const struct straddling *newest =
+        collection_newest(&areas->straddling_collection, unit_key(unit).text);
+    return newest ? newest->revisions : (struct strings){0};
 }
 
 static bool is_inside(const struct zone *zone, struct spot spot, struct strings straddles)
@@ -125,104 +103,162 @@ static bool is_inside(const struct zone *zone, struct spot spot, struct strings 
            zone_contains(zone, point) != strings_contain(straddles, zone->area->revision);
 }
 
-void presence_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
-                       bool inside, time_ms now)
+bool occupancy_is_inside(struct areas *areas, const struct zone *zone, uint32_t unit)
+{
+    struct strings straddles = accepted_straddles(areas, unit);
+    scheduler_count(&areas->core->scheduler, straddles.count ? 1 + straddles.count / 128 : 0);
+    return is_inside(zone, footprint_of(areas, unit)->spot, straddles);
+}
+
+struct zone *occupancy_zone(struct areas *areas, const char *id)
+{
+    return table_get(is_fence_id(id) ? &areas->fences : &areas->accepted, id);
+}
+
+void occupancy_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
+                        bool inside, time_ms now)
 {
     if (fence_is_around(areas->core, zone->area, unit))
         return;
     struct log_entry event = {.kind = ENTRY_AREA,
                               .subject = zone->id,
                               .transition = inside ? TRANSITION_ENTER : TRANSITION_EXIT};
+    scheduler_count(&areas->core->scheduler, EVENT_COST);
     latest_raise(areas->core->latest, unit, &event, now);
 }
 
-struct step {
+/* A zone whose border a move crosses, or that the unit straddled. */
+struct crossing_case {
+    const struct zone *zone;
+    const struct redraw *redraw; /* if the zone has an unfinished one */
+    bool straddled, straddled_origin;
+    bool is_in; /* by geometry, after the move */
+};
+
+struct move {
+    struct areas *areas;
     const struct unit *unit;
+    const struct geo_point *from; /* NULL if it had no position */
     struct geo_point to;
-    struct zones was_in, is_in; /* by geometry */
-    struct strings straddled, straddles;
+    struct crossing_case *cases;
+    size_t case_count;
+    struct strings straddles;
+    size_t straddles_kept; /* how many of these it had before */
     time_ms now;
     bool late; /* raises no event: the crossing waits for the next report */
 };
 
-/* `inside` tells the exits from the entries, so that all exits can be announced first. */
-static void cross(struct areas *areas, struct step *step, const struct zone *zone, bool inside)
+/* Finds or adds the case of a zone, or of a redraw's origin. NULL if the area has gone. */
+static struct crossing_case *case_of(struct move *move, struct zone *zone)
 {
-    bool before =
-        zones_have(&step->was_in, zone) != strings_contain(step->straddled, zone->area->revision);
-    if (before == inside || zones_have(&step->is_in, zone) != inside)
+    struct areas *areas = move->areas;
+    const struct redraw *redraw = redraws_find(areas->redraws, zone->id);
+    zone = redraw ? occupancy_zone(areas, zone->id) : zone;
+    if (zone && zone->move_number != areas->move_count) {
+        zone->move_number = areas->move_count;
+        zone->place_in_move = move->case_count;
+        move->cases =
+            arena_extend(&areas->scratch, move->cases, move->case_count, sizeof *move->cases);
+        move->cases[move->case_count++] =
+            (struct crossing_case){zone, redraw, .is_in = zone_contains(zone, move->to)};
+        scheduler_count(&areas->core->scheduler, zone->weight);
+    }
+    return zone ? &move->cases[zone->place_in_move] : NULL;
+}
+
+static void add_case(void *move, void *zone)
+{
+    case_of(move, zone);
+}
+
+static void add_straddled(struct move *move, const char *name)
+{
+    const struct revision *revision = table_get(&move->areas->by_revision, name);
+    struct zone *origin = redraws_origin_of(move->areas->redraws, name);
+    struct crossing_case *found;
+    if (revision && (found = case_of(move, revision->zone)))
+        found->straddled = true;
+    if (origin && (found = case_of(move, origin)))
+        found->straddled_origin = true;
+}
+
+/* Whether the log has the unit inside, before the move. */
+static bool was_inside(const struct move *move, const struct crossing_case *item)
+{
+    if (!move->from)
+        return false;
+    if (!item->redraw)
+        return zone_contains(item->zone, *move->from) != item->straddled;
+    bool by_origin = zone_contains(item->redraw->origin, *move->from) != item->straddled_origin;
+    return by_origin != redraw_is_flipped(item->redraw, move->unit->number);
+}
+
+static void cross(struct move *move, const struct crossing_case *item)
+{
+    const struct zone *zone = item->zone;
+    bool crosses = was_inside(move, item) != item->is_in;
+    /* A fence that follows a user has no margin. */
+    bool straddles =
+        crosses && !zone->area->around && (move->late || !zone_is_clear_of(zone, move->to));
+    if (straddles) {
+        strings_add(&move->straddles, &move->areas->scratch, zone->area->revision);
+        move->straddles_kept += item->straddled ? 1 : 0;
+    } else if (crosses) {
+        occupancy_announce(move->areas, move->unit, zone, item->is_in, move->now);
+    }
+    if (!item->redraw)
         return;
-    /* A border that moves cannot be straddled. */
-    if (zone->area->around || (!step->late && zone_is_clear_of(zone, step->to)))
-        presence_announce(areas, step->unit, zone, inside, step->now);
-    else
-        strings_add(&step->straddles, &areas->scratch, zone->area->revision);
+    const struct zone *origin = item->redraw->origin;
+    bool by_origin = zone_contains(origin, move->to) !=
+                     (straddles && text_equals(origin->area->revision, zone->area->revision));
+    redraw_set_flipped(item->redraw, move->unit->number, by_origin != (item->is_in != straddles));
 }
 
-static void cross_all(struct areas *areas, struct step *step)
+/* Exits come before entries. */
+static void cross_all(struct move *move)
 {
-    struct zones left = {&areas->scratch};
-    for (size_t i = 0; i < step->was_in.count; i++)
-        zones_add(&left, (void *)step->was_in.items[i]);
-    STRINGS_FOR_EACH (name, step->straddled) {
-        const struct revision *revision = table_get(&areas->by_revision, name);
-        if (revision)
-            zones_add(&left, (void *)revision->zone);
+    for (int entering = 0; entering <= 1; entering++) {
+        for (size_t i = 0; i < move->case_count; i++) {
+            if (move->cases[i].is_in == entering)
+                cross(move, &move->cases[i]);
+        }
     }
-    for (size_t i = 0; i < left.count; i++)
-        cross(areas, step, left.items[i], false);
-    for (size_t i = 0; i < step->is_in.count; i++)
-        cross(areas, step, step->is_in.items[i], true);
-}
-
-static bool same_names(struct strings a, struct strings b)
-{
-    STRINGS_FOR_EACH (name, a) {
-        if (!strings_contain(b, name))
-            return false;
-    }
-    return a.count == b.count;
 }
 
 void areas_take_report(struct areas *areas, const struct unit *unit, const struct log_entry *report)
 {
     if (!(report->traits & TRAIT_NEWEST_FIX))
         return;
-    struct spot *spot = &footprint_of(areas, unit->number)->spot, from = *spot;
+    struct spot *spot = &footprint_of(areas, unit->number)->spot, before = *spot;
     *spot = spot_of(report->location.position);
     if (areas->by_revision.count == 0)
         return;
     arena_reset(&areas->scratch);
-    struct step step = {unit,
-                        .was_in = {&areas->scratch},
-                        .is_in = {&areas->scratch},
-                        .straddled = accepted_straddles(areas, unit->number),
+    areas->move_count++;
+    struct geo_point from;
+    struct move move = {areas, unit, spot_point(before, &from) ? &from : NULL,
                         .now = report->logged_at,
-                        .late = !(report->traits & TRAIT_NEWEST)};
-    struct geo_point before;
-    if (spot_point(from, &before))
-        shape_index_visit(areas->index, before, zones_add, &step.was_in);
-    spot_point(*spot, &step.to);
-    shape_index_visit(areas->index, step.to, zones_add, &step.is_in);
-    cross_all(areas, &step);
-    fences_note_mover(areas, unit);
-    fences_follow(areas, unit, step.now);
-    if (same_names(step.straddles, step.straddled))
-        return;
-    struct unit_key key = unit_key(unit->number);
-    footprint_of(areas, unit->number)->may_straddle = true;
-    journal_put(areas->core->journal, &areas->straddling_collection, key.text,
-                step.straddles.count ? &(struct straddling){key.text, step.straddles} : NULL);
+                        .late = report->location.uploaded && !(report->traits & TRAIT_NEWEST)};
+    spot_point(*spot, &move.to);
+    if (!move.from)
+        redraws_forget_unit(areas->redraws, unit->number);
+    size_t tested = shape_index_visit_crossed(areas->index, move.from, move.to, add_case, &move);
+    scheduler_count(&areas->core->scheduler, tested / SHAPES_TESTED_PER_UNIT);
+    struct strings straddled = accepted_straddles(areas, unit->number);
+    STRINGS_FOR_EACH (name, straddled)
+        add_straddled(&move, name);
+    cross_all(&move);
+    if (move.straddles.count != move.straddles_kept || straddled.count != move.straddles_kept) {
+        struct unit_key key = unit_key(unit->number);
+        footprint_of(areas, unit->number)->may_straddle = true;
+        journal_put(areas->core->journal, &areas->straddling_collection, key.text,
+                    move.straddles.count ? &(struct straddling){key.text, move.straddles} : NULL);
+    }
+    fences_follow(areas, unit, move.now);
 }
 
-bool areas_hold(const struct areas *areas, const char *id, const struct unit *unit)
-{
-    const struct zone *zone = table_get(&areas->zones, id);
-    return zone && is_inside(zone, stored_spot(areas, unit), stored_straddles(areas, unit->number));
-}
-
-struct unit_set presence_candidates(const struct areas *areas, const struct zone *zone,
-                                    struct arena *arena)
+struct unit_set occupancy_inside(const struct areas *areas, const struct zone *zone,
+                                 struct arena *arena)
 {
     struct unit_set set = unit_set_make(areas->core->units, arena);
     for (size_t i = 0; i < zone->shape_count; i++) {
@@ -235,27 +271,29 @@ struct unit_set presence_candidates(const struct areas *areas, const struct zone
         if (number < set.end && strings_contain(straddling->revisions, zone->area->revision))
             unit_set_add(&set, number);
     }
-    return set;
+    struct unit_set inside = unit_set_make(areas->core->units, arena);
+    UNIT_SET_FOR_EACH (number, &set) {
+        const struct unit *unit = units_at(areas->core->units, number);
+        if (unit && is_inside(zone, stored_spot(areas, unit), stored_straddles(areas, number)))
+            unit_set_add(&inside, number);
+    }
+    return inside;
 }
 
-/* Goes by what has been accepted, since the events of those reports are in the log before these. */
-static void announce_redrawing(struct areas *areas, const struct zone *old, const struct zone *zone,
-                               time_ms now)
+enum status occupancy_admit(const struct areas *areas, struct call *call, const char *owner,
+                            size_t weight)
 {
-    for (uint32_t number = 0; number < areas->footprint_capacity; number++) {
-        const struct unit *unit = units_at(areas->core->units, number);
-        if (!unit)
-            continue;
-        struct spot spot = areas->footprints[number].spot;
-        bool inside = is_inside(zone, spot, (struct strings){0});
-        if (inside != is_inside(old, spot, accepted_straddles(areas, number)))
-            presence_announce(areas, unit, zone, inside, now);
-    }
+    size_t most = areas->core->settings->limits.areas_per_principal;
+    if (!weight || call->who.role == ROLE_ADMIN ||
+        shares_held(&areas->weights, owner) + weight <= most)
+        return STATUS_OK;
+    return fault_set(&call->fault, STATUS_FORBIDDEN, NULL,
+                     "the caller has too many areas: [limits] areas_per_principal is %zu", most);
 }
 
 static struct table *table_of(struct areas *areas, const struct zone *zone)
 {
-    return is_fence_id(zone->id) ? &areas->fences : &areas->zones;
+    return is_fence_id(zone->id) ? &areas->fences : &areas->accepted;
 }
 
 static void index_zone(struct areas *areas, struct zone *zone)
@@ -266,6 +304,8 @@ static void index_zone(struct areas *areas, struct zone *zone)
     table_put(table_of(areas, zone), zone);
     for (size_t i = 0; i < zone->shape_count; i++)
         shape_index_add(areas->index, zone->shapes[i], zone);
+    shares_add(&areas->weights, zone->area->owner.id, zone->weight);
+    redraws_restart(areas->redraws, zone);
 }
 
 static void unindex_zone(struct areas *areas, const struct zone *zone)
@@ -274,14 +314,19 @@ static void unindex_zone(struct areas *areas, const struct zone *zone)
     table_remove(table_of(areas, zone), zone->id);
     for (size_t i = 0; i < zone->shape_count; i++)
         shape_index_remove(areas->index, zone->shapes[i], zone);
+    shares_give_back(&areas->weights, zone->area->owner.id, zone->weight);
 }
 
-void presence_replace_zone(struct areas *areas, struct zone *old, struct zone *zone, time_ms now)
+static void announce_change(struct areas *areas, const struct zone *old, const struct zone *zone,
+                            time_ms now)
 {
-    bool redrawn = old && zone && !text_equals(old->area->revision, zone->area->revision);
-    if (redrawn)
-        announce_redrawing(areas, old, zone, now);
-    if (old && (redrawn || !zone) && !is_fence_id(old->id))
+    if (zone && text_equals(old->area->revision, zone->area->revision))
+        return;
+    if (zone)
+        redraws_announce(areas->redraws, old, zone, now);
+    else
+        redraws_end(areas->redraws, old->id);
+    if (!is_fence_id(old->id))
         journal_append(
             areas->core->journal,
             &(struct log_entry){.kind = ENTRY_AREA,
@@ -289,6 +334,13 @@ void presence_replace_zone(struct areas *areas, struct zone *old, struct zone *z
                                 .unit = NO_UNIT,
                                 .subject = old->id,
                                 .transition = zone ? TRANSITION_REDRAWN : TRANSITION_ENDED});
+}
+
+void occupancy_replace_zone(struct areas *areas, struct zone *old, struct zone *zone,
+                            time_ms announce_at)
+{
+    if (old && announce_at)
+        announce_change(areas, old, zone, announce_at);
     if (old)
         unindex_zone(areas, old);
     if (zone)
@@ -312,22 +364,31 @@ static void on_dropped(struct watcher *watcher, const struct log_entry *entry, U
 {
     struct areas *areas = CONTAINER_OF(watcher, struct areas, watcher);
     const struct unit *unit = units_at(areas->core->units, entry->unit);
-    if (unit && (entry->traits & TRAIT_NEWEST_FIX) && !unit->unsettled) {
+    if (unit && (entry->traits & TRAIT_NEWEST_FIX) && !unit->unsettled_fix) {
         footprint_of(areas, unit->number)->spot = stored_spot(areas, unit);
         fences_follow(areas, unit, 0);
     }
 }
 
-static void on_settled(struct watcher *watcher, UNUSED enum status status, UNUSED time_ms now)
+static void on_settled(struct watcher *watcher, enum status status, time_ms now)
 {
-    fences_settle(CONTAINER_OF(watcher, struct areas, watcher));
+    struct areas *areas = CONTAINER_OF(watcher, struct areas, watcher);
+    fences_settle(areas);
+    if (status != STATUS_OK)
+        redraws_retry(areas->redraws, now);
 }
 
-void presence_forget(struct areas *areas, const struct unit *unit)
+static void remove_straddling(struct watcher *watcher, uint32_t number)
 {
-    if (accepted_straddles(areas, unit->number).count)
-        journal_put(areas->core->journal, &areas->straddling_collection,
-                    unit_key(unit->number).text, NULL);
+    struct areas *areas = CONTAINER_OF(watcher, struct areas, watcher);
+    if (accepted_straddles(areas, number).count)
+        journal_put(areas->core->journal, &areas->straddling_collection, unit_key(number).text,
+                    NULL);
+}
+
+void occupancy_forget(struct areas *areas, const struct unit *unit)
+{
+    remove_straddling(&areas->watcher, unit->number);
     footprint_of(areas, unit->number)->spot = (struct spot){0};
     fences_follow(areas, unit, 0);
 }
@@ -336,17 +397,22 @@ static void on_position_expired(struct watcher *watcher, const struct unit *unit
                                 UNUSED time_ms now)
 {
     if (!unit->accepted.fix)
-        presence_forget(CONTAINER_OF(watcher, struct areas, watcher), unit);
+        occupancy_forget(CONTAINER_OF(watcher, struct areas, watcher), unit);
 }
 
-enum status presence_open(struct areas *areas, time_ms now, struct fault *fault)
+enum status occupancy_open(struct areas *areas, time_ms now, struct fault *fault)
 {
     struct core *core = areas->core;
     areas->index = shape_index_new();
-    areas->straddling_collection =
-        (struct collection){"straddlings", &straddling_schema, apply_straddling};
-    areas->watcher = (struct watcher){
-        .dropped = on_dropped, .settled = on_settled, .position_expired = on_position_expired};
+    areas->straddling_collection = (struct collection){.name = "straddlings",
+                                                       .schema = &straddling_schema,
+                                                       .apply = apply_straddling,
+                                                       .stored = &areas->straddlings};
+    /* on_dropped and on_settled read unit->unsettled_fix, so latest's watcher must run first. */
+    areas->watcher = (struct watcher){.dropped = on_dropped,
+                                      .settled = on_settled,
+                                      .position_expired = on_position_expired,
+                                      .unit_leaving = remove_straddling};
     list_append(&core->watchers, &areas->watcher.link);
     for (uint32_t number = 0; number < units_end(core->units); number++) {
         const struct unit *unit = units_at(core->units, number);
@@ -356,15 +422,17 @@ enum status presence_open(struct areas *areas, time_ms now, struct fault *fault)
     return journal_restore(core->journal, &areas->straddling_collection, now, fault);
 }
 
-void presence_close(struct areas *areas)
+void occupancy_close(struct areas *areas)
 {
     list_remove(&areas->core->watchers, &areas->watcher.link);
     shape_index_free(areas->index);
     table_free(&areas->straddlings, free);
     table_free(&areas->by_revision, free);
     table_free(&areas->zones, zone_free);
+    table_free(&areas->accepted, zone_free);
     table_free(&areas->fences, zone_free);
     multimap_free(&areas->followers);
+    shares_free(&areas->weights);
     arena_free(&areas->scratch);
     free(areas->movers);
     free(areas->footprints);

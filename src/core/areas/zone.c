@@ -1,7 +1,8 @@
 /* The geometry of an area. */
-#include "core/feeds/area_table.h"
+#include "core/areas/area_table.h"
 #include "core/id.h"
 
+#include "core/areas/areas.h"
 #include <math.h>
 
 #define DEGREES(member, most)                                                              \
@@ -66,12 +67,24 @@ struct outline area_part_outline(const struct area_part *part)
     return outline;
 }
 
+size_t area_weight(const struct area *area)
+{
+    enum { CORNERS_PER_WEIGHT = 250, FOLLOWING_WEIGHT = 4 };
+    size_t corners = 0;
+    for (size_t i = 0; i < area->parts.count; i++) {
+        for (size_t k = 0; k < area->parts.items[i].rings.count; k++)
+            corners += area->parts.items[i].rings.items[k].count;
+    }
+    return area->around ? FOLLOWING_WEIGHT : area->parts.count + corners / CORNERS_PER_WEIGHT;
+}
+
 enum status zone_new(struct zone **zone, const struct area *area, size_t max_corners,
                      struct fault *fault)
 {
     struct zone *made = mem_alloc(sizeof *made + area->parts.count * sizeof *made->shapes);
     made->area = schema_clone(&area_schema, area);
     made->id = made->area->id;
+    made->weight = area_weight(area);
     enum status status = STATUS_OK;
     for (size_t i = 0; status == STATUS_OK && i < area->parts.count; i++) {
         status = shape_of_part(&made->shapes[i], &area->parts.items[i], area->margin, &max_corners,
@@ -87,7 +100,7 @@ enum status zone_new(struct zone **zone, const struct area *area, size_t max_cor
 void zone_free(void *zone)
 {
     struct zone *doomed = zone;
-    if (!doomed)
+    if (!doomed || doomed->sharers-- > 0)
         return;
     for (size_t i = 0; i < doomed->shape_count; i++)
         shape_free(doomed->shapes[i]);
@@ -116,5 +129,5 @@ bool zone_is_clear_of(const struct zone *zone, struct geo_point point)
     double nearest = INFINITY;
     for (size_t i = 0; zone->area->margin > 0 && i < zone->shape_count; i++)
         nearest = fmin(nearest, shape_distance(zone->shapes[i], point));
-    return fabs(nearest) >= zone->area->margin;
+    return shape_crossing(fabs(nearest), zone->area->margin) == CROSSING_COMPLETE;
 }

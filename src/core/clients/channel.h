@@ -1,11 +1,12 @@
 /*
- * How core reaches clients. An adapter fills in a channel and attaches it. Core sends through it
- * with a ticket, and the adapter brings each ticket back with the outcome.
+ * How core reaches clients without knowing their protocol. An adapter fills in a channel and
+ * attaches it. Each message that core hands it has a ticket, which the adapter brings back to
+ * channel_answer with the outcome. A ticket that is late or repeated is ignored.
  */
 #pragma once
 
-#include "core/users/people.h"
 #include "core/clients/reporting_criteria.h"
+#include "core/users/people.h"
 
 /* In the order in which they are tried for a user with no known address. */
 enum channel_kind { CHANNEL_NONE, CHANNEL_SIP, CHANNEL_HTTP, CHANNEL_GSM, CHANNEL_KIND_COUNT };
@@ -16,22 +17,26 @@ extern const char *const channel_names[];
 /* Where a client is. Both texts are the channel's own, in UTF-8, and either may be NULL. */
 struct client_address {
     enum channel_kind channel;
-    const char *route;    /* held once for all who share it: for SIP, the service and the flow */
-    const char *identity; /* free if it is the name of the UE or the ID of its user */
+    const char *route;    /* stored once for all who share it: for SIP, the service and flow */
+    const char *identity; /* takes no memory if it equals the UE's name or the user's ID */
 };
 
-/* To whom core sends. Like all else that a channel is handed, it lasts only for that call. */
+/*
+ * The client that a message is for. Like all that a channel is handed, it lasts only for the call.
+ */
 struct recipient {
     struct client_address address;
     struct strings ids; /* the user's, the main one first */
     const char *ue;
 };
 
-/* What a channel's wire can carry. Other triggers and items are left out of what it is sent. */
+/*
+ * What a channel's protocol can express. Other triggers and items are left out of a configuration.
+ */
 struct wire {
     uint64_t triggers; /* TRIGGER_BITs; none if its clients take no configuration */
     unsigned report;   /* of enum report_item */
-    size_t areas;      /* to enter, and as many to exit; the server covers the rest */
+    size_t areas;      /* how many to enter, and as many to exit; the server watches the rest */
 };
 
 enum configuration_scope { SCOPE_FULL, SCOPE_UPDATE };
@@ -53,7 +58,7 @@ struct client_configuration {
 
 extern const struct schema client_configuration_schema;
 
-/* The client answers with a report whose report_id is `request_id`. */
+/* A request for one report, which the client marks with `request_id` (TS 23.280 10.9.3.2). */
 struct client_query {
     const char *request_id;
     const char *requester; /* the user who asked first, or NULL */
@@ -61,7 +66,9 @@ struct client_query {
 
 enum history_action { HISTORY_STATUS = 1, HISTORY_FETCH, HISTORY_CANCEL };
 
-/* What is fetched comes as reports with `uploaded` set. */
+/*
+ * A request about stored history (TS 23.280 10.9.3.9). What is fetched comes as `uploaded` reports.
+ */
 struct history_order {
     enum history_action action;
     const char *request_id; /* to cancel, that of the fetch */
@@ -89,9 +96,9 @@ typedef uint64_t client_ticket;
 struct channel {
     enum channel_kind kind;
     struct wire wire;
-    bool queries_need_configuration; /* its clients ignore a query until they have one */
+    bool queries_need_configuration; /* some of its clients ignore a query until they have one */
 
-    /* How long a query takes, if that is so long that it should outlive its askers; else 0. */
+    /* If queries are slow, how long one takes: it is then kept open after its askers have gone. */
     time_ms slow_query;
 
     /* Each ends in one channel_answer, which may be the last thing that the function does. */
@@ -104,18 +111,26 @@ struct channel {
 
     /*
      * Optional. Fills in the route and identity, from `arena`, at which to try a UE that has not
-     * been heard since start, or returns false. `ue` is NULL for a directory user with no unit, and
-     * the identity then names the new one. GSM is also asked so when none of the units has an
-     * address.
+     * been heard since start, or returns false. `ue` is NULL to suggest a new unit for a directory
+     * user, and the identity then names its UE.
      */
     bool (*fallback)(struct channel *channel, const struct person *person, const char *ue,
                      struct arena *arena, struct client_address *address);
+
+    /* `fallback` is asked before each message, because the address may pass to someone else. */
+    bool address_may_change;
+
+    /* It reaches a device of its own, so it may add a unit beside those that are out of reach. */
+    bool has_own_device;
+
+    /* Optional. True if no other channel is to suggest a unit for this directory user. */
+    bool (*is_only_way)(const struct person *person);
 };
 
-/* One of each kind. It must last until it is detached or core is freed. */
+/* At most one channel of each kind. It must last until it is detached or core is freed. */
 void channel_attach(struct core *core, struct channel *channel, time_ms now);
 
-/* Tickets that it still holds may be answered or forgotten. */
+/* Its unanswered messages end as CLIENT_UNREACHABLE. Their tickets may be answered or forgotten. */
 void channel_detach(struct core *core, const struct channel *channel);
 
 /* `cause`, such as "480 Temporarily Unavailable", is shown to whoever asked; it may be NULL. */

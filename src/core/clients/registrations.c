@@ -2,15 +2,14 @@
 
 #include "base/random.h"
 #include "core/audit.h"
-#include "core/id.h"
+#include "core/clients/client_addresses.h"
+#include "core/input.h"
 #include "core/journal.h"
 #include "core/module.h"
 #include "core/users/rights.h"
-#include "core/steering/clients.h"
 #include "core/watcher.h"
 
 #define LONGEST_LIFE (31 * DAY)
-#define RETRY_INTERVAL SECOND
 enum { LONGEST_ROUTE = 8192, LONGEST_CONTEXT = 65536, OWN_FIELDS = 4 };
 
 #define MEMBER(member, name, type) FIELD(struct registration, member, name, type)
@@ -23,7 +22,7 @@ static const struct field registration_fields[] = {
     {MEMBER(address.channel, "channel", FIELD_ENUM), .names = channel_names},
     {MEMBER(expires_at, "expiresAt", FIELD_TIME), .required = true},
 
-    /* The last OWN_FIELDS are not shown. */
+    /* The last OWN_FIELDS are stored, but not shown. */
     {MEMBER(address.route, "route", FIELD_TEXT), .max = LONGEST_ROUTE},
     {MEMBER(address.identity, "identity", FIELD_TEXT), .max = LONGEST_ROUTE},
     {MEMBER(context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
@@ -36,8 +35,7 @@ const struct schema registration_schema = {sizeof(struct registration), registra
 struct binding {
     const char *id, *sip_identity; /* its keys in the two tables */
     struct registration *registration;
-    struct registrations *registrations;
-    struct timer expiry;
+    struct expiry expiry;
 };
 
 struct registrations {
@@ -63,23 +61,17 @@ static const char *ue_of(const struct registration *registration, const struct p
 static void binding_free(void *item)
 {
     struct binding *binding = item;
-    timers_stop(&binding->registrations->core->timers, &binding->expiry);
+    expiry_stop(&binding->expiry);
     free(binding->registration);
     free(binding);
 }
 
-/* The timer keeps running until the removal is on disk. */
-static void expire(struct timer *timer, time_ms now)
+static const void *record_of(const void *binding)
 {
-    const struct binding *binding = CONTAINER_OF(timer, struct binding, expiry);
-    struct registrations *registrations = binding->registrations;
-    struct core *core = registrations->core;
-    if (!journal_pending(core->journal, &registrations->collection, binding->id))
-        journal_put(core->journal, &registrations->collection, binding->id, NULL);
-    timers_start(&core->timers, timer, now + RETRY_INTERVAL);
+    return ((const struct binding *)binding)->registration;
 }
 
-/* `ue` is NULL for the registration's own. */
+/* Marks the unit named `ue` as out of reach; with NULL, the unit that the registration names. */
 static void lose_client(struct core *core, const struct registration *registration, const char *ue)
 {
     struct person person;
@@ -87,7 +79,7 @@ static void lose_client(struct core *core, const struct registration *registrati
     const struct unit *unit =
         units_find(core->units, &person, ue ? ue : ue_of(registration, &person));
     if (unit)
-        clients_lose(core->clients, unit, &registration->address);
+        client_addresses_lose(core->addresses, unit, &registration->address);
 }
 
 static const struct unit *hold(struct registrations *registrations,
@@ -96,18 +88,20 @@ static const struct unit *hold(struct registrations *registrations,
     struct core *core = registrations->core;
     struct registration *held = schema_clone(&whole_schema, record);
     struct binding *binding = mem_alloc(sizeof *binding);
-    *binding = (struct binding){held->id, held->sip_identity, held, registrations, {expire}};
+    *binding = (struct binding){held->id, held->sip_identity, held};
     table_put(&registrations->by_id, binding);
-    timers_start(&core->timers, &binding->expiry, held->expires_at);
+    expiry_start(&binding->expiry, &registrations->collection, held->id, held->expires_at);
     if (held->sip_identity) {
         table_put(&registrations->by_sip_identity, &binding->sip_identity);
-        /* What went by the name of the identity until now is this same device. */
+        /*
+         * A unit named after the SIP identity is this same device, which must not be sent to twice.
+         */
         lose_client(core, held, held->sip_identity);
     }
     struct person person;
     people_find(core, held->ids.items[0], &person);
     const struct unit *unit = units_obtain(core->units, &person, ue_of(held, &person));
-    clients_register(core->clients, unit, &held->address);
+    client_addresses_register(core->addresses, unit, &held->address);
     return unit;
 }
 
@@ -130,10 +124,9 @@ static void apply(struct collection *collection, const char *id, const void *rec
         WATCHERS_TELL(registrations->core, client_registered, unit, now);
 }
 
-const char *registrations_id_of(UNUSED const struct registrations *registrations, struct call *call,
-                                const char *sip_identity)
+const char *registrations_id_of(struct call *call, const char *sip_identity)
 {
-    id_tidy(&call->arena, &sip_identity); /* one that is malformed is nobody's anyway */
+    id_canonicalise(&call->arena, &sip_identity); /* one that is malformed is nobody's anyway */
     return id_derive(&call->arena, 'r', STRINGS(sip_identity));
 }
 
@@ -144,7 +137,9 @@ static bool may_act_on(const struct clearance *clearance, const struct registrat
             clearance_is_self(clearance, registration->ids.items[0]));
 }
 
-/* Only the SIP core can say that an identity is someone else's than we know it to be. */
+/*
+ * A user may register only a SIP identity that is already theirs. Only a server can reassign one.
+ */
 static bool may_claim(const struct clearance *clearance, const char *sip_identity)
 {
     const struct core *core = clearance->core;
@@ -158,14 +153,14 @@ static bool may_claim(const struct clearance *clearance, const char *sip_identit
     return clearance_is_self(clearance, entry ? entry->user.id : sip_identity);
 }
 
-static enum status vet(struct registrations *registrations, struct call *call,
-                       const struct registration *input, struct registration *vetted)
+static enum status validate(struct registrations *registrations, struct call *call,
+                            const struct registration *input, struct registration *valid)
 {
     struct core *core = registrations->core;
-    enum status status = input_vet(core, call, &whole_schema, input, vetted);
+    enum status status = input_validate(core, call, &whole_schema, input, valid);
     if (status == STATUS_OK)
-        status = expiry_vet(call, vetted->expires_at);
-    vetted->expires_at = MIN_OF(vetted->expires_at, call->now + LONGEST_LIFE);
+        status = expiry_validate(call, valid->expires_at);
+    valid->expires_at = MIN_OF(valid->expires_at, call->now + LONGEST_LIFE);
     return status == STATUS_OK ? journal_admit(core->journal, URGENCY_ROUTINE, &call->fault)
                                : status;
 }
@@ -192,7 +187,7 @@ static enum status identify(struct core *core, struct call *call,
     }
     if (units_find(core->units, person, ue_of(registration, person)))
         return STATUS_OK;
-    return units_admit(core->units, person, false, &call->fault);
+    return units_admit(core->units, person, &call->fault);
 }
 
 static enum status store(struct registrations *registrations, struct call *call, const char *action,
@@ -211,37 +206,32 @@ enum status registrations_create(struct registrations *registrations, struct cal
                                  const struct registration **stored)
 {
     struct core *core = registrations->core;
-    struct registration vetted;
+    struct registration valid;
     struct person person;
-    enum status status = vet(registrations, call, registration, &vetted);
+    enum status status = validate(registrations, call, registration, &valid);
     if (status == STATUS_OK)
-        status = identify(core, call, &vetted, &person);
+        status = identify(core, call, &valid, &person);
     if (status != STATUS_OK)
         return status;
-    vetted.id = vetted.sip_identity
-                    ? registrations_id_of(registrations, call, vetted.sip_identity)
-                    : id_derive(&call->arena, 'r', STRINGS(person.ids[0], ue_of(&vetted, &person)));
+    valid.id = valid.sip_identity
+                   ? registrations_id_of(call, valid.sip_identity)
+                   : id_derive(&call->arena, 'r', STRINGS(person.ids[0], ue_of(&valid, &person)));
     if (registrations->by_id.count >= core->settings->limits.records &&
-        !table_get(&registrations->by_id, vetted.id))
+        !table_get(&registrations->by_id, valid.id))
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many registrations");
-    if (vetted.ids.count == 0)
-        vetted.ids = person_ids(&person);
-    vetted.session = 1 + (int64_t)random_below((uint64_t)1 << 48);
+    if (valid.ids.count == 0)
+        valid.ids = person_ids(&person);
+    valid.session = 1 + (int64_t)random_below((uint64_t)1 << 48);
     people_remember(core, &person);
-    return store(registrations, call, "registration.create", &vetted, stored);
+    return store(registrations, call, "registration.create", &valid, stored);
 }
 
-/* As it will be once what is on its way to disk has arrived. */
+/* Finds the newest record, counting changes that are not yet on disk. */
 static enum status find(struct registrations *registrations, struct call *call, const char *action,
                         const char *id, const struct registration **found)
 {
     struct core *core = registrations->core;
-    const struct record_change *change =
-        id ? journal_pending(core->journal, &registrations->collection, id) : NULL;
-    const struct binding *binding = id ? table_get(&registrations->by_id, id) : NULL;
-    *found = binding ? binding->registration : NULL;
-    if (change)
-        *found = change->record;
+    *found = collection_newest(&registrations->collection, id);
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
     if (*found && !may_act_on(&caller, *found))
@@ -261,14 +251,14 @@ enum status registrations_refresh(struct registrations *registrations, struct ca
     enum status status = find(registrations, call, action, id, &old);
     if (status != STATUS_OK)
         return status;
-    struct registration renewed = *old, vetted;
+    struct registration renewed = *old, valid;
     renewed.expires_at = change->expires_at;
     if (change->address.channel != CHANNEL_NONE)
         renewed.address = change->address;
     if (change->context)
         renewed.context = change->context;
-    status = vet(registrations, call, &renewed, &vetted);
-    return status == STATUS_OK ? store(registrations, call, action, &vetted, stored) : status;
+    status = validate(registrations, call, &renewed, &valid);
+    return status == STATUS_OK ? store(registrations, call, action, &valid, stored) : status;
 }
 
 enum status registrations_remove(struct registrations *registrations, struct call *call,
@@ -310,7 +300,7 @@ enum status registrations_list(struct registrations *registrations, struct call 
 {
     struct core *core = registrations->core;
     struct search search = {0};
-    if (user && id_vet(core, call, "user", &user) != STATUS_OK)
+    if (user && id_validate(core, call, "user", &user) != STATUS_OK)
         return STATUS_INVALID;
     if (user)
         people_find(core, user, &search.user);
@@ -322,19 +312,27 @@ enum status registrations_list(struct registrations *registrations, struct call 
     return STATUS_OK;
 }
 
+static const char *user_of(const void *record)
+{
+    const struct registration *registration = record;
+    return registration->ids.items[0];
+}
+
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
 {
-    const struct binding *binding;
-    TABLE_FOR_EACH (binding, &core->registrations->by_id) {
-        if (strings_contain(person_ids(person), binding->registration->ids.items[0]))
-            journal_put(core->journal, &core->registrations->collection, binding->id, NULL);
-    }
+    collection_erase_user(&core->registrations->collection, person_ids(person), user_of);
 }
 
 static enum status open_registrations(struct core *core, time_ms now, struct fault *fault)
 {
     core->registrations = mem_alloc(sizeof *core->registrations);
-    *core->registrations = (struct registrations){core, {"registrations", &whole_schema, apply}};
+    *core->registrations =
+        (struct registrations){.core = core,
+                               .collection = {.name = "registrations",
+                                              .schema = &whole_schema,
+                                              .apply = apply,
+                                              .stored = &core->registrations->by_id,
+                                              .record_of = record_of}};
     return journal_restore(core->journal, &core->registrations->collection, now, fault);
 }
 
@@ -345,5 +343,5 @@ static void close_registrations(struct core *core)
     free(core->registrations);
 }
 
-const struct module registrations_module = {open_registrations, close_registrations,
-                                            .erase_person = erase_person};
+const struct module registrations_module = {
+    .open = open_registrations, .close = close_registrations, .erase_person = erase_person};

@@ -49,8 +49,7 @@ enum status registrations_list(struct registrations *registrations, struct call 
                                const char *user, struct page_request request, struct page *page);
 
 /* The ID that the registration of a SIP identity has or would have, in the call's arena. */
-const char *registrations_id_of(const struct registrations *registrations, struct call *call,
-                                const char *sip_identity);
+const char *registrations_id_of(struct call *call, const char *sip_identity);
 
 /* For the rest of core. Takes the canonical spelling, and gives NULL if there is none. */
 const struct registration *registrations_by_sip_identity(const struct registrations *registrations,

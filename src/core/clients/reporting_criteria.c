@@ -60,7 +60,7 @@ static const struct schema adaptive_schema = {SCHEMA(struct adaptive_rule, adapt
 
 #define TRIGGER(member, name, type) FIELD(struct trigger, member, name, type)
 
-static const char *printable_tidy(UNUSED struct arena *arena, const char **text)
+static const char *printable_canonicalise(UNUSED struct arena *arena, const char **text)
 {
     for (const char *c = *text; *c; c++) {
         if ((unsigned char)*c < ' ')
@@ -72,7 +72,7 @@ static const char *printable_tidy(UNUSED struct arena *arena, const char **text)
 /* The fields from FIRST_PARAMETER on each belong to some types only. */
 enum { FIRST_PARAMETER = 2 };
 static const struct field trigger_fields[] = {
-    {TRIGGER(id, "id", FIELD_TEXT), .tidy = printable_tidy},
+    {TRIGGER(id, "id", FIELD_TEXT), .canonicalise = printable_canonicalise},
     {TRIGGER(type, "type", FIELD_ENUM), .names = trigger_type_names, .required = true},
     {TRIGGER(seconds, "seconds", FIELD_INT), .min = 1, .max = LONGEST_SECONDS},
     {TRIGGER(metres, "metres", FIELD_INT), .min = 1, .max = LONGEST_METRES},
@@ -118,13 +118,13 @@ static const char *number_of(struct arena *arena, const char *text, int most)
     return good ? arena_printf(arena, "%d", (int)number) : NULL;
 }
 
-static const char *plmn_tidy(struct arena *arena, const char **value)
+static const char *plmn_canonicalise(struct arena *arena, const char **value)
 {
     *value = plmn_of(arena, span_of(*value));
     return *value ? NULL : "must be like 001010";
 }
 
-static const char *tracking_area_tidy(struct arena *arena, const char **value)
+static const char *tracking_area_canonicalise(struct arena *arena, const char **value)
 {
     struct span rest = span_of(*value);
     const char *plmn = plmn_of(arena, span_cut(&rest, '-'));
@@ -135,19 +135,19 @@ static const char *tracking_area_tidy(struct arena *arena, const char **value)
     return NULL;
 }
 
-static const char *nr_tracking_area_tidy(struct arena *arena, const char **value)
+static const char *nr_tracking_area_canonicalise(struct arena *arena, const char **value)
 {
     *value = hex_of(arena, *value, strlen(*value) == 4 ? 4 : 6);
     return *value ? NULL : "must be four or six hex digits";
 }
 
-static const char *mbms_sa_tidy(struct arena *arena, const char **value)
+static const char *mbms_sa_canonicalise(struct arena *arena, const char **value)
 {
     *value = number_of(arena, *value, 65535);
     return *value ? NULL : "must be between 0 and 65535";
 }
 
-static const char *mbsfn_area_tidy(struct arena *arena, const char **value)
+static const char *mbsfn_area_canonicalise(struct arena *arena, const char **value)
 {
     *value = number_of(arena, *value, 255);
     return *value ? NULL : "must be between 0 and 255";
@@ -158,19 +158,19 @@ static const char *mbsfn_area_tidy(struct arena *arena, const char **value)
 
 static const struct parameters {
     const char *required;
-    const char *(*tidy)(struct arena *arena, const char **value);
+    const char *(*canonicalise)(struct arena *arena, const char **value);
     const char *optional;
 } parameters_of[TRIGGER_TYPE_COUNT] = {
     [TRIGGER_PERIODIC] = {"seconds"},
     [TRIGGER_DISTANCE] = {"metres"},
     [TRIGGER_ADAPTIVE] = {"adaptive", .optional = "inactive"},
-    ENTER_AND_EXIT(CELL, "value", cell_tidy),
-    ENTER_AND_EXIT(TRACKING_AREA, "value", tracking_area_tidy),
-    ENTER_AND_EXIT(NR_TRACKING_AREA, "value", nr_tracking_area_tidy),
-    ENTER_AND_EXIT(PLMN, "value", plmn_tidy),
-    ENTER_AND_EXIT(MBMS_SA, "value", mbms_sa_tidy),
-    ENTER_AND_EXIT(MBSFN_AREA, "value", mbsfn_area_tidy),
-    ENTER_AND_EXIT(MBS_FSA, "value", mbs_fsa_tidy),
+    ENTER_AND_EXIT(CELL, "value", cell_canonicalise),
+    ENTER_AND_EXIT(TRACKING_AREA, "value", tracking_area_canonicalise),
+    ENTER_AND_EXIT(NR_TRACKING_AREA, "value", nr_tracking_area_canonicalise),
+    ENTER_AND_EXIT(PLMN, "value", plmn_canonicalise),
+    ENTER_AND_EXIT(MBMS_SA, "value", mbms_sa_canonicalise),
+    ENTER_AND_EXIT(MBSFN_AREA, "value", mbsfn_area_canonicalise),
+    ENTER_AND_EXIT(MBS_FSA, "value", mbs_fsa_canonicalise),
     ENTER_AND_EXIT(AREA, "area"),
 };
 
@@ -188,7 +188,7 @@ enum status trigger_area_shape(struct shape **shape, const struct trigger_area *
     return STATUS_OK;
 }
 
-static enum status vet_area(const struct trigger_area *area, struct fault *fault)
+static enum status validate_area(const struct trigger_area *area, struct fault *fault)
 {
     struct shape *shape;
     enum status status = trigger_area_shape(&shape, area, fault);
@@ -201,7 +201,7 @@ static enum status vet_area(const struct trigger_area *area, struct fault *fault
     return status;
 }
 
-static enum status vet_trigger(struct trigger *trigger, struct scrutiny *scrutiny)
+static enum status validate_trigger(struct trigger *trigger, struct validation *validation)
 {
     const struct parameters *parameters = &parameters_of[trigger->type];
     const char *type = trigger_type_names[trigger->type];
@@ -210,17 +210,18 @@ static enum status vet_trigger(struct trigger *trigger, struct scrutiny *scrutin
         bool absent = field_is_absent(field, (char *)trigger + field->offset);
         bool required = text_equals(field->name, parameters->required);
         if (absent && required)
-            return fault_set(scrutiny->fault, STATUS_INVALID, field->name, "%s for the type %s",
+            return fault_set(validation->fault, STATUS_INVALID, field->name, "%s for the type %s",
                              field->type == FIELD_INT ? "must be at least 1" : "is required", type);
         if (!absent && !required && !text_equals(field->name, parameters->optional))
-            return fault_set(scrutiny->fault, STATUS_INVALID, field->name,
+            return fault_set(validation->fault, STATUS_INVALID, field->name,
                              "has no meaning for the type %s", type);
     }
-    const char *complaint =
-        parameters->tidy ? parameters->tidy(scrutiny->arena, &trigger->value) : NULL;
+    const char *complaint = parameters->canonicalise
+                                ? parameters->canonicalise(validation->arena, &trigger->value)
+                                : NULL;
     if (complaint)
-        return fault_set(scrutiny->fault, STATUS_INVALID, "value", "%s", complaint);
-    return trigger->area ? vet_area(trigger->area, scrutiny->fault) : STATUS_OK;
+        return fault_set(validation->fault, STATUS_INVALID, "value", "%s", complaint);
+    return trigger->area ? validate_area(trigger->area, validation->fault) : STATUS_OK;
 }
 
 static bool triggers_have_id(struct triggers triggers, const char *id)
@@ -240,22 +241,29 @@ const char *triggers_free_id(struct triggers triggers, const char *wish, struct 
     return id;
 }
 
-enum status reporting_vet(struct reporting *reporting, struct scrutiny *scrutiny)
+enum status reporting_validate(struct reporting *reporting, struct validation *validation)
 {
     for (size_t i = 0; i < reporting->triggers.count; i++) {
         struct trigger *trigger = (struct trigger *)&reporting->triggers.items[i];
-        if (vet_trigger(trigger, scrutiny) != STATUS_OK) {
-            fault_within(scrutiny->fault, "triggers[%zu]", i);
+        if (validate_trigger(trigger, validation) != STATUS_OK) {
+            fault_within(validation->fault, "triggers[%zu]", i);
             return STATUS_INVALID;
         }
         if (!trigger->id)
             trigger->id = triggers_free_id(reporting->triggers, trigger_type_names[trigger->type],
-                                           scrutiny->arena);
+                                           validation->arena);
     }
     return STATUS_OK;
 }
 
-/* Areas have no name by which to tell that two are the same. */
+void triggers_append(struct triggers *triggers, const struct trigger *trigger, struct arena *arena)
+{
+    struct trigger *items = arena_extend(arena, triggers->items, triggers->count, sizeof *items);
+    items[triggers->count++] = *trigger;
+    triggers->items = items;
+}
+
+/* An area trigger is replaced only by its ID, since areas have no value to compare. */
 static bool is_replaced(const struct trigger *old, struct triggers added)
 {
     for (size_t i = 0; i < added.count; i++) {
@@ -270,16 +278,13 @@ static bool is_replaced(const struct trigger *old, struct triggers added)
 struct reporting reporting_updated(const struct reporting *old, const struct reporting *update,
                                    struct arena *arena)
 {
-    struct triggers added = update->triggers;
-    struct trigger *items = arena_alloc(arena, (old->triggers.count + added.count) * sizeof *items);
-    size_t count = 0;
+    struct triggers all = {0};
     for (size_t i = 0; i < old->triggers.count; i++) {
-        if (!is_replaced(&old->triggers.items[i], added))
-            items[count++] = old->triggers.items[i];
+        if (!is_replaced(&old->triggers.items[i], update->triggers))
+            triggers_append(&all, &old->triggers.items[i], arena);
     }
-    for (size_t i = 0; i < added.count; i++)
-        items[count++] = added.items[i];
+    for (size_t i = 0; i < update->triggers.count; i++)
+        triggers_append(&all, &update->triggers.items[i], arena);
     return (struct reporting){old->report | update->report,
-                              update->min_interval ? update->min_interval : old->min_interval,
-                              {items, count}};
+                              update->min_interval ? update->min_interval : old->min_interval, all};
 }

@@ -16,7 +16,9 @@ enum report_item {
     REPORT_MBS_FSA = 1 << 8,
 };
 
-/* Beside each, the member that it needs. A `value` is shown in its canonical form. */
+/*
+ * The comments name the member of `struct trigger` that a type needs, or show a canonical `value`.
+ */
 enum trigger_type {
     TRIGGER_NONE,
     TRIGGER_PERIODIC, /* seconds */
@@ -97,14 +99,20 @@ extern const struct schema trigger_schema, reporting_schema;
 /* NULL-terminated, as in JSON: in the order of the enum, and of the bits. */
 extern const char *const trigger_type_names[], *const report_item_names[];
 
-/* What stands after a client's Update. A trigger gives way to one with its ID or its subject. */
+/*
+ * The result of applying an Update. A new trigger replaces an old one with the same ID, or with the
+ * same type and value.
+ */
 struct reporting reporting_updated(const struct reporting *old, const struct reporting *update,
                                    struct arena *arena);
 
+/* The list must be empty, or have grown only by this function. */
+void triggers_append(struct triggers *triggers, const struct trigger *trigger, struct arena *arena);
+
 /* For the rest of core. */
 
-/* Completes schema_vet, in place: checks each trigger against its type, and gives it an ID. */
-enum status reporting_vet(struct reporting *reporting, struct scrutiny *scrutiny);
+/* Completes schema_validate, in place: checks each trigger against its type, and gives it an ID. */
+enum status reporting_validate(struct reporting *reporting, struct validation *validation);
 
 /* `wish`, with a number after it if one of the triggers has that ID already. */
 const char *triggers_free_id(struct triggers triggers, const char *wish, struct arena *arena);

@@ -1,11 +1,13 @@
 #include "core/clients/senders.h"
 
+#include "core/alarms/emergencies.h"
 #include "core/audit.h"
-#include "core/users/directory.h"
-#include "core/id.h"
-#include "core/users/people.h"
-#include "core/users/rights.h"
 #include "core/clients/registrations.h"
+#include "core/input.h"
+#include "core/users/directory.h"
+#include "core/users/people.h"
+#include "core/users/principals.h"
+#include "core/users/rights.h"
 
 static const char *user_behind(const struct core *core, const char *identity,
                                const struct registration *registration)
@@ -20,28 +22,41 @@ enum status senders_identify(struct core *core, struct call *call, const char *s
                              struct arena *arena, const char **ue)
 {
     const char *identity = sip_identity;
-    enum status status = id_vet_in(core, arena, &call->fault, "P-Asserted-Identity", &identity);
+    enum status status =
+        id_validate_in(core, arena, &call->fault, "P-Asserted-Identity", &identity);
     if (status != STATUS_OK)
         return status;
     if (strings_contain(core->settings->servers, identity)) {
-        call->who = (struct principal){ROLE_SERVER, identity};
+        call->who = PRINCIPAL_SERVER(identity);
         *ue = NULL;
         return STATUS_OK;
     }
     const struct registration *registration =
         registrations_by_sip_identity(core->registrations, identity);
     const char *user = user_behind(core, identity, registration);
-    struct person person;
-    people_find(core, user, &person);
-    if (!people_admit(core, &person)) {
-        audit_refusal(core, &(struct call){.who.id = identity, .now = call->now}, "sip.identify",
-                      NOBODY, "the user is not known");
-        return fault_set(&call->fault, STATUS_NOT_FOUND, NULL, "the user is not known");
-    }
-    call->who = (struct principal){ROLE_USER, user == identity ? user : arena_strdup(arena, user)};
+    call->who = PRINCIPAL_USER(user == identity ? user : arena_strdup(arena, user));
     bool has_client_id = registration && registration->client_id;
     *ue = has_client_id ? arena_strdup(arena, registration->client_id) : identity;
-    return STATUS_OK;
+
+    struct person person;
+    people_find(core, user, &person);
+    if (people_admit(core, &person))
+        return STATUS_OK;
+    audit_refusal(core, &(struct call){.who.id = identity, .now = call->now}, "sip.identify",
+                  NOBODY, "the user is not known");
+    return fault_set(&call->fault, STATUS_NOT_FOUND, NULL, "the user is not known");
+}
+
+bool senders_is_in_emergency(const struct core *core, const char *id)
+{
+    struct person person;
+    people_find(core, id, &person);
+    struct unit_walk walk = units_of(core->units, &person);
+    for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
+        if (emergencies_going_on(core->emergencies, unit))
+            return true;
+    }
+    return false;
 }
 
 const char *senders_user(const struct core *core, const char *identity)

@@ -1,4 +1,7 @@
-/* Who stands behind a SIP identity. */
+/*
+ * Maps the SIP identity that the SIP core asserts to a user or an MC server: by its registration,
+ * else by the directory, else the identity is itself the user's ID.
+ */
 #pragma once
 
 #include "core/core.h"
@@ -6,18 +9,22 @@
 /*
  * Sets call->who from an identity that the SIP core vouches for, and *ue to the name of the device
  * when the message itself gives no client ID (NULL for a server). Both are in `arena`.
- * STATUS_NOT_FOUND means an unknown user who is not accepted; STATUS_INVALID, a bad identity.
+ * STATUS_INVALID means a bad identity. STATUS_NOT_FOUND means an unknown user who is not accepted:
+ * both are set all the same, since an emergency is taken from anyone.
  */
 enum status senders_identify(struct core *core, struct call *call, const char *sip_identity,
                              struct arena *arena, const char **ue);
 
+/* Whether the user has an emergency. An unknown user must then be heard, so that it can end. */
+bool senders_is_in_emergency(const struct core *core, const char *id);
+
 /* The rest take a canonical identity. */
 
-/* The ID of its user: by its registration, else by the directory, else itself. */
+/* The ID of the identity's user. */
 const char *senders_user(const struct core *core, const char *identity);
 
-/* The ID of its user when no registration speaks for it, or NULL if it is a server's. */
+/* The same without regard to registrations, or NULL if the identity is a server's. */
 const char *senders_listed_user(const struct core *core, const char *identity);
 
-/* Whether it is this principal's now. A radio that is passed on gets another user. */
+/* Whether the identity is still this principal's: a radio that is passed on gets another user. */
 bool senders_belongs_to(const struct core *core, const char *identity, const struct principal *who);

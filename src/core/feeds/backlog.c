@@ -4,11 +4,11 @@
 
 #include <string.h>
 
-struct shared_entry *shared_entry_new(const struct log_entry *entry, size_t *census)
+struct shared_entry *shared_entry_new(const struct log_entry *entry, size_t *total)
 {
     struct shared_entry *shared = mem_alloc(sizeof *shared);
-    *shared = (struct shared_entry){schema_clone(&log_entry_schema, entry), 1, census};
-    ++*census;
+    *shared = (struct shared_entry){schema_clone(&log_entry_schema, entry), 1, total};
+    ++*total;
     return shared;
 }
 
@@ -16,8 +16,9 @@ void shared_entry_release(struct shared_entry *shared)
 {
     if (!shared || --shared->holders > 0)
         return;
-    --*shared->census;
-    free(shared->standing);
+    --*shared->total;
+    free(shared->json.text);
+    free(shared->last_fix);
     free(shared->entry);
     free(shared);
 }

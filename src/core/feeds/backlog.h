@@ -1,20 +1,22 @@
-/* Lists of log entries, of which there is one copy however many lists hold it. */
+/* Queues of log entries. An entry is copied once, however many feeds queue it. */
 #pragma once
 
-#include "store/log_entry.h"
+#include "core/feeds/event.h"
 
 struct shared_entry {
     struct log_entry *entry;
     size_t holders;
-    size_t *census; /* counts the copies in being */
+    size_t *total; /* the count of all shared entries */
+    struct event_json json;
+    uint64_t users_version; /* when the feeds that hold it were found to want it; or 0 */
 
-    /* For a report that brought no new position. See standing.c. */
-    struct position *standing; /* the one that it left standing; or NULL */
-    bool standing_is_sought;
+    /* For a report that brought no new position. See missing_fix.c. */
+    struct position *last_fix; /* the unit's position at the time; or NULL */
+    bool last_fix_is_sought;
 };
 
 /* With one holder: the caller. */
-struct shared_entry *shared_entry_new(const struct log_entry *entry, size_t *census);
+struct shared_entry *shared_entry_new(const struct log_entry *entry, size_t *total);
 void shared_entry_release(struct shared_entry *shared);
 
 /* First in, first out. A zeroed backlog is ready for use. */

@@ -1,12 +1,25 @@
-/* The JSON form of an event. */
 #include "core/feeds/event.h"
 
+#include "base/json_writer.h"
+#include "base/schema_json.h"
 #include "core/location_schema.h"
 
-#define CHOICES "location", "emergency", "label", "area", "history"
+#include <string.h>
 
-const char *const event_choice_names[] = {CHOICES, NULL};
-const char *const event_type_names[] = {CHOICES, "gap", "tick", NULL};
+#define NAME(type, name, kind) name,
+const char *const event_choice_names[] = {EVENT_CHOICES(NAME) NULL};
+const char *const event_type_names[] = {EVENT_CHOICES(NAME) "gap", "tick", NULL};
+
+enum event_type event_type_of(enum entry_kind kind)
+{
+#define KIND(type, name, kind) kind,
+    static const enum entry_kind kinds[] = {EVENT_CHOICES(KIND)};
+    for (size_t type = 0; type < COUNT_OF(kinds); type++) {
+        if (kinds[type] == kind)
+            return (enum event_type)type;
+    }
+    return EVENT_TICK; /* which nobody can ask for */
+}
 
 const char *const event_transition_names[] = {
     "", "start", "end", "acknowledged", "enter", "exit", "ended", "redrawn", NULL};
@@ -19,7 +32,25 @@ static const struct field event_fields[] = {
     {FIELD(struct event, emergency_id, "emergencyId", FIELD_TEXT)},
     {FIELD(struct event, transition, "transition", FIELD_ENUM), .names = event_transition_names},
     {FIELD(struct event, current, "current", FIELD_BOOL)},
+    {FIELD(struct event, unstored, "stored", FIELD_BOOL), .negated = true},
     {FIELD(struct event, first_lost, "firstLost", FIELD_INT)},
     {FIELD(struct event, location, "location", FIELD_POINTER), .schema = &location_schema},
 };
 const struct schema event_schema = {SCHEMA(struct event, event_fields)};
+
+void event_write(struct buf *out, const struct event *event)
+{
+    struct event_json *json = event->json;
+    json_put_name(out, NULL);
+    if (json && json->text && json->type == event->type) {
+        buf_add(out, json->text, json->length);
+        return;
+    }
+    const size_t start = out->length;
+    schema_write(out, NULL, &event_schema, event);
+    if (json && !json->text) {
+        size_t length = out->length - start;
+        char *text = memcpy(mem_resize(NULL, length, 1), out->data + start, length);
+        *json = (struct event_json){event->type, text, length};
+    }
+}

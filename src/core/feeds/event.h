@@ -1,44 +1,71 @@
-/* What a subscriber is told (TS 23.280 10.9.2.7 and 10.9.2.14), a batch at a time. */
+/*
+ * Events: what a subscriber is told (TS 23.280 10.9.2.7 and 10.9.2.14), a delivery at a time. An
+ * event is an entry of the log as one feed presents it.
+ */
 #pragma once
 
 #include "store/log_entry.h"
 
-enum event_type {
-    EVENT_LOCATION,  /* a unit's newest report */
-    EVENT_EMERGENCY, /* its start, end or acknowledgement */
-    EVENT_LABEL,
-    EVENT_AREA,
-    EVENT_HISTORY, /* a report that came late, or from the client's store */
-    EVENT_GAP,     /* retention took the events from `first_lost` to `seq`; needs no asking for */
-    EVENT_TICK,    /* one of the subscriber's periods has passed; it is not in the log */
-};
+/*
+ * The types that a subscriber can ask for: each with its name, and the kind of log entry that it
+ * presents. A report is a `location` if it moved its unit, and otherwise `history`.
+ */
+#define EVENT_CHOICES(X)                             \
+    X(EVENT_LOCATION, "location", ENTRY_REPORT)      \
+    X(EVENT_EMERGENCY, "emergency", ENTRY_EMERGENCY) \
+    X(EVENT_LABEL, "label", ENTRY_LABEL)             \
+    X(EVENT_AREA, "area", ENTRY_AREA)                \
+    X(EVENT_HISTORY, "history", ENTRY_REPORT)
+
+#define EVENT_CONSTANT(type, name, kind) type,
+
+/*
+ * A gap, which is sent unasked, says that retention or damage took `first_lost` to `seq`. A tick,
+ * which is not in the log, says that one of the subscriber's periods has passed.
+ */
+enum event_type { EVENT_CHOICES(EVENT_CONSTANT) EVENT_GAP, EVENT_TICK };
 
 /* NULL-terminated. The second has those that can be asked for, as bits: 1U << EVENT_AREA. */
 extern const char *const event_type_names[], *const event_choice_names[];
 
+/* The first of EVENT_CHOICES that presents this kind. */
+enum event_type event_type_of(enum entry_kind kind);
+
 /* NULL-terminated, in the order of enum transition. */
 extern const char *const event_transition_names[];
+
+/* The JSON of an event, made by the first feed that writes it and copied by the rest. */
+struct event_json {
+    enum event_type type;
+    char *text; /* or NULL */
+    size_t length;
+};
 
 struct event {
     int64_t seq;
     enum event_type type;
     time_ms at;
-    const struct location *location; /* NULL for a gap, a tick, and what befalls an area itself */
+    const struct location *location; /* NULL for a gap, a tick, and an area's own change */
     const char *area_id, *emergency_id;
     enum transition transition;
-    bool current; /* one of the locations that a subscriber gets first */
+    bool current;  /* one of the locations that a subscriber gets first */
+    bool unstored; /* an alarm that is not on disk; `seq` is the last that is */
     int64_t first_lost;
-    int64_t resume_after; /* seq, unless the event has overtaken others; not in JSON */
-    time_ms period;       /* of a tick; not in JSON */
+    int64_t resume_after;    /* where a stream resumes: `seq`, unless it overtook; not in JSON */
+    time_ms period;          /* of a tick; not in JSON */
+    struct event_json *json; /* shared with other feeds; or NULL */
 };
 
 extern const struct schema event_schema;
+
+/* As schema_write with event_schema, but an event that many feeds deliver is encoded once. */
+void event_write(struct buf *out, const struct event *event);
 
 /* The events, at least one, last until the delivery is finished. A subscriber has one at a time. */
 struct delivery {
     const struct event *events;
     size_t count;
-    bool unsent; /* set by a courier that found nothing in it to tell, so that it is not counted */
+    bool unsent; /* set by a courier that had nothing to send, so that it is not counted */
 };
 
 struct periods {

@@ -1,9 +1,8 @@
 /* Decides when a feed delivers, makes up its batches, and takes their outcome. */
 #include "base/random.h"
-#include "core/feeds/emergencies.h"
 #include "core/feeds/engine.h"
 #include "core/journal.h"
-#include "core/admin/tokens.h"
+#include "core/users/principals.h"
 
 #include <stdio.h>
 
@@ -11,22 +10,29 @@
 #define LONGEST_RETRY (15 * SECOND)
 #define LONGEST_RETRY_ASKED (10 * MINUTE)
 
-struct shipment {
+/* Of one event, in the scheduler's units. */
+enum { ENCODING_COST = 4 };
+
+/* After so many failures in a row, a delivery is only so long, until one succeeds. */
+enum { FAILURES_WHEN_DOWN = 3, PROBE_LIMIT = 32 };
+
+/* A delivery that is with the consumer. */
+struct sending {
     struct delivery delivery;
-    struct feed *feed; /* NULL once it has gone */
+    struct feed *feed; /* NULL once the feed has been freed */
     struct event *events;
     struct backlog entries;
     struct arena arena;
     bool overtakes, ticks;
-    int64_t through; /* what its success confirms */
+    int64_t through; /* the seq up to which its success confirms the log */
 };
 
 int64_t feed_backlog(const struct feed *feed)
 {
     size_t held = backlog_count(&feed->queue) + backlog_count(&feed->outbox);
-    if (feed->shipment && !feed->shipment->overtakes)
-        held += feed->shipment->delivery.count;
-    int64_t span = feed->queue_from - MAX_OF(feed->taken, feed->terms.origin);
+    if (feed->sending && !feed->sending->overtakes)
+        held += feed->sending->delivery.count;
+    int64_t span = feed->queue_from - MAX_OF(feed->taken, feed->terms.created_seq);
     return (int64_t)held + MIN_OF(feed->unqueued, MAX_OF(span, 0));
 }
 
@@ -44,7 +50,7 @@ struct feed_state feed_state(const struct feed *feed)
 {
     bool done = !has_more(feed) && feed->delivered == feed->taken;
     return (struct feed_state){
-        .backlog = feed_backlog(feed) + (int64_t)(feed->sighting_count - feed->next_sighting),
+        .backlog = feed_backlog(feed) + (int64_t)current_locations_count(feed),
         .position = done ? journal_settled_seq(feed->feeds->core->journal) : feed->delivered,
         .last_success_at = feed->last_success_at,
         .last_error_at = feed->last_error_at,
@@ -53,10 +59,27 @@ struct feed_state feed_state(const struct feed *feed)
     };
 }
 
+/* Catching up can wait for those who are up to date, and an emergency waits for nobody. */
+static void start_task(struct feed *feed)
+{
+    enum work_class rank = is_behind(feed) ? WORK_BULK : WORK_REPORT;
+    if (backlog_count(&feed->overtaking.waiting) || feed->overtaking.overflowed)
+        rank = WORK_EMERGENCY;
+    task_start(&feed->feeds->core->scheduler, &feed->task, rank, feed->terms.owner->id);
+}
+
+static void on_timer(struct timer *timer, UNUSED time_ms now)
+{
+    start_task(CONTAINER_OF(timer, struct feed, timer));
+}
+
 void feed_wake(struct feed *feed, time_ms when)
 {
-    if (!timer_is_running(&feed->timer) || feed->timer.due > when)
-        timers_start(&feed->feeds->core->timers, &feed->timer, when);
+    struct core *core = feed->feeds->core;
+    if (when == core->last_run)
+        start_task(feed);
+    else if (!timer_is_running(&feed->timer) || feed->timer.due > when)
+        timers_start(&core->timers, &feed->timer, when);
 }
 
 void feed_fail(struct feed *feed, const struct delivery_failure *failure, time_ms now)
@@ -80,23 +103,23 @@ void feed_end_read(struct feed *feed, enum status status, time_ms now)
     feed_wake(feed, now);
 }
 
-static struct event *add_event(struct shipment *shipment)
+static struct event *add_event(struct sending *sending)
 {
-    size_t count = shipment->delivery.count++;
-    shipment->events =
-        arena_extend(&shipment->arena, shipment->events, count, sizeof(struct event));
-    shipment->delivery.events = shipment->events;
-    return &shipment->events[count];
+    size_t count = sending->delivery.count++;
+    sending->events = arena_extend(&sending->arena, sending->events, count, sizeof(struct event));
+    sending->delivery.events = sending->events;
+    return &sending->events[count];
 }
 
-static void load(struct shipment *shipment, struct shared_entry *shared, time_ms now)
+static void add_entry(struct sending *sending, struct shared_entry *shared, time_ms now)
 {
-    const struct feed *feed = shipment->feed;
+    struct feed *feed = sending->feed;
     const struct log_entry *entry = shared->entry;
-    if (!feed_wants(feed, entry, now))
+    scheduler_count(&feed->feeds->core->scheduler, shared->json.text ? 1 : ENCODING_COST);
+    if (!feed_still_wants(feed, shared, now))
         return;
-    backlog_push(&shipment->entries, shared);
-    struct event *event = add_event(shipment);
+    backlog_push(&sending->entries, shared);
+    struct event *event = add_event(sending);
     *event = (struct event){
         .seq = entry->seq,
         .type = feed_event_type(feed, entry),
@@ -105,72 +128,64 @@ static void load(struct shipment *shipment, struct shared_entry *shared, time_ms
         .area_id = entry->kind == ENTRY_AREA ? entry->subject : NULL,
         .emergency_id = entry->kind == ENTRY_EMERGENCY ? entry->subject : NULL,
         .transition = entry->transition,
-        .current = entry->seq <= feed->terms.origin,
-        .resume_after = shipment->overtakes ? feed->delivered : entry->seq,
+        .current = entry->seq <= feed->terms.created_seq && !entry->unstored,
+        .unstored = entry->unstored,
+        .resume_after = sending->overtakes ? feed->delivered : entry->seq,
     };
-    if (event->type == EVENT_LOCATION && shared->standing) {
+    event->json = event->current ? NULL : &shared->json;
+    /* A location event has the unit's position and emergency, even where its report had neither. */
+    if (event->type == EVENT_LOCATION &&
+        (shared->last_fix || entry->traits & TRAIT_DURING_EMERGENCY)) {
         struct location *location =
-            arena_memdup(&shipment->arena, &entry->location, sizeof *location);
-        location->position = shared->standing;
+            arena_memdup(&sending->arena, &entry->location, sizeof *location);
+        location->position = shared->last_fix ? shared->last_fix : location->position;
+        location->emergency |= (entry->traits & TRAIT_DURING_EMERGENCY) != 0;
         event->location = location;
     }
 }
 
-static bool went_ahead(const struct feed *feed, const struct log_entry *entry)
+static void add_in_order(struct sending *sending, size_t limit, time_ms now)
 {
-    for (size_t i = 0; entry->seq <= feed->urgent_sent && i < backlog_count(&feed->urgent); i++) {
-        if (backlog_at(&feed->urgent, i)->seq == entry->seq)
-            return true;
-    }
-    return false;
-}
-
-static void load_in_order(struct shipment *shipment, size_t limit, time_ms now)
-{
-    struct feed *feed = shipment->feed;
+    struct feed *feed = sending->feed;
     if (feed->first_lost) {
-        *add_event(shipment) =
+        *add_event(sending) =
             (struct event){feed->taken, EVENT_GAP, now, .first_lost = feed->first_lost,
                            .resume_after = feed->taken};
         feed->first_lost = 0;
     }
-    while (shipment->delivery.count < limit && backlog_count(&feed->outbox) > 0) {
+    while (sending->delivery.count < limit && backlog_count(&feed->outbox) > 0) {
         struct shared_entry *shared = backlog_pop(&feed->outbox);
-        if (!feed_is_urgent(feed, shared->entry) || !went_ahead(feed, shared->entry))
-            load(shipment, shared, now);
+        if (!overtaking_has_sent(feed, shared->entry->seq))
+            add_entry(sending, shared, now);
         shared_entry_release(shared);
     }
-    shipment->through =
+    sending->through =
         backlog_count(&feed->outbox) ? backlog_at(&feed->outbox, 0)->seq - 1 : feed->taken;
 }
 
-static void load_urgent(struct shipment *shipment, size_t limit, time_ms now)
+static void add_overtaking(struct sending *sending, size_t limit, time_ms now)
 {
-    const struct feed *feed = shipment->feed;
-    for (size_t i = feed->urgent.first; i < feed->urgent.end && shipment->delivery.count < limit;
-         i++) {
-        struct shared_entry *shared = feed->urgent.items[i];
-        if (shared->entry->seq > feed->urgent_sent)
-            load(shipment, shared, now);
-        shipment->through = shared->entry->seq;
+    struct shared_entry *shared;
+    while (sending->delivery.count < limit && (shared = overtaking_next(sending->feed))) {
+        add_entry(sending, shared, now);
+        shared_entry_release(shared);
     }
 }
 
-static void confirm(struct feed *feed, const struct shipment *shipment)
+static void confirm(struct feed *feed, const struct sending *sending)
 {
-    if (shipment->overtakes)
-        feed->urgent_sent = shipment->through;
+    if (sending->overtakes)
+        overtaking_confirm(feed, &sending->entries);
     else
-        feed->delivered = shipment->through;
-    while (backlog_count(&feed->urgent) && backlog_at(&feed->urgent, 0)->seq <= feed->delivered)
-        shared_entry_release(backlog_pop(&feed->urgent));
+        feed->delivered = sending->through;
+    overtaking_catch_up(feed);
 }
 
-static void shipment_free(struct shipment *shipment)
+static void sending_free(struct sending *sending)
 {
-    backlog_clear(&shipment->entries);
-    arena_free(&shipment->arena);
-    free(shipment);
+    backlog_clear(&sending->entries);
+    arena_free(&sending->arena);
+    free(sending);
 }
 
 static void halt_if_spent(struct feed *feed, time_ms now)
@@ -183,41 +198,43 @@ static void halt_if_spent(struct feed *feed, time_ms now)
 
 void delivery_finish(struct delivery *delivery, const struct delivery_failure *failure, time_ms now)
 {
-    struct shipment *shipment = CONTAINER_OF(delivery, struct shipment, delivery);
-    struct feed *feed = shipment->feed;
+    struct sending *sending = CONTAINER_OF(delivery, struct sending, delivery);
+    struct feed *feed = sending->feed;
     if (feed && failure) {
         feed_fail(feed, failure, now);
+        if (sending->overtakes)
+            overtaking_put_back(feed, &sending->entries);
     } else if (feed) {
-        confirm(feed, shipment);
+        confirm(feed, sending);
         feed->failures = 0;
         feed->last_success_at = now;
-        feed->ticked_at = shipment->ticks ? now : feed->ticked_at;
+        feed->ticked_at = sending->ticks ? now : feed->ticked_at;
         feed->deliveries += delivery->unsent ? 0 : 1;
         halt_if_spent(feed, now);
     }
     if (feed) {
-        feed->shipment = NULL;
+        feed->sending = NULL;
         feed_wake(feed, now);
     }
-    shipment_free(shipment);
+    sending_free(sending);
 }
 
 /* The feed may be gone when this returns. */
-static void ship(struct feed *feed, bool overtakes, size_t limit, time_ms now)
+static void send_events(struct feed *feed, bool overtakes, size_t limit, time_ms now)
 {
-    struct shipment *shipment = mem_alloc(sizeof *shipment);
-    *shipment = (struct shipment){.feed = feed, .overtakes = overtakes};
-    (overtakes ? load_urgent : load_in_order)(shipment, limit, now);
-    if (shipment->delivery.count == 0) {
-        confirm(feed, shipment);
-        shipment_free(shipment);
+    struct sending *sending = mem_alloc(sizeof *sending);
+    *sending = (struct sending){.feed = feed, .overtakes = overtakes};
+    (overtakes ? add_overtaking : add_in_order)(sending, limit, now);
+    if (sending->delivery.count == 0) {
+        confirm(feed, sending);
+        sending_free(sending);
         feed_wake(feed, now + (is_behind(feed) ? 1 : 0));
         return;
     }
     if (!overtakes)
         feed->next_round = now + feed->terms.min_interval;
-    feed->shipment = shipment;
-    feed->terms.deliver(feed->terms.arg, &shipment->delivery, now);
+    feed->sending = sending;
+    feed->terms.deliver(feed->terms.arg, &sending->delivery, now);
 }
 
 static time_ms tick_after(const struct feed *feed, time_ms period)
@@ -234,22 +251,22 @@ static time_ms next_tick(const struct feed *feed)
     return next;
 }
 
-/* Ticks that were missed make one. The feed may be gone when this returns. */
-static void ship_ticks(struct feed *feed, time_ms now)
+/* However many ticks of a period were missed, one is sent. The feed may be gone when this returns.
+ */
+static void send_ticks(struct feed *feed, time_ms now)
 {
-    struct shipment *shipment = feed->shipment = mem_alloc(sizeof *shipment);
-    *shipment = (struct shipment){.feed = feed, .ticks = true, .through = feed->delivered};
+    struct sending *sending = feed->sending = mem_alloc(sizeof *sending);
+    *sending = (struct sending){.feed = feed, .ticks = true, .through = feed->delivered};
     for (size_t i = 0; i < feed->terms.periods.count; i++) {
         time_ms period = feed->terms.periods.items[i];
         if (tick_after(feed, period) <= now)
-            *add_event(shipment) =
-                (struct event){feed->delivered, EVENT_TICK, now, .resume_after = feed->delivered,
-                               .period = period};
+            *add_event(sending) = (struct event){feed->delivered, EVENT_TICK, now,
+                                                 .resume_after = feed->delivered, .period = period};
     }
-    feed->terms.deliver(feed->terms.arg, &shipment->delivery, now);
+    feed->terms.deliver(feed->terms.arg, &sending->delivery, now);
 }
 
-/* A clock that was set back must not put the round off. */
+/* Whether the interval holds the next round back. A clock that was set back must not do so. */
 static bool awaits_round(const struct feed *feed, time_ms now)
 {
     bool early = now < feed->next_round && feed->next_round - now <= feed->terms.min_interval;
@@ -259,31 +276,35 @@ static bool awaits_round(const struct feed *feed, time_ms now)
 /* An emergency goes ahead unless the very next batch would have it. */
 static bool must_overtake(const struct feed *feed, size_t limit, time_ms now)
 {
-    size_t count = backlog_count(&feed->urgent);
-    if (count == 0 || backlog_at(&feed->urgent, count - 1)->seq <= feed->urgent_sent)
+    if (backlog_count(&feed->overtaking.waiting) == 0)
         return false;
-    return is_behind(feed) || feed->outbox_has_sought || awaits_round(feed, now) ||
-           feed_backlog(feed) > (int64_t)limit;
+    return feed->overtaking.has_unstored || is_behind(feed) || feed->outbox_has_sought ||
+           awaits_round(feed, now) || feed_backlog(feed) > (int64_t)limit;
 }
 
 static void advance(struct feed *feed, time_ms now)
 {
     size_t limit = feed->terms.batch_limit(feed->terms.arg);
+    if (feed->failures >= FAILURES_WHEN_DOWN)
+        limit = MIN_OF(limit, (size_t)PROBE_LIMIT);
     feed->ticked_at = MIN_OF(feed->ticked_at, now);
     time_ms tick = next_tick(feed);
     if (tick > now && tick != TIME_NEVER)
         feed_wake(feed, tick);
+    if (feed->overtaking.overflowed)
+        overtaking_recall(feed, now);
     if (must_overtake(feed, limit, now)) {
+        last_fix_abandon(feed);
         replay_abandon(feed);
-        ship(feed, true, limit, now);
-    } else if (feed->is_replaying) {
+        send_events(feed, true, limit, now);
+    } else if (feed->is_replaying || feed->last_fix_search) {
         return;
     } else if (tick <= now && feed->delivered == feed->taken) {
-        ship_ticks(feed, now);
+        send_ticks(feed, now);
     } else if (backlog_count(&feed->outbox) > 0 || feed->first_lost ||
                feed->delivered < feed->taken) {
-        if (!standing_seek(feed))
-            ship(feed, false, limit, now);
+        if (!last_fix_seek(feed))
+            send_events(feed, false, limit, now);
     } else if (has_more(feed) && awaits_round(feed, now)) {
         feed_wake(feed, feed->next_round);
     } else if (has_more(feed)) {
@@ -295,17 +316,17 @@ static void advance(struct feed *feed, time_ms now)
     }
 }
 
-static void on_timer(struct timer *timer, time_ms now)
+static void step(struct task *task, time_ms now)
 {
-    struct feed *feed = CONTAINER_OF(timer, struct feed, timer);
+    struct feed *feed = CONTAINER_OF(task, struct feed, task);
     if (feed->terms.max_backlog && feed_backlog(feed) > feed->terms.max_backlog) {
         feed->terms.overrun(feed->terms.arg);
         return;
     }
-    if (feed->shipment || feed->standing_search || feed->halted || feed->feeds->draining)
+    if (feed->sending || feed->halted || feed->feeds->draining)
         return;
     bool due = now >= feed->retry_at || now < feed->last_error_at;
-    if (due && !tokens_uphold(feed->feeds->core->tokens, feed->terms.owner, now)) {
+    if (due && !tokens_is_valid(feed->feeds->core->tokens, feed->terms.owner, now)) {
         feed_fail(feed, &(struct delivery_failure){"the owner's token is no longer valid"}, now);
         due = false;
     }
@@ -315,29 +336,15 @@ static void on_timer(struct timer *timer, time_ms now)
         feed_wake(feed, feed->retry_at);
 }
 
-struct recall {
-    struct feed *feed;
-    time_ms now;
-};
-
-static void recall_emergency(void *arg, const struct log_entry *start)
-{
-    const struct recall *recall = arg;
-    if (!feed_wants(recall->feed, start, recall->now))
-        return;
-    struct shared_entry *shared = shared_entry_new(start, &recall->feed->feeds->shared_entries);
-    feed_note_urgent(recall->feed, shared);
-    shared_entry_release(shared);
-}
-
 struct feed *feed_new(struct feeds *feeds, const struct feed_terms *terms, time_ms now)
 {
     struct feed *feed = mem_alloc(sizeof *feed);
     *feed = (struct feed){
         .feeds = feeds,
         .terms = *terms,
-        .targets = target_set_new(terms->targets),
+        .targets = target_set_over(terms->targets),
         .timer.fire = on_timer,
+        .task = {.step = step, .uncharged = true},
         .delivered = terms->start_after,
         .taken = terms->start_after,
         .ticked_at = now,
@@ -345,11 +352,8 @@ struct feed *feed_new(struct feeds *feeds, const struct feed_terms *terms, time_
     };
     halt_if_spent(feed, now);
     feed_enlist(feed);
-    int64_t logged_from = MAX_OF(terms->origin, terms->start_after);
-    feed->unqueued = feed->queue_from - logged_from;
-    if (feed->unqueued > 0)
-        emergencies_visit_starts(feeds->core->emergencies, logged_from, recall_emergency,
-                                 &(struct recall){feed, now});
+    feed->unqueued = feed->queue_from - MAX_OF(terms->created_seq, terms->start_after);
+    overtaking_recall(feed, now);
     feed_wake(feed, now);
     return feed;
 }
@@ -363,12 +367,14 @@ void feed_free(struct feed *feed)
 {
     if (!feed)
         return;
-    feed_delist(feed);
     feed_rewind(feed);
+    feed_delist(feed);
+    current_locations_free(feed);
     timers_stop(&feed->feeds->core->timers, &feed->timer);
-    if (feed->shipment)
-        feed->shipment->feed = NULL;
-    backlog_clear(&feed->urgent);
+    task_stop(&feed->task);
+    if (feed->sending)
+        feed->sending->feed = NULL;
+    overtaking_free(feed);
     free(feed->targets);
     free(feed);
 }

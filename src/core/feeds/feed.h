@@ -1,12 +1,13 @@
 /*
  * The delivery engine beneath subscriptions and streams. A feed is one consumer's place in the log.
- * While it keeps up it is served from memory, and when it does not, from the store.
+ * While it keeps up it is served from memory, and when it does not, from the store. It delivers at
+ * least once and in order, but for emergencies, which overtake. A slow one delays no other.
  */
 #pragma once
 
-#include "core/users/directory.h"
 #include "core/feeds/event.h"
 #include "core/units/location_filter.h"
+#include "core/users/directory.h"
 
 struct feed;
 
@@ -20,17 +21,18 @@ struct feed_terms {
     struct strings areas;
     const char *configuration_id; /* or NULL */
     time_ms min_interval;
+    time_ms gathering;   /* how long after a delivery routine events may wait for one another */
     int64_t max_backlog; /* or 0 */
-    bool outlines_only;
+    bool area_changes_only;
 
     /* A tick is due whenever a multiple of its period has passed since `ticks_from`. */
     struct periods periods;
     time_ms ticks_from;
 
-    int64_t deliveries, max_deliveries; /* made before the feed; in all, or 0 */
+    int64_t deliveries, max_deliveries; /* those made so far; the most in all, or 0 */
 
-    /* Of what lies at or before `origin`, only each unit's latest location is delivered. */
-    int64_t origin, start_after;
+    /* Of what lies at or before `created_seq`, only each unit's latest location is delivered. */
+    int64_t created_seq, start_after;
 
     size_t (*batch_limit)(void *arg);
     void (*deliver)(void *arg, struct delivery *delivery, time_ms now);

@@ -1,9 +1,7 @@
 /* Which entries a feed delivers, and as what. */
-#include "core/feeds/engine.h"
 #include "core/areas/fences.h"
-#include "core/units/latest.h"
-#include "core/users/rights.h"
-#include "core/units/unit_set.h"
+#include "core/feeds/engine.h"
+#include "core/units/report_date.h"
 
 static bool asks_for(const struct feed *feed, enum event_type type)
 {
@@ -12,20 +10,17 @@ static bool asks_for(const struct feed *feed, enum event_type type)
 
 enum event_type feed_event_type(const struct feed *feed, const struct log_entry *entry)
 {
-    static const enum event_type types[] = {[ENTRY_REPORT] = EVENT_LOCATION,
-                                            [ENTRY_LABEL] = EVENT_LABEL,
-                                            [ENTRY_EMERGENCY] = EVENT_EMERGENCY,
-                                            [ENTRY_AREA] = EVENT_AREA};
-    bool late = !(entry->traits & TRAIT_NEWEST);
-    bool uploaded = entry->location.uploaded && entry->seq > feed->terms.origin;
-    if (entry->kind == ENTRY_REPORT && (late || (uploaded && asks_for(feed, EVENT_HISTORY))))
+    bool late = !(entry->traits & (TRAIT_NEWEST | TRAIT_NEWEST_FIX));
+    bool uploaded = entry->location.uploaded && entry->seq > feed->terms.created_seq;
+    bool past = uploaded && (entry->location.emergency || asks_for(feed, EVENT_HISTORY));
+    if (entry->kind == ENTRY_REPORT && (late || past))
         return EVENT_HISTORY;
-    return types[entry->kind];
+    return event_type_of(entry->kind);
 }
 
 static bool wants_area_event(const struct feed_terms *terms, const struct log_entry *entry)
 {
-    if (terms->outlines_only ? entry->unit != NO_UNIT : entry->transition == TRANSITION_REDRAWN)
+    if (terms->area_changes_only ? entry->unit != NO_UNIT : entry->transition == TRANSITION_REDRAWN)
         return false;
     return terms->areas.count ? strings_contain(terms->areas, entry->subject)
                               : !is_fence_id(entry->subject);
@@ -40,6 +35,9 @@ static bool wants_kind(const struct feed *feed, const struct log_entry *entry)
     if (entry->kind == ENTRY_REPORT && terms->configuration_id && !emergency_report &&
         !strings_contain(entry->location.configuration_ids, terms->configuration_id))
         return false;
+    /* An unstored report goes only to those who would not otherwise hear of the emergency. */
+    if (emergency_report && entry->unstored && asks_for(feed, EVENT_EMERGENCY))
+        return false;
     /* However late an emergency report is, those who follow the unit hear of it. */
     return asks_for(feed, feed_event_type(feed, entry)) ||
            (emergency_report && asks_for(feed, EVENT_LOCATION));
@@ -51,12 +49,14 @@ static bool passes_test(const struct feed *feed, const struct log_entry *entry,
     const struct core *core = feed->feeds->core;
     struct arena arena = {0};
     struct location location = entry->location;
-    if (!location.position && entry->traits & TRAIT_NEWEST)
-        location.position = standing_if_unmoved(core, entry, &arena, now);
-    time_ms measured_at = location.position ? location.position->measured_at : location.measured_at;
-    time_ms age = now - latest_order_of(measured_at, location.received_at);
+    const struct location_filter *filter = &feed->terms.test->filter;
+    bool needs_position = filter->box || filter->near || filter->max_age.known;
+    if (needs_position && !location.position && entry->traits & TRAIT_NEWEST)
+        location.position = last_fix_if_unmoved(core, entry, &arena, now);
+    time_ms age = now - location_time(&location);
+    location.emergency |= (entry->traits & TRAIT_DURING_EMERGENCY) != 0;
     if (entry->kind == ENTRY_EMERGENCY)
-        location.emergency = true; /* its end too is news of an emergency */
+        location.emergency = true; /* so that a filter on emergencies passes their ends too */
     if (entry->kind == ENTRY_EMERGENCY || (location.emergency && !entry->location.position))
         age = 0;
     bool passes = location_test_passes(feed->terms.test, core, person, &location, age);
@@ -64,23 +64,41 @@ static bool passes_test(const struct feed *feed, const struct log_entry *entry,
     return passes;
 }
 
-bool feed_wants(const struct feed *feed, const struct log_entry *entry, time_ms now)
+static bool owner_may_see(struct feed *feed, const struct person *person)
 {
-    const struct core *core = feed->feeds->core;
+    if (feed->clearance_version != feed->feeds->users_version)
+        clearance_init(&feed->clearance, feed->feeds->core, feed->terms.owner);
+    feed->clearance_version = feed->feeds->users_version;
+    return clearance_allows(&feed->clearance, feed->terms.right, person);
+}
+
+bool feed_wants_of(struct feed *feed, const struct log_entry *entry, const struct person *person,
+                   time_ms now)
+{
     if (!wants_kind(feed, entry))
         return false;
-    if (entry->unit == NO_UNIT)
-        return true;
-    if (!units_of_entry(core->units, entry))
-        return false; /* erased since */
+    return entry->unit == NO_UNIT || (target_set_holds(feed->feeds->core, feed->targets, person) &&
+                                      owner_may_see(feed, person) &&
+                                      (!feed->terms.test || passes_test(feed, entry, person, now)));
+}
+
+bool feed_wants(struct feed *feed, const struct log_entry *entry, time_ms now)
+{
+    const struct core *core = feed->feeds->core;
     struct person person;
+    if (entry->unit == NO_UNIT)
+        return wants_kind(feed, entry);
+    if (!units_of_entry(core->units, entry))
+        return false; /* the unit has been removed since */
     people_find(core, entry->owner, &person);
-    if (!target_set_holds(core, feed->targets, &person) ||
-        (feed->terms.test && !passes_test(feed, entry, &person, now)))
-        return false;
-    struct clearance clearance;
-    clearance_init(&clearance, core, feed->terms.owner);
-    return clearance_allows(&clearance, feed->terms.right, &person);
+    return feed_wants_of(feed, entry, &person, now);
+}
+
+bool feed_still_wants(struct feed *feed, const struct shared_entry *shared, time_ms now)
+{
+    bool ages = feed->terms.test && feed->terms.test->filter.max_age.known;
+    return (shared->users_version == feed->feeds->users_version && !ages) ||
+           feed_wants(feed, shared->entry, now);
 }
 
 bool feed_is_urgent(const struct feed *feed, const struct log_entry *entry)

@@ -3,13 +3,15 @@
 #include "base/multimap.h"
 #include "core/audit.h"
 #include "core/feeds/feed.h"
-#include "core/id.h"
 #include "core/journal.h"
 #include "core/module.h"
 #include "core/users/rights.h"
 #include "core/watcher.h"
 
-enum { BATCH_LIMIT = 500, ALL_EVENTS = (1U << EVENT_GAP) - 1 };
+enum { BATCH_LIMIT = 500 };
+
+/* A later type goes only to those who name it, since older clients would fail on it. */
+enum { DEFAULT_EVENTS = (1U << (EVENT_HISTORY + 1)) - 1 };
 
 #define LONGEST_INTERVAL DAY
 
@@ -19,7 +21,7 @@ struct stream {
     struct stream_outlet outlet;
     struct arena arena;
     const struct principal *owner;
-    const struct targets *reach; /* the owner's, when the stream was opened */
+    const struct targets *reach; /* whom the owner could subscribe to at the opening */
     struct location_test test;
     struct targets targets;
     struct feed *feed;
@@ -102,10 +104,11 @@ static void start_feed(struct stream *stream, const struct stream_request *reque
         .right = RIGHT_SUBSCRIBE,
         .targets = &stream->targets,
         .test = &stream->test,
-        .events = request->events ? request->events : ALL_EVENTS,
+        .events = request->events ? request->events : DEFAULT_EVENTS,
         .min_interval = request->min_interval,
+        .gathering = request->gathering,
         .max_backlog = (int64_t)core->settings->limits.stream_backlog,
-        .origin = request->resumes ? 0 : settled,
+        .created_seq = request->resumes ? 0 : settled,
         .start_after = request->without_current ? settled : 0,
         .batch_limit = batch_limit,
         .deliver = deliver,
@@ -166,7 +169,7 @@ enum status streams_open(struct streams *streams, struct call *call,
     if (call->who.expires_at)
         end_at(opened, call->who.expires_at, STREAM_REVOKED);
     start_feed(opened, request, call->now);
-    audit_note_targets(streams->core, call, "stream.open", &opened->targets, NULL);
+    targets_audit(streams->core, call, "stream.open", &opened->targets, NULL);
     rights_note_refused(streams->core, call, RIGHT_SUBSCRIBE, "stream.open", &opened->targets,
                         NOBODY);
     return STATUS_OK;
@@ -196,7 +199,7 @@ static struct stream *find_with_shrunken_right(const struct streams *streams, co
     return NULL;
 }
 
-/* The consumer still shows those whom it may no longer see, so it is made to start afresh. */
+/* A console would go on showing units that it may no longer see, so its stream is ended. */
 static void on_person_changed(struct watcher *watcher, const char *id, UNUSED time_ms now)
 {
     struct streams *streams = CONTAINER_OF(watcher, struct streams, watcher);
@@ -222,7 +225,8 @@ static enum status open_streams(struct core *core, UNUSED time_ms now, UNUSED st
 {
     core->streams = mem_alloc(sizeof *core->streams);
     *core->streams = (struct streams){
-        core, {.person_changed = on_person_changed, .token_revoked = on_token_revoked}};
+        .core = core,
+        .watcher = {.person_changed = on_person_changed, .token_revoked = on_token_revoked}};
     list_append(&core->watchers, &core->streams->watcher.link);
     return STATUS_OK;
 }
@@ -241,4 +245,5 @@ static void close_streams(struct core *core)
     free(core->streams);
 }
 
-const struct module streams_module = {open_streams, close_streams, drain_streams};
+const struct module streams_module = {
+    .open = open_streams, .close = close_streams, .drain = drain_streams};

@@ -1,4 +1,7 @@
-/* A subscription that lasts as long as its connection, and is not stored. */
+/*
+ * Streams: subscriptions that last as long as their connection, and are not stored. One that falls
+ * too far behind, or whose owner loses a right, is ended rather than left to show a false picture.
+ */
 #pragma once
 
 #include "core/feeds/event.h"
@@ -8,9 +11,10 @@ struct stream;
 
 struct stream_request {
     struct location_filter filter;
-    unsigned events;      /* 1U << enum event_type; none means all */
+    unsigned events;      /* 1U << enum event_type; none means the default */
     struct strings areas; /* whose events are wanted; none means all */
     time_ms min_interval;
+    time_ms gathering;    /* see struct feed_terms */
     bool without_current; /* do not begin with the current locations */
     bool resumes;         /* go on after `after_seq` instead */
     int64_t after_seq;

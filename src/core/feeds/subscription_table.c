@@ -10,6 +10,30 @@
 #define SAVE_INTERVAL SECOND
 #define IDLE_SAVE_INTERVAL MINUTE
 
+/* Roughly what a name takes in the lists and the index, besides its text. */
+enum { BYTES_PER_NAME = 64 };
+
+struct charge {
+    const char *id, *owner;
+    int64_t bytes;
+};
+
+static const struct field charge_fields[] = {
+    {FIELD(struct charge, id, "id", FIELD_TEXT)},
+    {FIELD(struct charge, owner, "owner", FIELD_TEXT)},
+    {FIELD(struct charge, bytes, "bytes", FIELD_INT)},
+};
+static const struct schema charge_schema = {SCHEMA(struct charge, charge_fields)};
+
+static const struct field record_fields[] = {
+    {FIELD(struct subscription_record, subscription, "subscription", FIELD_OBJECT),
+     .schema = &whole_subscription_schema},
+    {FIELD(struct subscription_record, created_seq, "origin", FIELD_INT)},
+    {FIELD(struct subscription_record, made_at, "madeAt", FIELD_TIME)},
+};
+static const struct schema subscription_record_schema = {
+    SCHEMA(struct subscription_record, record_fields)};
+
 static const struct field cursor_fields[] = {
     {FIELD(struct cursor, seq, "seq", FIELD_INT)},
     {FIELD(struct cursor, last_success_at, "lastSuccessAt", FIELD_TIME)},
@@ -70,10 +94,11 @@ static void deliver(void *arg, struct delivery *delivery, time_ms now)
                         now);
 }
 
-static void spend(void *arg, time_ms now)
+static void on_spent(void *arg, UNUSED time_ms now)
 {
     struct subscriber *subscriber = arg;
-    timers_start(&subscriber->subscriptions->core->timers, &subscriber->expiry, now);
+    expiry_start(&subscriber->expiry, &subscriber->subscriptions->records, subscriber->id,
+                 EXPIRES_AT_ONCE);
 }
 
 static void start_feed(struct subscriber *subscriber, int64_t position, time_ms now)
@@ -82,7 +107,7 @@ static void start_feed(struct subscriber *subscriber, int64_t position, time_ms 
     const struct subscription *subscription = &subscriber->record->subscription;
     /* A database that was restored from a backup may end before either place. */
     int64_t end = journal_settled_seq(core->journal),
-            origin = MIN_OF(subscriber->record->origin, end);
+            created_seq = MIN_OF(subscriber->record->created_seq, end);
     struct feed_terms terms = {
         .owner = &subscription->owner,
         .right = subscription->configuration_id ? RIGHT_LOCATE : RIGHT_SUBSCRIBE,
@@ -91,19 +116,22 @@ static void start_feed(struct subscriber *subscriber, int64_t position, time_ms 
         .areas = subscription->areas,
         .configuration_id = subscription->configuration_id,
         .min_interval = subscription->min_interval,
-        .outlines_only = subscription->outlines_only,
+        .area_changes_only = subscription->area_changes_only,
         .periods = subscription->periods,
         .ticks_from = subscriber->record->made_at,
         .deliveries = subscriber->saved.deliveries,
         .max_deliveries = subscription->max_deliveries,
-        .origin = origin,
-        .start_after = MAX_OF(MIN_OF(position, end), subscription->without_current ? origin : 0),
+        .created_seq = created_seq,
+        .start_after =
+            MAX_OF(MIN_OF(position, end), subscription->without_current ? created_seq : 0),
         .batch_limit = batch_limit,
         .deliver = deliver,
-        .spent = spend,
+        .spent = on_spent,
         .arg = subscriber,
     };
     subscriber->feed = feed_new(core->feeds, &terms, now);
+    if (core->settings->passive)
+        feed_halt(subscriber->feed);
 }
 
 struct subscription_view subscriber_view(const struct subscriber *subscriber)
@@ -122,22 +150,55 @@ static void subscriber_free(void *item)
     struct subscriber *subscriber = item;
     struct subscriptions *subscriptions = subscriber->subscriptions;
     feed_free(subscriber->feed);
-    timers_stop(&subscriptions->core->timers, &subscriber->expiry);
+    expiry_stop(&subscriber->expiry);
     multimap_remove(&subscriptions->by_owner, subscriber->record->subscription.owner.id,
                     subscriber);
     free(subscriber->record);
     free(subscriber);
 }
 
-/* Nothing more is delivered. The timer keeps running until the removal is on disk. */
-static void expire(struct timer *timer, time_ms now)
+static const void *record_of(const void *subscriber)
 {
-    struct subscriber *subscriber = CONTAINER_OF(timer, struct subscriber, expiry);
-    struct subscriptions *subscriptions = subscriber->subscriptions;
+    return ((const struct subscriber *)subscriber)->record;
+}
+
+static void remove_record(struct collection *records, const char *id)
+{
+    subscriptions_detach(records->core->subscriptions, id);
+}
+
+/* An expired subscription delivers nothing more, however long its removal takes. */
+static void on_expired(struct collection *records, const char *id, UNUSED time_ms now)
+{
+    const struct subscriber *subscriber = table_get(records->stored, id);
     feed_halt(subscriber->feed);
-    if (!journal_pending(subscriptions->core->journal, &subscriptions->records, subscriber->id))
-        subscriptions_detach(subscriptions, subscriber->id);
-    timers_start(&subscriptions->core->timers, timer, now + SAVE_INTERVAL);
+}
+
+size_t subscription_size(const struct subscription *subscription)
+{
+    const struct targets *targets = &subscription->targets;
+    size_t names = targets->ids.count + targets->groups.count + targets->aliases.count +
+                   subscription->areas.count;
+    struct buf packed = {0};
+    schema_pack(&whole_subscription_schema, subscription, &packed);
+    size_t size = packed.length + names * BYTES_PER_NAME;
+    buf_free(&packed);
+    return size;
+}
+
+/* Counts the subscription in its owner's share, in place of what had its ID. It may be NULL. */
+static void set_charge(struct subscriptions *subscriptions, const char *id,
+                       const struct subscription *subscription)
+{
+    struct charge *old = table_remove(&subscriptions->charges, id);
+    if (old)
+        shares_give_back(&subscriptions->bytes, old->owner, (size_t)old->bytes);
+    free(old);
+    if (!subscription)
+        return;
+    struct charge charge = {id, subscription->owner.id, (int64_t)subscription_size(subscription)};
+    shares_add(&subscriptions->bytes, charge.owner, (size_t)charge.bytes);
+    table_put(&subscriptions->charges, schema_clone(&charge_schema, &charge));
 }
 
 static void add_subscriber(struct subscriptions *subscriptions, const void *record,
@@ -150,11 +211,10 @@ static void add_subscriber(struct subscriptions *subscriptions, const void *reco
     subscriber->id = subscription->id;
     subscriber->subscriptions = subscriptions;
     subscriber->saved = cursor;
-    subscriber->expiry.fire = expire;
     table_put(&subscriptions->subscribers, subscriber);
     multimap_add(&subscriptions->by_owner, subscription->owner.id, subscriber);
-    if (subscription->expires_at)
-        timers_start(timers, &subscriber->expiry, subscription->expires_at);
+    expiry_start(&subscriber->expiry, &subscriptions->records, subscriber->id,
+                 subscription->expires_at);
     if (subscriptions->restored)
         start_feed(subscriber, cursor.seq, now);
     if (!timer_is_running(&subscriptions->saving))
@@ -168,6 +228,19 @@ static struct cursor cursor_of(const struct subscriber *subscriber)
                            feed_state(subscriber->feed).deliveries};
 }
 
+/*
+ * Fences and shares follow accepted changes. At start, and after a failed commit, they go back to
+ * what is stored.
+ */
+static void accept_stored(struct collection *records, const char *id)
+{
+    const struct subscriber *subscriber = table_get(records->stored, id);
+    const struct subscription *stored =
+        subscriber ? &subscriber->record->subscription : &(struct subscription){0};
+    fences_set(records->core->areas, id, &stored->owner, stored->fences, 0);
+    set_charge(records->core->subscriptions, id, subscriber ? stored : NULL);
+}
+
 static void apply_record(struct collection *collection, const char *id, const void *record,
                          time_ms now)
 {
@@ -176,11 +249,10 @@ static void apply_record(struct collection *collection, const char *id, const vo
     struct cursor cursor = old ? cursor_of(old) : (struct cursor){0};
     if (old)
         subscriber_free(old);
-    const struct subscription_record *stored = record;
-    fences_set(subscriptions->core->areas, id,
-               stored ? stored->subscription.fences : (struct fences){0}, now);
     if (record)
         add_subscriber(subscriptions, record, cursor, now);
+    if (!subscriptions->restored)
+        accept_stored(collection, id);
 }
 
 static void apply_cursor(struct collection *collection, const char *id, const void *record,
@@ -222,10 +294,11 @@ void subscriptions_write(struct subscriptions *subscriptions,
                          const struct subscription *subscription, time_ms now)
 {
     struct journal *journal = subscriptions->core->journal;
-    const struct subscriber *old = table_get(&subscriptions->subscribers, subscription->id);
+    const struct subscription_record *old =
+        collection_newest(&subscriptions->records, subscription->id);
     struct subscription_record record = {*subscription,
-                                         old ? old->record->origin : journal_settled_seq(journal),
-                                         old ? old->record->made_at : now};
+                                         old ? old->created_seq : journal_settled_seq(journal),
+                                         old ? old->made_at : now};
     struct subscription *settled = &record.subscription;
     struct arena arena = {0};
     settled->areas = (struct strings){0};
@@ -237,6 +310,9 @@ void subscriptions_write(struct subscriptions *subscriptions,
         settled->events =
             settled->areas.count ? 1U << EVENT_AREA : 1U << EVENT_LOCATION | 1U << EVENT_EMERGENCY;
     journal_put(journal, &subscriptions->records, subscription->id, &record);
+    set_charge(subscriptions, subscription->id, settled);
+    fences_set(subscriptions->core->areas, subscription->id, &subscription->owner,
+               subscription->fences, now);
     arena_free(&arena);
 }
 
@@ -252,6 +328,8 @@ void subscriptions_detach(struct subscriptions *subscriptions, const char *id)
 {
     journal_put(subscriptions->core->journal, &subscriptions->records, id, NULL);
     journal_put(subscriptions->core->journal, &subscriptions->cursors, id, NULL);
+    set_charge(subscriptions, id, NULL);
+    fences_remove(subscriptions->core->areas, id);
 }
 
 void subscriptions_visit(struct subscriptions *subscriptions,
@@ -264,16 +342,15 @@ void subscriptions_visit(struct subscriptions *subscriptions,
     }
 }
 
+static const char *user_of(const void *record)
+{
+    const struct subscription_record *held = record;
+    return held->subscription.owner.role == ROLE_USER ? held->subscription.owner.id : NULL;
+}
+
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
 {
-    STRINGS_FOR_EACH (id, person_ids(person)) {
-        struct pointers owned = multimap_get(&core->subscriptions->by_owner, id);
-        for (size_t i = 0; i < owned.count; i++) {
-            const struct subscriber *subscriber = owned.items[i];
-            if (subscriber->record->subscription.owner.role == ROLE_USER)
-                subscriptions_detach(core->subscriptions, subscriber->id);
-        }
-    }
+    collection_erase_user(&core->subscriptions->records, person_ids(person), user_of);
 }
 
 static enum status open_subscriptions(struct core *core, time_ms now, struct fault *fault)
@@ -281,8 +358,15 @@ static enum status open_subscriptions(struct core *core, time_ms now, struct fau
     struct subscriptions *subscriptions = core->subscriptions = mem_alloc(sizeof *subscriptions);
     *subscriptions = (struct subscriptions){
         .core = core,
-        .records = {"subscriptions", &subscription_record_schema, apply_record},
-        .cursors = {"cursors", &cursor_schema, apply_cursor},
+        .records = {.name = "subscriptions",
+                    .schema = &subscription_record_schema,
+                    .apply = apply_record,
+                    .stored = &subscriptions->subscribers,
+                    .record_of = record_of,
+                    .remove = remove_record,
+                    .expired = on_expired,
+                    .dropped = accept_stored},
+        .cursors = {.name = "cursors", .schema = &cursor_schema, .apply = apply_cursor},
         .saving.fire = on_saving,
     };
     enum status status = journal_restore(core->journal, &subscriptions->records, now, fault);
@@ -306,8 +390,12 @@ static void close_subscriptions(struct core *core)
     timers_stop(&core->timers, &core->subscriptions->saving);
     table_free(&core->subscriptions->subscribers, subscriber_free);
     multimap_free(&core->subscriptions->by_owner);
+    table_free(&core->subscriptions->charges, free);
+    shares_free(&core->subscriptions->bytes);
     free(core->subscriptions);
 }
 
-const struct module subscriptions_module = {open_subscriptions, close_subscriptions,
-                                            drain_subscriptions, .erase_person = erase_person};
+const struct module subscriptions_module = {.open = open_subscriptions,
+                                            .close = close_subscriptions,
+                                            .drain = drain_subscriptions,
+                                            .erase_person = erase_person};

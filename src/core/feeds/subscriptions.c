@@ -1,9 +1,51 @@
 /* What callers may do to subscriptions. subscription_table.c keeps them running. */
-#include "core/audit.h"
 #include "core/areas/areas.h"
+#include "core/audit.h"
 #include "core/feeds/subscription_table.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/users/rights.h"
+
+enum { LONGEST_CALLBACK = 2048, LONGEST_SECRET = 1024, LONGEST_CONTEXT = 1 << 20 };
+enum { MOST_PERIODS = 32, OWN_FIELDS = 9 };
+
+#define MEMBER(member, name, type) FIELD(struct subscription, member, name, type)
+
+static const struct field subscription_fields[] = {
+    {MEMBER(id, "id", FIELD_TEXT)},
+    {MEMBER(targets, "targets", FIELD_OBJECT), .schema = &targets_schema},
+    {MEMBER(events, "events", FIELD_FLAGS), .names = event_choice_names},
+    {MEMBER(areas, "areas", FIELD_TEXT), .list = true},
+    {MEMBER(min_interval, "minInterval", FIELD_DURATION), .max = 31.0 * DAY / SECOND},
+    {MEMBER(expires_at, "expiresAt", FIELD_TIME)},
+    {MEMBER(callback, "callback", FIELD_TEXT), .required = true, .max = LONGEST_CALLBACK},
+    {MEMBER(secret, "secret", FIELD_TEXT), .max = LONGEST_SECRET},
+    {MEMBER(without_current, "withoutCurrent", FIELD_BOOL)},
+
+    /* The last OWN_FIELDS are stored, but no caller gives or sees them. */
+    {MEMBER(owner, "owner", FIELD_OBJECT), .schema = &principal_schema},
+    {MEMBER(dialect, "dialect", FIELD_TEXT)},
+    {MEMBER(context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
+    {MEMBER(configuration_id, "configurationId", FIELD_TEXT)},
+    {MEMBER(attached, "attached", FIELD_BOOL)},
+    {MEMBER(fences, "fences", FIELD_OBJECT), .list = true, .schema = &area_schema,
+     .max_items = MOST_FENCES},
+    {MEMBER(area_changes_only, "outlinesOnly", FIELD_BOOL)},
+    {MEMBER(periods, "periods", FIELD_DURATION), .list = true, .max_items = MOST_PERIODS, .min = 1,
+     .max = 31.0 * DAY / SECOND},
+    {MEMBER(max_deliveries, "maxDeliveries", FIELD_INT)},
+};
+const struct schema whole_subscription_schema = {SCHEMA(struct subscription, subscription_fields)};
+const struct schema subscription_schema = {sizeof(struct subscription), subscription_fields,
+                                           COUNT_OF(subscription_fields) - OWN_FIELDS};
+
+static const struct field state_fields[] = {
+    {FIELD(struct subscription_state, backlog, "backlog", FIELD_INT), .always = true},
+    {FIELD(struct subscription_state, delivered_seq, "deliveredSeq", FIELD_INT), .always = true},
+    {FIELD(struct subscription_state, last_success_at, "lastSuccessAt", FIELD_TIME)},
+    {FIELD(struct subscription_state, last_error_at, "lastErrorAt", FIELD_TIME)},
+    {FIELD(struct subscription_state, last_error, "lastError", FIELD_TEXT)},
+};
+const struct schema subscription_state_schema = {SCHEMA(struct subscription_state, state_fields)};
 
 enum status subscriptions_check_callback(struct subscriptions *subscriptions, const char *dialect,
                                          const char *callback, struct fault *fault)
@@ -17,31 +59,52 @@ enum status subscriptions_check_callback(struct subscriptions *subscriptions, co
     return status;
 }
 
-static enum status vet(struct subscriptions *subscriptions, struct call *call, const char *action,
-                       const struct subscription *input, struct subscription *vetted)
+/* One who is past the limit may still make a subscription smaller. */
+static enum status require_room(const struct subscriptions *subscriptions, struct call *call,
+                                const struct subscription *wanted, const struct subscription *old)
+{
+    size_t most = subscriptions->core->settings->limits.subscription_bytes_per_principal;
+    if (call->who.role == ROLE_ADMIN)
+        return STATUS_OK;
+    size_t size = subscription_size(wanted), freed = old ? subscription_size(old) : 0;
+    if (size <= freed || shares_held(&subscriptions->bytes, call->who.id) + size - freed <= most)
+        return STATUS_OK;
+    return fault_set(&call->fault, STATUS_FORBIDDEN, NULL,
+                     "the caller's subscriptions are too large: "
+                     "[limits] subscription_bytes_per_principal is %zu",
+                     most);
+}
+
+/* `old` is the subscription that it replaces, or NULL. */
+static enum status validate(struct subscriptions *subscriptions, struct call *call,
+                            const char *action, const struct subscription *input,
+                            const struct subscription *old, struct subscription *valid)
 {
     struct core *core = subscriptions->core;
     struct clearance clearance;
     clearance_init(&clearance, core, &call->who);
     if (!clearance_may_subscribe(&clearance))
         return audit_forbid(core, call, action, NOBODY, "this needs the right to subscribe");
-    enum status status = input_vet(core, call, &whole_subscription_schema, input, vetted);
+    enum status status = input_validate(core, call, &whole_subscription_schema, input, valid);
     if (status != STATUS_OK)
         return status;
-    vetted->owner = call->who;
-    vetted->attached = false;
-    vetted->configuration_id = NULL;
-    if ((vetted->areas.count || vetted->fences.count) && targets_are_empty(&vetted->targets))
-        vetted->targets.all = true;
-    status = targets_check(core, call, "targets", &vetted->targets);
+    valid->owner = call->who;
+    valid->attached = false;
+    valid->configuration_id = NULL;
+    if ((valid->areas.count || valid->fences.count) && targets_are_empty(&valid->targets))
+        valid->targets.all = true;
+    status = targets_check(core, call, "targets", &valid->targets);
     if (status == STATUS_OK)
-        status = areas_check(core->areas, vetted->areas, &call->fault);
+        status = require_room(subscriptions, call, valid, old);
     if (status == STATUS_OK)
-        status = fences_vet(core->areas, call, vetted->fences);
+        status = areas_check(core->areas, valid->areas, &call->fault);
     if (status == STATUS_OK)
-        status = expiry_vet(call, vetted->expires_at);
+        status = fences_validate(core->areas, call, valid->fences,
+                                 old ? old->fences : (struct fences){0});
     if (status == STATUS_OK)
-        status = subscriptions_check_callback(subscriptions, vetted->dialect, vetted->callback,
+        status = expiry_validate(call, valid->expires_at);
+    if (status == STATUS_OK)
+        status = subscriptions_check_callback(subscriptions, valid->dialect, valid->callback,
                                               &call->fault);
     if (status == STATUS_FORBIDDEN)
         audit_refusal(core, call, action, NOBODY, call->fault.text);
@@ -53,7 +116,7 @@ static enum status store(struct subscriptions *subscriptions, struct call *call,
                          const struct subscription *subscription)
 {
     subscriptions_write(subscriptions, subscription, call->now);
-    audit_note_targets(subscriptions->core, call, action, &subscription->targets, subscription->id);
+    targets_audit(subscriptions->core, call, action, &subscription->targets, subscription->id);
     rights_note_refused(subscriptions->core, call, RIGHT_SUBSCRIBE, action, &subscription->targets,
                         NOBODY);
     return journal_await(subscriptions->core->journal, call);
@@ -64,18 +127,20 @@ enum status subscriptions_create(struct subscriptions *subscriptions, struct cal
 {
     static const char action[] = "subscription.create";
     const struct limits *limits = &subscriptions->core->settings->limits;
-    struct subscription vetted;
-    enum status status = vet(subscriptions, call, action, subscription, &vetted);
+    struct subscription valid;
+    enum status status = validate(subscriptions, call, action, subscription, NULL, &valid);
     if (status != STATUS_OK)
         return status;
     if (multimap_get(&subscriptions->by_owner, call->who.id).count >=
         limits->subscriptions_per_principal)
         return audit_forbid(subscriptions->core, call, action, NOBODY,
-                            "the caller has too many subscriptions");
+                            "the caller has too many subscriptions: "
+                            "see [limits] subscriptions_per_principal");
     if (subscriptions->subscribers.count >= limits->records)
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many subscriptions");
-    *id = vetted.id = id_invent(&call->arena, 's');
-    return store(subscriptions, call, action, &vetted);
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "there are too many subscriptions: see [limits] records");
+    *id = valid.id = id_invent(&call->arena, 's');
+    return store(subscriptions, call, action, &valid);
 }
 
 static bool is_owned(const void *item, void *arg)
@@ -83,28 +148,35 @@ static bool is_owned(const void *item, void *arg)
     return clearance_owns(arg, &((const struct subscriber *)item)->record->subscription.owner);
 }
 
-static enum status find(struct subscriptions *subscriptions, struct call *call, const char *action,
-                        const char *id, const struct subscriber **subscriber)
+/* `record` may be NULL. */
+static enum status check_owner(struct core *core, struct call *call, const char *action,
+                               const struct subscription_record *record)
 {
     struct clearance clearance;
-    clearance_init(&clearance, subscriptions->core, &call->who);
-    *subscriber = id ? table_get(&subscriptions->subscribers, id) : NULL;
-    if (*subscriber && is_owned(*subscriber, &clearance))
+    clearance_init(&clearance, core, &call->who);
+    if (record && clearance_owns(&clearance, &record->subscription.owner))
         return STATUS_OK;
-    if (*subscriber)
-        audit_refusal(subscriptions->core, call, action, NOBODY, id);
+    if (record)
+        audit_refusal(core, call, action, NOBODY, record->subscription.id);
     return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such subscription");
+}
+
+static enum status find_newest(struct subscriptions *subscriptions, struct call *call,
+                               const char *action, const char *id,
+                               const struct subscription **subscription)
+{
+    const struct subscription_record *record = collection_newest(&subscriptions->records, id);
+    *subscription = record ? &record->subscription : NULL;
+    return check_owner(subscriptions->core, call, action, record);
 }
 
 static enum status find_to_change(struct subscriptions *subscriptions, struct call *call,
                                   const char *action, const char *id,
                                   const struct subscription **subscription)
 {
-    const struct subscriber *subscriber;
-    enum status status = find(subscriptions, call, action, id, &subscriber);
+    enum status status = find_newest(subscriptions, call, action, id, subscription);
     if (status != STATUS_OK)
         return status;
-    *subscription = &subscriber->record->subscription;
     if ((*subscription)->attached)
         return fault_set(&call->fault, STATUS_CONFLICT, "id",
                          "this subscription is part of something else, and changes with it");
@@ -116,20 +188,20 @@ enum status subscriptions_replace(struct subscriptions *subscriptions, struct ca
 {
     static const char action[] = "subscription.change";
     const struct subscription *old;
-    struct subscription vetted = {0};
+    struct subscription valid = {0};
     enum status status = find_to_change(subscriptions, call, action, subscription->id, &old);
     if (status == STATUS_OK && !text_equals(old->dialect, subscription->dialect))
         return fault_set(&call->fault, STATUS_CONFLICT, "id",
                          "this subscription was made through another API");
     if (status == STATUS_OK)
-        status = vet(subscriptions, call, action, subscription, &vetted);
+        status = validate(subscriptions, call, action, subscription, old, &valid);
     if (status != STATUS_OK)
         return status;
-    vetted.secret = vetted.secret ? vetted.secret : old->secret;
+    valid.secret = valid.secret ? valid.secret : old->secret;
     /* An admin who mends someone's subscription does not lend it an admin's rights. */
     if (old->owner.role != call->who.role)
-        vetted.owner = old->owner;
-    return store(subscriptions, call, action, &vetted);
+        valid.owner = old->owner;
+    return store(subscriptions, call, action, &valid);
 }
 
 enum status subscriptions_cancel(struct subscriptions *subscriptions, struct call *call,
@@ -141,16 +213,29 @@ enum status subscriptions_cancel(struct subscriptions *subscriptions, struct cal
     if (status != STATUS_OK)
         return status;
     subscriptions_detach(subscriptions, id);
-    audit_note_targets(subscriptions->core, call, action, &old->targets, id);
+    targets_audit(subscriptions->core, call, action, &old->targets, id);
     return journal_await(subscriptions->core->journal, call);
+}
+
+enum status subscriptions_get_newest(struct subscriptions *subscriptions, struct call *call,
+                                     const char *id, struct subscription *subscription)
+{
+    const struct subscription *found;
+    enum status status = find_newest(subscriptions, call, "subscription.read", id, &found);
+    if (status != STATUS_OK)
+        return status;
+    *subscription = *found;
+    subscription->secret = NULL;
+    return STATUS_OK;
 }
 
 enum status subscriptions_get(struct subscriptions *subscriptions, struct call *call,
                               const char *id, struct subscription_view *view)
 {
-    const struct subscriber *subscriber;
-    enum status status = find(subscriptions, call, "subscription.read", id, &subscriber);
-    if (status == STATUS_OK)
+    const struct subscriber *subscriber = id ? table_get(&subscriptions->subscribers, id) : NULL;
+    enum status status = check_owner(subscriptions->core, call, "subscription.read",
+                                     subscriber ? subscriber->record : NULL);
+    if (subscriber && status == STATUS_OK)
         *view = subscriber_view(subscriber);
     return status;
 }

@@ -1,10 +1,14 @@
-/* Durable subscriptions (TS 23.280 10.9.3.5 to 10.9.3.7). Each is a cursor into the log. */
+/*
+ * Subscriptions (TS 23.280 10.9.3.5 to 10.9.3.7), whose events a courier carries to a callback.
+ * Each is a stored cursor into the log, so it loses nothing to a restart or to a callback that is
+ * down.
+ */
 #pragma once
 
 #include "base/table.h"
-#include "core/feeds/event.h"
 #include "core/areas/fences.h"
-#include "core/targets.h"
+#include "core/feeds/event.h"
+#include "core/users/targets.h"
 
 struct subscription {
     const char *id;         /* set by core, unless it is attached */
@@ -18,15 +22,16 @@ struct subscription {
     bool without_current; /* do not begin with the current locations */
 
     /* These are not in subscription_schema. */
-    struct principal owner;       /* set by core, unless it is attached */
-    const char *dialect;          /* the courier's name; NULL picks one by the callback's scheme */
-    const char *context;          /* that courier's own, up to 1 MiB */
-    const char *configuration_id; /* only its reports, and by the right to locate alone */
-    bool attached;                /* set by core */
-    struct fences fences;         /* core adds their IDs to `areas` */
-    bool outlines_only;           /* of areas, tell of their redrawing and end, and of no unit */
-    struct periods periods;       /* each brings ticks; with any, no `events` means none */
-    int64_t max_deliveries;       /* it ends after so many in all; or 0 */
+    struct principal owner; /* set by core, unless it is attached */
+    const char *dialect;    /* the courier's name; NULL picks one by the callback's scheme */
+    const char *context;    /* what that courier wants kept, up to 1 MiB */
+    const char
+        *configuration_id;  /* only that configuration's reports; needs no right to subscribe */
+    bool attached;          /* by subscriptions_attach */
+    struct fences fences;   /* core adds their IDs to `areas` */
+    bool area_changes_only; /* tell of an area's redrawing and end, and of no crossing */
+    struct periods periods; /* each brings ticks; with any, no `events` means none */
+    int64_t max_deliveries; /* it ends after so many in all; or 0 */
 };
 
 struct subscription_state {
@@ -69,11 +74,15 @@ void subscriptions_remove_courier(struct subscriptions *subscriptions, struct co
 enum status subscriptions_create(struct subscriptions *subscriptions, struct call *call,
                                  const struct subscription *subscription, const char **id);
 
-/* Of subscription->id. It keeps its place in the log and, if none is given, its secret. */
+/* Replaces subscription->id, which keeps its place in the log and, if none is given, its secret. */
 enum status subscriptions_replace(struct subscriptions *subscriptions, struct call *call,
                                   const struct subscription *subscription);
 enum status subscriptions_cancel(struct subscriptions *subscriptions, struct call *call,
                                  const char *id);
+
+/* Counts pending changes: for a caller who is about to change it. Never pending itself. */
+enum status subscriptions_get_newest(struct subscriptions *subscriptions, struct call *call,
+                                     const char *id, struct subscription *subscription);
 
 /* These two are never pending. Only its owner or an admin finds a subscription. */
 enum status subscriptions_get(struct subscriptions *subscriptions, struct call *call,

@@ -1,33 +1,33 @@
 #include "core/reports/gsm_locating.h"
 
 #include "base/log.h"
+#include "core/alarms/emergencies.h"
 #include "core/audit.h"
-#include "core/feeds/emergencies.h"
-#include "core/id.h"
-#include "core/journal.h"
+#include "core/clients/client_addresses.h"
+#include "core/clients/requests/unit_queries.h"
+#include "core/input.h"
 #include "core/module.h"
 #include "core/reports/reports.h"
+#include "core/users/principals.h"
 #include "core/users/rights.h"
-#include "core/steering/clients.h"
-#include "core/steering/queries.h"
 
 #define UE_PREFIX "gsm:"
 
-/* Before a cause that the store did not take is written again. */
+/* How long to wait before writing again a failure that the store did not take. */
 #define RETRY_WAIT (5 * SECOND)
 
-/* The locating of one emergency call. It lasts until the emergency shows how that ended. */
+/* The locating of one emergency call. It lasts until the emergency has a position or a failure. */
 struct search {
     const char *name;
     struct unit_key key;
-    struct handsets *handsets;
+    struct gsm_locating *handsets;
     uint32_t unit;
     struct asker asker;
     char *failure;     /* to be written; NULL while the handset is yet to be asked */
-    struct timer step; /* core is not entered again from within its callbacks */
+    struct timer step; /* each step runs from this timer, never within a callback */
 };
 
-struct handsets {
+struct gsm_locating {
     struct core *core;
     struct table searches;
     struct timer resumption;
@@ -51,13 +51,27 @@ static const char *ue_of(const struct person *person, struct arena *arena)
     return arena_printf(arena, UE_PREFIX "%s", msisdn_of(person) ? msisdn_of(person) : "unknown");
 }
 
-bool handsets_address(struct channel *channel UNUSED, const struct person *person, const char *ue,
-                      struct arena *arena, struct client_address *address)
+static bool address_of(struct channel *channel UNUSED, const struct person *person, const char *ue,
+                       struct arena *arena, struct client_address *address)
 {
     if (!msisdn_of(person))
         return false;
     *address = (struct client_address){CHANNEL_GSM, msisdn_of(person), ue_of(person, arena)};
     return !ue || text_equals(ue, address->identity);
+}
+
+static bool has_only_a_handset(const struct person *person)
+{
+    return msisdn_of(person) && person->entry->user.sip_identities.count == 0;
+}
+
+struct channel gsm_locating_channel(void)
+{
+    return (struct channel){.kind = CHANNEL_GSM,
+                            .fallback = address_of,
+                            .address_may_change = true,
+                            .has_own_device = true,
+                            .is_only_way = has_only_a_handset};
 }
 
 static void on_submitted(struct call *call, enum status status)
@@ -77,8 +91,8 @@ static void submit(struct core *core, const struct unit *unit, struct report rep
                    client_ticket ticket, time_ms now)
 {
     struct submission *submission = mem_alloc(sizeof *submission);
-    *submission =
-        (struct submission){{{ROLE_SERVER, "gsm"}, now, .done = on_submitted}, core, ticket};
+    *submission = (struct submission){
+        {PRINCIPAL_DAEMON(ROLE_SERVER, "gsm"), now, .done = on_submitted}, core, ticket};
     report.location.ids = (struct strings){&unit->owner, 1};
     report.location.ue = unit->ue;
     enum status status = reports_submit(core->reports, &submission->call, &report, 1);
@@ -91,9 +105,9 @@ static bool is_being_located(const struct emergency *emergency)
     return emergency && text_equals(emergency->cause, HANDSET_BEING_LOCATED);
 }
 
-/* Nothing tells when a call is over, so the first fix asked for after the acknowledgement does. */
-void handsets_take_fix(struct handsets *handsets, const struct handset_query *query,
-                       const struct position *position, time_ms now)
+/* No message tells that a call is over, so the first fix after the acknowledgement ends it. */
+void gsm_locating_take_fix(struct gsm_locating *handsets, const struct gsm_handset_query *query,
+                           const struct position *position, time_ms now)
 {
     struct core *core = handsets->core;
     struct person person;
@@ -123,7 +137,7 @@ static void search_free(void *item)
 static void end_search(struct search *search, time_ms now)
 {
     table_remove(&search->handsets->searches, search->name);
-    queries_leave(&search->asker, now);
+    unit_queries_leave(&search->asker, now);
     search_free(search);
 }
 
@@ -143,10 +157,13 @@ static const char *obstacle(const struct core *core, const struct unit *unit)
     people_find(core, unit->owner, &person);
     if (!msisdn_of(&person))
         return "the directory has no msisdn for the user";
-    return clients_channel(core->clients, CHANNEL_GSM) ? NULL : "no RRLP gateway is configured";
+    return client_addresses_channel(core->addresses, CHANNEL_GSM) ? NULL
+                                                                  : "no RRLP gateway is configured";
 }
 
-/* A stop leaves the emergency as it is, so that the next start takes the search up again. */
+/*
+ * When the daemon stops, the emergency is left as it is, so that the next start resumes the search.
+ */
 static void take_step(struct timer *timer, time_ms now)
 {
     struct search *search = CONTAINER_OF(timer, struct search, step);
@@ -161,16 +178,16 @@ static void take_step(struct timer *timer, time_ms now)
         submit(core, unit, (struct report){{.emergency = true}, .emergency_cause = failure}, 0,
                now);
     } else {
-        queries_join(core->queries, &search->asker, unit, NULL, LANE_PROMPT, now);
+        unit_queries_join(core->unit_queries, &search->asker, unit, NULL, SEND_PROMPT, now);
     }
 }
 
-static struct search *search_of(const struct handsets *handsets, const struct unit *unit)
+static struct search *search_of(const struct gsm_locating *handsets, const struct unit *unit)
 {
     return table_get(&handsets->searches, unit_key(unit->number).text);
 }
 
-static void start_search(struct handsets *handsets, const struct unit *unit, time_ms now)
+static void start_search(struct gsm_locating *handsets, const struct unit *unit, time_ms now)
 {
     struct search *search = search_of(handsets, unit);
     if (!search) {
@@ -194,14 +211,13 @@ static void end_earlier_call(struct core *core, const struct unit *unit, time_ms
         emergencies_end(core->emergencies, unit, now);
 }
 
-enum status handsets_begin_call(struct handsets *handsets, struct call *call, const char *id)
+enum status gsm_locating_begin_call(struct gsm_locating *handsets, struct call *call,
+                                    const char *id)
 {
     struct core *core = handsets->core;
     enum status status = rights_require_role(core, call, ROLE_SERVER, "emergency.call");
     if (status == STATUS_OK)
-        status = id_vet(core, call, "id", &id);
-    if (status == STATUS_OK)
-        status = journal_admit(core->journal, URGENCY_EMERGENCY, &call->fault);
+        status = id_validate(core, call, "id", &id);
     if (status != STATUS_OK)
         return status;
     struct person person;
@@ -218,10 +234,10 @@ enum status handsets_begin_call(struct handsets *handsets, struct call *call, co
     return status;
 }
 
-/* By now the daemon has attached its channels. */
+/* Runs from a timer at start, so that the daemon has attached its channels first. */
 static void resume_searches(struct timer *timer, time_ms now)
 {
-    struct handsets *handsets = CONTAINER_OF(timer, struct handsets, resumption);
+    struct gsm_locating *handsets = CONTAINER_OF(timer, struct gsm_locating, resumption);
     struct core *core = handsets->core;
     for (uint32_t number = 0; number < units_end(core->units); number++) {
         const struct unit *unit = units_at(core->units, number);
@@ -232,36 +248,38 @@ static void resume_searches(struct timer *timer, time_ms now)
 
 static void forget_unit(struct core *core, struct unit *unit, time_ms now)
 {
-    struct search *search = search_of(core->handsets, unit);
+    struct search *search = search_of(core->gsm_locating, unit);
     if (search)
         end_search(search, now);
 }
 
 static void drain_handsets(struct core *core, UNUSED time_ms now)
 {
-    core->handsets->draining = true;
+    core->gsm_locating->draining = true;
 }
 
 static enum status open_handsets(struct core *core, time_ms now, UNUSED struct fault *fault)
 {
-    core->handsets = mem_alloc(sizeof *core->handsets);
-    *core->handsets = (struct handsets){core, .resumption.fire = resume_searches};
-    timers_start(&core->timers, &core->handsets->resumption, now);
+    core->gsm_locating = mem_alloc(sizeof *core->gsm_locating);
+    *core->gsm_locating = (struct gsm_locating){core, .resumption.fire = resume_searches};
+    timers_start(&core->timers, &core->gsm_locating->resumption, now);
     return STATUS_OK;
 }
 
 static void release_search(void *item)
 {
-    queries_leave(&((struct search *)item)->asker, 0);
+    unit_queries_leave(&((struct search *)item)->asker, 0);
     search_free(item);
 }
 
 static void close_handsets(struct core *core)
 {
-    timers_stop(&core->timers, &core->handsets->resumption);
-    table_free(&core->handsets->searches, release_search);
-    free(core->handsets);
+    timers_stop(&core->timers, &core->gsm_locating->resumption);
+    table_free(&core->gsm_locating->searches, release_search);
+    free(core->gsm_locating);
 }
 
-const struct module handsets_module = {open_handsets, close_handsets, drain_handsets,
-                                       .forget_unit = forget_unit};
+const struct module gsm_locating_module = {.open = open_handsets,
+                                           .close = close_handsets,
+                                           .drain = drain_handsets,
+                                           .forget_unit = forget_unit};

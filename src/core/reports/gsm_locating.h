@@ -13,20 +13,19 @@
  * For a server. Raises the emergency, which is on disk when the call ends, and has the handset
  * located. If that fails, for whatever reason, the emergency gets the cause.
  */
-enum status handsets_begin_call(struct handsets *handsets, struct call *call, const char *id);
+enum status gsm_locating_begin_call(struct gsm_locating *handsets, struct call *call,
+                                    const char *id);
 
-/* For the channel. */
-
-/* Its `fallback`. The route is the MSISDN. */
-bool handsets_address(struct channel *channel, const struct person *person, const char *ue,
-                      struct arena *arena, struct client_address *address);
+/* The GSM channel, but for `query` and `slow_query`, which its adapter adds. A route is an MSISDN.
+ */
+struct channel gsm_locating_channel(void);
 
 /* What the channel keeps of a query. */
-struct handset_query {
+struct gsm_handset_query {
     client_ticket ticket;
     const char *user, *ue, *request_id;
 };
 
 /* Stores the position, whether or not anyone still waits for it, and answers the ticket. */
-void handsets_take_fix(struct handsets *handsets, const struct handset_query *query,
-                       const struct position *position, time_ms now);
+void gsm_locating_take_fix(struct gsm_locating *handsets, const struct gsm_handset_query *query,
+                           const struct position *position, time_ms now);

@@ -1,37 +1,102 @@
 #include "core/reports/reports.h"
 
-#include "core/audit.h"
+#include "base/log.h"
+#include "core/alarms/emergencies.h"
 #include "core/areas/areas.h"
-#include "core/feeds/emergencies.h"
+#include "core/audit.h"
 #include "core/journal.h"
-#include "core/units/latest.h"
+#include "core/location_schema.h"
 #include "core/module.h"
-#include "core/report_reading.h"
+#include "core/reports/report_causes.h"
+#include "core/units/latest.h"
+#include "core/units/recency.h"
+#include "core/units/report_date.h"
+#include "core/units/unit_removal.h"
 #include "core/users/rights.h"
-#include "core/admin/statistics.h"
-#include "core/steering/attribution.h"
-#include "core/admin/traces.h"
-
-/* Refusing costs half as much as storing, so to refuse more would only store fewer. */
-enum { SHED_ONE_IN = 10 };
+#include "core/watcher.h"
 
 struct reports {
     struct core *core;
     struct arena scratch; /* for one operation */
-    unsigned flooding;
 };
 
-/* A report that has been judged, and not yet accepted. */
+/* A report that has been checked, and not yet given to the journal. */
 struct candidate {
     const struct report *report;
     enum status status;
     struct location location;
     struct person person;
-    bool names_several; /* IDs that a trusted sender has put together */
+    bool names_several; /* a server has named several IDs as one user's */
     struct unit *unit;  /* NULL if it is new */
 };
 
-/* Does not tell an unknown user from a forbidden one, to a sender who may not know. */
+/* An emergency is kept whatever is wrong with it. */
+static void validate_leniently(struct location *location, struct validation *validation)
+{
+    for (size_t i = 0; i < location_schema.count; i++) {
+        struct field field = location_schema.fields[i];
+        field.lenient = true;
+        schema_validate(&(struct schema){sizeof *location, &field, 1}, location, validation);
+    }
+}
+
+static bool says_where(const struct location *location)
+{
+    const struct network *network = &location->network;
+    return location->position || network->ecgi || network->ncgi || network->neighbours.count ||
+           network->mbms_sais.count || network->mbsfn_area.known || network->mbs_fsas.count ||
+           network->inter_rat;
+}
+
+static void fill_times(struct location *location, struct position *position, time_ms now)
+{
+    location->received_at = now;
+    if (!location->measured_at)
+        location->measured_at = position && position->measured_at ? position->measured_at : now;
+    location->flags |= date_clock_flags(date_of_report(location));
+    if (!position)
+        return;
+    if (!position->measured_at)
+        position->measured_at = location->measured_at;
+    position->received_at = now;
+    unsigned flags = date_clock_flags(date_of_fix(position));
+    position->clock_behind = flags == FLAG_CLOCK_BEHIND;
+    location->flags |= flags;
+}
+
+/*
+ * Fills `location`, in the validation's arena: drops bad values, fills in times and sets flags.
+ * STATUS_INVALID for a routine report that names its sender badly, or has no readable value.
+ */
+static enum status validate_report(const struct report *report, time_ms now,
+                                   struct validation *validation, struct location *location)
+{
+    *location =
+        *(struct location *)schema_copy(&location_schema, &report->location, validation->arena);
+    if (location->emergency)
+        validate_leniently(location, validation);
+    else if (schema_validate(&location_schema, location, validation) != STATUS_OK)
+        return STATUS_INVALID;
+    location->flags = validation->dropped || report->unreadable ? FLAG_BAD_VALUE : 0;
+    if (location->flags && !location->emergency && !says_where(location)) {
+        if (!validation->dropped)
+            fault_describe(validation->fault, NULL, "%s",
+                           report->unreadable_cause ? report->unreadable_cause
+                                                    : "no value can be read");
+        return STATUS_INVALID;
+    }
+    struct position *position = (struct position *)location->position;
+    fill_times(location, position, now);
+    if (position && position->point.lat == 0 && position->point.lon == 0) {
+        location->position = NULL;
+        location->flags |= FLAG_NO_FIX;
+    }
+    if (!location->initial_label)
+        location->initial_label = location->label;
+    return STATUS_OK;
+}
+
+/* Finds the report's user. The right is checked first, so a refusal does not show who exists. */
 static enum status identify(const struct clearance *sender, const char *sender_id,
                             struct candidate *candidate, struct fault *fault)
 {
@@ -41,7 +106,7 @@ static enum status identify(const struct clearance *sender, const char *sender_i
     if (sender->role == ROLE_USER) {
         candidate->person = sender->self;
     } else if (location->ids.count == 0 && location->emergency) {
-        /* Somebody needs help, and only the sender can tell who. */
+        /* A server has reported an emergency without a user: raise it under the server's own ID. */
         people_find(sender->core, sender_id, &candidate->person);
         location->flags |= FLAG_BAD_VALUE;
     } else if (location->ids.count == 0) {
@@ -51,31 +116,70 @@ static enum status identify(const struct clearance *sender, const char *sender_i
     } else if (!location->emergency) {
         return fault_set(fault, STATUS_INVALID, "ids", "these are not one user's");
     }
-    if (!location->emergency && !people_admit(sender->core, &candidate->person))
-        return fault_set(fault, STATUS_NOT_FOUND, "ids", "the user is not known");
     return STATUS_OK;
 }
 
-/* In a flood some routine reports are refused, which tells the senders to turn elsewhere. */
-static enum status admit(struct reports *reports, const struct report *report, struct fault *fault)
+static bool is_in_emergency(const struct core *core, const struct candidate *candidate)
 {
-    if (report->location.emergency)
-        return journal_admit(reports->core->journal, URGENCY_EMERGENCY, fault);
-    if (report->in_flood && ++reports->flooding % SHED_ONE_IN == 0)
-        return fault_set(fault, STATUS_BUSY, NULL, "more reports arrive than can be read");
-    return journal_admit(reports->core->journal, URGENCY_ROUTINE, fault);
+    return candidate->unit && emergencies_going_on(core->emergencies, candidate->unit);
 }
 
-static enum status judge(struct reports *reports, const struct call *call,
-                         const struct clearance *sender, const struct report *report,
-                         struct candidate *candidate, struct fault *fault)
+/* From an unknown user who would be rejected, take an emergency and the reports that can end it. */
+static enum status admit_user(const struct core *core, struct candidate *candidate,
+                              struct fault *fault)
+{
+    if (people_admit(core, &candidate->person))
+        return STATUS_OK;
+    bool may_end_one =
+        candidate->unit && emergencies_await_routine(core->emergencies, candidate->unit,
+                                                     candidate->location.received_at);
+    if (!candidate->location.emergency && !may_end_one)
+        return fault_set(fault, STATUS_NOT_FOUND, "ids", "the user is not known");
+    candidate->location.flags |= FLAG_UNKNOWN_USER;
+    if (!may_end_one)
+        log_warning("an emergency is taken from %s, who is not in the directory",
+                    candidate->person.ids[0]);
+    return STATUS_OK;
+}
+
+/*
+ * Even a full queue takes the report that starts an emergency: there is at most one for each unit.
+ */
+static enum status admit_emergency(const struct core *core, const struct candidate *candidate,
+                                   struct fault *fault)
+{
+    if (!candidate->location.uploaded && !is_in_emergency(core, candidate))
+        return core_require_active(core, fault);
+    return journal_admit(core->journal, URGENCY_EMERGENCY, fault);
+}
+
+/*
+ * A routine report that counts from its receipt would end an emergency that came while it waited.
+ * An emergency that was received at this very moment is taken to be of the same request.
+ */
+static bool is_overtaken(const struct core *core, const struct call *call,
+                         const struct candidate *candidate)
+{
+    if (!is_in_emergency(core, candidate))
+        return false;
+    time_ms heard_at = emergencies_last_heard(core->emergencies, candidate->unit);
+    bool came_meanwhile = call->arrived_at && call->arrived_at < heard_at && heard_at < call->now;
+    return candidate->report->overtaken ||
+           (came_meanwhile && date_time(date_of_report(&candidate->location)) == call->now);
+}
+
+static enum status check_report(struct reports *reports, const struct call *call,
+                                const struct clearance *sender, const struct report *report,
+                                struct candidate *candidate, struct fault *fault)
 {
     struct core *core = reports->core;
     struct location *location = &candidate->location;
-    struct scrutiny scrutiny = {&reports->scratch, &core->settings->limits, fault};
-    enum status status = admit(reports, report, fault);
+    struct validation validation = {&reports->scratch, &core->settings->limits, fault};
+    enum status status = report->location.emergency
+                             ? STATUS_OK
+                             : journal_admit(core->journal, URGENCY_ROUTINE, fault);
     if (status == STATUS_OK)
-        status = report_read(report, call->now, &scrutiny, location);
+        status = validate_report(report, call->now, &validation, location);
     if (status == STATUS_OK)
         status = identify(sender, call->who.id, candidate, fault);
     if (status == STATUS_FORBIDDEN)
@@ -86,19 +190,104 @@ static enum status judge(struct reports *reports, const struct call *call,
     if (!location->ue)
         location->ue = person_default_ue(&candidate->person);
     candidate->unit = units_find(core->units, &candidate->person, location->ue);
-    if (candidate->unit)
-        return STATUS_OK;
-    return units_admit(core->units, &candidate->person, location->emergency, fault);
+    status = admit_user(core, candidate, fault);
+    if (status != STATUS_OK)
+        return status;
+    if (location->emergency)
+        return admit_emergency(core, candidate, fault);
+    if (is_overtaken(core, call, candidate))
+        return fault_set(fault, STATUS_BUSY, NULL, "a later emergency report has overtaken it");
+    return candidate->unit ? STATUS_OK : units_admit(core->units, &candidate->person, fault);
 }
 
 static void note_refusal(struct core *core, const struct call *call, const struct report *report,
                          enum status refusal, const struct fault *fault)
 {
     const struct strings ids = report->location.ids;
-    statistics_count_refusal(core, refusal);
-    trace_note(core, call->who.role == ROLE_USER || !ids.count ? call->who.id : ids.items[0],
-               call->now, "a report from %s was refused: %s%s%s", call->who.id, fault->field,
-               fault->field[0] ? ": " : "", fault->text);
+    const char *id = call->who.role == ROLE_USER || !ids.count ? call->who.id : ids.items[0];
+    WATCHERS_TELL(core, report_refused, call, id, refusal, fault);
+}
+
+/* Emergencies may add as many units again as `[limits] units`, and at least so many. */
+enum { LEAST_RESERVE = 1000 };
+
+struct choice {
+    struct unit *unit;
+    int64_t rank;
+};
+
+/* The longest-silent unit is chosen, but one that is listed in an emergency comes last. */
+static void consider(const struct core *core, struct choice *choice, struct unit *unit)
+{
+    const int64_t just_heard = INT64_MAX / 4;
+    int64_t rank = unit_is_settled(unit) ? MAX_OF(unit->seq, unit->fix_seq) : just_heard;
+    if (emergencies_concern(core->emergencies, unit))
+        rank += 2 * just_heard;
+    if (!choice->unit || rank < choice->rank)
+        *choice = (struct choice){unit, rank};
+}
+
+/* The new UE takes over the old one's number, so that the user's history stays whole. */
+static struct unit *replace_own_unit(struct core *core, const struct person *person, const char *ue,
+                                     time_ms now)
+{
+    struct choice choice = {0};
+    struct unit_walk walk = units_of(core->units, person);
+    for (struct unit *unit; (unit = unit_walk_next(&walk));)
+        consider(core, &choice, unit);
+    if (!choice.unit)
+        return units_obtain(core->units, person, ue);
+
+    log_warning("%s is at [limits] units_per_user, so its UE %s makes room for an emergency",
+                person->ids[0], choice.unit->ue);
+    const uint32_t number = choice.unit->number;
+    char *owner = mem_strdup(choice.unit->owner);
+    modules_forget_unit(core, choice.unit, now);
+    struct unit *unit = units_add_as(core->units, number, owner, ue);
+    free(owner);
+    return unit;
+}
+
+static void remove_longest_silent(struct core *core, time_ms now)
+{
+    struct choice choice = {0};
+    for (uint32_t number = 0; number < units_end(core->units); number++) {
+        if (units_at(core->units, number))
+            consider(core, &choice, units_at(core->units, number));
+    }
+    if (!choice.unit)
+        return;
+    log_error("emergencies have used up the reserve beyond [limits] units, so the UE %s of %s is "
+              "removed with its history",
+              choice.unit->ue, choice.unit->owner);
+    unit_removal_add(core, choice.unit, now);
+}
+
+/*
+ * As units_obtain, but no limit refuses an emergency: another unit makes room. That one is freed,
+ * so no pointer to a unit survives this call.
+ */
+static struct unit *obtain_for_emergency(struct core *core, const struct person *person,
+                                         const char *ue, time_ms now)
+{
+    struct unit *unit = units_find(core->units, person, ue);
+    if (unit)
+        return unit;
+    if (units_user_is_at_limit(core->units, person))
+        return replace_own_unit(core, person, ue, now);
+    const size_t limit = core->settings->limits.units;
+    if (units_count(core->units) >= limit + MAX_OF(limit, (size_t)LEAST_RESERVE))
+        remove_longest_silent(core, now);
+    return units_obtain(core->units, person, ue);
+}
+
+static struct unit *unit_for(struct core *core, const struct candidate *candidate, time_ms now)
+{
+    if (candidate->unit)
+        return candidate->unit;
+    if (candidate->location.emergency)
+        return obtain_for_emergency(core, &candidate->person, candidate->location.ue, now);
+    return units_obtain(core->units, &candidate->person, candidate->location.ue);
 }
 
 /* TS 23.280 10.9.3.1 step 4. */
@@ -118,55 +307,46 @@ static const struct log_entry *accept_report(struct reports *reports, const stru
     if (candidate->names_several || call->who.other_ids.count)
         people_remember(core, person);
     latest_complete(core, person, call->now, &reports->scratch, &report.location);
-    struct unit *unit =
-        candidate->unit ? candidate->unit : units_obtain(core->units, person, report.location.ue);
-    attribution_take_report(core, unit, &candidate->report->address, &report.location,
-                            &reports->scratch);
-    const struct log_entry *entry = latest_accept(core->latest, unit, &report);
-    emergencies_take_report(core->emergencies, unit, entry, candidate->report->emergency_cause);
+    struct unit *unit = unit_for(core, candidate, call->now);
+    emergencies_write_again(core->emergencies, unit);
+    recency_judge(core, unit, &report);
+    report_causes_add(core, unit, &candidate->report->address, &report, &reports->scratch);
+    const struct log_entry *entry = emergencies_accept_report(core->emergencies, unit, &report,
+                                                              candidate->report->emergency_cause);
     areas_take_report(core->areas, unit, entry);
     return entry;
 }
 
-static bool is_worth_retrying(enum status status)
-{
-    return status == STATUS_BUSY;
-}
-
-/* What becomes of a message whose emergencies are stored and whose other reports are not. */
-struct partial_answer {
+/* The answer to a message with an emergency, once that is stored. */
+struct emergency_answer {
     struct call *call;
     enum status status;
 };
 
-static void answer_partly(void *arg, enum status status, time_ms now)
+static void answer_emergency(void *arg, enum status status, time_ms now)
 {
-    const struct partial_answer *answer = arg;
+    const struct emergency_answer *answer = arg;
     if (status != STATUS_OK)
         fault_describe(&answer->call->fault, NULL, JOURNAL_FAILURE);
     call_finish(answer->call, status == STATUS_OK ? answer->status : status, now);
 }
 
-static enum status accept_emergencies(struct reports *reports, struct call *call,
-                                      const struct report *items,
-                                      const struct candidate *candidates, size_t count,
-                                      enum status refusal)
+/* `refusal` is STATUS_OK, or why some of the message's reports are not taken. */
+static enum status accept_with_emergency(struct reports *reports, struct call *call,
+                                         struct candidate *candidates, size_t count,
+                                         enum status refusal)
 {
     /* A retransmission of a message that got 503 must not be recalled as a success. */
-    bool succeeds = !is_worth_retrying(refusal), accepted = false;
-    for (size_t i = 0; i < count; i++) {
-        if (candidates[i].status == STATUS_OK && candidates[i].location.emergency)
-            accepted = true;
+    bool succeeds = refusal != STATUS_BUSY;
+    for (struct candidate *candidate = candidates; candidate < candidates + count; candidate++) {
+        candidate->unit = NULL; /* an earlier emergency in this message may have freed that unit */
+        if (candidate->status == STATUS_OK && (succeeds || candidate->location.emergency))
+            accept_report(reports, call, candidate, succeeds ? candidate->report->origin : 0);
     }
-    if (!accepted)
-        return refusal;
-    for (size_t i = 0; i < count; i++) {
-        if (candidates[i].status == STATUS_OK && (succeeds || candidates[i].location.emergency))
-            accept_report(reports, call, &candidates[i], succeeds ? items[i].origin : 0);
-    }
-    struct partial_answer *answer = arena_alloc(&call->arena, sizeof *answer);
-    *answer = (struct partial_answer){call, succeeds ? STATUS_OK : refusal};
-    journal_then(reports->core->journal, (struct store_callback){answer_partly, answer});
+    struct emergency_answer *answer = arena_alloc(&call->arena, sizeof *answer);
+    *answer = (struct emergency_answer){call, succeeds ? STATUS_OK : refusal};
+    journal_then_promptly(reports->core->journal, (struct store_callback){answer_emergency, answer},
+                          call->now);
     return STATUS_PENDING;
 }
 
@@ -178,19 +358,24 @@ enum status reports_submit(struct reports *reports, struct call *call, const str
     arena_reset(&reports->scratch);
     struct candidate *candidates = arena_alloc(&reports->scratch, count * sizeof *candidates);
     enum status refusal = STATUS_OK;
+    bool emergency = false;
     for (size_t i = 0; i < count; i++) {
         struct fault fault;
-        enum status status = judge(reports, call, &sender, &items[i], &candidates[i], &fault);
+        enum status status =
+            check_report(reports, call, &sender, &items[i], &candidates[i], &fault);
         candidates[i].status = status;
+        emergency |= status == STATUS_OK && candidates[i].location.emergency;
         if (status != STATUS_OK)
             note_refusal(reports->core, call, &items[i], status, &fault);
-        if (status != STATUS_OK && (refusal == STATUS_OK || is_worth_retrying(status))) {
+        if (status != STATUS_OK && (refusal == STATUS_OK || status == STATUS_BUSY)) {
             refusal = status;
             call->fault = fault;
         }
     }
+    if (emergency)
+        return accept_with_emergency(reports, call, candidates, count, refusal);
     if (refusal != STATUS_OK)
-        return accept_emergencies(reports, call, items, candidates, count, refusal);
+        return refusal;
     for (size_t i = 0; i < count; i++)
         accept_report(reports, call, &candidates[i], items[i].origin);
     return journal_await(reports->core->journal, call);
@@ -225,16 +410,17 @@ enum status reports_submit_each(struct reports *reports, struct call *call,
     struct submission *submission =
         arena_alloc(&call->arena, sizeof *submission + count * sizeof *submission->entries);
     *submission = (struct submission){call, results, count};
-    bool accepted = false;
+    bool accepted = false, emergency = false;
     for (size_t i = 0; i < count; i++) {
         struct candidate candidate = {0};
         struct fault fault;
         arena_reset(&reports->scratch);
-        results[i] =
-            (struct report_result){judge(reports, call, &sender, &items[i], &candidate, &fault)};
+        results[i] = (struct report_result){
+            check_report(reports, call, &sender, &items[i], &candidate, &fault)};
         if (results[i].status == STATUS_OK) {
             submission->entries[i] = accept_report(reports, call, &candidate, items[i].origin);
             accepted = true;
+            emergency |= candidate.location.emergency;
         } else {
             note_refusal(reports->core, call, &items[i], results[i].status, &fault);
             results[i].field = fault.field[0] ? arena_strdup(&call->arena, fault.field) : NULL;
@@ -243,7 +429,11 @@ enum status reports_submit_each(struct reports *reports, struct call *call,
     }
     if (!accepted)
         return STATUS_OK;
-    journal_then(reports->core->journal, (struct store_callback){answer_each, submission});
+    const struct store_callback answer = {answer_each, submission};
+    if (emergency)
+        journal_then_promptly(reports->core->journal, answer, call->now);
+    else
+        journal_then(reports->core->journal, answer);
     return STATUS_PENDING;
 }
 
@@ -268,4 +458,4 @@ static void close_reports(struct core *core)
     free(core->reports);
 }
 
-const struct module reports_module = {open_reports, close_reports};
+const struct module reports_module = {.open = open_reports, .close = close_reports};

@@ -1,8 +1,12 @@
-/* Taking in location reports (TS 23.280 10.9.3.1 step 4), from any interface. */
+/*
+ * Accepts location reports from any interface (TS 23.280 10.9.3.1 step 4). A call succeeds only
+ * once its reports are on disk. An emergency is never refused for a bad value, an unknown user or a
+ * limit on units.
+ */
 #pragma once
 
-#include "core/core.h"
 #include "core/clients/channel.h"
+#include "core/core.h"
 #include "store/location.h"
 
 struct report {
@@ -19,8 +23,8 @@ struct report {
     /* Why an emergency report has no position, for whoever takes the emergency; or NULL. */
     const char *emergency_cause;
 
-    bool in_flood;   /* it came where others are being lost unread */
-    uint64_t origin; /* see reports_recall_origins; or 0 */
+    bool overtaken;  /* a later report may have been taken first, so it must end no emergency */
+    uint64_t origin; /* a hash that its retransmissions share; or 0 */
 
     /* Where the client can be reached, if the report came from the client itself; or zeroed. */
     struct client_address address;

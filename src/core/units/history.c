@@ -1,13 +1,20 @@
+/*
+ * A label or an alias may be anyone's, so the store can find reports that the caller may not see.
+ * A page of only those cannot be the answer, since its cursor would betray them, and each further
+ * read costs a whole search. So the second read is a longer one, and if that too is all hidden, a
+ * task lists the hidden units for the store to leave out of the third.
+ */
 #include "core/units/history.h"
 
-#include "core/audit.h"
-#include "core/id.h"
 #include "base/name_set.h"
-#include "core/users/rights.h"
+#include "core/audit.h"
 #include "core/units/units.h"
+#include "core/users/rights.h"
 #include "store/store.h"
 
 #include <inttypes.h>
+
+enum { LONGER_READ = 256 };
 
 struct reading {
     struct core *core;
@@ -16,6 +23,11 @@ struct reading {
     struct log_page found;
     struct arena scratch; /* of `found` */
     struct location_page *page;
+    size_t limit; /* of `page` */
+
+    struct task listing;
+    bool *hidden; /* by unit number; query.skipped_end says how far it has been filled */
+    size_t hidden_end;
 
     /* For the audit trail. */
     const char *action;
@@ -61,6 +73,10 @@ static void keep_permitted(struct reading *reading)
     struct arena *arena = &reading->call->arena;
     struct location *kept = arena_take(&reading->scratch, reading->found.count * sizeof *kept);
     for (size_t i = 0; i < reading->found.count; i++) {
+        if (page->count == reading->limit) {
+            reading->found.more = true;
+            break;
+        }
         const struct log_entry *entry = &reading->found.entries[i];
         if (clearance_allows_id(&clearance, RIGHT_HISTORY, entry->owner))
             kept[page->count++] = entry->location;
@@ -77,30 +93,75 @@ static void keep_permitted(struct reading *reading)
 
 static void read_page(struct reading *reading);
 
-static void on_page(void *arg, enum status status, time_ms now)
+static void finish_reading(struct reading *reading, enum status status, time_ms now)
 {
-    struct reading *reading = arg;
     struct call *call = reading->call;
-    if (status == STATUS_OK)
-        keep_permitted(reading);
-    arena_free(&reading->scratch);
-    if (status == STATUS_OK && reading->found.more && reading->page->count == 0) {
-        read_page(reading); /* an empty page with a cursor would betray what it left out */
-        return;
-    }
     rights_note_refused(reading->core, call, RIGHT_HISTORY, reading->action, &reading->asked,
                         name_set_take(&reading->withheld));
-    if (status != STATUS_OK) {
-        fault_describe(&call->fault, NULL, "the database could not be read");
-        call_finish(call, status, now);
-        return;
-    }
-    if (reading->found.more)
+    if (status == STATUS_OK && reading->found.more)
         reading->page->next = arena_printf(&call->arena, "%" PRId64 ".%" PRId64,
                                            reading->query.after_time, reading->query.after_seq);
     audit_note_locations(reading->core, call, reading->action, reading->page->items,
                          reading->page->count);
-    call_finish(call, STATUS_OK, now);
+    free(reading->hidden);
+    call_finish(call, status, now);
+}
+
+static void list_hidden_units(struct task *task, time_ms now)
+{
+    struct reading *reading = CONTAINER_OF(task, struct reading, listing);
+    struct core *core = reading->core;
+    enum status status = core_may_continue(core, reading->call);
+    if (status != STATUS_OK) {
+        finish_reading(reading, status, now);
+        return;
+    }
+    struct clearance clearance;
+    clearance_init(&clearance, core, &reading->call->who);
+    size_t *next = &reading->query.skipped_end;
+    for (; *next < reading->hidden_end && scheduler_allows(&core->scheduler, 1); ++*next) {
+        const struct unit *unit = units_at(core->units, (uint32_t)*next);
+        /* A number without a unit may still have reports, while they are being erased. */
+        reading->hidden[*next] =
+            !unit || !clearance_allows_id(&clearance, RIGHT_HISTORY, unit->owner);
+    }
+    if (*next < reading->hidden_end)
+        task_continue(task);
+    else
+        read_page(reading);
+}
+
+static void read_past_hidden(struct reading *reading)
+{
+    struct core *core = reading->core;
+    if (reading->query.limit < LONGER_READ) {
+        reading->query.limit = LONGER_READ;
+        read_page(reading);
+        return;
+    }
+    reading->hidden_end = units_end(core->units);
+    reading->hidden = mem_resize(reading->hidden, reading->hidden_end + 1, sizeof(bool));
+    reading->query.skipped = reading->hidden;
+    reading->query.skipped_end = 0;
+    reading->listing.step = list_hidden_units;
+    task_start(&core->scheduler, &reading->listing, WORK_BULK, reading->call->who.id);
+}
+
+static void on_page(void *arg, enum status status, time_ms now)
+{
+    struct reading *reading = arg;
+    if (status == STATUS_OK)
+        keep_permitted(reading);
+    else
+        fault_describe(&reading->call->fault, NULL, "%s", STORE_READ_FAILURE(&reading->found));
+    arena_free(&reading->scratch);
+    bool all_hidden = status == STATUS_OK && reading->found.more && reading->page->count == 0;
+    if (all_hidden)
+        status = core_may_continue(reading->core, reading->call);
+    if (all_hidden && status == STATUS_OK)
+        read_past_hidden(reading);
+    else
+        finish_reading(reading, status, now);
 }
 
 static void read_page(struct reading *reading)
@@ -115,7 +176,7 @@ enum status history_find(struct core *core, struct call *call, const struct hist
                          struct page_request request, struct location_page *page)
 {
     struct selection who;
-    enum status status = input_vet(core, call, &selection_schema, &filter->who, &who);
+    enum status status = selection_validate(core, call, &filter->who, &who);
     if (status != STATUS_OK)
         return status;
     if (selection_is_empty(&who))
@@ -124,7 +185,7 @@ enum status history_find(struct core *core, struct call *call, const struct hist
     if (filter->from && filter->to && filter->from > filter->to)
         return fault_set(&call->fault, STATUS_INVALID, "from", "is after to");
     struct reading *reading = arena_alloc(&call->arena, sizeof *reading);
-    *reading = (struct reading){core, call, .page = page};
+    *reading = (struct reading){core, call, .page = page, .limit = request.limit};
     reading->action = filter->for_export ? "history.export" : "history.read";
     reading->query = (struct history_query){.labels = who.labels,
                                             .aliases = who.aliases,

@@ -1,4 +1,4 @@
-/* Stored reports, as they were on receipt. */
+/* Reads stored reports as they were on receipt. Each page is checked for rights, and audited. */
 #pragma once
 
 #include "core/units/locations.h"

@@ -1,6 +1,12 @@
-/* What each unit last said that is on disk, and the indexes over that. It checks no rights. */
+/*
+ * Each unit's latest location, and the indexes over those. A unit has a stored state, which callers
+ * are shown, and an accepted one, which counts pending reports too and decides on new ones. Each
+ * change of the label in force reaches the log as an event, even across a crash. No rights are
+ * checked here.
+ */
 #pragma once
 
+#include "base/multimap.h"
 #include "core/units/units.h"
 #include "geo/point_index.h"
 
@@ -11,18 +17,22 @@
 bool latest_view(const struct latest *latest, const struct unit *unit, time_ms now,
                  struct arena *arena, struct location *location);
 
-/* Journals an event with the unit's location, counting a report still on its way to disk. */
+/* The same, counting the reports that are still on their way to disk. */
+void latest_accepted_view(const struct latest *latest, const struct unit *unit, time_ms now,
+                          struct arena *arena, struct location *location);
+
+/* Only the position of latest_accepted_view. False if there is none. */
+bool latest_accepted_position(struct latest *latest, const struct unit *unit,
+                              struct position *position);
+
+/* Journals an event about the unit, with latest_accepted_view as its location. */
 const struct log_entry *latest_raise(struct latest *latest, const struct unit *unit,
                                      const struct log_entry *event, time_ms now);
 
 /* The age of the position or, if there is none, of the report. */
 time_ms latest_age(const struct unit *unit, time_ms now);
 
-/* Where a measurement stands in the order of reports. */
-time_ms latest_order_of(time_ms measured_at, time_ms received_at);
-bool clock_is_behind(time_ms measured_at, time_ms received_at);
-
-/* Journals a report of this unit, first deciding whether it is the newest. */
+/* Journals a report of this unit, which recency_judge has seen. */
 const struct log_entry *latest_accept(struct latest *latest, struct unit *unit,
                                       struct log_entry *report);
 
@@ -30,15 +40,23 @@ const struct log_entry *latest_accept(struct latest *latest, struct unit *unit,
 void latest_complete(const struct core *core, const struct person *person, time_ms now,
                      struct arena *arena, struct location *location);
 
-/* Drops what came from before `first_seq`. Returns whether that was all that the unit had. */
+/* For retention: drops the unit's data from before `first_seq`. True if nothing is left. */
 bool latest_expire(struct latest *latest, struct unit *unit, int64_t first_seq, time_ms now);
 
 /* The positions, by unit number. */
 const struct point_index *latest_points(const struct latest *latest);
 
 /*
- * Visits each unit that is in an emergency or, with a text, that may carry it as a label or as a
- * reported alias. The visitor must check which do.
+ * Visits each unit that may carry `text` as a label or a reported alias: the visitor must check
+ * which do. With NULL, visits those in an emergency.
  */
 void latest_visit_marked(const struct latest *latest, const char *text,
                          void (*visit)(void *arg, uint32_t number), void *arg);
+
+/* The same for any of several labels or aliases, in one pass however many they are. */
+void latest_visit_named(const struct latest *latest, struct strings names,
+                        void (*visit)(void *arg, uint32_t number), void *arg);
+
+/* Adds each unit that reports one of these aliases to `holders`, under every alias that it has. */
+void latest_index_holders(const struct latest *latest, struct strings aliases, time_ms now,
+                          struct multimap *holders);

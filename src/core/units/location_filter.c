@@ -1,7 +1,5 @@
 #include "core/units/location_filter.h"
 
-#include "core/id.h"
-
 static enum status check_numbers(const struct location_filter *filter, struct fault *fault)
 {
     const struct geo_box *box = filter->box;
@@ -27,7 +25,7 @@ enum status location_test_init(struct location_test *test, const struct core *co
     struct selection who;
     enum status status = check_numbers(filter, &call->fault);
     if (status == STATUS_OK)
-        status = input_vet(core, call, &selection_schema, &filter->who, &who);
+        status = selection_validate(core, call, &filter->who, &who);
     if (status != STATUS_OK)
         return status;
     struct targets targets = selection_targets(&who);

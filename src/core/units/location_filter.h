@@ -1,7 +1,7 @@
 /* Which locations a query or a live stream wants. */
 #pragma once
 
-#include "core/selection.h"
+#include "core/users/targets.h"
 
 enum emergency_filter { EMERGENCY_EITHER, EMERGENCY_ONLY, EMERGENCY_EXCLUDED };
 

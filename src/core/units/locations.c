@@ -1,57 +1,57 @@
 /* A search takes its candidates from the narrowest index at hand, and tests each in full. */
 #include "core/units/locations.h"
 
+#include "base/name_set.h"
 #include "core/audit.h"
 #include "core/units/latest.h"
-#include "base/name_set.h"
-#include "core/users/rights.h"
 #include "core/units/unit_set.h"
+#include "core/users/rights.h"
 
 #include <inttypes.h>
 #include <string.h>
-
-/* Results are in this order. Without `near` every distance is 0. */
-struct place {
-    double distance;
-    uint32_t number;
-};
 
 struct search {
     const struct core *core;
     struct call *call;
     struct clearance clearance;
     struct location_test test;
-    struct place from; /* the first that may be returned */
+    struct rank from; /* the first that may be returned */
     size_t limit;
     struct location_page *page;
     struct name_set withheld; /* users who carry a label or an alias that was asked for */
     struct arena scratch;
 };
 
-static int compare_places(const void *first, const void *second)
+static int compare_ranks(const void *first, const void *second)
 {
-    const struct place *a = first, *b = second;
+    const struct rank *a = first, *b = second;
     if (a->distance != b->distance)
         return a->distance < b->distance ? -1 : 1;
     return (a->number > b->number) - (a->number < b->number);
 }
 
-static const char *cursor_at(struct arena *arena, struct place place)
+void ranks_sort(struct rank *ranks, size_t count)
 {
-    uint64_t bits;
-    memcpy(&bits, &place.distance, sizeof bits);
-    return arena_printf(arena, "%" PRIu32 ".%" PRIu64, place.number, bits);
+    if (count)
+        qsort(ranks, count, sizeof *ranks, compare_ranks);
 }
 
-static bool cursor_parse(const char *cursor, struct place *place)
+static const char *cursor_at(struct arena *arena, struct rank rank)
+{
+    uint64_t bits;
+    memcpy(&bits, &rank.distance, sizeof bits);
+    return arena_printf(arena, "%" PRIu32 ".%" PRIu64, rank.number, bits);
+}
+
+static bool cursor_parse(const char *cursor, struct rank *rank)
 {
     struct span rest = span_of(cursor);
     int64_t number, bits;
     if (!span_to_int(span_cut(&rest, '.'), &number) || !span_to_int(rest, &bits))
         return false;
-    place->number = (uint32_t)number;
-    memcpy(&place->distance, &bits, sizeof bits);
-    return number >= 0 && number < NO_UNIT && place->distance >= 0;
+    rank->number = (uint32_t)number;
+    memcpy(&rank->distance, &bits, sizeof bits);
+    return number >= 0 && number < NO_UNIT && rank->distance >= 0;
 }
 
 static void note_withheld(struct search *search, const struct unit *unit)
@@ -85,51 +85,49 @@ static bool is_wanted(struct search *search, uint32_t number, struct location *l
 }
 
 /* Returns whether the page has room for more. */
-static bool offer(struct search *search, struct place place)
+static bool add_if_wanted(struct search *search, struct rank rank)
 {
     struct location_page *page = search->page;
     struct arena *arena = &search->call->arena;
     struct location location;
-    if (compare_places(&place, &search->from) < 0 || !is_wanted(search, place.number, &location))
+    if (compare_ranks(&rank, &search->from) < 0 || !is_wanted(search, rank.number, &location))
         return true;
     if (page->count == search->limit) {
-        page->next = cursor_at(arena, place);
+        page->next = cursor_at(arena, rank);
         return false;
     }
     if (search->test.filter.near) {
         page->distances = arena_extend(arena, page->distances, page->count, sizeof(double));
-        page->distances[page->count] = place.distance;
+        page->distances[page->count] = rank.distance;
     }
     page->items = arena_extend(arena, page->items, page->count, sizeof *page->items);
-    latest_view(search->core->latest, units_at(search->core->units, place.number),
-                search->call->now, arena, &page->items[page->count++]);
+    latest_view(search->core->latest, units_at(search->core->units, rank.number), search->call->now,
+                arena, &page->items[page->count++]);
     return true;
 }
 
-static bool offer_nearest(void *arg, uint32_t number, double distance)
+static bool add_nearest(void *arg, uint32_t number, double distance)
 {
     struct search *search = arg;
     struct measure radius = search->test.filter.radius;
     return (!radius.known || distance <= radius.value) &&
-           offer(search, (struct place){distance, number});
+           add_if_wanted(search, (struct rank){distance, number});
 }
 
-static void offer_by_distance(struct search *search, const struct unit_set *candidates)
+static void add_by_distance(struct search *search, const struct unit_set *candidates)
 {
-    struct place *places = NULL;
+    struct rank *ranks = NULL;
     size_t count = 0;
-    for (uint32_t number = unit_set_next(candidates, 0); number != NO_UNIT;
-         number = unit_set_next(candidates, number + 1)) {
+    UNIT_SET_FOR_EACH (number, candidates) {
         struct location location;
         if (!is_wanted(search, number, &location))
             continue;
-        places = arena_extend(&search->call->arena, places, count, sizeof *places);
-        places[count++] = (struct place){
+        ranks = arena_extend(&search->call->arena, ranks, count, sizeof *ranks);
+        ranks[count++] = (struct rank){
             geo_distance(*search->test.filter.near, location.position->point), number};
     }
-    if (count)
-        qsort(places, count, sizeof *places, compare_places);
-    for (size_t i = 0; i < count && offer(search, places[i]);)
+    ranks_sort(ranks, count);
+    for (size_t i = 0; i < count && add_if_wanted(search, ranks[i]);)
         i++;
 }
 
@@ -138,10 +136,8 @@ static void add_selected(const struct search *search, struct unit_set *set)
     const struct selection *who = &search->test.filter.who;
     struct targets targets = selection_targets(who);
     unit_set_add_targets(set, search->core, &targets, &search->call->arena);
-    STRINGS_FOR_EACH (alias, who->aliases)
-        latest_visit_marked(search->core->latest, alias, unit_set_add, set);
-    STRINGS_FOR_EACH (label, who->labels)
-        latest_visit_marked(search->core->latest, label, unit_set_add, set);
+    latest_visit_named(search->core->latest, who->aliases, unit_set_add, set);
+    latest_visit_named(search->core->latest, who->labels, unit_set_add, set);
 }
 
 /* False if no index narrows the search. */
@@ -173,15 +169,14 @@ static void run(struct search *search, const struct unit_set *among)
     struct unit_set candidates = among ? *among : (struct unit_set){0};
     bool narrowed = among || find_candidates(search, &candidates);
     if (near && narrowed) {
-        offer_by_distance(search, &candidates);
+        add_by_distance(search, &candidates);
     } else if (near) {
-        point_index_visit_nearest(latest_points(search->core->latest), *near, offer_nearest,
-                                  search);
+        point_index_visit_nearest(latest_points(search->core->latest), *near, add_nearest, search);
     } else {
         for (uint32_t number = search->from.number;; number++) {
             number = narrowed ? unit_set_next(&candidates, number) : number;
             if (number >= units_end(search->core->units) ||
-                !offer(search, (struct place){0, number}))
+                !add_if_wanted(search, (struct rank){0, number}))
                 break;
         }
     }

@@ -1,4 +1,4 @@
-/* The latest location of each unit. */
+/* Searches the units' latest locations. Each page is checked for rights, and audited. */
 #pragma once
 
 #include "base/table.h"
@@ -22,3 +22,11 @@ struct unit_set;
 enum status locations_find_among(struct core *core, struct call *call, const struct unit_set *units,
                                  const struct location_filter *filter, struct page_request request,
                                  struct location_page *page);
+
+/* The sort key of a result, and so a cursor. Without `near` every distance is 0. */
+struct rank {
+    double distance;
+    uint32_t number;
+};
+
+void ranks_sort(struct rank *ranks, size_t count);

@@ -21,15 +21,28 @@ void unit_set_add_person(struct unit_set *set, const struct units *units,
         unit_set_add(set, unit->number);
 }
 
-void unit_set_add_targets(struct unit_set *set, const struct core *core,
-                          const struct targets *targets, struct arena *arena)
+struct adding {
+    struct unit_set *set;
+    const struct core *core;
+};
+
+static void add_user(void *arg, const char *id)
 {
-    struct strings ids = targets_expand(core, targets, arena);
-    STRINGS_FOR_EACH (id, ids) {
-        struct person person;
-        people_find(core, id, &person);
-        unit_set_add_person(set, core->units, &person);
-    }
+    const struct adding *adding = arg;
+    struct person person;
+    people_find(adding->core, id, &person);
+    unit_set_add_person(adding->set, adding->core->units, &person);
+}
+
+void unit_set_add_targets(struct unit_set *set, const struct core *core,
+                          const struct targets *targets, UNUSED struct arena *arena)
+{
+    targets_visit(core, targets, add_user, &(struct adding){set, core});
+}
+
+void unit_set_remove(struct unit_set *set, uint32_t number)
+{
+    set->words[number / WORD_BITS] &= ~((uint64_t)1 << number % WORD_BITS);
 }
 
 bool unit_set_has(const struct unit_set *set, uint32_t number)

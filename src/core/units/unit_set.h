@@ -1,8 +1,8 @@
 /* A set of unit numbers, a bit for each, for the length of one operation. */
 #pragma once
 
-#include "core/targets.h"
 #include "core/units/units.h"
+#include "core/users/targets.h"
 
 struct unit_set {
     uint64_t *words;
@@ -20,7 +20,12 @@ void unit_set_add_person(struct unit_set *set, const struct units *units,
 void unit_set_add_targets(struct unit_set *set, const struct core *core,
                           const struct targets *targets, struct arena *arena);
 
+void unit_set_remove(struct unit_set *set, uint32_t number);
 bool unit_set_has(const struct unit_set *set, uint32_t number);
 
 /* The first member that is at least `from`, or NO_UNIT. */
 uint32_t unit_set_next(const struct unit_set *set, uint32_t from);
+
+#define UNIT_SET_FOR_EACH(number, set)                                 \
+    for (uint32_t number = unit_set_next(set, 0); (number) != NO_UNIT; \
+         (number) = unit_set_next(set, (number) + 1))

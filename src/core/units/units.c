@@ -3,12 +3,10 @@
 #include "base/table.h"
 #include "core/module.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
-
-/* For emergencies the limits are this many times as high. */
-enum { EMERGENCY_HEADROOM = 2 };
 
 struct units {
     const struct core *core;
@@ -43,9 +41,9 @@ struct unit *units_find(const struct units *units, const struct person *person, 
     return unit;
 }
 
-void units_expect(const struct units *units, const char *owner)
+void units_prefetch(const struct units *units, const char *owner)
 {
-    table_expect(&units->by_owner, owner);
+    table_prefetch(&units->by_owner, owner);
 }
 
 struct unit *units_at(const struct units *units, uint32_t number)
@@ -69,24 +67,29 @@ size_t units_count(const struct units *units)
     return units->count;
 }
 
-enum status units_admit(const struct units *units, const struct person *person, bool emergency,
-                        struct fault *fault)
+bool units_user_is_at_limit(const struct units *units, const struct person *person)
 {
-    const struct limits *limits = &units->core->settings->limits;
-    size_t stretch = emergency ? EMERGENCY_HEADROOM : 1, own = 0;
-    if (units->count >= limits->units * stretch)
-        return fault_set(fault, STATUS_BUSY, NULL, "the limit of %zu units is reached",
-                         limits->units);
+    size_t own = 0;
     for (struct unit_walk walk = units_of(units, person); unit_walk_next(&walk);)
         own++;
-    if (own >= limits->units_per_user * stretch)
+    return own >= units->core->settings->limits.units_per_user;
+}
+
+enum status units_admit(const struct units *units, const struct person *person, struct fault *fault)
+{
+    const struct limits *limits = &units->core->settings->limits;
+    if (units->count >= limits->units)
+        return fault_set(fault, STATUS_BUSY, NULL, "the limit of %zu units is reached",
+                         limits->units);
+    if (units_user_is_at_limit(units, person))
         return fault_set(fault, STATUS_BUSY, "ue", "the limit of %zu UEs for one user is reached",
                          limits->units_per_user);
     return STATUS_OK;
 }
 
-static struct unit *add(struct units *units, uint32_t number, const char *owner, const char *ue)
+struct unit *units_add_as(struct units *units, uint32_t number, const char *owner, const char *ue)
 {
+    assert(!units_at(units, number));
     size_t owner_size = strlen(owner) + 1, ue_size = strcmp(owner, ue) != 0 ? strlen(ue) + 1 : 0;
     struct unit *unit = mem_alloc(sizeof *unit + owner_size + ue_size);
     char *texts = (char *)(unit + 1);
@@ -107,21 +110,17 @@ struct unit *units_obtain(struct units *units, const struct person *person, cons
     struct unit *unit = units_find(units, person, ue);
     if (unit)
         return unit;
-    return add(units, units->vacant_count ? units->vacant[--units->vacant_count] : units->end,
-               person->ids[0], ue);
+    return units_add_as(units,
+                        units->vacant_count ? units->vacant[--units->vacant_count] : units->end,
+                        person->ids[0], ue);
 }
 
 void units_release_number(struct units *units, uint32_t number)
 {
+    assert(!units_at(units, number));
     units->vacant =
         mem_grow(units->vacant, &units->vacant_capacity, units->vacant_count + 1, sizeof number);
     units->vacant[units->vacant_count++] = number;
-}
-
-struct unit *units_restore(struct units *units, const struct log_entry *entry)
-{
-    struct unit *unit = units_at(units, entry->unit);
-    return unit ? unit : add(units, entry->unit, entry->owner, entry->location.ue);
 }
 
 struct unit_key unit_key(uint32_t number)
@@ -136,9 +135,8 @@ uint32_t unit_of_key(const char *key)
     return (uint32_t)strtoul(key, NULL, 10);
 }
 
-static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
+void units_remove(struct units *units, struct unit *unit)
 {
-    struct units *units = core->units;
     struct unit *first = table_remove(&units->by_owner, unit->owner), **link = &first;
     while (*link != unit)
         link = &(*link)->sibling;
@@ -148,6 +146,11 @@ static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now
     units->by_number[unit->number] = NULL;
     units->count--;
     free(unit);
+}
+
+static void forget_unit(struct core *core, struct unit *unit, UNUSED time_ms now)
+{
+    units_remove(core->units, unit);
 }
 
 static enum status open_units(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
@@ -171,4 +174,5 @@ static void close_units(struct core *core)
     free(units);
 }
 
-const struct module units_module = {open_units, close_units, .forget_unit = forget_unit};
+const struct module units_module = {
+    .open = open_units, .close = close_units, .forget_unit = forget_unit};

@@ -1,12 +1,78 @@
 #include "core/users/directory.h"
 
 #include "core/audit.h"
-#include "core/id.h"
+#include "core/input.h"
 #include "core/journal.h"
-#include "core/admin/label_operations.h"
 #include "core/module.h"
+#include "core/users/label_rules.h"
 #include "core/users/rights.h"
 #include "core/watcher.h"
+#include <string.h>
+
+enum { MOST_SIP_IDENTITIES = 64, MSISDN_DIGITS = 15 };
+
+#define RIGHT(member) \
+    FIELD(struct user_rights, member, #member, FIELD_OBJECT), .schema = &targets_schema
+
+static const struct field rights_fields[] = {
+    [RIGHT_LOCATE] = {RIGHT(locate)},
+    [RIGHT_HISTORY] = {RIGHT(history)},
+    [RIGHT_CONFIGURE] = {RIGHT(configure)},
+    [RIGHT_LABEL] = {RIGHT(label)},
+    [RIGHT_SUBSCRIBE] = {FIELD(struct user_rights, subscribe, "subscribe", FIELD_BOOL)},
+};
+static const struct schema rights_schema = {SCHEMA(struct user_rights, rights_fields)};
+
+const struct targets *user_rights_over(const struct user_rights *rights, enum right right)
+{
+    return (const void *)((const char *)rights + rights_fields[right].offset);
+}
+
+/* Strips the punctuation with which people write an E.164 number. */
+static const char *msisdn_canonicalise(struct arena *arena, const char **msisdn)
+{
+    static const char complaint[] = "must be a telephone number of at most 15 digits";
+    char *canonical = arena_alloc(arena, strlen(*msisdn) + 1);
+    size_t length = 0, digits = 0;
+    for (const char *at = *msisdn; *at; at++) {
+        bool digit = *at >= '0' && *at <= '9';
+        if (digit || (*at == '+' && length == 0))
+            canonical[length++] = *at;
+        else if (!strchr("-./() ", *at))
+            return complaint;
+        digits += digit ? 1 : 0;
+    }
+    *msisdn = canonical;
+    return digits > 0 && digits <= MSISDN_DIGITS ? NULL : complaint;
+}
+
+static const struct field user_fields[] = {
+    {ID_FIELD(struct user, id, "id")},
+    {IDS_FIELD(struct user, other_ids, "otherIds"), .max_items = PERSON_MAX_IDS - 1},
+    {IDS_FIELD(struct user, sip_identities, "sipIdentities"), .max_items = MOST_SIP_IDENTITIES},
+    {FIELD(struct user, initial_label, "initialLabel", FIELD_TEXT)},
+    {FIELD(struct user, msisdn, "msisdn", FIELD_TEXT), .canonicalise = msisdn_canonicalise},
+    {FIELD(struct user, rights, "rights", FIELD_POINTER), .schema = &rights_schema},
+    {FIELD(struct user, shares_with, "sharesWith", FIELD_POINTER), .schema = &targets_schema},
+};
+const struct schema user_schema = {SCHEMA(struct user, user_fields)};
+
+struct strings user_differences(const struct user *a, const struct user *b, struct arena *arena)
+{
+    struct strings names = {0};
+    struct buf packed = {0};
+    for (size_t i = 0; i < COUNT_OF(user_fields); i++) {
+        const struct schema member = {sizeof *a, &user_fields[i], 1};
+        packed.length = 0;
+        schema_pack(&member, a, &packed);
+        size_t length = packed.length;
+        schema_pack(&member, b, &packed);
+        if (packed.length != 2 * length || memcmp(packed.data, packed.data + length, length) != 0)
+            strings_add(&names, arena, user_fields[i].name);
+    }
+    buf_free(&packed);
+    return names;
+}
 
 /* One of an entry's IDs or SIP identities. */
 struct claim {
@@ -26,9 +92,10 @@ struct directory {
     struct collection collection;
     struct table listings;
     struct table ids, sip_identities; /* struct claim */
+    uint64_t version;
 };
 
-static const struct directory_entry *claimant(const struct table *claims, const char *name)
+static const struct directory_entry *entry_claiming(const struct table *claims, const char *name)
 {
     const struct claim *claim = table_get(claims, name);
     return claim ? &claim->listing->entry : NULL;
@@ -36,13 +103,13 @@ static const struct directory_entry *claimant(const struct table *claims, const 
 
 const struct directory_entry *directory_by_id(const struct directory *directory, const char *id)
 {
-    return claimant(&directory->ids, id);
+    return entry_claiming(&directory->ids, id);
 }
 
 const struct directory_entry *directory_by_sip_identity(const struct directory *directory,
                                                         const char *identity)
 {
-    return claimant(&directory->sip_identities, identity);
+    return entry_claiming(&directory->sip_identities, identity);
 }
 
 static struct listing *listing_new(const struct user *record)
@@ -80,13 +147,13 @@ static struct table *table_of_claim(struct directory *directory, const struct li
     return index < listing->id_count ? &directory->ids : &directory->sip_identities;
 }
 
-/* Tells of the IDs of `holder`, but not of those that `heir` now has. Either may be NULL. */
+/* Announces the IDs of `holder`, except those that `successor` now has. Either may be NULL. */
 static void tell_watchers(struct directory *directory, const struct listing *holder,
-                          const struct listing *heir, time_ms now)
+                          const struct listing *successor, time_ms now)
 {
     for (size_t i = 0; holder && i < holder->id_count; i++) {
         const char *id = holder->claims[i].name;
-        if (!heir || directory_by_id(directory, id) != &heir->entry)
+        if (!successor || directory_by_id(directory, id) != &successor->entry)
             WATCHERS_TELL(directory->core, person_changed, id, now);
     }
 }
@@ -95,10 +162,11 @@ static void apply_user(struct collection *collection, const char *id, const void
                        time_ms now)
 {
     struct directory *directory = CONTAINER_OF(collection, struct directory, collection);
+    directory->version++;
     struct listing *old = table_remove(&directory->listings, id);
     for (size_t i = 0; old && i < old->claim_count; i++) {
         struct table *claims = table_of_claim(directory, old, i);
-        if (claimant(claims, old->claims[i].name) == &old->entry)
+        if (entry_claiming(claims, old->claims[i].name) == &old->entry)
             table_remove(claims, old->claims[i].name);
     }
     struct listing *listing = record ? listing_new(record) : NULL;
@@ -117,9 +185,35 @@ static bool user_claims(const struct user *user, const char *name)
            strings_contain(user->sip_identities, name);
 }
 
-/* Another user who has this name, or is about to. */
-static const char *rival_for(const struct directory *directory, struct record_changes pending,
-                             const char *id, const char *name)
+static const struct user *stored_user(const struct directory *directory, const char *id)
+{
+    struct person person;
+    people_find(directory->core, id, &person);
+    return person.entry ? &person.entry->user : NULL;
+}
+
+const struct user *directory_newest(const struct directory *directory, const char *id)
+{
+    struct arena arena = {0};
+    struct keyed_records pending = collection_all_pending(&directory->collection, &arena);
+    const struct user *found = NULL;
+    for (size_t i = 0; i < pending.count; i++) {
+        const struct user *user = pending.items[i].record;
+        if (text_equals(user->id, id) || strings_contain(user->other_ids, id))
+            found = user;
+    }
+    arena_free(&arena);
+    const struct user *stored = stored_user(directory, id);
+    if (found || !stored)
+        return found;
+    const struct user *newest = collection_newest(&directory->collection, stored->id);
+    bool gives_up_id = newest != stored && user_claims(stored, id);
+    return gives_up_id ? NULL : newest;
+}
+
+/* The user other than `id` who has this ID or SIP identity, stored or pending; or NULL. */
+static const char *other_holder_of(const struct directory *directory, struct keyed_records pending,
+                                   const char *id, const char *name)
 {
     const struct directory_entry *holders[] = {directory_by_id(directory, name),
                                                directory_by_sip_identity(directory, name)};
@@ -128,8 +222,8 @@ static const char *rival_for(const struct directory *directory, struct record_ch
             return holders[i]->user.id;
     }
     for (size_t i = 0; i < pending.count; i++) {
-        const struct user *other = pending.items[i]->record;
-        if (other && !text_equals(other->id, id) && user_claims(other, name))
+        const struct user *other = pending.items[i].record;
+        if (!text_equals(other->id, id) && user_claims(other, name))
             return other->id;
     }
     return NULL;
@@ -146,26 +240,36 @@ static enum status check_claims(const struct directory *directory, struct call *
                                 const struct user *user)
 {
     struct user_names claims = user_names_of(user);
-    struct record_changes pending =
-        journal_all_pending(directory->core->journal, &directory->collection, &call->arena);
+    struct keyed_records pending = collection_all_pending(&directory->collection, &call->arena);
     for (size_t i = 0; i < COUNT_OF(claims.kinds); i++) {
         STRINGS_FOR_EACH (name, claims.kinds[i].names) {
-            const char *rival = rival_for(directory, pending, user->id, name);
-            if (rival)
+            const char *holder = other_holder_of(directory, pending, user->id, name);
+            if (holder)
                 return fault_set(&call->fault, STATUS_CONFLICT, claims.kinds[i].field,
-                                 "%s belongs to the user %s", name, rival);
+                                 "%s belongs to the user %s", name, holder);
         }
     }
     return STATUS_OK;
 }
 
-static enum status vet_user(const struct directory *directory, struct call *call,
-                            const struct user *input, struct user *user)
+static enum status validate_user(const struct directory *directory, struct call *call,
+                                 const struct user *input, struct user *user)
 {
-    enum status status = input_vet(directory->core, call, &user_schema, input, user);
+    enum status status = input_validate(directory->core, call, &user_schema, input, user);
     if (status == STATUS_OK)
-        status = id_vet(directory->core, call, "id", &user->id);
+        status = id_validate(directory->core, call, "id", &user->id);
     return status == STATUS_OK ? check_claims(directory, call, user) : status;
+}
+
+static void write_entry(struct directory *directory, const char *id, const struct user *user)
+{
+    directory->version++;
+    journal_put(directory->core->journal, &directory->collection, id, user);
+}
+
+uint64_t directory_version(const struct directory *directory)
+{
+    return directory->version;
 }
 
 bool directory_is_settled(const struct directory *directory, struct arena *arena)
@@ -183,16 +287,14 @@ enum status directory_admit(const struct directory *directory, struct call *call
 
 void directory_write(struct directory *directory, const struct user *user)
 {
-    journal_put(directory->core->journal, &directory->collection, user->id, user);
+    write_entry(directory, user->id, user);
 }
 
 /* For the audit trail, which gets the names of the members and none of their values. */
 static const char *describe_change(const struct directory *directory, const struct user *user,
                                    struct arena *arena)
 {
-    const struct record_change *pending =
-        journal_pending(directory->core->journal, &directory->collection, user->id);
-    const struct user *old = pending ? pending->record : table_get(&directory->listings, user->id);
+    const struct user *old = collection_newest(&directory->collection, user->id);
     struct strings names = user_differences(old ? old : &(struct user){user->id}, user, arena);
     if (names.count == 0)
         return old ? "unchanged" : "created";
@@ -206,37 +308,50 @@ enum status directory_put(struct directory *directory, struct call *call, const 
                           const struct user **stored, bool *created)
 {
     struct core *core = directory->core;
-    struct user *vetted = arena_alloc(&call->arena, sizeof *vetted);
+    struct user *valid = arena_alloc(&call->arena, sizeof *valid);
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.put");
     if (status == STATUS_OK)
-        status = vet_user(directory, call, user, vetted);
+        status = validate_user(directory, call, user, valid);
     if (status != STATUS_OK)
         return status;
-    *stored = vetted;
-    *created = !table_get(&directory->listings, vetted->id);
+    *stored = valid;
+    *created = !collection_newest(&directory->collection, valid->id);
     status = directory_admit(directory, call, *created ? 1 : 0);
     if (status != STATUS_OK)
         return status;
-    const char *change = describe_change(directory, vetted, &call->arena);
-    directory_write(directory, vetted);
-    audit_note(core, call, "user.put", (struct strings){&vetted->id, 1}, change);
+    const char *change = describe_change(directory, valid, &call->arena);
+    directory_write(directory, valid);
+    audit_note(core, call, "user.put", (struct strings){&valid->id, 1}, change);
     return journal_await(core->journal, call);
+}
+
+static enum status get(struct directory *directory, struct call *call, const char *id,
+                       const struct user *(*find)(const struct directory *directory,
+                                                  const char *id),
+                       const struct user **user)
+{
+    enum status status = rights_require_role(directory->core, call, ROLE_ADMIN, "user.read");
+    if (status == STATUS_OK)
+        status = id_validate(directory->core, call, "id", &id);
+    if (status != STATUS_OK)
+        return status;
+    const struct user *found = find(directory, id);
+    if (!found)
+        return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such user");
+    *user = found;
+    return STATUS_OK;
 }
 
 enum status directory_get(struct directory *directory, struct call *call, const char *id,
                           const struct user **user)
 {
-    enum status status = rights_require_role(directory->core, call, ROLE_ADMIN, "user.read");
-    if (status == STATUS_OK)
-        status = id_vet(directory->core, call, "id", &id);
-    if (status != STATUS_OK)
-        return status;
-    struct person person;
-    people_find(directory->core, id, &person);
-    if (!person.entry)
-        return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such user");
-    *user = &person.entry->user;
-    return STATUS_OK;
+    return get(directory, call, id, stored_user, user);
+}
+
+enum status directory_get_newest(struct directory *directory, struct call *call, const char *id,
+                                 const struct user **user)
+{
+    return get(directory, call, id, directory_newest, user);
 }
 
 enum status directory_remove(struct directory *directory, struct call *call, const char *id)
@@ -245,13 +360,13 @@ enum status directory_remove(struct directory *directory, struct call *call, con
     const struct user *user;
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.remove");
     if (status == STATUS_OK)
-        status = directory_get(directory, call, id, &user);
+        status = directory_get_newest(directory, call, id, &user);
     if (status == STATUS_OK)
         status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
     if (status != STATUS_OK)
         return status;
     people_forget(core, user->id);
-    journal_put(core->journal, &directory->collection, user->id, NULL);
+    write_entry(directory, user->id, NULL);
     audit_note(core, call, "user.remove", (struct strings){&user->id, 1}, NULL);
     return journal_await(core->journal, call);
 }
@@ -279,30 +394,36 @@ enum status directory_list(struct directory *directory, struct call *call,
                            const struct selection *who, struct page_request request,
                            struct page *page)
 {
-    struct selection vetted;
+    struct selection valid;
     enum status status = rights_require_role(directory->core, call, ROLE_ADMIN, "user.read");
     if (status == STATUS_OK)
-        status = input_vet(directory->core, call, &selection_schema, who, &vetted);
+        status = selection_validate(directory->core, call, who, &valid);
     if (status != STATUS_OK)
         return status;
-    struct targets targets = selection_targets(&vetted);
-    struct user_search search = {directory->core, &vetted, target_set_new(&targets), call->now};
+    struct targets targets = selection_targets(&valid);
+    struct user_search search = {directory->core, &valid, target_set_new(&targets), call->now};
     *page = table_page(&directory->listings, &call->arena, request,
-                       selection_is_empty(&vetted) ? NULL : is_selected, &search);
+                       selection_is_empty(&valid) ? NULL : is_selected, &search);
     free(search.targets);
     return STATUS_OK;
 }
 
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
 {
-    if (person->entry)
-        journal_put(core->journal, &core->directory->collection, person->entry->user.id, NULL);
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        if (collection_newest(&core->directory->collection, id))
+            write_entry(core->directory, id, NULL);
+    }
 }
 
 static enum status open_directory(struct core *core, time_ms now, struct fault *fault)
 {
     core->directory = mem_alloc(sizeof *core->directory);
-    *core->directory = (struct directory){core, {"users", &user_schema, apply_user}};
+    core->directory->core = core;
+    core->directory->collection = (struct collection){.name = "users",
+                                                      .schema = &user_schema,
+                                                      .apply = apply_user,
+                                                      .stored = &core->directory->listings};
     return journal_restore(core->journal, &core->directory->collection, now, fault);
 }
 
@@ -314,5 +435,5 @@ static void close_directory(struct core *core)
     free(core->directory);
 }
 
-const struct module directory_module = {open_directory, close_directory,
-                                        .erase_person = erase_person};
+const struct module directory_module = {
+    .open = open_directory, .close = close_directory, .erase_person = erase_person};

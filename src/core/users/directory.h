@@ -1,12 +1,14 @@
-/* What an administrator has said about users. A user who reports need not be in it. */
+/*
+ * The users that an administrator has entered, with their IDs, SIP identities and rights. No ID or
+ * SIP identity belongs to two entries. A user who reports need not have an entry.
+ */
 #pragma once
 
 #include "base/table.h"
 #include "core/core.h"
-#include "core/selection.h"
-#include "core/targets.h"
+#include "core/users/targets.h"
 
-/* TS 24.484 7.4. */
+/* Over whom the user holds each right (TS 24.484 7.4). */
 struct user_rights {
     struct targets locate, history, configure, label;
     bool subscribe;
@@ -27,14 +29,18 @@ extern const struct schema user_schema;
 struct strings user_differences(const struct user *a, const struct user *b, struct arena *arena);
 
 /*
- * Creates or replaces the entry, and points *stored at it as vetted, in the call's arena.
+ * Creates or replaces the entry, and points *stored at it as validated, in the call's arena.
  * STATUS_CONFLICT if one of its IDs or SIP identities is another entry's.
  */
 enum status directory_put(struct directory *directory, struct call *call, const struct user *user,
                           const struct user **stored, bool *created);
 enum status directory_remove(struct directory *directory, struct call *call, const char *id);
 
-/* These two are never pending. Any of a user's IDs finds the entry. */
+/* As directory_get, counting pending changes: for a caller who is about to change the entry. */
+enum status directory_get_newest(struct directory *directory, struct call *call, const char *id,
+                                 const struct user **user);
+
+/* Never pending, nor is directory_list. Any of a user's IDs finds the entry. */
 enum status directory_get(struct directory *directory, struct call *call, const char *id,
                           const struct user **user);
 
@@ -58,6 +64,9 @@ const struct directory_entry *directory_by_id(const struct directory *directory,
 const struct directory_entry *directory_by_sip_identity(const struct directory *directory,
                                                         const char *identity);
 
+/* The entry of the user with this ID, counting pending changes; or NULL. */
+const struct user *directory_newest(const struct directory *directory, const char *id);
+
 /* The names that no other entry may have, by the member that holds them. */
 struct user_names {
     struct {
@@ -67,10 +76,13 @@ struct user_names {
 };
 struct user_names user_names_of(const struct user *user);
 
-/* No change to an entry is on its way to the disk. */
+/* Whether no change to any entry is pending. */
 bool directory_is_settled(const struct directory *directory, struct arena *arena);
 
-/* Ask before writing `more` new entries. Write only vetted ones that take no one's name. */
+/* Changes whenever an entry is written or removed, and again when that is stored. */
+uint64_t directory_version(const struct directory *directory);
+
+/* Admit `more` new entries first. Write only valid ones, with no name of another entry. */
 enum status directory_admit(const struct directory *directory, struct call *call, size_t more);
 void directory_write(struct directory *directory, const struct user *user);
 

@@ -1,25 +1,23 @@
 #include "core/users/people.h"
 
-#include "core/users/directory.h"
-#include "core/id.h"
 #include "core/journal.h"
 #include "core/module.h"
+#include "core/users/directory.h"
 #include "core/watcher.h"
 
-/* Kept under each of its IDs. */
-struct link {
+/* The IDs of one user. A copy is stored under each of them. */
+struct id_link {
     const char *id;
     struct strings ids;
 };
 
 static const struct field link_fields[] = {
-    {ID_FIELD(struct link, id, "id")},
-    {IDS_FIELD(struct link, ids, "ids")},
+    {ID_FIELD(struct id_link, id, "id")},
+    {IDS_FIELD(struct id_link, ids, "ids")},
 };
-static const struct schema link_schema = {SCHEMA(struct link, link_fields)};
+static const struct schema link_schema = {SCHEMA(struct id_link, link_fields)};
 
 struct people {
-    struct core *core;
     struct collection collection;
     struct table links;
 };
@@ -47,11 +45,11 @@ static void take_entry(struct person *person, const struct directory_entry *entr
         add_id(person, id);
 }
 
-/* A link holds as long as the directory has said nothing against it. */
-static bool take_link(const struct core *core, const struct link *link, struct person *person)
+/* False if the directory contradicts the link: it has two entries for it, or lists other IDs. */
+static bool take_link(const struct core *core, const struct id_link *id_link, struct person *person)
 {
     const struct directory_entry *only = NULL;
-    STRINGS_FOR_EACH (id, link->ids) {
+    STRINGS_FOR_EACH (id, id_link->ids) {
         const struct directory_entry *entry = directory_by_id(core->directory, id);
         if (entry && (only || lists_other_ids(entry)))
             return false;
@@ -59,7 +57,7 @@ static bool take_link(const struct core *core, const struct link *link, struct p
     }
     if (only)
         take_entry(person, only);
-    STRINGS_FOR_EACH (id, link->ids)
+    STRINGS_FOR_EACH (id, id_link->ids)
         add_id(person, id);
     return true;
 }
@@ -68,8 +66,8 @@ void people_find(const struct core *core, const char *id, struct person *person)
 {
     person->id_count = 0;
     person->entry = NULL;
-    const struct link *link = table_get(&core->people->links, id);
-    if (link && take_link(core, link, person))
+    const struct id_link *id_link = table_get(&core->people->links, id);
+    if (id_link && take_link(core, id_link, person))
         return;
     const struct directory_entry *entry = directory_by_id(core->directory, id);
     if (entry)
@@ -110,26 +108,68 @@ bool people_gather(const struct core *core, struct strings ids, struct person *p
     return true;
 }
 
+static void add_pending_links(const struct core *core, struct person *person)
+{
+    const struct person given = *person;
+    STRINGS_FOR_EACH (id, person_ids(&given)) {
+        const struct id_link *id_link = collection_newest_or(&core->people->collection, id, NULL);
+        struct person linked = {0};
+        if (id_link && take_link(core, id_link, &linked))
+            merge(person, &linked);
+    }
+}
+
+void people_add_newest(const struct core *core, const char *id, struct person *person)
+{
+    struct person found;
+    people_find(core, id, &found);
+    add_pending_links(core, &found);
+    STRINGS_FOR_EACH (known, person_ids(&found)) {
+        add_id(person, known);
+        const struct user *user = directory_newest(core->directory, known);
+        if (!user)
+            continue;
+        add_id(person, user->id);
+        STRINGS_FOR_EACH (other, user->other_ids)
+            add_id(person, other);
+    }
+}
+
+static bool is_being_forgotten(const struct people *people, const struct person *person)
+{
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        const struct record_change *change =
+            journal_pending(people->collection.core->journal, &people->collection, id);
+        if (change && !change->record)
+            return true;
+    }
+    return false;
+}
+
+/* `person` rests on the stored links, so it must not bring back those that are being removed. */
 void people_remember(struct core *core, const struct person *person)
 {
-    if (person->id_count < 2 || lists_other_ids(person->entry))
-        return;
     struct people *people = core->people;
-    STRINGS_FOR_EACH (id, person_ids(person)) {
-        const struct link *known = table_get(&people->links, id);
+    if (person->id_count < 2 || lists_other_ids(person->entry) ||
+        is_being_forgotten(people, person))
+        return;
+    struct person whole = *person;
+    add_pending_links(core, &whole);
+    STRINGS_FOR_EACH (id, person_ids(&whole)) {
+        const struct id_link *known = collection_newest(&people->collection, id);
         bool room = known || people->links.count < core->settings->limits.records;
-        if (room && (!known || known->ids.count != person->id_count))
+        if (room && (!known || known->ids.count != whole.id_count))
             journal_put(core->journal, &people->collection, id,
-                        &(struct link){id, person_ids(person)});
+                        &(struct id_link){id, person_ids(&whole)});
     }
 }
 
 void people_forget(struct core *core, const char *id)
 {
-    const struct link *link = table_get(&core->people->links, id);
-    if (!link)
+    const struct id_link *id_link = collection_newest(&core->people->collection, id);
+    if (!id_link)
         return;
-    STRINGS_FOR_EACH (linked, link->ids)
+    STRINGS_FOR_EACH (linked, id_link->ids)
         journal_put(core->journal, &core->people->collection, linked, NULL);
 }
 
@@ -156,7 +196,7 @@ static void apply_link(struct collection *collection, const char *id, const void
     free(table_remove(&people->links, id));
     if (record)
         table_put(&people->links, schema_clone(&link_schema, record));
-    WATCHERS_TELL(people->core, person_changed, id, now);
+    WATCHERS_TELL(collection->core, person_changed, id, now);
 }
 
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
@@ -168,7 +208,10 @@ static void erase_person(struct core *core, const struct person *person, UNUSED 
 static enum status open_people(struct core *core, time_ms now, struct fault *fault)
 {
     core->people = mem_alloc(sizeof *core->people);
-    *core->people = (struct people){core, {"links", &link_schema, apply_link}};
+    core->people->collection = (struct collection){.name = "links",
+                                                   .schema = &link_schema,
+                                                   .apply = apply_link,
+                                                   .stored = &core->people->links};
     return journal_restore(core->journal, &core->people->collection, now, fault);
 }
 
@@ -178,4 +221,5 @@ static void close_people(struct core *core)
     free(core->people);
 }
 
-const struct module people_module = {open_people, close_people, .erase_person = erase_person};
+const struct module people_module = {
+    .open = open_people, .close = close_people, .erase_person = erase_person};

@@ -1,12 +1,11 @@
 /*
- * Which IDs are one user's. The directory says so; where it does not, we remember the IDs that a
- * trusted source has named together.
+ * Which MC service IDs (MCPTT, MCData, MCVideo) belong to one user. The directory decides. Where it
+ * is silent, IDs that a trusted source has named together are stored as an ID link.
  */
 #pragma once
 
 #include "core/core.h"
-
-enum { PERSON_MAX_IDS = 16 };
+#include "core/id.h"
 
 /* It points into core, and at the ID that it was found by: use it before the next commit. */
 struct person {
@@ -15,7 +14,7 @@ struct person {
     const struct directory_entry *entry; /* or NULL */
 };
 
-/* Any canonical ID is someone's, if only that of a user with no other. */
+/* Never fails: an unknown canonical ID gives a person with that ID alone. */
 void people_find(const struct core *core, const char *id, struct person *person);
 
 /*
@@ -24,11 +23,14 @@ void people_find(const struct core *core, const char *id, struct person *person)
  */
 bool people_gather(const struct core *core, struct strings ids, struct person *person);
 
-/* Writes down what people_gather found, unless it is known already. */
+/* Adds to `person` the IDs that this ID's user has, and those that pending changes give them. */
+void people_add_newest(const struct core *core, const char *id, struct person *person);
+
+/* Stores what people_gather found as an ID link, unless it is known; or removes the link. */
 void people_remember(struct core *core, const struct person *person);
 void people_forget(struct core *core, const char *id);
 
-/* In the directory, or else accepted all the same. */
+/* Whether the user is in the directory, or the settings accept unknown users. */
 bool people_admit(const struct core *core, const struct person *person);
 
 static inline struct strings person_ids(const struct person *person)

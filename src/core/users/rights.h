@@ -1,4 +1,7 @@
-/* Who may do what to whom (TS 24.484 7.4). Every such decision is made here. */
+/*
+ * Who may do what to whom (TS 24.484 7.4). Every such decision is made here, from the caller's role
+ * and directory entry, and from whom the target shares their location with.
+ */
 #pragma once
 
 #include "core/users/directory.h"
@@ -24,19 +27,19 @@ const struct targets *clearance_reach(const struct clearance *clearance, enum ri
 
 bool clearance_is_self(const struct clearance *clearance, const char *id);
 
-/* Reporting, for a user with these IDs. */
+/* Whether the principal may report for the user with these IDs. */
 bool clearance_speaks_for(const struct clearance *clearance, struct strings ids);
 
 /* Whether the principal may see and change what `owner` made: an admin, or that same party. */
 bool clearance_owns(const struct clearance *clearance, const struct principal *owner);
 
-/* To anyone at all: whom a subscription then covers is decided with each event. */
+/* Whether it may subscribe at all. Whom a subscription covers is decided at each event. */
 bool clearance_may_subscribe(const struct clearance *clearance);
 
 /*
- * Audits an attempt on those over whom the caller lacks the right, and whom the answer omits: of
- * the users and members that `asked` names, and of `met`, to whom a label or a reported alias led.
- * To ask for `all` is to ask for those whom one may see, so that refuses nobody.
+ * Audits the users whom an answer omits because the caller lacks the right over them: among those
+ * that `asked` names, and among `met`, who were found by a label or a reported alias. Asking for
+ * `all` means those whom one may see, so it refuses nobody.
  */
 void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,
                          const struct targets *asked, struct strings met);

@@ -1,6 +1,6 @@
 #include "core/users/target_index.h"
 
-#include "core/rosters.h"
+#include "core/users/memberships.h"
 
 static void change(struct target_index *index, const struct targets *targets, void *item,
                    void (*edit)(struct multimap *map, const char *key, const void *pointer))
@@ -9,12 +9,15 @@ static void change(struct target_index *index, const struct targets *targets, vo
         edit(&index->all, "", item);
         return;
     }
-    STRINGS_FOR_EACH (id, targets->ids)
+    struct arena arena = {0};
+    struct targets named = targets_unique(targets, &arena);
+    STRINGS_FOR_EACH (id, named.ids)
         edit(&index->ids, id, item);
-    STRINGS_FOR_EACH (group, targets->groups)
+    STRINGS_FOR_EACH (group, named.groups)
         edit(&index->groups, group, item);
-    STRINGS_FOR_EACH (alias, targets->aliases)
+    STRINGS_FOR_EACH (alias, named.aliases)
         edit(&index->aliases, alias, item);
+    arena_free(&arena);
 }
 
 void target_index_add(struct target_index *index, const struct targets *targets, void *item)
@@ -45,9 +48,9 @@ void target_index_visit(const struct target_index *index, const struct core *cor
     visit_under(&index->ids, person_ids(person), visit, arg);
     STRINGS_FOR_EACH (id, person_ids(person)) {
         if (index->groups.buckets.count)
-            visit_under(&index->groups, rosters_holding(core->groups, id), visit, arg);
+            visit_under(&index->groups, memberships_holding(core->groups, id), visit, arg);
         if (index->aliases.buckets.count)
-            visit_under(&index->aliases, rosters_holding(core->aliases, id), visit, arg);
+            visit_under(&index->aliases, memberships_holding(core->aliases, id), visit, arg);
     }
 }
 

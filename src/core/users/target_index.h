@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/multimap.h"
-#include "core/targets.h"
+#include "core/users/targets.h"
 
 struct target_index {
     struct multimap ids, groups, aliases, all;
@@ -12,9 +12,7 @@ struct target_index {
 void target_index_add(struct target_index *index, const struct targets *targets, void *item);
 void target_index_remove(struct target_index *index, const struct targets *targets, void *item);
 
-/*
- * Visits an item once for each way in which it holds the user. The index must not change meanwhile.
- */
+/* Visits an item once for each of its targets that holds the user. Do not change the index. */
 void target_index_visit(const struct target_index *index, const struct core *core,
                         const struct person *person, void (*visit)(void *arg, void *item),
                         void *arg);

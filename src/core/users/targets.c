@@ -1,8 +1,9 @@
-#include "core/targets.h"
+#include "core/users/targets.h"
 
-#include "core/id.h"
 #include "base/name_set.h"
-#include "core/rosters.h"
+#include "core/audit.h"
+#include "core/input.h"
+#include "core/users/memberships.h"
 
 #include <string.h>
 
@@ -35,6 +36,26 @@ enum status targets_check(const struct core *core, struct call *call, const char
     return STATUS_OK;
 }
 
+static struct strings unique(struct strings names, struct arena *arena)
+{
+    if (names.count < 2)
+        return names;
+    struct table seen = {0};
+    struct strings kept = {0};
+    for (size_t i = 0; i < names.count; i++) {
+        if (!table_put(&seen, (void *)&names.items[i]))
+            strings_add(&kept, arena, names.items[i]);
+    }
+    table_free(&seen, NULL);
+    return kept;
+}
+
+struct targets targets_unique(const struct targets *targets, struct arena *arena)
+{
+    return (struct targets){unique(targets->ids, arena), unique(targets->groups, arena),
+                            unique(targets->aliases, arena), targets->all};
+}
+
 struct expansion {
     const struct core *core;
     struct arena *arena;
@@ -56,13 +77,28 @@ struct strings targets_expand(const struct core *core, const struct targets *tar
                               struct arena *arena)
 {
     struct expansion expansion = {core, arena};
-    expand_ids(&expansion, targets->ids);
-    STRINGS_FOR_EACH (group, targets->groups)
-        expand_ids(&expansion, rosters_members(core->groups, group, arena));
-    STRINGS_FOR_EACH (alias, targets->aliases)
-        expand_ids(&expansion, rosters_members(core->aliases, alias, arena));
+    struct targets named = targets_unique(targets, arena);
+    expand_ids(&expansion, named.ids);
+    STRINGS_FOR_EACH (group, named.groups)
+        expand_ids(&expansion, memberships_members(core->groups, group, arena));
+    STRINGS_FOR_EACH (alias, named.aliases)
+        expand_ids(&expansion, memberships_members(core->aliases, alias, arena));
     name_set_take(&expansion.seen);
     return expansion.ids;
+}
+
+void targets_visit(const struct core *core, const struct targets *targets,
+                   void (*visit)(void *arg, const char *id), void *arg)
+{
+    struct arena arena = {0};
+    struct targets named = targets_unique(targets, &arena);
+    STRINGS_FOR_EACH (id, named.ids)
+        visit(arg, id);
+    STRINGS_FOR_EACH (group, named.groups)
+        memberships_visit(core->groups, group, visit, arg);
+    STRINGS_FOR_EACH (alias, named.aliases)
+        memberships_visit(core->aliases, alias, visit, arg);
+    arena_free(&arena);
 }
 
 struct target_set {
@@ -74,7 +110,7 @@ static int compare_texts(const void *a, const void *b)
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
-static void sort(struct strings list)
+void names_sort(struct strings list)
 {
     if (list.count)
         qsort((void *)list.items, list.count, sizeof *list.items, compare_texts);
@@ -85,26 +121,47 @@ struct target_set *target_set_new(const struct targets *targets)
     if (!targets)
         return NULL;
     struct target_set *set = schema_clone(&targets_schema, targets);
-    sort(set->sorted.ids);
-    sort(set->sorted.groups);
-    sort(set->sorted.aliases);
+    names_sort(set->sorted.ids);
+    names_sort(set->sorted.groups);
+    names_sort(set->sorted.aliases);
     return set;
 }
 
-static bool meet(struct strings sorted, struct strings others)
+bool names_have(struct strings sorted, const char *name)
+{
+    return sorted.count && bsearch(&name, sorted.items, sorted.count, sizeof name, compare_texts);
+}
+
+static bool intersects(struct strings sorted, struct strings others)
 {
     for (size_t i = 0; sorted.count && i < others.count; i++) {
-        if (bsearch(&others.items[i], sorted.items, sorted.count, sizeof(char *), compare_texts))
+        if (names_have(sorted, others.items[i]))
             return true;
     }
     return false;
 }
 
-static bool in_any(const struct rosters *rosters, struct strings sorted,
+struct target_set *target_set_over(const struct targets *targets)
+{
+    struct target_set *set = mem_alloc(sizeof *set + names_in(targets) * sizeof(char *));
+    set->sorted = *targets;
+    const char **next = (const char **)(set + 1);
+    struct strings *lists[] = {&set->sorted.ids, &set->sorted.groups, &set->sorted.aliases};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        for (size_t k = 0; k < lists[i]->count; k++)
+            next[k] = lists[i]->items[k];
+        qsort(next, lists[i]->count, sizeof *next, compare_texts);
+        lists[i]->items = next;
+        next += lists[i]->count;
+    }
+    return set;
+}
+
+static bool in_any(const struct memberships *memberships, struct strings sorted,
                    const struct person *person)
 {
     for (size_t i = 0; sorted.count && i < person->id_count; i++) {
-        if (meet(sorted, rosters_holding(rosters, person->ids[i])))
+        if (intersects(sorted, memberships_holding(memberships, person->ids[i])))
             return true;
     }
     return false;
@@ -113,7 +170,7 @@ static bool in_any(const struct rosters *rosters, struct strings sorted,
 bool target_set_holds(const struct core *core, const struct target_set *set,
                       const struct person *person)
 {
-    return set && (set->sorted.all || meet(set->sorted.ids, person_ids(person)) ||
+    return set && (set->sorted.all || intersects(set->sorted.ids, person_ids(person)) ||
                    in_any(core->groups, set->sorted.groups, person) ||
                    in_any(core->aliases, set->sorted.aliases, person));
 }
@@ -121,7 +178,7 @@ bool target_set_holds(const struct core *core, const struct target_set *set,
 static bool has_all(struct strings sorted, struct strings others)
 {
     for (size_t i = 0; i < others.count; i++) {
-        if (!meet(sorted, (struct strings){&others.items[i], 1}))
+        if (!names_have(sorted, others.items[i]))
             return false;
     }
     return true;
@@ -137,4 +194,69 @@ bool targets_include(const struct targets *outer, const struct targets *inner)
                     has_all(set->sorted.aliases, inner->aliases);
     free(set);
     return included;
+}
+
+void targets_audit(struct core *core, struct call *call, const char *action,
+                   const struct targets *targets, const char *detail)
+{
+    size_t memberships = targets->groups.count + targets->aliases.count;
+    size_t count = targets->ids.count + memberships;
+    bool users_unnamed = count > AUDIT_MAX_TARGETS && memberships < AUDIT_MAX_TARGETS;
+    if (users_unnamed)
+        detail = arena_printf(&call->arena, "%zu targets%s%s", count, detail ? "; " : "",
+                              detail ? detail : "");
+    struct strings names = {0};
+    const struct strings lists[] = {users_unnamed ? NOBODY : targets->ids, targets->groups,
+                                    targets->aliases};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        STRINGS_FOR_EACH (name, lists[i])
+            strings_add(&names, &call->arena, name);
+    }
+    if (targets->all || users_unnamed)
+        strings_add(&names, &call->arena, AUDIT_EVERYONE);
+    audit_note(core, call, action, names, detail);
+}
+
+static const struct field selection_fields[] = {
+    {IDS_FIELD(struct selection, ids, "id")},
+    {IDS_FIELD(struct selection, groups, "group")},
+    {IDS_FIELD(struct selection, aliases, "alias")},
+    {FIELD(struct selection, labels, "label", FIELD_TEXT), .list = true},
+};
+const struct schema selection_schema = {SCHEMA(struct selection, selection_fields)};
+
+enum status selection_validate(const struct core *core, struct call *call,
+                               const struct selection *input, struct selection *valid)
+{
+    enum status status = input_validate(core, call, &selection_schema, input, valid);
+    if (status != STATUS_OK)
+        return status;
+    valid->aliases = unique(valid->aliases, &call->arena);
+    valid->labels = unique(valid->labels, &call->arena);
+    names_sort(valid->aliases);
+    names_sort(valid->labels);
+    return STATUS_OK;
+}
+
+bool selection_is_empty(const struct selection *selection)
+{
+    struct targets targets = selection_targets(selection);
+    return targets_are_empty(&targets) && selection->labels.count == 0;
+}
+
+struct targets selection_targets(const struct selection *selection)
+{
+    return (struct targets){selection->ids, selection->groups, selection->aliases};
+}
+
+bool selection_has_label(const struct selection *selection, const char *initial, const char *label)
+{
+    return (initial && names_have(selection->labels, initial)) ||
+           (label && names_have(selection->labels, label));
+}
+
+bool selection_names_location(const struct selection *selection, const struct location *location)
+{
+    return intersects(selection->aliases, location->aliases) ||
+           selection_has_label(selection, location->initial_label, location->label);
 }

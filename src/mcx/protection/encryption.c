@@ -25,9 +25,7 @@ static struct span text_of(const struct xml_element *element)
     return element ? span_trim(element->text) : span_of("");
 }
 
-/*
- * The texts are base64, and together the IV, the ciphertext and the tag. Data is NULL on failure.
- */
+/* The texts are base64, and together hold IV, ciphertext and tag. Data is NULL on failure. */
 static struct span decrypt(struct unsealing *unsealing, struct span key_name, struct span iv,
                            struct span rest, struct arena *arena)
 {
@@ -150,13 +148,13 @@ const char *encryption_read_uri(const struct mcx_reader *reader, struct span uri
     return plain.data;
 }
 
-static const char *seal_content(const struct draft *element, const struct sealing *sealing)
+static const char *seal_content(const struct xml_node *element, const struct sealing *sealing)
 {
     struct buf plain = {0};
-    for (const struct draft *child = element->first; child; child = child->next)
-        draft_write(&plain, child);
+    for (const struct xml_node *child = element->first; child; child = child->next)
+        xml_node_write(&plain, child);
     if (element->extension)
-        draft_write(&plain, element->extension);
+        xml_node_write(&plain, element->extension);
     struct span sealed =
         cipher_seal(sealing->cipher, sealing->keys.confidentiality,
                     (struct span){plain.data, plain.length}, (struct span){0}, element->arena);
@@ -164,29 +162,29 @@ static const char *seal_content(const struct draft *element, const struct sealin
     return cipher_text_of(sealed.data, sealed.length, element->arena);
 }
 
-static void encrypt_element(struct draft *element, const struct sealing *sealing)
+static void encrypt_element(struct xml_node *element, const struct sealing *sealing)
 {
     const char *value = seal_content(element, sealing);
-    *element = (struct draft){element->arena, element->name, .attributes = element->attributes,
-                              .next = element->next};
-    draft_set(element, "type", "Encrypted");
-    struct draft *data = draft_add(element, "EncryptedData");
-    draft_set(data, "xmlns", XMLENC_NAMESPACE);
-    draft_set(data, "Type", XMLENC_NAMESPACE "Content");
-    draft_set(draft_add(data, "EncryptionMethod"), "Algorithm", XMLENC_AES_128_GCM);
-    struct draft *key = draft_add(data, "KeyInfo");
-    draft_set(key, "xmlns", XMLDSIG_NAMESPACE);
-    draft_add_text(key, "KeyName", sealing->key_name);
-    draft_add_text(draft_add(data, "CipherData"), "CipherValue", value);
+    *element = (struct xml_node){element->arena, element->name, .attributes = element->attributes,
+                                 .next = element->next};
+    xml_node_set(element, "type", "Encrypted");
+    struct xml_node *data = xml_node_add(element, "EncryptedData");
+    xml_node_set(data, "xmlns", XMLENC_NAMESPACE);
+    xml_node_set(data, "Type", XMLENC_NAMESPACE "Content");
+    xml_node_set(xml_node_add(data, "EncryptionMethod"), "Algorithm", XMLENC_AES_128_GCM);
+    struct xml_node *key = xml_node_add(data, "KeyInfo");
+    xml_node_set(key, "xmlns", XMLDSIG_NAMESPACE);
+    xml_node_add_text(key, "KeyName", sealing->key_name);
+    xml_node_add_text(xml_node_add(data, "CipherData"), "CipherValue", value);
 }
 
-void encryption_apply(struct draft *element, const struct sealing *sealing)
+void encryption_apply(struct xml_node *element, const struct sealing *sealing)
 {
     if (element->sensitive) {
         encrypt_element(element, sealing);
         return;
     }
-    for (struct draft *child = element->first; child; child = child->next)
+    for (struct xml_node *child = element->first; child; child = child->next)
         encryption_apply(child, sealing);
     if (element->extension)
         encryption_apply(element->extension, sealing);

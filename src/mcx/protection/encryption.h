@@ -2,8 +2,8 @@
 #pragma once
 
 #include "mcx/document.h"
-#include "mcx/xml_writer.h"
 #include "mcx/protection/protection.h"
+#include "mcx/xml_writer.h"
 
 /* Has the reader decrypt with the sender's keys, and mind what should have been encrypted. */
 void encryption_equip(struct mcx_reader *reader, struct unsealing *unsealing);
@@ -12,4 +12,4 @@ void encryption_equip(struct mcx_reader *reader, struct unsealing *unsealing);
 const char *encryption_read_uri(const struct mcx_reader *reader, struct span uri);
 
 /* Replaces the content of each sensitive element within `element`. */
-void encryption_apply(struct draft *element, const struct sealing *sealing);
+void encryption_apply(struct xml_node *element, const struct sealing *sealing);

@@ -163,7 +163,7 @@ enum status vault_put(struct vault *vault, struct call *call, struct xpk *key, c
 {
     struct arena *arena = &call->arena;
     const struct span spelling = span_trim(span_of(key->user));
-    enum status status = keyring_vet(vault->keyring, call, key);
+    enum status status = keyring_validate(vault->keyring, call, key);
     if (status != STATUS_OK)
         return status;
     char *plain = arena_alloc(arena, KEY_SIZE + spelling.length);

@@ -46,20 +46,20 @@ static uint64_t current_digest(struct appender *appender, const struct chain *ch
     return digest;
 }
 
-static void link_to_unit(struct appender *appender, const struct log_entry *entry,
-                         struct link *link)
+static void add_to_chain(struct appender *appender, const struct log_entry *entry,
+                         struct chain_step *step)
 {
     const struct chain *chain = chains_find(appender->chains, entry->unit);
     uint64_t digest = digest_profile(entry, &appender->scratch.first);
     if (chain && current_digest(appender, chain) == digest) {
-        link->profile = chain->run.profile;
+        step->profile = chain->run.profile;
     } else {
         if (chain)
             chains_end_profile(appender->chains, entry->unit);
         rows_add_profile(appender->db, entry, chains_era(appender->chains), &appender->scratch);
-        link->profile = entry->seq;
+        step->profile = entry->seq;
     }
-    chains_extend(appender->chains, link, digest);
+    chains_extend(appender->chains, step, digest);
 }
 
 static int64_t intern_cause(struct appender *appender, const struct log_entry *entry)
@@ -86,10 +86,10 @@ static void add_entry(struct appender *appender, struct log_entry *entry)
         entry->traits & TRAIT_ONCE && search_duplicate(appender->db, appender->chains, entry);
     if (entry->left_out)
         return;
-    struct link link = link_of_entry(entry);
+    struct chain_step step = chain_step_of_entry(entry);
     if (entry->unit != NO_UNIT)
-        link_to_unit(appender, entry, &link);
-    rows_add_entry(appender->db, entry, &link, intern_cause(appender, entry), &appender->scratch);
+        add_to_chain(appender, entry, &step);
+    rows_add_entry(appender->db, entry, &step, intern_cause(appender, entry), &appender->scratch);
 }
 
 void appender_add(struct appender *appender, struct log_entry *const *entries, size_t count)
@@ -108,5 +108,6 @@ void appender_roll_back(struct appender *appender)
 
 void appender_free(struct appender *appender)
 {
-    row_scratch_free(&appender->scratch);
+    buf_free(&appender->scratch.first);
+    buf_free(&appender->scratch.second);
 }

@@ -3,7 +3,7 @@
 
 #include "store/sqlite/chains.h"
 
-/* An entry's cause is less than this far behind it. */
+/* An entry shares a row of `causes` only within so many seqs, so retention can drop old rows. */
 enum { CAUSE_REACH = 1 << 15 };
 
 /* Set the first two members and zero the rest. */

@@ -55,6 +55,5 @@ bool audit_trail_trim(struct db *db, time_ms time)
         weight += 1 + sqlite3_column_int64(rows, 2);
     }
     sqlite3_reset(rows);
-    db_run(db, SQL_DROP_AUDITS, DB_INT(last_seq));
-    return weight >= TRIMMED_ROWS;
+    return db_run(db, SQL_DROP_AUDITS, DB_INT(last_seq)) && weight >= TRIMMED_ROWS;
 }

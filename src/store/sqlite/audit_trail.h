@@ -1,4 +1,4 @@
-/* The audit trail's tables. */
+/* Writes, searches and trims the tables `audit` and `audit_targets`. */
 #pragma once
 
 #include "store/audit_entry.h"

@@ -19,7 +19,7 @@ struct slice {
 struct progress {
     int64_t last_seq, era;
     size_t next_slice;
-    size_t unswept; /* entries that the sweep has yet to make up for */
+    size_t unswept; /* entries added since the sweep last moved */
 };
 
 struct undo {
@@ -38,7 +38,7 @@ struct chains {
     size_t undo_count, undo_capacity;
 };
 
-static void remember(struct chains *chains, void *place, size_t size)
+static void save_for_undo(struct chains *chains, void *place, size_t size)
 {
     chains->undos = mem_grow(chains->undos, &chains->undo_capacity, chains->undo_count + 1,
                              sizeof *chains->undos);
@@ -71,7 +71,7 @@ static struct chain *chain_of(struct chains *chains, uint32_t unit)
 static struct chain *edit(struct chains *chains, uint32_t unit)
 {
     struct chain *chain = chain_of(chains, unit);
-    remember(chains, chain, sizeof *chain);
+    save_for_undo(chains, chain, sizeof *chain);
     return chain;
 }
 
@@ -82,24 +82,24 @@ static void widen(struct run *run, const struct run *by)
     run->max_time = MAX_OF(run->max_time, by->max_time);
 }
 
-static void apply(struct chain *chain, const struct link *link)
+static void apply(struct chain *chain, const struct chain_step *step)
 {
-    struct run single = {link->profile, link->seq, link->time, link->time};
-    if (link->previous_seq && chain->open_length) {
+    struct run single = {step->profile, step->seq, step->time, step->time};
+    if (step->previous_seq && chain->open_length) {
         widen(&chain->run, &single);
         chain->open_length++;
     } else {
         chain->run = single;
         chain->open_length = 1;
     }
-    if (link->is_report && link->traits & TRAIT_NEWEST)
-        chain->newest_seq = link->seq;
-    if (link->is_report && link->traits & TRAIT_NEWEST_FIX)
-        chain->newest_fix_seq = link->seq;
+    if (step->is_report && step->traits & TRAIT_NEWEST)
+        chain->newest_seq = step->seq;
+    if (step->is_report && step->traits & TRAIT_NEWEST_FIX)
+        chain->newest_fix_seq = step->seq;
     chain->unsaved = true;
 }
 
-/* Returns the seq after which the log has news for some slice. */
+/* Loads what the sweep has saved. Returns the seq after which the log must be replayed. */
 static int64_t load_saved(struct chains *chains)
 {
     struct db *db = chains->db;
@@ -136,12 +136,12 @@ struct chains *chains_load(struct db *db)
         chains->progress.next_slice = (size_t)sqlite3_column_int64(rows, 1);
     }
     int64_t saved_seq = load_saved(chains);
-    rows = db_query(db, SQL_LINKS_AFTER, DB_INT(saved_seq));
+    rows = db_query(db, SQL_STEPS_AFTER, DB_INT(saved_seq));
     while (db_next(db, rows)) {
         if (row_seq(rows) <= slice_of(chains, row_unit(rows))->swept_seq)
             continue;
-        struct link link = link_of_row(rows);
-        apply(chain_of(chains, link.unit), &link);
+        struct chain_step step = chain_step_of_row(rows);
+        apply(chain_of(chains, step.unit), &step);
     }
     return chains;
 }
@@ -214,6 +214,14 @@ enum status chains_finish(struct chains *chains, struct fault *fault)
     return status;
 }
 
+void chains_forget_digests(struct chains *chains)
+{
+    for (size_t i = 0; i < chains->slice_count; i++) {
+        for (size_t k = 0; chains->slices[i] && k < SLICE_UNITS; k++)
+            chains->slices[i]->chains[k].profile_digest = 0;
+    }
+}
+
 void chains_advance(struct chains *chains, int64_t seq)
 {
     if (seq <= chains->progress.last_seq)
@@ -238,7 +246,7 @@ static void widen_era(struct chains *chains, const struct run *by)
 static void mark_swept(struct chains *chains, uint32_t unit, int64_t seq)
 {
     struct slice *slice = slice_of(chains, unit);
-    remember(chains, &slice->swept_seq, sizeof slice->swept_seq);
+    save_for_undo(chains, &slice->swept_seq, sizeof slice->swept_seq);
     slice->swept_seq = seq;
     db_run(chains->db, SQL_PUT_SLICE, DB_INT(unit / SLICE_UNITS), DB_INT(seq));
 }
@@ -266,7 +274,7 @@ static void save_slice(struct chains *chains, size_t index)
     mark_swept(chains, first, chains->progress.last_seq);
 }
 
-/* Only ahead of a new entry, which is what tells a replay that the run before it was closed. */
+/* A new entry must follow: its lack of a back pointer tells a replay that the run was closed. */
 static void close_before_entry(struct chains *chains, uint32_t unit, struct chain *chain)
 {
     if (!chain->open_length)
@@ -284,17 +292,17 @@ void chains_end_profile(struct chains *chains, uint32_t unit)
            DB_INT(chain->run.profile));
 }
 
-void chains_extend(struct chains *chains, struct link *link, uint64_t profile_digest)
+void chains_extend(struct chains *chains, struct chain_step *step, uint64_t profile_digest)
 {
-    if (slice_of(chains, link->unit)->swept_seq < 0)
-        mark_swept(chains, link->unit, link->seq - 1);
-    struct chain *chain = edit(chains, link->unit);
+    if (slice_of(chains, step->unit)->swept_seq < 0)
+        mark_swept(chains, step->unit, step->seq - 1);
+    struct chain *chain = edit(chains, step->unit);
     if (chain->open_length >= MAX_RUN_LENGTH)
-        close_before_entry(chains, link->unit, chain);
-    link->previous_seq = chain->open_length ? chain->run.last_seq : 0;
-    link->in_order = !chain->open_length || link->time >= chain->run.max_time;
+        close_before_entry(chains, step->unit, chain);
+    step->previous_seq = chain->open_length ? chain->run.last_seq : 0;
+    step->in_order = !chain->open_length || step->time >= chain->run.max_time;
     chain->profile_digest = profile_digest;
-    apply(chain, link);
+    apply(chain, step);
 }
 
 void chains_sweep(struct chains *chains)

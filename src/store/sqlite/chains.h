@@ -16,7 +16,7 @@ struct run {
 };
 
 struct chain {
-    struct run run; /* the last, open or not; its profile is 0 for a unit that is unknown */
+    struct run run; /* its last, open or not; its profile is 0 for a unit that is unknown */
     int64_t newest_seq, newest_fix_seq;
     uint64_t profile_digest; /* 0 until it is first needed */
     uint8_t open_length;
@@ -43,18 +43,21 @@ int64_t chains_last_seq(const struct chains *chains);
 void chains_begin(struct chains *chains);
 enum status chains_finish(struct chains *chains, struct fault *fault);
 
+/* Makes each unit's next entry read its profile again. Within a transaction. */
+void chains_forget_digests(struct chains *chains);
+
 /* Counts a seq as used, whether or not it gets a row. */
 void chains_advance(struct chains *chains, int64_t seq);
 
 /* Closes the unit's run and ends its profile, ahead of an entry with another. */
 void chains_end_profile(struct chains *chains, uint32_t unit);
 
-/* Adds the link to its unit's chain, and sets its `previous_seq` and `in_order`. */
-void chains_extend(struct chains *chains, struct link *link, uint64_t profile_digest);
+/* Adds the step to its unit's chain, and sets its `previous_seq` and `in_order`. */
+void chains_extend(struct chains *chains, struct chain_step *step, uint64_t profile_digest);
 
 /* Moves the sweep on, in step with the entries added since the last call. */
 void chains_sweep(struct chains *chains);
 void chains_close_run(struct chains *chains, uint32_t unit);
 
-/* For a unit whose entries are gone. */
+/* Forgets a unit, with its profiles, once its entries are gone. */
 void chains_remove(struct chains *chains, uint32_t unit);

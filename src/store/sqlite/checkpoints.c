@@ -80,7 +80,7 @@ static enum status copy_bulk(struct job *job, struct db *db)
         before = copied;
         copied = copy_frames(db, &frames);
     } while (copied - before > SMALL_REMAINDER_FRAMES && ++passes < MAX_PASSES);
-    /* If a long read, such as a backup, held some back, the rest is too much for the writer. */
+    /* Leave the rest to the writer, unless a long read such as a backup kept it large. */
     if (copied >= 0 && frames - copied <= NEXT_REQUEST_FRAMES) {
         hold_readers(checkpoints, BRIEF_HOLD_NS);
         checkpoints->copied_frames = copied;
@@ -93,7 +93,7 @@ static int on_commit(void *arg, sqlite3 *handle UNUSED, const char *name UNUSED,
 {
     struct checkpoints *checkpoints = arg;
     if (frames < checkpoints->frames) {
-        checkpoints->requested_at = checkpoints->insisted_at = 0;
+        checkpoints->requested_at = checkpoints->long_hold_at = 0;
         checkpoints->readers_wait_until = 0;
     }
     checkpoints->frames = frames;
@@ -125,19 +125,19 @@ void checkpoints_before_write(struct checkpoints *checkpoints, struct db *writer
  * A reader that is short of processor time may miss every brief hold. The cause may also be a
  * backup, which no hold would help, so a long one comes only each time that the log has doubled.
  */
-static void insist_if_overdue(struct checkpoints *checkpoints)
+static void hold_long_if_overdue(struct checkpoints *checkpoints)
 {
     if (checkpoints->readers &&
-        checkpoints->frames >= MAX_OF(OVERDUE_FRAMES, 2 * checkpoints->insisted_at)) {
-        checkpoints->insisted_at = checkpoints->frames;
+        checkpoints->frames >= MAX_OF(OVERDUE_FRAMES, 2 * checkpoints->long_hold_at)) {
+        checkpoints->long_hold_at = checkpoints->frames;
         hold_readers(checkpoints, LONG_HOLD_NS);
     }
 }
 
 void checkpoints_after_write(struct checkpoints *checkpoints, struct lanes *lanes, bool failed)
 {
-    insist_if_overdue(checkpoints);
-    /* Beside readers it may take a few tries, so those begin early. */
+    hold_long_if_overdue(checkpoints);
+    /* With readers about, starting the log over may take a few tries, so begin early. */
     int first = checkpoints->readers ? FIRST_REQUEST_FRAMES / 2 : FIRST_REQUEST_FRAMES;
     int due = MAX_OF(checkpoints->requested_at + NEXT_REQUEST_FRAMES, first);
     /* On a full disk, a log that starts over may be all the room that the next write needs. */

@@ -3,6 +3,8 @@
  * the bulk. The log starts over only if a write finds all of it copied, which under load it never
  * would, so the writer itself copies the little that was added meanwhile. Nor does it start over
  * while anything reads from it, so our readers stand aside for that moment.
+ *
+ * Checkpoints run beside commits, which is safe only because of the reset guard in vfs.c.
  */
 #pragma once
 
@@ -13,7 +15,7 @@
 /* Zeroed it is ready. */
 struct checkpoints {
     int frames, requested_at; /* the log's length now, and at the last request */
-    int insisted_at;          /* and when readers were last held for long */
+    int long_hold_at;         /* its length when readers were last held for long */
     atomic_bool copying;
     atomic_int copied_frames; /* of the bulk, once it is for the writer to copy the rest; or 0 */
     atomic_int readers;
@@ -24,7 +26,7 @@ struct checkpoints {
 void checkpoints_enter_read(struct checkpoints *checkpoints);
 void checkpoints_leave_read(struct checkpoints *checkpoints);
 
-/* If they are waiting, a long read makes way: it ends its transaction, and begins a newer one. */
+/* While a checkpoint waits, a long read must end its transaction and begin a newer one. */
 bool checkpoints_are_waiting(struct checkpoints *checkpoints);
 void checkpoints_make_way(struct checkpoints *checkpoints, struct db *reader);
 

@@ -1,12 +1,25 @@
 #include "store/sqlite/db.h"
 
 #include "base/json_writer.h"
-#include "store/sqlite/scrubber.h"
+#include "store/sqlite/vfs.h"
 
+#include <assert.h>
 #include <jansson.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+
+/* Leaves room in a fault for the file's name and for the hint. */
+enum { MOST_CAUSE_BYTES = 120 };
+
+/* The columns of the table `deferred_writes`. */
+enum { DEFERRED_COLUMNS = 10 };
+
+static const char *const statement_texts[] = {
+#define STATEMENT(name, text) text,
+#include "store/sqlite/statements.h"
+#undef STATEMENT
+};
 
 void db_fail(struct db *db, const char *format, ...)
 {
@@ -19,6 +32,30 @@ void db_fail(struct db *db, const char *format, ...)
     va_end(args);
     fault_describe(&db->fault, NULL, "%s", text);
     db->failed = true;
+    db->damaged = false;
+}
+
+void db_damaged(struct db *db, const char *format, ...)
+{
+    if (db->failed)
+        return;
+    char cause[MOST_CAUSE_BYTES];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(cause, sizeof cause, format, args);
+    va_end(args);
+    db_fail(db, "the file is damaged: %s; " DB_SALVAGE_HINT, cause);
+    db->damaged = true;
+}
+
+bool db_failed_in(const struct db *db, enum statement statement)
+{
+    return db->last_run && db->last_run == db->statements[statement];
+}
+
+bool db_forgive_damage(struct db *db)
+{
+    return db->failed && db->damaged && db_finish(db, NULL) != STATUS_OK;
 }
 
 bool db_check(struct db *db, int result)
@@ -29,7 +66,7 @@ bool db_check(struct db *db, int result)
     const char *cause = described ? sqlite3_errmsg(db->handle) : sqlite3_errstr(result);
     int error = sqlite3_system_errno(db->handle);
     if (result == SQLITE_CORRUPT)
-        db_fail(db, "the file is damaged: %s", cause);
+        db_damaged(db, "%s", cause);
     else if (error && (result == SQLITE_IOERR || result == SQLITE_CANTOPEN))
         db_fail(db, "%s: %s", cause, strerror(error));
     else
@@ -39,10 +76,14 @@ bool db_check(struct db *db, int result)
 
 void db_open(struct db *db, const char *path, const char *vfs)
 {
+    /* SQLite gives some relative names a meaning of their own, such as ":memory:". */
+    struct buf name = {0};
+    buf_printf(&name, "%s%s", *path == '/' ? "" : "./", path);
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX;
-    if (!db_check(db, sqlite3_open_v2(path, &db->handle, flags, vfs)))
+    int result = sqlite3_open_v2(buf_text(&name), &db->handle, flags, vfs_over(vfs));
+    buf_free(&name);
+    if (!db_check(db, result))
         return;
-    db->scrubber = scrubber_attach(db->handle);
     sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
     sqlite3_busy_timeout(db->handle, DB_BUSY_TIMEOUT_MS);
 }
@@ -51,9 +92,15 @@ void db_close(struct db *db)
 {
     for (size_t i = 0; i < STATEMENT_COUNT; i++)
         sqlite3_finalize(db->statements[i]);
-    if (sqlite3_close(db->handle) == SQLITE_OK)
-        free(db->scrubber);
+    sqlite3_close(db->handle);
     *db = (struct db){0};
+}
+
+void db_close_and_remove_log(struct db *db)
+{
+    if (db->handle)
+        sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+    db_close(db);
 }
 
 void db_end(struct db *db)
@@ -77,8 +124,8 @@ enum status db_finish(struct db *db, struct fault *fault)
     return fault_set(fault, STATUS_FAILED, NULL, "%s", db->fault.text);
 }
 
-sqlite3_stmt *db_bind(struct db *db, enum statement statement, const struct db_value *values,
-                      size_t count)
+static sqlite3_stmt *bind_values(struct db *db, enum statement statement,
+                                 const struct db_value *values, size_t count)
 {
     sqlite3_stmt **prepared = &db->statements[statement];
     if (!db->failed && !*prepared)
@@ -97,10 +144,24 @@ sqlite3_stmt *db_bind(struct db *db, enum statement statement, const struct db_v
     return *prepared;
 }
 
+sqlite3_stmt *db_bind(struct db *db, enum statement statement, const struct db_value *values,
+                      size_t count)
+{
+    const struct db_detour *detour = &db->detours[statement];
+    if (!detour->deferred_as)
+        return detour->skipped ? NULL : bind_values(db, statement, values, count);
+    struct db_value row[DEFERRED_COLUMNS] = {DB_TEXT(detour->deferred_as)};
+    assert(count < DEFERRED_COLUMNS);
+    for (size_t i = 0; i < count; i++)
+        row[i + 1] = values[i];
+    return bind_values(db, SQL_DEFER_WRITE, row, DEFERRED_COLUMNS);
+}
+
 bool db_next(struct db *db, sqlite3_stmt *rows)
 {
-    if (db->failed)
+    if (db->failed || !rows)
         return false;
+    db->last_run = rows;
     int result = sqlite3_step(rows);
     if (result != SQLITE_ROW && result != SQLITE_DONE) {
         db_check(db, result);
@@ -117,7 +178,7 @@ sqlite3_stmt *db_first(struct db *db, sqlite3_stmt *rows)
 size_t db_change(struct db *db, sqlite3_stmt *statement)
 {
     db_next(db, statement);
-    return db->failed ? 0 : (size_t)sqlite3_changes(db->handle);
+    return db->failed || !statement ? 0 : (size_t)sqlite3_changes(db->handle);
 }
 
 sqlite3_stmt *db_all(struct db *db, enum statement statement)
@@ -147,11 +208,22 @@ void db_script(struct db *db, const char *sql)
         db_check(db, sqlite3_exec(db->handle, sql, NULL, NULL, NULL));
 }
 
+sqlite3_stmt *db_prepare(struct db *db, const char *sql)
+{
+    sqlite3_stmt *statement = NULL;
+    if (!db->failed)
+        db_check(db, sqlite3_prepare_v2(db->handle, sql, -1, &statement, NULL));
+    return statement;
+}
+
+bool db_has_table(struct db *db, const char *name)
+{
+    return db_row(db, SQL_TABLE, DB_TEXT(name));
+}
+
 const char *db_ask(struct db *db, const char *sql, struct arena *arena)
 {
-    sqlite3_stmt *row = NULL;
-    if (!db->failed)
-        db_check(db, sqlite3_prepare_v2(db->handle, sql, -1, &row, NULL));
+    sqlite3_stmt *row = db_prepare(db, sql);
     const char *answer = db_next(db, row) ? db_text(row, 0, arena) : NULL;
     sqlite3_finalize(row);
     return answer ? answer : "";
@@ -195,6 +267,6 @@ struct strings db_list(struct db *db, sqlite3_stmt *row, int column, struct aren
     }
     json_decref(json);
     if (!sound)
-        db_fail(db, "the file is damaged: a list of texts cannot be read");
+        db_damaged(db, "a list of texts cannot be read");
     return (struct strings){items, sound ? count : 0};
 }

@@ -7,17 +7,33 @@
 #include "base/buf.h"
 #include "base/clock.h"
 #include "base/status.h"
-#include "store/sqlite/statements.h"
 
 #include <sqlite3.h>
 
+enum statement {
+#define STATEMENT(name, text) name,
+#include "store/sqlite/statements.h"
+#undef STATEMENT
+    STATEMENT_COUNT
+};
+
 enum { DB_BUSY_TIMEOUT_MS = 1000 };
+
+#define DB_SALVAGE_HINT "see --salvage in lmsd(8)"
+
+/* What becomes of a statement that damage is in the way of. Zeroed, it runs as usual. */
+struct db_detour {
+    bool skipped;            /* it finds nothing and changes nothing */
+    const char *deferred_as; /* this name and its values go to the table `deferred_writes` */
+};
 
 struct db {
     sqlite3 *handle;
-    struct scrubber *scrubber;
     sqlite3_stmt *statements[STATEMENT_COUNT]; /* prepared on first use */
+    struct db_detour detours[STATEMENT_COUNT];
+    const sqlite3_stmt *last_run;
     bool failed;
+    bool damaged; /* the last failure was for damage to the file; this outlasts db_finish */
     struct fault fault;
 };
 
@@ -40,7 +56,17 @@ struct db_value {
 void db_open(struct db *db, const char *path, const char *vfs);
 void db_close(struct db *db);
 
+/* Closes, and if no other connection is open, folds the write-ahead log into the file. */
+void db_close_and_remove_log(struct db *db);
+
 void db_fail(struct db *db, const char *format, ...) PRINTF_LIKE(2);
+void db_damaged(struct db *db, const char *format, ...) PRINTF_LIKE(2);
+
+/* Whether the last failure came while this statement ran, or while its row was read. */
+bool db_failed_in(const struct db *db, enum statement statement);
+
+/* If it has failed for damage: does as db_finish, so that work can go on, and returns true. */
+bool db_forgive_damage(struct db *db);
 
 /* Fails, and returns false, unless `result` is SQLITE_OK. */
 bool db_check(struct db *db, int result);
@@ -77,6 +103,11 @@ void db_begin_write(struct db *db);
 void db_script(struct db *db, const char *sql);
 const char *db_ask(struct db *db, const char *sql, struct arena *arena);
 int64_t db_ask_number(struct db *db, const char *sql);
+
+bool db_has_table(struct db *db, const char *name);
+
+/* For SQL that is not among the statements. The caller finalizes it. NULL after a failure. */
+sqlite3_stmt *db_prepare(struct db *db, const char *sql);
 
 /* A copy of a column, or NULL. */
 const char *db_text(sqlite3_stmt *row, int column, struct arena *arena);

@@ -16,14 +16,14 @@ enum { READERS_NICENESS = 10 };
 static const struct {
     const char *name;
     enum lane lane;
-    bool yields;
-} crew[] = {
+    bool low_priority;
+} threads[] = {
     {"store-write", LANE_WRITE},
-    {"store-read", LANE_READ, .yields = true},
-    {"store-read", LANE_READ, .yields = true},
-    {"store-export", LANE_BULK, .yields = true},
+    {"store-read", LANE_READ, .low_priority = true},
+    {"store-read", LANE_READ, .low_priority = true},
+    {"store-export", LANE_BULK, .low_priority = true},
     {"store-flush", LANE_CHECKPOINT},
-    {"store-backup", LANE_BACKUP, .yields = true},
+    {"store-backup", LANE_BACKUP, .low_priority = true},
 };
 
 struct queue {
@@ -37,7 +37,7 @@ struct worker {
     struct queue *queue;
     struct db *db, own_db;
     pthread_t thread;
-    bool started, yields;
+    bool started, low_priority;
 };
 
 struct lanes {
@@ -47,7 +47,7 @@ struct lanes {
     struct queue queues[LANE_COUNT];
     struct list finished;
     pthread_cond_t one_finished;
-    struct worker workers[COUNT_OF(crew)];
+    struct worker workers[COUNT_OF(threads)];
 };
 
 /* Waits for a job. NULL once the queue is closed and empty. */
@@ -73,8 +73,8 @@ static void *work(void *arg)
 {
     struct worker *worker = arg;
     struct lanes *lanes = worker->lanes;
-    /* On Linux this concerns the calling thread alone. */
-    if (worker->yields && nice(READERS_NICENESS) < 0)
+    /* On Linux, nice concerns the calling thread alone. */
+    if (worker->low_priority && nice(READERS_NICENESS) < 0)
         log_debug("a thread that reads the database keeps its priority");
     for (struct job *job; (job = take(lanes, worker->queue));) {
         job->status = job->run(job, worker->db);
@@ -129,9 +129,9 @@ static enum status start_worker(struct lanes *lanes, size_t index, struct db *wr
                                 const char *vfs, struct fault *fault)
 {
     struct worker *worker = &lanes->workers[index];
-    *worker = (struct worker){lanes, &lanes->queues[crew[index].lane], writer};
-    worker->yields = crew[index].yields;
-    if (crew[index].lane != LANE_WRITE) {
+    *worker = (struct worker){lanes, &lanes->queues[threads[index].lane], writer};
+    worker->low_priority = threads[index].low_priority;
+    if (threads[index].lane != LANE_WRITE) {
         worker->db = &worker->own_db;
         db_open(worker->db, sqlite3_db_filename(writer->handle, "main"), vfs);
         setup_connection(worker->db);
@@ -147,7 +147,7 @@ static enum status start_worker(struct lanes *lanes, size_t index, struct db *wr
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (error)
         return fault_set(fault, STATUS_FAILED, NULL, "cannot start a thread: %s", strerror(error));
-    pthread_setname_np(worker->thread, crew[index].name);
+    pthread_setname_np(worker->thread, threads[index].name);
     worker->started = true;
     return STATUS_OK;
 }
@@ -166,7 +166,7 @@ enum status lanes_open(struct lanes **lanes, uv_loop_t *loop, struct db *writer,
     pthread_cond_init(&self->one_finished, NULL);
     for (size_t i = 0; i < LANE_COUNT; i++)
         pthread_cond_init(&self->queues[i].filled, NULL);
-    for (size_t i = 0; i < COUNT_OF(crew); i++) {
+    for (size_t i = 0; i < COUNT_OF(threads); i++) {
         if (start_worker(self, i, writer, vfs, fault) != STATUS_OK) {
             lanes_close(self);
             return STATUS_FAILED;
@@ -192,7 +192,7 @@ void lanes_close(struct lanes *lanes)
         return;
     while (lanes->owed)
         call_back(lanes, true);
-    for (struct worker *worker = lanes->workers; worker < lanes->workers + COUNT_OF(crew);
+    for (struct worker *worker = lanes->workers; worker < lanes->workers + COUNT_OF(threads);
          worker++) {
         if (worker->started) {
             pthread_mutex_lock(&lanes->lock);

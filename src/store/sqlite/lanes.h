@@ -1,4 +1,4 @@
-/* Threads that each own a connection and take jobs from the queue of their lane. */
+/* The store's threads. A lane is a queue of jobs, served by threads that each own a connection. */
 #pragma once
 
 #include "base/list.h"

@@ -3,7 +3,7 @@
 #include "store/sqlite/appender.h"
 #include "store/sqlite/audit_trail.h"
 
-/* The size of a step, in rows that lie side by side, and in rows that each take a page. */
+/* How many rows one step drops: of those that share pages, and of those that each take a page. */
 enum { ADJACENT_ROWS = 2048, SCATTERED_ROWS = 128 };
 
 /* The log may be about to lose its last row, which is where a start finds the last seq. */
@@ -26,7 +26,7 @@ static bool drop_leftovers(struct db *db, int64_t first_seq)
     int64_t era = sqlite3_column_int64(row, 0);
     sqlite3_reset(row);
     if (db_run(db, SQL_DROP_ERA_RUNS, DB_INT(era), DB_INT(ADJACENT_ROWS)) < ADJACENT_ROWS)
-        db_run(db, SQL_DROP_ERA, DB_INT(era));
+        return db_run(db, SQL_DROP_ERA, DB_INT(era)) || more;
     return true;
 }
 
@@ -45,7 +45,7 @@ void prune_expired(struct db *db, struct chains *chains, struct retention_step *
     bool leftovers = drop_leftovers(db, step->first_seq);
     bool audits = audit_trail_trim(db, step->audit_before);
 
-    /* No entry goes for want of room while something else can. */
+    /* Entries are dropped for size only once nothing else is left to drop. */
     bool oversize = !leftovers && !audits && is_oversize(db, step->max_bytes);
     sqlite3_stmt *rows = db_all(db, SQL_OLDEST_ENTRIES);
     while (step->dropped < ADJACENT_ROWS && db_next(db, rows) &&
@@ -69,15 +69,15 @@ static int drop_first_run(struct db *db, int64_t era, uint32_t unit)
     sqlite3_stmt *row = db_row(db, SQL_FIRST_RUN, DB_INT(era), DB_INT(unit));
     if (!row)
         return -1;
-    struct link link = {.previous_seq = sqlite3_column_int64(row, 0)};
-    db_run(db, SQL_DROP_RUN, DB_INT(era), DB_INT(unit), DB_INT(link.previous_seq));
+    struct chain_step step = {.previous_seq = sqlite3_column_int64(row, 0)};
+    db_run(db, SQL_DROP_RUN, DB_INT(era), DB_INT(unit), DB_INT(step.previous_seq));
     int dropped = 0;
-    for (; link_find(db, link.previous_seq, &link); dropped++)
-        db_run(db, SQL_DROP_ENTRY, DB_INT(link.seq));
+    for (; chain_step_find(db, step.previous_seq, &step); dropped++)
+        db_run(db, SQL_DROP_ENTRY, DB_INT(step.seq));
     return dropped;
 }
 
-/* Oldest first, so that a crash midway leaves a unit that is still known, and can be asked for. */
+/* Oldest first, so that after a crash midway the unit is still known, and can be erased again. */
 static bool drop_runs(struct db *db, struct chains *chains, struct removal *removal, int *budget)
 {
     uint32_t unit = removal->units[0];
@@ -102,6 +102,13 @@ void prune_units(struct db *db, struct chains *chains, struct removal *removal)
         const struct chain *chain = chains_find(chains, removal->units[0]);
         if (chain && chain->run.last_seq >= first_seq && !drop_runs(db, chains, removal, &budget))
             return;
+        /* A radio has a profile for each change of label, and commits wait while they go. */
+        size_t profiles = chain ? db_run(db, SQL_DROP_ENDED_PROFILES, DB_INT(removal->units[0]),
+                                         DB_INT(SCATTERED_ROWS))
+                                : 0;
+        if (profiles == SCATTERED_ROWS)
+            return;
+        budget -= (int)profiles * (ADJACENT_ROWS / SCATTERED_ROWS);
         if (chain)
             chains_remove(chains, removal->units[0]);
         budget -= ADJACENT_ROWS / SCATTERED_ROWS;

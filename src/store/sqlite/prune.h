@@ -3,7 +3,7 @@
 
 #include "store/sqlite/chains.h"
 
-/* Within the chains' transaction. */
+/* One step of retention, within the chains' transaction. */
 void prune_expired(struct db *db, struct chains *chains, struct retention_step *step);
 
 /* What is left to remove. Start with `era` 0. */
@@ -13,5 +13,5 @@ struct removal {
     int64_t era; /* the first unit has no run before it */
 };
 
-/* Likewise. Call it until no units are left. */
+/* One step of a removal, likewise. Call it until no units are left. */
 void prune_units(struct db *db, struct chains *chains, struct removal *removal);

@@ -11,11 +11,14 @@ void records_parse(struct db *db, sqlite3_stmt *row, int column, const struct sc
     if (!text)
         return;
     struct fault fault;
-    struct scrutiny scrutiny = {.arena = arena, .limits = &default_limits, .fault = &fault};
+    struct validation validation = {.arena = arena, .limits = &default_limits, .fault = &fault};
     json_t *json = json_loads(text, 0, NULL);
-    if (schema_read(schema, json, object, &scrutiny) != STATUS_OK)
+    /* Without the hint of db_damaged: a salvage keeps any record that is JSON. */
+    if (schema_read(schema, json, object, &validation) != STATUS_OK && !db->failed) {
         db_fail(db, "the file is damaged: in %s, %s %s", name,
                 *fault.field ? fault.field : "a value", fault.text);
+        db->damaged = true;
+    }
     json_decref(json);
 }
 

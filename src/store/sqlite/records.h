@@ -1,4 +1,4 @@
-/* Structs as JSON, by their schema, and the collections of them. */
+/* The table `records`, which holds core's collections as JSON, by their schemas. */
 #pragma once
 
 #include "store/sqlite/db.h"

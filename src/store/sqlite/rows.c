@@ -51,7 +51,6 @@ enum {
     FLAGS_SHIFT = 11,
 };
 
-#define COORDINATE_SCALE 1e7
 #define MEASURE_SCALE 1e2
 
 /* The names in the column `rest` belong to the file's format, whatever the APIs call them. */
@@ -60,9 +59,17 @@ static const char *const transition_names[] = {
 static const char *const stored_inter_rat_names[] = {
     "", "mbs-to-mbms", "mbs-to-unicast", "mbms-to-mbs", "mbms-to-unicast", NULL};
 
-#define REST(member, name, type) FIELD(struct log_entry, member, name, type)
+/* An entry, and the members of its position that have no column. */
+struct rest {
+    struct log_entry entry;
+    time_ms fix_received_at; /* left out of a report that brought the fix */
+    bool fix_clock_behind;
+};
 
+#define REST(member, name, type) FIELD(struct rest, entry.member, name, type)
 static const struct field rest_fields[] = {
+    {FIELD(struct rest, fix_received_at, "fixReceivedAt", FIELD_INT)},
+    {FIELD(struct rest, fix_clock_behind, "fixClockBehind", FIELD_BOOL)},
     {REST(location.report_id, "reportId", FIELD_TEXT)},
     {REST(location.network.neighbours, "neighbours", FIELD_TEXT), .list = true},
     {REST(location.network.mbms_sais, "sais", FIELD_INT), .list = true},
@@ -73,17 +80,11 @@ static const struct field rest_fields[] = {
     {REST(subject, "subject", FIELD_TEXT)},
     {REST(transition, "transition", FIELD_ENUM), .names = transition_names},
 };
-static const struct schema rest_schema = {SCHEMA(struct log_entry, rest_fields)};
+static const struct schema rest_schema = {SCHEMA(struct rest, rest_fields)};
 
 /* The last three fields are for events alone. */
 static const struct schema report_rest_schema = {
-    .size = sizeof(struct log_entry), .fields = rest_fields, .count = COUNT_OF(rest_fields) - 3};
-
-void row_scratch_free(struct row_scratch *scratch)
-{
-    buf_free(&scratch->first);
-    buf_free(&scratch->second);
-}
+    .size = sizeof(struct rest), .fields = rest_fields, .count = COUNT_OF(rest_fields) - 3};
 
 static bool is_null(sqlite3_stmt *row, int column)
 {
@@ -101,10 +102,10 @@ static int64_t read_distance(sqlite3_stmt *row, int column, int64_t base)
     return is_null(row, column) ? 0 : base - sqlite3_column_int64(row, column);
 }
 
-struct link link_of_entry(const struct log_entry *entry)
+struct chain_step chain_step_of_entry(const struct log_entry *entry)
 {
     bool is_report = entry->kind == ENTRY_REPORT;
-    return (struct link){
+    return (struct chain_step){
         .seq = entry->seq,
         .unit = entry->unit,
         .traits = entry->traits,
@@ -123,13 +124,13 @@ uint32_t row_unit(sqlite3_stmt *row)
     return (uint32_t)sqlite3_column_int64(row, COLUMN_UNIT);
 }
 
-struct link link_of_row(sqlite3_stmt *row)
+struct chain_step chain_step_of_row(sqlite3_stmt *row)
 {
     int64_t seq = row_seq(row);
     time_ms logged_at = sqlite3_column_int64(row, COLUMN_LOGGED_AT);
     unsigned bits = (unsigned)sqlite3_column_int(row, COLUMN_BITS);
     bool is_report = sqlite3_column_int(row, COLUMN_KIND) == ENTRY_REPORT;
-    return (struct link){
+    return (struct chain_step){
         .seq = seq,
         .previous_seq = read_distance(row, COLUMN_BACK, seq),
         .profile = sqlite3_column_int64(row, COLUMN_PROFILE),
@@ -141,22 +142,22 @@ struct link link_of_row(sqlite3_stmt *row)
     };
 }
 
-bool link_find(struct db *db, int64_t seq, struct link *link)
+bool chain_step_find(struct db *db, int64_t seq, struct chain_step *step)
 {
-    sqlite3_stmt *row = seq ? db_row(db, SQL_LINK, DB_INT(seq)) : NULL;
+    sqlite3_stmt *row = seq ? db_row(db, SQL_STEP, DB_INT(seq)) : NULL;
     if (!row)
         return false;
-    *link = link_of_row(row);
-    if (link->previous_seq >= seq)
-        db_fail(db, "the file is damaged: a chain of entries has no end");
+    *step = chain_step_of_row(row);
+    if (step->previous_seq >= seq)
+        db_damaged(db, "a chain of entries has no end");
     return true;
 }
 
 static void put_position(struct db_value *values, const struct position *position, time_ms base)
 {
     values[COLUMN_POSITION_LAG] = distance_value(base, position->measured_at);
-    values[COLUMN_LAT] = DB_INT(llround(position->point.lat * COORDINATE_SCALE));
-    values[COLUMN_LON] = DB_INT(llround(position->point.lon * COORDINATE_SCALE));
+    values[COLUMN_LAT] = DB_INT(COORDINATE_STEPS(position->point.lat));
+    values[COLUMN_LON] = DB_INT(COORDINATE_STEPS(position->point.lon));
     for (size_t i = 0; i < COUNT_OF(measure_offsets); i++) {
         const struct measure *measure = (const void *)((const char *)position + measure_offsets[i]);
         if (measure->known)
@@ -182,17 +183,21 @@ static const struct position *read_position(sqlite3_stmt *row, time_ms base, str
 
 static struct db_value rest_value(const struct log_entry *entry, struct buf *json)
 {
+    const struct position *fix = entry->location.position;
+    const bool is_report = entry->kind == ENTRY_REPORT;
+    struct rest rest = {*entry, .fix_clock_behind = fix && fix->clock_behind};
+    if (fix && !(is_report && fix->received_at == entry->location.received_at))
+        rest.fix_received_at = fix->received_at;
     json->length = 0;
-    schema_write(json, NULL, entry->kind == ENTRY_REPORT ? &report_rest_schema : &rest_schema,
-                 entry);
+    schema_write(json, NULL, is_report ? &report_rest_schema : &rest_schema, &rest);
     return json->length > sizeof "{}" ? DB_TEXT(buf_text(json)) : DB_NULL;
 }
 
-void rows_add_entry(struct db *db, const struct log_entry *entry, const struct link *link,
+void rows_add_entry(struct db *db, const struct log_entry *entry, const struct chain_step *step,
                     int64_t cause, struct row_scratch *scratch)
 {
     const struct location *location = &entry->location;
-    unsigned bits = (link->in_order ? BIT_IN_ORDER : 0) |
+    unsigned bits = (step->in_order ? BIT_IN_ORDER : 0) |
                     (location->emergency ? BIT_EMERGENCY : 0) |
                     (location->uploaded ? BIT_UPLOADED : 0) | entry->traits << TRAITS_SHIFT |
                     location->flags << FLAGS_SHIFT;
@@ -200,8 +205,8 @@ void rows_add_entry(struct db *db, const struct log_entry *entry, const struct l
         [COLUMN_SEQ] = DB_INT(entry->seq),
         [COLUMN_KIND] = DB_INT(entry->kind),
         [COLUMN_UNIT] = entry->unit == NO_UNIT ? DB_NULL : DB_INT(entry->unit),
-        [COLUMN_PROFILE] = link->profile ? DB_INT(link->profile) : DB_NULL,
-        [COLUMN_BACK] = distance_value(entry->seq, link->previous_seq),
+        [COLUMN_PROFILE] = step->profile ? DB_INT(step->profile) : DB_NULL,
+        [COLUMN_BACK] = distance_value(entry->seq, step->previous_seq),
         [COLUMN_BITS] = DB_INT(bits),
         [COLUMN_LOGGED_AT] = DB_INT(entry->logged_at),
         [COLUMN_ORDERED_LAG] = distance_value(entry->logged_at, entry->ordered_at),
@@ -229,7 +234,7 @@ void rows_add_profile(struct db *db, const struct log_entry *entry, int64_t era,
     db_run(db, SQL_ADD_PROFILE, DB_INT(entry->seq), DB_INT(entry->unit), DB_TEXT(entry->owner),
            DB_TEXT(location->ue), ids, aliases, DB_TEXT(location->label),
            DB_TEXT(location->initial_label), DB_INT(era));
-    /* Not by a trigger, which would make SQLite keep a journal for each new unit's statement. */
+    /* Not by a trigger, which would make SQLite keep an undo file for each new profile. */
     STRINGS_FOR_EACH (alias, location->aliases)
         db_run(db, SQL_ADD_PROFILE_ALIAS, DB_TEXT(alias), DB_INT(entry->seq));
 }
@@ -262,6 +267,26 @@ void rows_find_profile(struct db *db, int64_t id, struct log_entry *entry, struc
         read_profile(db, row, 0, entry, arena);
 }
 
+/* After the log's columns, a query for entries has those of read_profile, then the profile's id. */
+static void read_joined_profile(struct db *db, sqlite3_stmt *row, struct log_entry *entry,
+                                struct arena *arena)
+{
+    enum { JOINED_ID = COLUMN_COUNT + 6 };
+    if (is_null(row, COLUMN_UNIT) || !is_null(row, JOINED_ID)) {
+        read_profile(db, row, COLUMN_COUNT, entry, arena);
+        return;
+    }
+    const int64_t id = sqlite3_column_int64(row, COLUMN_PROFILE);
+    sqlite3_stmt *deferred =
+        db_has_table(db, "deferred_writes") ? db_row(db, SQL_DEFERRED_PROFILE, DB_INT(id)) : NULL;
+    if (deferred) {
+        read_profile(db, deferred, 0, entry, arena);
+    } else if (!db->failed) {
+        db->last_run = row;
+        db_damaged(db, "an entry's profile is missing");
+    }
+}
+
 static void find_cause(struct row_reader *reader, int64_t id, struct location *location)
 {
     struct parsed_cause *cause = &reader->causes[(uint64_t)id % COUNT_OF(reader->causes)];
@@ -274,6 +299,20 @@ static void find_cause(struct row_reader *reader, int64_t id, struct location *l
     }
     location->triggers = cause->triggers;
     location->configuration_ids = cause->configuration_ids;
+}
+
+static void read_rest(struct row_reader *reader, sqlite3_stmt *row, struct log_entry *entry)
+{
+    struct rest rest = {*entry};
+    if (entry->kind == ENTRY_REPORT)
+        rest.fix_received_at = entry->location.received_at;
+    records_parse(reader->db, row, COLUMN_REST, &rest_schema, "the log", &rest, reader->arena);
+    *entry = rest.entry;
+    struct position *fix = (struct position *)entry->location.position;
+    if (fix) {
+        fix->received_at = rest.fix_received_at;
+        fix->clock_behind = rest.fix_clock_behind;
+    }
 }
 
 static void read_entry(struct row_reader *reader, sqlite3_stmt *row, struct log_entry *entry)
@@ -301,10 +340,10 @@ static void read_entry(struct row_reader *reader, sqlite3_stmt *row, struct log_
         .location.network.ecgi = db_text(row, COLUMN_ECGI, arena),
         .location.network.ncgi = db_text(row, COLUMN_NCGI, arena),
     };
-    read_profile(reader->db, row, COLUMN_COUNT, entry, arena);
+    read_joined_profile(reader->db, row, entry, arena);
     if (entry->kind != ENTRY_REPORT)
         entry->location.seq = 0;
-    records_parse(reader->db, row, COLUMN_REST, &rest_schema, "the log", entry, arena);
+    read_rest(reader, row, entry);
     int64_t cause = read_distance(row, COLUMN_CAUSE_BACK, seq);
     if (cause)
         find_cause(reader, cause, &entry->location);
@@ -318,18 +357,28 @@ bool rows_find_entry(struct row_reader *reader, int64_t seq, struct log_entry *e
     return row && !reader->db->failed;
 }
 
-void rows_read_log(struct db *db, int64_t after_seq, size_t limit, struct log_page *page)
+/* SQLite's seek skips garbled rows without an error, so check the row before the one it found. */
+static void check_nothing_between(struct db *db, int64_t sought_seq, int64_t found_seq)
 {
-    db_begin_read(db);
-    *page = (struct log_page){.arena = page->arena, .first_seq = db_number(db, SQL_FIRST_SEQ)};
-    int64_t ahead = db_number(db, SQL_LAST_SEQ) - MAX_OF(after_seq, 0);
-    size_t room = ahead > 0 ? MIN_OF(limit, (size_t)ahead) : 0;
-    page->entries = arena_alloc(page->arena, room * sizeof *page->entries);
+    sqlite3_stmt *before = db_row(db, SQL_ENTRY_BEFORE, DB_INT(found_seq));
+    if (before && (row_seq(before) < 1 || row_seq(before) >= sought_seq || is_null(before, 1)))
+        db_damaged(db, "the log is out of order");
+}
 
+void rows_read_entries(struct db *db, int64_t first_seq, size_t limit, struct log_page *page)
+{
     struct row_reader reader = {db, page->arena};
-    sqlite3_stmt *rows = db_query(db, SQL_ENTRIES_AFTER, DB_INT(after_seq));
-    while ((page->more = db_next(db, rows)) && page->count < room)
-        read_entry(&reader, rows, &page->entries[page->count++]);
+    page->entries = arena_alloc(page->arena, limit * sizeof *page->entries);
+    sqlite3_stmt *rows = db_query(db, SQL_ENTRIES_FROM, DB_INT(first_seq));
+    while ((page->more = db_next(db, rows)) && page->count < limit) {
+        const int64_t seq = row_seq(rows);
+        if (seq < first_seq || (page->count && seq <= page->entries[page->count - 1].seq))
+            db_damaged(db, "the log is out of order");
+        else if (!page->count && seq > first_seq)
+            check_nothing_between(db, first_seq, seq);
+        read_entry(&reader, rows, &page->entries[page->count]);
+        page->count += !db->failed;
+    }
 }
 
 void rows_visit_origins(struct db *db, time_ms since, void (*visit)(void *arg, uint64_t origin),
@@ -341,10 +390,4 @@ void rows_visit_origins(struct db *db, time_ms since, void (*visit)(void *arg, u
         if (origin)
             visit(arg, origin);
     }
-}
-
-bool rows_same_point(struct geo_point a, struct geo_point b)
-{
-    return llround(a.lat * COORDINATE_SCALE) == llround(b.lat * COORDINATE_SCALE) &&
-           llround(a.lon * COORDINATE_SCALE) == llround(b.lon * COORDINATE_SCALE);
 }

@@ -1,11 +1,15 @@
-/* An entry as a row of the log, with the profile and the cause that the row refers to. */
+/*
+ * An entry as a row of the table `log`. Texts that many entries share are in rows of their own: a
+ * profile has a unit's IDs, aliases and labels, and a cause has trigger and configuration IDs.
+ * A member added to struct location needs a place in rows.c, or test_location_fields fails.
+ */
 #pragma once
 
 #include "store/sqlite/db.h"
 #include "store/store.h"
 
 /* What ties an entry into its unit's chain. */
-struct link {
+struct chain_step {
     int64_t seq;
     int64_t previous_seq; /* in its run, or 0 */
     int64_t profile;
@@ -21,19 +25,17 @@ struct row_scratch {
     struct buf first, second;
 };
 
-void row_scratch_free(struct row_scratch *scratch);
-
-/* The link of an entry that is in no chain yet. */
-struct link link_of_entry(const struct log_entry *entry);
-struct link link_of_row(sqlite3_stmt *row);
+/* The step of an entry that is in no chain yet. */
+struct chain_step chain_step_of_entry(const struct log_entry *entry);
+struct chain_step chain_step_of_row(sqlite3_stmt *row);
 int64_t row_seq(sqlite3_stmt *row);
 uint32_t row_unit(sqlite3_stmt *row);
 
 /* False if the log no longer holds it. */
-bool link_find(struct db *db, int64_t seq, struct link *link);
+bool chain_step_find(struct db *db, int64_t seq, struct chain_step *step);
 
 /* `cause` is the id of a row of causes, or 0. A new profile or cause has the entry's seq as id. */
-void rows_add_entry(struct db *db, const struct log_entry *entry, const struct link *link,
+void rows_add_entry(struct db *db, const struct log_entry *entry, const struct chain_step *step,
                     int64_t cause, struct row_scratch *scratch);
 void rows_add_profile(struct db *db, const struct log_entry *entry, int64_t era,
                       struct row_scratch *scratch);
@@ -54,9 +56,8 @@ struct row_reader {
 
 /* False if the log no longer holds it. */
 bool rows_find_entry(struct row_reader *reader, int64_t seq, struct log_entry *entry);
-void rows_read_log(struct db *db, int64_t after_seq, size_t limit, struct log_page *page);
+
+/* Fills an empty page. After a failure it holds the entries that came before that. */
+void rows_read_entries(struct db *db, int64_t first_seq, size_t limit, struct log_page *page);
 void rows_visit_origins(struct db *db, time_ms since, void (*visit)(void *arg, uint64_t origin),
                         void *arg);
-
-/* Equal as far as a row can tell. */
-bool rows_same_point(struct geo_point a, struct geo_point b);

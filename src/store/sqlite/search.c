@@ -1,11 +1,13 @@
 #include "store/sqlite/search.h"
 
-#include "store/sqlite/pace.h"
+#include "store/duplicates.h"
 
-/* How many of a unit's reports are compared with one that may be a duplicate. */
-enum { MAX_COMPARED = 256 };
+#include <time.h>
 
-/* Read between looks at whether a checkpoint is waiting: a fraction of a millisecond. */
+/* An export rests no longer than this, so that it still ends when the processors are saturated. */
+enum { LONGEST_REST_NS = 2000000 };
+
+/* Rows read between checks for a waiting checkpoint: a fraction of a millisecond. */
 enum { ROWS_AT_A_STRETCH = 256 };
 
 /* Bounds the memory of a search over a whole fleet. */
@@ -28,7 +30,7 @@ struct era {
     time_ms min_time, max_time;
 };
 
-/* The eras yet to be walked: the rows of a statement, until that has to be put aside. */
+/* The eras yet to be walked: the rows of a statement, or `kept` once make_way has ended it. */
 struct eras {
     sqlite3_stmt *rows;
     struct era *kept;
@@ -43,9 +45,9 @@ struct search {
     struct hit low, high; /* both included */
     int64_t last_seq;
     struct checkpoints *checkpoints; /* NULL for the writer */
-    size_t stretch;                  /* rows read since the last look at them */
-    struct pace pace;
-    struct source *sources;
+    size_t stretch;                  /* rows read so far */
+    int64_t others_ns;               /* the other threads' processor time at the last rest */
+    struct source *sources;          /* by unit, then by profile */
     size_t source_count, source_capacity;
     struct eras eras;
     struct run *runs; /* those of one era, or the open ones */
@@ -123,13 +125,35 @@ static bool next_era(struct search *search, struct era *era)
     return true;
 }
 
-/* Call it before reading a row by its key, while no statement but that of the eras is open. */
+static int64_t nanoseconds_of(clockid_t clock)
+{
+    struct timespec time = {0};
+    clock_gettime(clock, &time);
+    return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
+}
+
+/*
+ * An export sleeps for as long as the daemon's other threads have worked since its last rest. A low
+ * priority is not enough: once its thread runs, the kernel lets it finish its turn while reports
+ * wait.
+ */
+static void rest(struct search *search)
+{
+    const int64_t before = search->others_ns;
+    search->others_ns =
+        nanoseconds_of(CLOCK_PROCESS_CPUTIME_ID) - nanoseconds_of(CLOCK_THREAD_CPUTIME_ID);
+    const int64_t worked = search->others_ns - before;
+    if (before && worked > 0)
+        nanosleep(&(struct timespec){.tv_nsec = MIN_OF(worked, LONGEST_REST_NS)}, NULL);
+}
+
+/* Lets a checkpoint and other threads go first. No statement but the eras' may be open. */
 static void make_way(struct search *search)
 {
     if (!search->checkpoints || ++search->stretch % ROWS_AT_A_STRETCH)
         return;
     if (search->query->in_bulk)
-        pace_rest(&search->pace);
+        rest(search);
     if (!checkpoints_are_waiting(search->checkpoints))
         return;
     struct eras *eras = &search->eras;
@@ -145,21 +169,21 @@ static struct hit highest_of(const struct run *run)
     return (struct hit){run->max_time, run->last_seq};
 }
 
-static bool has_promise(const struct search *search, const struct run *run)
+static bool may_have_hits(const struct search *search, const struct run *run)
 {
     return !precedes(highest_of(run), search->low) && run->min_time <= search->high.time;
 }
 
 static void walk_run(struct search *search, const struct run *run)
 {
-    for (struct link link = {.previous_seq = run->last_seq}; link.previous_seq;) {
+    for (struct chain_step step = {.previous_seq = run->last_seq}; step.previous_seq;) {
         make_way(search);
-        if (!link_find(search->db, link.previous_seq, &link))
+        if (!chain_step_find(search->db, step.previous_seq, &step))
             return;
-        const struct hit hit = {link.time, link.seq};
-        if (link.in_order && precedes(hit, search->low))
+        const struct hit hit = {step.time, step.seq};
+        if (step.in_order && precedes(hit, search->low))
             return;
-        if (link.is_report)
+        if (step.is_report)
             consider(search, hit);
     }
 }
@@ -177,51 +201,94 @@ static int compare_latest_first(const void *first, const void *second)
     return compare_descending(&a, &b);
 }
 
-/* Those with the most promise go first, so that the bounds soon rule out the others. */
+/* Runs nearest the page's start go first, so that the bounds soon rule out the others. */
 static void walk_runs(struct search *search)
 {
     if (search->run_count > 1)
         qsort(search->runs, search->run_count, sizeof *search->runs,
               search->query->ascending ? compare_earliest_first : compare_latest_first);
     for (size_t i = 0; i < search->run_count; i++) {
-        if (has_promise(search, &search->runs[i]))
+        if (may_have_hits(search, &search->runs[i]))
             walk_run(search, &search->runs[i]);
     }
     search->run_count = 0;
 }
 
-static void add_run(struct search *search, const struct source *source, struct run run)
+static int compare_sources(const void *first, const void *second)
 {
-    if (!has_promise(search, &run) || (source->profile && run.profile != source->profile))
+    const struct source *a = first, *b = second;
+    if (a->unit != b->unit)
+        return a->unit < b->unit ? -1 : 1;
+    return (a->profile > b->profile) - (a->profile < b->profile);
+}
+
+/* The sources of one unit. It may have thousands, so its runs are read once for them all. */
+struct unit_sources {
+    const struct source *items;
+    size_t count;
+    uint32_t unit;
+};
+
+/* Moves a zeroed `sources` to the first unit, and any other to the next. False past the last. */
+static bool next_unit(const struct search *search, struct unit_sources *sources)
+{
+    size_t first = sources->items ? (size_t)(sources->items - search->sources) + sources->count : 0;
+    if (first == search->source_count)
+        return false;
+    *sources = (struct unit_sources){&search->sources[first], 1, search->sources[first].unit};
+    while (first + sources->count < search->source_count &&
+           sources->items[sources->count].unit == sources->unit)
+        sources->count++;
+    return true;
+}
+
+static bool cover_profile(const struct unit_sources *sources, int64_t profile)
+{
+    return !sources->items[0].profile ||
+           bsearch(&(struct source){sources->unit, profile}, sources->items, sources->count,
+                   sizeof *sources->items, compare_sources);
+}
+
+static bool cover_era(const struct unit_sources *sources, int64_t era)
+{
+    for (size_t i = 0; i < sources->count; i++) {
+        if (era >= sources->items[i].first_era && era <= sources->items[i].last_era)
+            return true;
+    }
+    return false;
+}
+
+static void add_run(struct search *search, const struct unit_sources *sources, struct run run)
+{
+    if (!may_have_hits(search, &run) || !cover_profile(sources, run.profile))
         return;
     search->runs = mem_grow(search->runs, &search->run_capacity, search->run_count + 1, sizeof run);
     search->runs[search->run_count++] = run;
 }
 
-static void add_closed_runs(struct search *search, const struct source *source, int64_t era)
+static void add_closed_runs(struct search *search, const struct unit_sources *sources, int64_t era)
 {
     make_way(search);
-    sqlite3_stmt *rows = db_query(search->db, SQL_RUNS, DB_INT(era), DB_INT(source->unit),
+    sqlite3_stmt *rows = db_query(search->db, SQL_RUNS, DB_INT(era), DB_INT(sources->unit),
                                   DB_INT(search->low.time), DB_INT(search->high.time));
     while (db_next(search->db, rows))
-        add_run(search, source,
+        add_run(search, sources,
                 (struct run){sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1),
                              sqlite3_column_int64(rows, 2), sqlite3_column_int64(rows, 3)});
 }
 
 static void walk_era(struct search *search, int64_t era)
 {
-    for (size_t i = 0; i < search->source_count; i++) {
-        const struct source *source = &search->sources[i];
-        if (era >= source->first_era && era <= source->last_era)
-            add_closed_runs(search, source, era);
+    for (struct unit_sources sources = {0}; next_unit(search, &sources);) {
+        if (cover_era(&sources, era))
+            add_closed_runs(search, &sources, era);
         if (search->run_count >= MOST_SORTED_RUNS)
             walk_runs(search);
     }
     walk_runs(search);
 }
 
-/* Takes the eras with the most promise first, and stops at the first that has none. */
+/* Takes the eras nearest the page's start first, and stops at the first outside the bounds. */
 static void walk(struct search *search)
 {
     walk_runs(search);
@@ -242,6 +309,8 @@ static void walk(struct search *search)
 
 static void add_source(struct search *search, struct source source)
 {
+    if (history_query_skips(search->query, source.unit))
+        return;
     search->sources = mem_grow(search->sources, &search->source_capacity, search->source_count + 1,
                                sizeof source);
     search->sources[search->source_count++] = source;
@@ -276,16 +345,18 @@ static struct search search_begin(struct db *db, const struct history_query *que
         add_source(&search, (struct source){.unit = query->units[i], .last_era = INT64_MAX});
     add_profiles(&search, SQL_PROFILES_BY_LABEL, query->labels);
     add_profiles(&search, SQL_PROFILES_BY_ALIAS, query->aliases);
+    if (search.source_count > 1)
+        qsort(search.sources, search.source_count, sizeof *search.sources, compare_sources);
     return search;
 }
 
 static void copy_open_runs(struct search *search, const struct chains *chains)
 {
     search->last_seq = chains_last_seq(chains);
-    for (size_t i = 0; i < search->source_count; i++) {
-        const struct chain *chain = chains_find(chains, search->sources[i].unit);
+    for (struct unit_sources sources = {0}; next_unit(search, &sources);) {
+        const struct chain *chain = chains_find(chains, sources.unit);
         if (chain && chain->open_length)
-            add_run(search, &search->sources[i], chain->run);
+            add_run(search, &sources, chain->run);
     }
 }
 
@@ -322,35 +393,15 @@ void search_history(struct db *db, struct chains *chains, struct checkpoints *ch
     search_end(&search, page);
 }
 
-static bool is_alike(const struct location *a, const struct location *b)
-{
-    if (a->measured_at != b->measured_at || a->emergency != b->emergency)
-        return false;
-    if (a->position && b->position)
-        return rows_same_point(a->position->point, b->position->point);
-    return !a->position && !b->position && text_equals(a->network.ecgi, b->network.ecgi) &&
-           text_equals(a->network.ncgi, b->network.ncgi);
-}
-
 bool search_duplicate(struct db *db, const struct chains *chains, const struct log_entry *entry)
 {
-    /* A report from a wrong clock is ordered by its receipt, and so was its twin: look back. */
-    bool by_receipt = entry->ordered_at != entry->location.measured_at;
-    struct history_query query = {
-        .units = &entry->unit,
-        .unit_count = 1,
-        .from = by_receipt ? INT64_MIN : entry->ordered_at,
-        .to = entry->ordered_at,
-        .limit = MAX_COMPARED,
-    };
+    struct history_query query = duplicates_query(entry);
     struct arena arena = {0};
     struct log_page page = {&arena};
     struct search search = search_begin(db, &query);
     copy_open_runs(&search, chains);
     search_end(&search, &page);
-    bool found = false;
-    for (size_t i = 0; i < page.count && !found; i++)
-        found = is_alike(&page.entries[i].location, &entry->location);
+    bool found = duplicates_found(entry, &page);
     arena_free(&arena);
     return found;
 }

@@ -1,4 +1,4 @@
-/* Finding reports through the chains. */
+/* Answers a history_query from the index of chains.h, reading only the runs that may match. */
 #pragma once
 
 #include "store/sqlite/chains.h"
@@ -11,5 +11,5 @@
 void search_history(struct db *db, struct chains *chains, struct checkpoints *checkpoints,
                     const struct history_query *query, struct log_page *page);
 
-/* For the writer, within its transaction: does the unit have a report just like this one? */
+/* For the writer, within its transaction: applies the rule of store/duplicates.h. */
 bool search_duplicate(struct db *db, const struct chains *chains, const struct log_entry *entry);

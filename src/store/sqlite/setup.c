@@ -3,8 +3,11 @@
 #include "base/log.h"
 #include "store/sqlite/backup.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <string.h>
+#include <sys/file.h>
 
 enum {
     APPLICATION_ID = 0x4c4d5344, /* "LMSD" */
@@ -34,9 +37,27 @@ void setup_connection(struct db *db)
     arena_free(&arena);
 }
 
-/* Returns the file's version. */
-static int64_t inspect(struct db *db, int64_t known_version, struct arena *arena)
+/* With flock, which does not interfere with the fcntl locks that SQLite uses. */
+enum status setup_lock_file(const char *path, bool create, int *lock, struct fault *fault)
 {
+    *lock = open(path, (create ? O_RDWR | O_CREAT : O_RDONLY) | O_CLOEXEC, 0600);
+    if (*lock >= 0 && flock(*lock, LOCK_EX | LOCK_NB) == 0)
+        return STATUS_OK;
+    return fault_set(fault, STATUS_FAILED, NULL, "%s",
+                     errno == EWOULDBLOCK ? "it is in use by another lmsd" : strerror(errno));
+}
+
+static int64_t count_scripts(const char *const *migrations)
+{
+    int64_t count = 0;
+    while (migrations[count])
+        count++;
+    return count;
+}
+
+int64_t setup_read_version(struct db *db, const char *const *migrations)
+{
+    const int64_t known_version = count_scripts(migrations);
     int64_t application = db_ask_number(db, "PRAGMA application_id");
     int64_t version = db_ask_number(db, "PRAGMA user_version");
     int64_t objects = db_ask_number(db, "SELECT count(*) FROM sqlite_schema");
@@ -45,12 +66,17 @@ static int64_t inspect(struct db *db, int64_t known_version, struct arena *arena
     if (version > known_version)
         db_fail(db, "its schema version %" PRId64 " is newer than this lmsd's %" PRId64, version,
                 known_version);
-    if (db_ask_number(db, "PRAGMA page_count") <= MAX_CHECKED_PAGES) {
-        const char *verdict = db_ask(db, "PRAGMA quick_check(1)", arena);
-        if (strcmp(verdict, "ok") != 0)
-            db_fail(db, "the file is damaged: %s", verdict);
-    }
     return version;
+}
+
+void setup_check_pages(struct db *db)
+{
+    struct arena arena = {0};
+    const char *verdict = db_ask(db, "PRAGMA quick_check(1)", &arena);
+    const char *line = strrchr(verdict, '\n'); /* a heading may come first */
+    if (strcmp(verdict, "ok") != 0)
+        db_damaged(db, "%s", line ? line + 1 : verdict);
+    arena_free(&arena);
 }
 
 static void keep_copy(struct db *db, int64_t version, struct arena *arena)
@@ -67,10 +93,10 @@ static void keep_copy(struct db *db, int64_t version, struct arena *arena)
 enum status setup_database(struct db *db, const char *const *migrations, struct fault *fault)
 {
     struct arena arena = {0};
-    int64_t known_version = 0;
-    while (migrations[known_version])
-        known_version++;
-    int64_t version = inspect(db, known_version, &arena);
+    const int64_t known_version = count_scripts(migrations);
+    int64_t version = setup_read_version(db, migrations);
+    if (db_ask_number(db, "PRAGMA page_count") <= MAX_CHECKED_PAGES)
+        setup_check_pages(db);
     setup_connection(db);
     if (!db->failed && version < known_version) {
         if (version)

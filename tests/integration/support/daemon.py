@@ -57,11 +57,12 @@ class Daemon:
             lines += [f"[{section}]"] + [f"{key} = {value}" for key, value in keys.items()]
         self.config_file.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
-    def start(self):
+    def start(self, *arguments):
         """Returns self once it is ready."""
         assert not self.process, "lmsd is already running"
         with open(self._log_file, "wb") as log:
-            self.process = subprocess.Popen(self._command(), env=self.env, stdout=log, stderr=log)
+            self.process = subprocess.Popen(self._command() + list(arguments), env=self.env,
+                                            stdout=log, stderr=log)
         self.wait_for_log(r"info: lmsd \S+ is ready")
         found = LISTENING.findall(self.log)
         self.listeners = [(scheme, host, int(port)) for scheme, host, port in found]

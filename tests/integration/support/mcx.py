@@ -1,11 +1,10 @@
-"""The bodies with which clients are steered, and with which they register and ask."""
+"""The bodies with which clients are configured and asked, and with which they register and ask."""
 
-import os
 import subprocess
-from pathlib import Path
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
+from . import schemas
 from .daemon import SERVER_URI
 from .reports import location_type, multipart
 
@@ -25,16 +24,18 @@ def info_part(parameters, service="mcptt"):
 
 
 def check_schema(document, releases=(17, 18)):
-    """Does nothing without LMS_SCHEMA_DIR. Only MCPTT's schemas are at hand, so another service's
-    document is held against them under MCPTT's names."""
-    directory = os.environ.get("LMS_SCHEMA_DIR")
+    """Only MCPTT's schemas are at hand, so another service's document is held against them under
+    MCPTT's names."""
+    if not releases or not schemas.can_check():
+        return
     for other in (b"data", b"video"):
         for name in (b"mc%sLocationInfo", b"mc%s-reporting-uri", b"Mc%sSignallingEvent"):
             document = document.replace(name % other, name % b"ptt")
-    for release in releases if directory else ():
+    for release in releases:
         result = subprocess.run(
-            ["xmllint", "--nonet", "--noout", "--schema", Path(directory, "xsd", SCHEMAS[release]),
-             "-"], input=document, capture_output=True, check=False)
+            ["xmllint", "--nonet", "--noout", "--schema",
+             schemas.DIRECTORY / "xsd" / SCHEMAS[release], "-"],
+            input=document, capture_output=True, check=False)
         assert result.returncode == 0, result.stderr.decode() + document.decode()
 
 

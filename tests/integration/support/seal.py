@@ -2,14 +2,13 @@
 
 import functools
 import json
-import os
 import re
 import urllib.parse
-from pathlib import Path
 
 import jsonschema
 import yaml
 
+from . import schemas
 from .native import client_of
 from .waiting import eventually
 
@@ -23,12 +22,11 @@ TRACINGS, REPORTS = "/ss-lhie/v1/configurations", "/ss-lhie/v1/reports"
 FILES = {"ss-lr": "TS29549_SS_LocationReporting.yaml", "ss-events": "TS29549_SS_Events.yaml",
          "ss-lair": "TS29549_SS_LocationAreaInfoRetrieval.yaml",
          "ss-vsac": "TS29549_SS_VALServiceAreaConfiguration.yaml"}
-SCHEMA_DIR = os.environ.get("LMS_SCHEMA_DIR")
 
 
 @functools.cache
 def _document(name):
-    text = Path(SCHEMA_DIR, "openapi", name).read_text(encoding="utf-8")
+    text = (schemas.DIRECTORY / "openapi" / name).read_text(encoding="utf-8")
     return yaml.load(text.replace("[valSrvId]", "[valSvcId]"), yaml.CSafeLoader)  # as in V20.1.0
 
 
@@ -43,8 +41,7 @@ def _validate(value, file, schema):
 
 
 def validate(value, file, name):
-    """Does nothing without LMS_SCHEMA_DIR."""
-    if SCHEMA_DIR:
+    if schemas.can_check():
         _validate(value, FILES.get(file, file), {"$ref": f"#/components/schemas/{name}"})
 
 
@@ -54,7 +51,7 @@ def check_response(response):
     if found and response.status >= 400:
         assert response.headers.get_content_type() == "application/problem+json"
         validate(response.json(), "TS29122_CommonData.yaml", "ProblemDetails")
-    elif found and SCHEMA_DIR and found[1] in FILES:
+    elif found and found[1] in FILES and schemas.can_check():
         [item] = [item for path, item in _document(FILES[found[1]])["paths"].items()
                   if re.fullmatch(re.sub(r"{\w+}", "[^/]+", path), found[2])]
         described = item[response.method.lower()]["responses"][str(response.status)]

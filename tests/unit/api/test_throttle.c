@@ -37,11 +37,27 @@ TEST(neither_a_clock_set_back_nor_a_lower_rate_shuts_a_caller_out)
     throttle_free(&throttle);
 }
 
+TEST(work_is_charged_as_requests_and_the_wait_is_at_most_one_burst)
+{
+    struct throttle throttle = {0};
+    assert_int_equal(throttle_check(&throttle, "a", RATE, DAY), 0);
+    throttle_charge(&throttle, "a", (uint64_t)BURST * MICROSECONDS_PER_REQUEST, DAY);
+    assert_int_equal(throttle_check(&throttle, "a", RATE, DAY), 0);
+    throttle_charge(&throttle, "a", (uint64_t)RATE * MICROSECONDS_PER_REQUEST, DAY);
+    assert_int_equal(throttle_check(&throttle, "a", RATE, DAY), SECOND);
+    assert_int_equal(throttle_check(&throttle, "b", RATE, DAY), 0);
+    assert_int_equal(throttle_check(&throttle, "a", RATE, DAY + SECOND), 0);
+    throttle_charge(&throttle, "a", UINT32_MAX, DAY + SECOND);
+    assert_int_equal(throttle_check(&throttle, "a", RATE, DAY + SECOND), THROTTLE_BURST);
+    throttle_free(&throttle);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_caller_gets_one_burst_and_then_the_rate),
         cmocka_unit_test(neither_a_clock_set_back_nor_a_lower_rate_shuts_a_caller_out),
+        cmocka_unit_test(work_is_charged_as_requests_and_the_wait_is_at_most_one_burst),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -58,16 +58,16 @@ static const char *requote(struct arena *arena, const char *text)
     return copy;
 }
 
-static enum status read_cart(struct cart *cart, const char *text, struct scrutiny *scrutiny)
+static enum status read_cart(struct cart *cart, const char *text, struct validation *validation)
 {
     json_t *json;
     *cart = (struct cart){0};
     enum status status =
-        json_parse(&json, span_of(requote(scrutiny->arena, text)), 3, scrutiny->fault);
+        json_parse(&json, span_of(requote(validation->arena, text)), 3, validation->fault);
     if (status == STATUS_OK)
-        status = schema_read(&cart_schema, json, cart, scrutiny);
+        status = schema_read(&cart_schema, json, cart, validation);
     json_decref(json);
-    return status == STATUS_OK ? schema_vet(&cart_schema, cart, scrutiny) : status;
+    return status == STATUS_OK ? schema_validate(&cart_schema, cart, validation) : status;
 }
 
 static void assert_written(const struct cart *cart, const char *expected)
@@ -90,7 +90,7 @@ TEST(each_type_survives_reading_cloning_and_packing)
     struct arena arena = {0};
     struct buf packed = {0};
     struct cart cart;
-    assert_int_equal(read_cart(&cart, full, &(struct scrutiny){&arena, &default_limits}),
+    assert_int_equal(read_cart(&cart, full, &(struct validation){&arena, &default_limits}),
                      STATUS_OK);
     struct cart *clone = schema_clone(&cart_schema, &cart);
     arena_free(&arena);
@@ -110,16 +110,16 @@ TEST(variants_are_tidied_and_bad_lenient_values_dropped)
 {
     struct arena arena = {0};
     struct fault fault;
-    struct scrutiny scrutiny = {&arena, &default_limits, &fault};
+    struct validation validation = {&arena, &default_limits, &fault};
     struct cart cart;
     assert_int_equal(read_cart(&cart,
                                "\xef\xbb\xbf{'name':'a','length':1.006,'load':10,'spare':null,"
                                "'extras':['BELL'],'front':{'spokes':3.0},'tags':['x',1,'','y']}",
-                               &scrutiny),
+                               &validation),
                      STATUS_OK);
     assert_written(&cart, "{'name':'a','parked':false,'length':1.01,'extras':['bell'],"
                           "'front':{'spokes':3},'tags':['x','y']}");
-    assert_int_equal(scrutiny.dropped, 3);
+    assert_int_equal(validation.dropped, 3);
     arena_free(&arena);
 }
 
@@ -148,8 +148,8 @@ TEST(a_refusal_names_the_field_and_the_cause)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct fault fault;
         struct cart cart;
-        struct scrutiny scrutiny = {&arena, &default_limits, &fault};
-        assert_int_equal(read_cart(&cart, cases[i][0], &scrutiny), STATUS_INVALID);
+        struct validation validation = {&arena, &default_limits, &fault};
+        assert_int_equal(read_cart(&cart, cases[i][0], &validation), STATUS_INVALID);
         assert_string_equal(fault.field, cases[i][1]);
         if (!strstr(fault.text, cases[i][2]))
             fail_msg("%s: %s", cases[i][0], fault.text);

@@ -4,7 +4,8 @@
 #include "base/table.h"
 #include "core/admin/audit_search.h"
 #include "core/location_schema.h"
-#include "core/selection.h"
+#include "core/users/targets.h"
+#include "store/duplicates.h"
 #include "unit.h"
 
 #include <jansson.h>
@@ -27,6 +28,13 @@ struct read {
     enum status upkeep; /* the outcome, if it was no read */
 };
 
+struct removal {
+    const uint32_t *units;
+    size_t count;
+    struct store_callback done; /* zeroed while none is waiting */
+    bool is_first;              /* no commit was asked for before it */
+};
+
 struct fake_store {
     struct store store;
     struct arena arena;
@@ -38,6 +46,7 @@ struct fake_store {
     struct table records;
     struct store_batch *batch;
     struct store_callback committed;
+    struct removal removal;
     struct read *reads;
     size_t read_count;
     size_t log_reads;
@@ -86,7 +95,7 @@ static enum status restore_records(struct store *store, const char *collection,
         json_t *json = json_loads(record->json, 0, NULL);
         void *object = arena_alloc(&arena, schema->size);
         assert_int_equal(
-            schema_read(schema, json, object, &(struct scrutiny){&arena, &default_limits, fault}),
+            schema_read(schema, json, object, &(struct validation){&arena, &default_limits, fault}),
             STATUS_OK);
         visit(arg, record->key, object);
         json_decref(json);
@@ -155,29 +164,98 @@ static void retain(struct store *store, struct retention_step *step, struct stor
     finish_upkeep(fake, done);
 }
 
+static void read_statistics(struct store *store, struct store_statistics *statistics,
+                            struct store_callback done)
+{
+    struct fake_store *fake = fake_of(store);
+    *statistics = (struct store_statistics){0};
+    if (fake->log_count)
+        *statistics = (struct store_statistics){.oldest_seq = fake->log->seq,
+                                                .oldest_logged_at = fake->log->logged_at};
+    finish_upkeep(fake, done);
+}
+
 static void remove_units(struct store *store, const uint32_t *units, size_t count,
                          struct store_callback done)
 {
-    struct fake_store *fake = fake_of(store);
-    for (size_t k = 0; k < count && !fake->broken; k++) {
+    assert_null(fake_of(store)->removal.done.call);
+    fake_of(store)->removal = (struct removal){units, count, done, !fake_of(store)->batch};
+}
+
+static const char *scrub_obstacle(UNUSED struct store *store)
+{
+    return NULL;
+}
+
+static void write_removal(struct fake_store *fake, const struct removal *removal)
+{
+    for (size_t k = 0; k < removal->count; k++) {
         size_t kept = 0;
         for (size_t i = 0; i < fake->log_count; i++) {
-            if (fake->log[i].unit != units[k])
+            if (fake->log[i].unit != removal->units[k])
                 fake->log[kept++] = fake->log[i];
         }
         fake->log_count = kept;
     }
-    finish_upkeep(fake, done);
 }
 
-static bool has_twin(const struct fake_store *fake, const struct log_entry *entry)
+static int compare_order(const void *first, const void *second)
 {
-    for (const struct log_entry *old = fake->log; old && old < fake->log + fake->log_count; old++) {
-        if (old->kind == ENTRY_REPORT && old->unit == entry->unit &&
-            old->location.measured_at == entry->location.measured_at)
+    const struct log_entry *a = first, *b = second;
+    if (a->ordered_at != b->ordered_at)
+        return a->ordered_at < b->ordered_at ? -1 : 1;
+    return (a->seq > b->seq) - (a->seq < b->seq);
+}
+
+static int compare_backwards(const void *first, const void *second)
+{
+    return -compare_order(first, second);
+}
+
+static bool is_in_history(const struct history_query *query, const struct log_entry *entry)
+{
+    const struct log_entry after = {.seq = query->after_seq, .ordered_at = query->after_time};
+    if (entry->kind != ENTRY_REPORT || entry->ordered_at < query->from ||
+        entry->ordered_at > query->to || history_query_skips(query, entry->unit))
+        return false;
+    if (after.seq && (query->ascending ? compare_order : compare_backwards)(entry, &after) <= 0)
+        return false;
+    for (size_t i = 0; i < query->unit_count; i++) {
+        if (query->units[i] == entry->unit)
             return true;
     }
-    return false;
+    return selection_names_location(
+        &(struct selection){.aliases = query->aliases, .labels = query->labels}, &entry->location);
+}
+
+/* A page of history, or of the log if the read has no query. */
+static void fill_page(const struct fake_store *fake, const struct read *read)
+{
+    struct log_page *page = read->page;
+    size_t count = 0;
+    page->entries = arena_alloc(page->arena, (fake->log_count + 1) * sizeof *page->entries);
+    for (size_t i = 0; i < fake->log_count; i++) {
+        if (read->query ? is_in_history(read->query, &fake->log[i])
+                        : fake->log[i].seq > read->after_seq)
+            page->entries[count++] = fake->log[i];
+    }
+    if (read->query)
+        qsort(page->entries, count, sizeof *page->entries,
+              read->query->ascending ? compare_order : compare_backwards);
+    page->count = MIN_OF(count, read->limit);
+    page->more = count > read->limit;
+    page->first_seq = fake->first_seq;
+}
+
+static bool is_duplicate(const struct fake_store *fake, const struct log_entry *entry)
+{
+    struct arena arena = {0};
+    struct log_page page = {&arena};
+    struct history_query query = duplicates_query(entry);
+    fill_page(fake, &(struct read){.query = &query, .limit = query.limit, .page = &page});
+    bool found = duplicates_found(entry, &page);
+    arena_free(&arena);
+    return found;
 }
 
 static void write_record(struct fake_store *fake, const struct record_change *change)
@@ -199,7 +277,7 @@ static void write_batch(struct fake_store *fake, const struct store_batch *batch
     for (size_t i = 0; i < batch->entry_count; i++) {
         struct log_entry *entry = batch->entries[i];
         fake->last_seq = entry->seq;
-        entry->left_out = (entry->traits & TRAIT_ONCE) && has_twin(fake, entry);
+        entry->left_out = (entry->traits & TRAIT_ONCE) && is_duplicate(fake, entry);
         if (entry->left_out)
             continue;
         fake->log = arena_extend(&fake->arena, fake->log, fake->log_count, sizeof *entry);
@@ -215,35 +293,6 @@ static void write_batch(struct fake_store *fake, const struct store_batch *batch
         fake->audits = arena_extend(&fake->arena, fake->audits, fake->audit_count, sizeof *entry);
         fake->audits[fake->audit_count++] = *entry;
     }
-}
-
-static int compare_order(const void *first, const void *second)
-{
-    const struct log_entry *a = first, *b = second;
-    if (a->ordered_at != b->ordered_at)
-        return a->ordered_at < b->ordered_at ? -1 : 1;
-    return (a->seq > b->seq) - (a->seq < b->seq);
-}
-
-static int compare_backwards(const void *first, const void *second)
-{
-    return -compare_order(first, second);
-}
-
-static bool is_in_history(const struct history_query *query, const struct log_entry *entry)
-{
-    const struct log_entry after = {.seq = query->after_seq, .ordered_at = query->after_time};
-    if (entry->kind != ENTRY_REPORT || entry->ordered_at < query->from ||
-        entry->ordered_at > query->to)
-        return false;
-    if (after.seq && (query->ascending ? compare_order : compare_backwards)(entry, &after) <= 0)
-        return false;
-    for (size_t i = 0; i < query->unit_count; i++) {
-        if (query->units[i] == entry->unit)
-            return true;
-    }
-    return selection_names_location(
-        &(struct selection){.aliases = query->aliases, .labels = query->labels}, &entry->location);
 }
 
 static bool is_in_trail(const struct audit_query *query, const struct audit_entry *entry)
@@ -270,35 +319,53 @@ static void search_trail(const struct fake_store *fake, const struct read *read,
 
 static void carry_out(const struct fake_store *fake, const struct read *read, time_ms now)
 {
-    struct log_page *page = read->page;
-    size_t count = 0;
-    page->entries = arena_alloc(page->arena, (fake->log_count + 1) * sizeof *page->entries);
-    for (size_t i = 0; i < fake->log_count; i++) {
-        if (read->query ? is_in_history(read->query, &fake->log[i])
-                        : fake->log[i].seq > read->after_seq)
-            page->entries[count++] = fake->log[i];
-    }
-    if (read->query)
-        qsort(page->entries, count, sizeof *page->entries,
-              read->query->ascending ? compare_order : compare_backwards);
-    page->count = MIN_OF(count, read->limit);
-    page->more = count > read->limit;
-    page->first_seq = fake->first_seq;
+    fill_page(fake, read);
     read->done.call(read->done.arg, STATUS_OK, now);
 }
 
-bool fake_store_step(struct fake_store *fake, time_ms now)
+bool fake_store_has_write(const struct fake_store *fake)
+{
+    return fake->batch || fake->removal.done.call;
+}
+
+bool fake_store_has_reads(const struct fake_store *fake)
+{
+    return fake->read_count > 0;
+}
+
+/* Takes the write whose turn it is, carries it out if it `succeeds`, and returns its callback. */
+static struct store_callback take_write(struct fake_store *fake, bool succeeds)
+{
+    struct store_callback done = fake->committed;
+    bool removes = fake->removal.done.call && (!fake->batch || fake->removal.is_first);
+    if (removes) {
+        done = fake->removal.done;
+        if (succeeds)
+            write_removal(fake, &fake->removal);
+        fake->removal = (struct removal){0};
+    } else {
+        if (succeeds)
+            write_batch(fake, fake->batch);
+        fake->batch = NULL;
+        fake->removal.is_first = true;
+    }
+    return done;
+}
+
+void fake_store_step_write(struct fake_store *fake, time_ms now)
+{
+    if (!fake_store_has_write(fake))
+        return;
+    struct store_callback done = take_write(fake, !fake->broken);
+    done.call(done.arg, fake->broken ? STATUS_FAILED : STATUS_OK, now);
+}
+
+void fake_store_step_reads(struct fake_store *fake, time_ms now)
 {
     const struct read *reads = fake->reads;
     size_t read_count = fake->read_count;
-    const struct store_batch *batch = fake->batch;
     fake->reads = NULL;
     fake->read_count = 0;
-    fake->batch = NULL;
-    if (batch && !fake->broken)
-        write_batch(fake, batch);
-    if (batch)
-        fake->committed.call(fake->committed.arg, fake->broken ? STATUS_FAILED : STATUS_OK, now);
     for (size_t i = 0; i < read_count; i++) {
         if (reads[i].audit_query)
             search_trail(fake, &reads[i], now);
@@ -307,7 +374,25 @@ bool fake_store_step(struct fake_store *fake, time_ms now)
         else
             reads[i].done.call(reads[i].done.arg, reads[i].upkeep, now);
     }
-    return batch || read_count;
+}
+
+bool fake_store_step(struct fake_store *fake, time_ms now)
+{
+    bool writes = fake_store_has_write(fake), reads = fake_store_has_reads(fake);
+    fake_store_step_write(fake, now);
+    if (reads)
+        fake_store_step_reads(fake, now);
+    return writes || reads;
+}
+
+void fake_store_crash(struct fake_store *fake, bool write_reached_disk)
+{
+    if (fake_store_has_write(fake))
+        take_write(fake, write_reached_disk);
+    fake->batch = NULL;
+    fake->removal = (struct removal){0};
+    fake->reads = NULL;
+    fake->read_count = 0;
 }
 
 struct fake_store *fake_store_new(void)
@@ -323,6 +408,8 @@ struct fake_store *fake_store_new(void)
         .retain = retain,
         .forget_units = remove_units,
         .erase_units = remove_units,
+        .scrub_obstacle = scrub_obstacle,
+        .read_statistics = read_statistics,
     };
     struct fake_store *fake = mem_alloc(sizeof *fake);
     fake->store.operations = &operations;

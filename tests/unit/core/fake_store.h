@@ -12,6 +12,15 @@ struct store *fake_store_interface(struct fake_store *fake);
 /* Carries out the commit and the reads that are waiting. False if there were none. */
 bool fake_store_step(struct fake_store *fake, time_ms now);
 
+/* The two halves of that. A write is a commit or a removal of units; reads go on while it hangs. */
+bool fake_store_has_write(const struct fake_store *fake);
+bool fake_store_has_reads(const struct fake_store *fake);
+void fake_store_step_write(struct fake_store *fake, time_ms now);
+void fake_store_step_reads(struct fake_store *fake, time_ms now);
+
+/* Forgets all that is waiting, and calls nobody back. */
+void fake_store_crash(struct fake_store *fake, bool write_reached_disk);
+
 /* While set, commits fail and write nothing. */
 void fake_store_set_broken(struct fake_store *fake, bool broken);
 

@@ -106,16 +106,17 @@ void put_user(struct user user)
     assert_ok(directory_put(world.core->directory, as(ADMIN), &user, &stored, &created));
 }
 
-void put_roster(struct rosters *rosters, const char *id, struct strings members)
+void put_member_list(struct memberships *memberships, const char *id, struct strings members)
 {
     bool created;
-    assert_ok(rosters_put(rosters, as(ADMIN), &(struct roster){id, members}, &created));
+    assert_ok(
+        memberships_put(memberships, as(ADMIN), &(struct member_list){id, members}, &created));
 }
 
 void set_label(struct label_change change)
 {
     struct label_results results;
-    assert_ok(labels_configure(world.core->labels, as(ADMIN), &change, &results));
+    assert_ok(labels_configure(world.core, as(ADMIN), &change, &results));
     for (size_t i = 0; i < results.count; i++)
         assert_int_equal(results.items[i].status, STATUS_OK);
 }

@@ -1,12 +1,12 @@
 /* Core on a fake store, in simulated time. A test has one world, which these functions share. */
 #pragma once
 
-#include "core/users/directory.h"
-#include "core/fake_store.h"
-#include "core/units/history.h"
 #include "core/admin/label_operations.h"
+#include "core/fake_store.h"
 #include "core/reports/reports.h"
-#include "core/rosters.h"
+#include "core/units/history.h"
+#include "core/users/directory.h"
+#include "core/users/memberships.h"
 #include "unit.h"
 
 #define ANNA "sip:anna@mc.example.org"
@@ -58,7 +58,7 @@ enum status finish(enum status status);
 enum status submit(struct principal who, struct location location);
 void report(const char *id, struct location location);
 void put_user(struct user user);
-void put_roster(struct rosters *rosters, const char *id, struct strings members);
+void put_member_list(struct memberships *memberships, const char *id, struct strings members);
 void set_label(struct label_change change);
 struct location_page find(struct principal who, struct location_filter filter);
 struct location_page history(struct principal who, struct selection selection);

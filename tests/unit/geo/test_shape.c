@@ -273,7 +273,7 @@ TEST(the_index_agrees_with_asking_each_shape)
             shape_index_add(index, changed->shape, changed);
 
         struct geo_point point = random_place(&seed);
-        shape_index_visit(index, point, count_visit, NULL);
+        shape_index_visit_crossed(index, NULL, point, count_visit, NULL);
         for (struct listed *one = all; one < all + COUNT_OF(all); one++) {
             assert_int_equal(one->visits, one->present && shape_contains(one->shape, point));
             found += one->visits;
@@ -286,9 +286,19 @@ TEST(the_index_agrees_with_asking_each_shape)
         shape_free(all[i].shape);
 }
 
+static void a_crossing_completes_at_the_margin_and_is_undone_only_beyond_it(UNUSED void **state)
+{
+    assert_int_equal(shape_crossing(10, 10), CROSSING_COMPLETE);
+    assert_int_equal(shape_crossing(9.999, 10), CROSSING_IN_MARGIN);
+    assert_int_equal(shape_crossing(-10, 10), CROSSING_IN_MARGIN);
+    assert_int_equal(shape_crossing(-10.001, 10), CROSSING_UNDONE);
+    assert_int_equal(shape_crossing(0, 0), CROSSING_COMPLETE);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_crossing_completes_at_the_margin_and_is_undone_only_beyond_it),
         cmocka_unit_test(polygons_agree_with_spherical_trigonometry),
         cmocka_unit_test(circles_hold_what_is_within_their_radius),
         cmocka_unit_test(a_hole_across_the_antimeridian_is_outside),

@@ -4,11 +4,11 @@
 #include "unit.h"
 
 struct fake_link {
-    struct link link;
+    struct bearer link;
     int begun, ended;
 };
 
-static void count_registration(struct link *link, const struct radio *radio UNUSED,
+static void count_registration(struct bearer *link, const struct radio *radio UNUSED,
                                time_ms lifetime)
 {
     struct fake_link *fake = CONTAINER_OF(link, struct fake_link, link);

@@ -2,7 +2,7 @@
 #include "unit.h"
 
 #include "base/address.h"
-#include "lmsd/key_table.h"
+#include "lmsd/setting.h"
 #include "lmsd/settings.h"
 
 #include <string.h>
@@ -28,27 +28,29 @@ struct zoo {
     } pets;
 };
 
-static const struct key pet_keys[] = {
-    {KEY(struct pet, sound, "pet", "sound", key_text), .required = true},
-    {KEY(struct pet, chip, "pet", "chip", key_id), .secret = true},
-    {KEY(struct pet, legs, "pet", "legs", key_count), .fallback = "4"},
+static const struct setting pet_keys[] = {
+    {SETTING(struct pet, sound, "pet", "sound", setting_text), .required = true},
+    {SETTING(struct pet, chip, "pet", "chip", setting_id), .secret = true},
+    {SETTING(struct pet, legs, "pet", "legs", setting_count), .fallback = "4"},
 };
-static const struct key_table pet_table = {KEY_TABLE(struct pet, pet_keys)};
+static const struct setting_table pet_table = {SETTING_TABLE(struct pet, pet_keys)};
 static const char *const climates[] = {"cold", "mild", "hot", NULL};
 
-static const struct key zoo_keys[] = {
-    {KEY(struct zoo, motto, "zoo", "motto", key_text), .fallback = "roar", .reloads = true},
-    {KEY(struct zoo, keeper, "zoo", "keeper", key_id)},
-    {KEY(struct zoo, ledger, "zoo", "ledger", key_path), .fallback = "zoo.db"},
-    {KEY(struct zoo, open, "zoo", "open", key_bool), .fallback = "yes"},
-    {KEY(struct zoo, cages, "zoo", "cages", key_count), .min = 1, .max = 99, .reloads = true},
-    {KEY(struct zoo, food, "zoo", "food", key_bytes)},
-    {KEY(struct zoo, nap, "zoo", "nap", key_duration)},
-    {KEY(struct zoo, climate, "zoo", "climate", key_choice), .names = climates},
-    {KEY(struct zoo, gate, "zoo", "gate", key_address)},
-    {KEY(struct zoo, friends, "zoo", "friends", key_subnet), .list = true, .fallback = "::1"},
-    {KEY(struct zoo, signs, "town", "signs", key_text), .list = true},
-    {KEY_SECTIONS(struct zoo, pets, "pet", pet_table), .reloads = true},
+static const struct setting zoo_keys[] = {
+    {SETTING(struct zoo, motto, "zoo", "motto", setting_text), .fallback = "roar", .reloads = true},
+    {SETTING(struct zoo, keeper, "zoo", "keeper", setting_id)},
+    {SETTING(struct zoo, ledger, "zoo", "ledger", setting_path), .fallback = "zoo.db"},
+    {SETTING(struct zoo, open, "zoo", "open", setting_bool), .fallback = "yes"},
+    {SETTING(struct zoo, cages, "zoo", "cages", setting_count), .min = 1, .max = 99,
+     .reloads = true},
+    {SETTING(struct zoo, food, "zoo", "food", setting_bytes)},
+    {SETTING(struct zoo, nap, "zoo", "nap", setting_duration)},
+    {SETTING(struct zoo, climate, "zoo", "climate", setting_choice), .names = climates},
+    {SETTING(struct zoo, gate, "zoo", "gate", setting_address)},
+    {SETTING(struct zoo, friends, "zoo", "friends", setting_subnet), .list = true,
+     .fallback = "::1"},
+    {SETTING(struct zoo, signs, "town", "signs", setting_text), .list = true},
+    {SETTING_SECTIONS(struct zoo, pets, "pet", pet_table), .reloads = true},
 };
 
 static enum status check_zoo(const void *settings, struct fault *fault)
@@ -60,7 +62,7 @@ static enum status check_zoo(const void *settings, struct fault *fault)
 }
 
 static const struct part zoo_part = {
-    .keys = {KEY_TABLE(struct zoo, zoo_keys), .defaults = &(const struct zoo){.cages = 2}},
+    .keys = {SETTING_TABLE(struct zoo, zoo_keys), .defaults = &(const struct zoo){.cages = 2}},
     .check = check_zoo,
 };
 static const struct parts parts = {(const struct part *const[]){&zoo_part}, 1};
@@ -170,12 +172,12 @@ TEST(a_bad_value_is_refused_with_its_line_and_cause)
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct arena arena = {0};
-        struct key_source source = {.directory = "/", .arena = &arena};
+        struct setting_source source = {.directory = "/", .arena = &arena};
         struct ini_fault fault = {0};
         struct zoo zoo = {0};
         write_file(cases[i].file);
         assert_int_equal(ini_file_read(&source.entries, path, &arena, &fault), STATUS_OK);
-        assert_int_equal(key_table_fill(&zoo_part.keys, &source, &zoo, &fault), STATUS_INVALID);
+        assert_int_equal(setting_table_fill(&zoo_part.keys, &source, &zoo, &fault), STATUS_INVALID);
         if (fault.line != cases[i].line || !strstr(fault.cause.text, cases[i].cause))
             fail_msg("case %zu gave line %u: %s", i, fault.line, fault.cause.text);
         arena_free(&arena);

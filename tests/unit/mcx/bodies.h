@@ -23,6 +23,6 @@ enum status bodies_parse(struct mcx_document *document, struct bodies *bodies, e
 struct span bodies_sample(struct bodies *bodies, const char *name);
 
 /* After a document, it makes libxml2 do the parsing. */
-#define NOT_PLAIN "<!---->"
+#define NOT_PLAIN "<?libxml2?>"
 
 void assert_same_tree(const struct xml_element *a, const struct xml_element *b);

@@ -2,9 +2,9 @@
 #include "mcx/bodies.h"
 #include "mcx/configuration_reader.h"
 #include "mcx/configuration_writer.h"
+#include "mcx/outbox.h"
 #include "mcx/report_reader.h"
 #include "mcx/report_writer.h"
-#include "mcx/route.h"
 #include "unit.h"
 
 #include <string.h>
@@ -13,10 +13,10 @@
     "<longitude><threebytes>93206</threebytes></longitude><latitude><threebytes>4473924" \
     "</threebytes></latitude>"
 
-static const char *written(const struct draft *root)
+static const char *written(const struct xml_node *root)
 {
     struct buf out = {0};
-    draft_write(&out, root);
+    xml_node_write(&out, root);
     const char *text = arena_strdup(root->arena, buf_text(&out));
     buf_free(&out);
     return text;
@@ -144,8 +144,8 @@ static void any_configuration_is_read_back(void **state)
         struct client_configuration read, sent = {round & 1 ? SCOPE_UPDATE : SCOPE_FULL};
         sent.normal = random_reporting(&bodies->arena, &seed);
         sent.emergency = random_reporting(&bodies->arena, &seed);
-        struct draft *root = draft_new(&bodies->arena, service, MCX_LOCATION_BODY);
-        mcx_configuration_draft(root, service, &sent);
+        struct xml_node *root = xml_node_new(&bodies->arena, service, MCX_LOCATION_BODY);
+        mcx_configuration_write(root, service, &sent);
 
         struct mcx_document document;
         const struct xml_element *element = parse(&document, bodies, written(root));
@@ -199,11 +199,11 @@ static void unreadable_criteria_are_named(void **state)
 
 static const char *report_of(struct bodies *bodies, const struct location *location)
 {
-    struct draft *root = draft_new(&bodies->arena, mcx_services, MCX_LOCATION_BODY);
-    struct draft *report = mcx_report_draft(root, mcx_services, location->ids.items[0],
-                                            location->triggers, location->emergency);
-    mcx_location_draft(report, location);
-    mcx_label_draft(report, location->initial_label);
+    struct xml_node *root = xml_node_new(&bodies->arena, mcx_services, MCX_LOCATION_BODY);
+    struct xml_node *report = mcx_report_write(root, mcx_services, location->ids.items[0],
+                                               location->triggers, location->emergency);
+    mcx_location_write(report, location);
+    mcx_label_write(report, location->initial_label);
     return written(root);
 }
 
@@ -217,6 +217,7 @@ static void report_is_read_back(void **state)
         .initial_label = " <Pump> & \"2\"\r\x01\xEF\xBF\xBF",
         .emergency = true,
         .measured_at = 9000,
+        .received_at = 9000,
         .triggers = STRINGS("a", "b"),
         .position = &(struct position){.point = {-45, -90},
                                        .altitude = MEASURE(99999),

@@ -128,60 +128,100 @@ static void forgets_names_but_not_trees(void **state)
 
 static const char *mutate(struct arena *arena, const char *text, uint64_t *seed)
 {
-    static const char *const pieces[] = {"",
-                                         " ",
-                                         "\n",
-                                         "\r\n",
-                                         "\t",
-                                         "<",
-                                         ">",
-                                         "/",
-                                         "\"",
-                                         "'",
-                                         ":",
-                                         "=",
-                                         "&amp;",
-                                         "]]>",
-                                         "é",
-                                         "-",
-                                         "x",
-                                         "p:",
-                                         "xml:",
-                                         "<e/>",
-                                         " a='1'",
-                                         " p:a='2'",
-                                         " xmlns=''",
-                                         " xmlns='urn:o'",
-                                         " xmlns:p='o'",
-                                         " xmlns:xml='o'"};
+    static const char *const pieces[] = {
+        "",
+        " ",
+        "\n",
+        "\r",
+        "\r\n",
+        "\t",
+        "\x01",
+        "\x7f",
+        "<",
+        ">",
+        "/",
+        "\"",
+        "'",
+        ":",
+        "=",
+        "?",
+        "&amp;",
+        "]]>",
+        "é",
+        "\xe9",
+        "-",
+        "--",
+        "<!--",
+        "-->",
+        "<!---->",
+        "<!--\r\n-\n\r<&]]>-->",
+        "x",
+        "p:",
+        "xml:",
+        "<e/>",
+        " a='1'",
+        " p:a='2'",
+        " q:c='4'",
+        " xml:space='5'",
+        " p:xmlns='3'",
+        " xmlns=''",
+        " xmlns='urn:o'",
+        " xmlns:p='o'",
+        " xmlns:xml='o'",
+        " encoding='latin1'",
+        " standalone='no'",
+    };
     size_t length = strlen(text), at = test_random(seed) % length, cut = test_random(seed) % 4 / 3;
     return arena_printf(arena, "%.*s%s%s", (int)at, text,
                         pieces[test_random(seed) % COUNT_OF(pieces)], text + at + cut);
 }
 
+/* Whether the short cut takes the text. If so, its tree must be libxml2's. */
+static bool takes_short_cut(struct bodies *bodies, const char *text)
+{
+    const struct xml_element *plain = xml_plain_parse(span_trim(span_of(text)), 32, &bodies->arena);
+    if (!plain)
+        return false;
+    struct span forced = span_of(arena_printf(&bodies->arena, "%s" NOT_PLAIN, text));
+    assert_null(xml_plain_parse(span_trim(forced), 32, &bodies->arena));
+    const struct xml_element *full = parse(bodies, forced, NULL);
+    if (!full)
+        fail_msg("only the short cut takes %s", text);
+    assert_same_tree(plain, full);
+    return true;
+}
+
+static const char *const usual_documents[] = {
+    ("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<p:r xmlns:p='urn:p' xmlns=\"urn:d\">\r\n"
+     " <a a='x y'\n p:b=\"\"> 1.5 </a><p:c/><d xmlns='urn:e'><f></f></d>\n</p:r>"),
+    "<!-- a-b -->\n<r><!--\r\n<x/>\n--> <a>1<!-- & -->2<!---->\n</a><!-- 3 --><b/></r>\n<!-- 4 -->",
+    ("<r\r\n\ta = '1'\r\n>\r\n\t<a>\r\n\t\tQU'JD\r\n\t\t\"REVG\r\n\t</a >\r\n"
+     "\t<b />\r\n</r\r\n>\r\n"),
+    "<?xml version='1.0' encoding='utf-8' standalone='no' ?>\r\n<r/>",
+    "<?xml  version = \"1.0\"\r\n standalone=\"yes\"?><!-- c --><r/>",
+};
+
+static void the_short_cut_takes_comments_indentation_and_declarations(void **state)
+{
+    for (size_t i = 0; i < COUNT_OF(usual_documents); i++)
+        assert_true(takes_short_cut(*state, usual_documents[i]));
+}
+
 static void the_short_cut_agrees_with_libxml2(void **state)
 {
-    static const char sound[] =
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<p:r xmlns:p='urn:p' xmlns=\"urn:d\">\r\n"
-        " <a a='x y'\n p:b=\"\"> 1.5 </a><p:c/><d xmlns='urn:e'><f></f></d>\n</p:r>";
     struct bodies *bodies = *state;
     uint64_t seed = 1;
-    size_t taken = 0;
-    assert_non_null(xml_plain_parse(span_of(sound), 32, &bodies->arena));
-    for (int round = 0; round < 20000; round++) {
-        arena_reset(&bodies->arena);
-        const char *text = sound;
-        for (int changes = 0; changes <= round % 3; changes++)
-            text = mutate(&bodies->arena, text, &seed);
-        const struct xml_element *plain =
-            xml_plain_parse(span_trim(span_of(text)), 32, &bodies->arena);
-        if (plain)
-            assert_same_tree(
-                plain,
-                parse(bodies, span_of(arena_printf(&bodies->arena, "%s" NOT_PLAIN, text)), NULL));
-        taken += plain ? 1 : 0;
+    for (size_t i = 0; i < COUNT_OF(usual_documents); i++) {
+        size_t taken = 0;
+        for (int round = 0; round < 20000; round++) {
+            arena_reset(&bodies->arena);
+            const char *text = usual_documents[i];
+            for (int changes = 0; changes <= round % 3; changes++)
+                text = mutate(&bodies->arena, text, &seed);
+            taken += takes_short_cut(bodies, text) ? 1 : 0;
+        }
+        assert_in_range(taken, 200, 19500);
     }
-    assert_in_range(taken, 500, 19500);
 }
 
 int main(void)
@@ -192,6 +232,7 @@ int main(void)
         BODY_TEST(names_the_cause_and_recovers),
         BODY_TEST(limits_the_depth),
         BODY_TEST(forgets_names_but_not_trees),
+        BODY_TEST(the_short_cut_takes_comments_indentation_and_declarations),
         BODY_TEST(the_short_cut_agrees_with_libxml2),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -78,6 +78,33 @@ static void many_requests_share_a_connection_and_a_lookup(void **state)
     sip_stack_free(client);
 }
 
+/* Sends until one is refused. The loop does not run, so none is answered. */
+static size_t fill(struct harness *h, const char *owner, enum sip_urgency urgency)
+{
+    const struct sip_outgoing request = {"MESSAGE", harness_uri(h, &h->udp, ""),
+                                         "sip:lms@example.org", .owner = owner, .urgency = urgency};
+    size_t count = 0;
+    while (sip_client_send(h->stack, &request, NULL, NULL, NULL) == STATUS_OK)
+        count++;
+    return count;
+}
+
+static void each_owner_has_a_share_and_emergencies_a_reserve(void **state)
+{
+    struct harness *h = *state;
+    const struct sip_outgoing broken = {"MESSAGE", "no uri", "sip:lms@example.org",
+                                        .owner = "anna"};
+    assert_int_equal(sip_client_send(h->stack, &broken, NULL, NULL, NULL), STATUS_INVALID);
+    harness_call(h, h->stack,
+                 (struct sip_outgoing){.uri = harness_uri(h, &h->udp, ""), .owner = "anna"});
+    assert_int_equal(fill(h, "anna", SIP_ORDINARY), 2500);
+    assert_int_equal(fill(h, "ben", SIP_ORDINARY), 2500);
+    assert_int_equal(fill(h, "carl", SIP_ORDINARY), 32);
+    assert_int_equal(fill(h, "dora", SIP_PREFERRED), 625 - 32);
+    assert_int_equal(fill(h, "emil", SIP_ORDINARY), 0);
+    assert_int_equal(fill(h, "dora", SIP_EMERGENCY), 625);
+}
+
 /* Has the harness take UDP at the port of a TCP socket that is bound but not yet listening. */
 static int bind_both(struct harness *h, union address *address)
 {
@@ -192,6 +219,7 @@ int main(void)
         cmocka_unit_test_setup_teardown(silence_ends_in_408, harness_setup_hasty, harness_teardown),
         HARNESS_TEST(refused_connection_ends_in_503),
         HARNESS_TEST(many_requests_share_a_connection_and_a_lookup),
+        HARNESS_TEST(each_owner_has_a_share_and_emergencies_a_reserve),
         HARNESS_TEST(large_request_tries_tcp_once),
         HARNESS_TEST(flow_leads_back_to_a_peer_that_does_not_listen),
         HARNESS_TEST(lost_connection_is_opened_again_once),

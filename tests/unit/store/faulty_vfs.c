@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sqlite3.h>
+#include <stdatomic.h>
 #include <unistd.h>
 
 /* What a write or a truncation replaced. */
@@ -13,7 +14,7 @@ struct unsynced {
     sqlite3_int64 offset, length, file_size;
 };
 
-/* A file of the default VFS is followed by this, and has three of its methods replaced. */
+/* A file of the default VFS is followed by this, and has four of its methods replaced. */
 struct extra {
     const sqlite3_io_methods *real;
     sqlite3_io_methods methods;
@@ -106,11 +107,48 @@ static int truncate_file(sqlite3_file *file, sqlite3_int64 size)
 /* The real disk need not be troubled: all that can be lost is what is remembered here. */
 static int sync_file(sqlite3_file *file, int flags UNUSED)
 {
-    enum disk_fault fault = enter();
+    enum disk_fault fault;
+    while ((fault = enter()) == DISK_HUNG) {
+        leave(SQLITE_OK);
+        usleep(1000);
+    }
     if (fault == DISK_SYNC_ERROR || fault == DISK_DEAD)
         return leave(SQLITE_IOERR_FSYNC);
     forget(extra_of(file)->path);
     return leave(SQLITE_OK);
+}
+
+enum { STALL_NONE, STALL_WANTED, STALL_BEGUN, LONGEST_WAIT_MS = 20000 };
+static atomic_int stall;
+
+static bool await_stall_state(int wanted)
+{
+    for (int waited = 0; stall != wanted && waited < LONGEST_WAIT_MS; waited++)
+        usleep(1000);
+    return stall == wanted;
+}
+
+static int unfetch(sqlite3_file *file, sqlite3_int64 offset, void *page)
+{
+    if (atomic_compare_exchange_strong(&stall, &(int){STALL_WANTED}, STALL_BEGUN) &&
+        !await_stall_state(STALL_NONE))
+        abort();
+    return extra_of(file)->real->xUnfetch(file, offset, page);
+}
+
+void faulty_vfs_stall_next_checkpoint(void)
+{
+    stall = STALL_WANTED;
+}
+
+bool faulty_vfs_await_stall(void)
+{
+    return await_stall_state(STALL_BEGUN);
+}
+
+void faulty_vfs_end_stall(void)
+{
+    stall = STALL_NONE;
 }
 
 static int open_file(sqlite3_vfs *vfs UNUSED, const char *path, sqlite3_file *file, int flags,
@@ -124,6 +162,7 @@ static int open_file(sqlite3_vfs *vfs UNUSED, const char *path, sqlite3_file *fi
     extra->methods.xWrite = write_file;
     extra->methods.xTruncate = truncate_file;
     extra->methods.xSync = sync_file;
+    extra->methods.xUnfetch = unfetch;
     file->pMethods = &extra->methods;
     return SQLITE_OK;
 }

@@ -64,26 +64,26 @@ static void size_and_replay_stay_within_bounds(void **state)
     assert_int_equal(rig_history(rig, UNITS - 1).count, 20);
 }
 
-static void the_journal_starts_over_under_steady_writes(void **state)
+static void the_write_ahead_log_starts_over_under_steady_writes(void **state)
 {
     enum { COMMITS = 12000 }; /* of a page or more each */
     struct rig *rig = *state;
     for (int i = 0; i < COMMITS; i++)
         assert_int_equal(rig_fill(rig, 1, 1, RIG_EPOCH), STATUS_OK);
-    assert_in_range(measure(rig).journal_bytes, 1, COMMITS * 4096);
+    assert_in_range(measure(rig).wal_bytes, 1, COMMITS * 4096);
 }
 
-/* Searches the files as a crash would leave them, with the journal not yet folded in. */
+/* Searches the files as a crash would leave them, with the write-ahead log not yet folded in. */
 static bool files_mention(struct rig *rig, const char *text)
 {
     faulty_vfs_set(DISK_DEAD, 0);
     rig_close(rig);
     faulty_vfs_lose_unsynced(SIZE_MAX);
     struct span file = rig_read_file(rig, rig->path);
-    struct span journal = rig_read_file(rig, arena_printf(&rig->arena, "%s-wal", rig->path));
+    struct span wal = rig_read_file(rig, arena_printf(&rig->arena, "%s-wal", rig->path));
     rig_restart(rig);
     return memmem(file.data, file.length, text, strlen(text)) ||
-           memmem(journal.data, journal.length, text, strlen(text));
+           memmem(wal.data, wal.length, text, strlen(text));
 }
 
 static void erasure_leaves_no_trace(void **state)
@@ -179,14 +179,14 @@ static void commit_beside(struct rig *rig, struct long_reader *readers, const ch
     assert_int_equal(rig->status, STATUS_OK);
 }
 
-static off_t journal_size(struct rig *rig)
+static off_t wal_size(struct rig *rig)
 {
-    struct stat journal;
-    assert_int_equal(stat(arena_printf(&rig->arena, "%s-wal", rig->path), &journal), 0);
-    return journal.st_size;
+    struct stat wal;
+    assert_int_equal(stat(arena_printf(&rig->arena, "%s-wal", rig->path), &wal), 0);
+    return wal.st_size;
 }
 
-TEST(the_journal_starts_over_during_long_reads_which_miss_nothing)
+TEST(the_write_ahead_log_starts_over_during_long_reads_which_miss_nothing)
 {
     struct rig *rig = *state;
     const uint32_t unit = 0;
@@ -203,7 +203,7 @@ TEST(the_journal_starts_over_during_long_reads_which_miss_nothing)
     do {
         before = size;
         commit_beside(rig, readers, padding);
-        size = journal_size(rig);
+        size = wal_size(rig);
     } while (size > before && size < 150 << 20);
     uv_run(&rig->loop, UV_RUN_DEFAULT);
     for (size_t i = 0; i < LONG_READERS; i++)
@@ -217,8 +217,8 @@ int main(void)
         RIG_TEST(retention_by_age_goes_in_steps_and_tells_of_the_gap),
         RIG_TEST(retention_by_size_reuses_the_space),
         RIG_TEST(size_and_replay_stay_within_bounds),
-        RIG_TEST(the_journal_starts_over_under_steady_writes),
-        RIG_TEST(the_journal_starts_over_during_long_reads_which_miss_nothing),
+        RIG_TEST(the_write_ahead_log_starts_over_under_steady_writes),
+        RIG_TEST(the_write_ahead_log_starts_over_during_long_reads_which_miss_nothing),
         RIG_TEST(erasure_leaves_no_trace),
         RIG_TEST(a_backup_taken_during_commits_is_a_whole_store),
     };

@@ -45,7 +45,7 @@ paths:
         default: {$ref: "#/components/responses/Problem"}
     put:
       operationId: putArea
-      summary: Make or redraw it. Units that this moves in or out raise events
+      summary: Make or redraw it. Units that this moves in or out raise events, which may follow the answer
       requestBody:
         required: true
         content:

@@ -64,6 +64,10 @@ components:
         endedAt: {$ref: "#/components/schemas/Time"}
         acknowledgedAt: {$ref: "#/components/schemas/Time"}
         acknowledgedBy: {type: string}
+        stored:
+          type: boolean
+          enum: [false]
+          description: Its start, end or acknowledgement is not on disk yet.
         cause: {type: string, description: Why there is no position.}
         location: {$ref: "#/components/schemas/Location"}
         latest: {$ref: "#/components/schemas/Location"}

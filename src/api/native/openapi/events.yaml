@@ -15,7 +15,7 @@ paths:
         - $ref: "#/components/parameters/Radius"
         - name: type
           in: query
-          description: By default, all.
+          description: By default, location, emergency, label, area and history.
           schema:
             type: array
             items: {$ref: "#/components/schemas/EventChoice"}
@@ -54,11 +54,16 @@ components:
       required: [seq, type]
       properties:
         seq: {type: integer, format: int64}
-        type: {type: string, enum: [location, emergency, label, area, history, gap]}
+        type:
+          anyOf: [{$ref: "#/components/schemas/EventChoice"}, {type: string, enum: [gap]}]
         at: {$ref: "#/components/schemas/Time"}
         areaId: {type: string}
         emergencyId: {type: string}
         transition: {type: string, enum: [start, end, acknowledged, enter, exit, ended]}
         current: {type: boolean, description: One of the locations that come first.}
+        stored:
+          type: boolean
+          enum: [false]
+          description: An alarm that is not on disk yet. Its `seq` is the last that is settled.
         firstLost: {type: integer, format: int64, description: A gap runs from here to `seq`.}
         location: {$ref: "#/components/schemas/Location"}

@@ -22,7 +22,7 @@ paths:
       security: []
       responses:
         "200":
-          description: They can.
+          description: They can, unless the server is `passive`.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Health"}
@@ -36,3 +36,4 @@ components:
       required: [status]
       properties:
         status: {type: string, enum: [ok]}
+        passive: {type: boolean, description: Present if it only serves reads of a copy.}

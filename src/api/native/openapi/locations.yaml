@@ -95,13 +95,15 @@ components:
         flags:
           type: array
           readOnly: true
-          items: {type: string, enum: [clock-ahead, clock-behind, no-fix, bad-value]}
+          items: {type: string, enum: [clock-ahead, clock-behind, no-fix, bad-value, unknown-user]}
         position: {$ref: "#/components/schemas/Position"}
         network: {$ref: "#/components/schemas/Network"}
         distance: {type: number, minimum: 0, readOnly: true, description: From `near`.}
     Position:
       type: object
-      description: Its `measuredAt` is older than the location's when later reports had no fix.
+      description: >-
+        Its times are older than the location's when later reports had no fix. It is as old as the
+        earlier of the two; with `clockBehind`, as `receivedAt`.
       additionalProperties: false
       required: [lat, lon]
       properties:
@@ -116,6 +118,11 @@ components:
         verticalSpeedAccuracy: {type: number, minimum: 0}
         bearing: {type: number, minimum: 0, maximum: 360}
         measuredAt: {$ref: "#/components/schemas/Time"}
+        receivedAt: {$ref: "#/components/schemas/Time"}
+        clockBehind:
+          type: boolean
+          readOnly: true
+          description: The fix was live when it came, and the radio's clock is behind.
     Network:
       type: object
       additionalProperties: false

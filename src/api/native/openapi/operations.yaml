@@ -18,7 +18,10 @@ paths:
       summary: A consistent copy of the database
       responses:
         "200":
-          description: An SQLite file. Nothing is sent until the copy has been made.
+          description: >-
+            An SQLite file. Nothing is sent until the copy has been made and checked. If the
+            database is damaged, the answer is 500. Restoring a copy brings back the tokens revoked
+            and the people erased since.
           content:
             application/vnd.sqlite3:
               schema: {type: string, format: binary}

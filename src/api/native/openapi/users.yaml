@@ -95,6 +95,9 @@ paths:
                 required: [units]
                 properties:
                   units: {type: integer, description: How many went with their history.}
+                  notScrubbed:
+                    type: string
+                    description: Only if copies of erased rows may remain in the file. Says why.
         default: {$ref: "#/components/responses/Problem"}
 
 components:

@@ -1,81 +1,78 @@
-#include "core/steering/borders.h"
+#include "core/clients/configurations/area_triggers.h"
 
 #include "base/log.h"
 #include "core/areas/areas.h"
 
-struct drawing {
+struct builder {
     const struct core *core;
     struct arena *arena;
     struct triggers triggers;
     const char *inexact; /* an area that a client can take only as a polygon that covers it */
 };
 
-static void add_part(struct drawing *drawing, enum trigger_type type, const struct area *area,
+static void add_part(struct builder *builder, enum trigger_type type, const struct area *area,
                      const struct area_part *part)
 {
-    struct arena *arena = drawing->arena;
+    struct arena *arena = builder->arena;
     struct trigger_area border = {part->centre, part->radius};
     if (!part->centre) {
         struct outline outline = area_part_outline(part);
         border.corners = (struct ring){arena_memdup(arena, outline.corners, sizeof outline.corners),
                                        outline.count};
-        drawing->inexact = outline.exact ? drawing->inexact : area->id;
+        builder->inexact = outline.exact ? builder->inexact : area->id;
     }
-    struct triggers *triggers = &drawing->triggers;
-    struct trigger *items = arena_extend(arena, triggers->items, triggers->count, sizeof *items);
-    items[triggers->count++] =
-        (struct trigger){.type = type, .area = arena_memdup(arena, &border, sizeof border)};
-    triggers->items = items;
+    struct trigger trigger = {.type = type, .area = arena_memdup(arena, &border, sizeof border)};
+    triggers_append(&builder->triggers, &trigger, arena);
 }
 
-static void add_areas(struct drawing *drawing, enum trigger_type type, struct strings ids)
+static void add_areas(struct builder *builder, enum trigger_type type, struct strings ids)
 {
     STRINGS_FOR_EACH (id, ids) {
-        const struct area *area = areas_peek(drawing->core->areas, id);
+        const struct area *area = areas_newest(builder->core->areas, id);
         for (size_t i = 0; area && i < area->parts.count; i++)
-            add_part(drawing, type, area, &area->parts.items[i]);
+            add_part(builder, type, area, &area->parts.items[i]);
     }
 }
 
-static enum status draw(struct drawing *drawing, struct configuration *configuration,
-                        struct fault *fault)
+static enum status build(struct builder *builder, struct configuration *configuration,
+                         struct fault *fault)
 {
     struct reporting *normal = &configuration->normal;
-    struct scrutiny scrutiny = {drawing->arena, &drawing->core->settings->limits, fault};
-    add_areas(drawing, TRIGGER_ENTER_AREA, configuration->entering);
-    add_areas(drawing, TRIGGER_EXIT_AREA, configuration->leaving);
-    normal->triggers = drawing->triggers;
-    *normal = *(struct reporting *)schema_copy(&reporting_schema, normal, drawing->arena);
-    enum status status = schema_vet(&reporting_schema, normal, &scrutiny);
+    struct validation validation = {builder->arena, &builder->core->settings->limits, fault};
+    add_areas(builder, TRIGGER_ENTER_AREA, configuration->entering);
+    add_areas(builder, TRIGGER_EXIT_AREA, configuration->leaving);
+    normal->triggers = builder->triggers;
+    *normal = *(struct reporting *)schema_copy(&reporting_schema, normal, builder->arena);
+    enum status status = schema_validate(&reporting_schema, normal, &validation);
     if (status == STATUS_OK)
-        status = reporting_vet(normal, &scrutiny);
+        status = reporting_validate(normal, &validation);
     if (status != STATUS_OK)
         fault_within(fault, "areas");
     return status;
 }
 
-enum status borders_draw(const struct core *core, struct configuration *configuration,
-                         struct arena *arena, struct fault *fault)
+enum status area_triggers_build(const struct core *core, struct configuration *configuration,
+                                struct arena *arena, struct fault *fault)
 {
     if (!configuration->entering.count && !configuration->leaving.count)
         return STATUS_OK;
-    struct drawing drawing = {core, arena};
-    enum status status = draw(&drawing, configuration, fault);
-    if (status == STATUS_OK && drawing.inexact)
+    struct builder builder = {core, arena};
+    enum status status = build(&builder, configuration, fault);
+    if (status == STATUS_OK && builder.inexact)
         return fault_set(
             fault, STATUS_INVALID, "areas",
             "a client can watch only circles and polygons of up to %d corners, which %s is not",
-            OUTLINE_MAX_CORNERS, drawing.inexact);
+            OUTLINE_MAX_CORNERS, builder.inexact);
     return status;
 }
 
-static void redraw(struct configurations *configurations, const struct configuration *old)
+static void rebuild(struct configurations *configurations, const struct configuration *old)
 {
     struct arena arena = {0};
     struct configuration configuration = *old;
     struct fault fault;
     configuration.immediate = false;
-    if (draw(&(struct drawing){configurations->core, &arena}, &configuration, &fault) == STATUS_OK)
+    if (build(&(struct builder){configurations->core, &arena}, &configuration, &fault) == STATUS_OK)
         configurations_write(configurations, &configuration);
     else
         log_error("the configuration %s keeps its old borders: %s %s", old->id, fault.field,
@@ -83,16 +80,16 @@ static void redraw(struct configurations *configurations, const struct configura
     arena_free(&arena);
 }
 
-void borders_redraw(struct watcher *watcher, const char *area_id, UNUSED time_ms now)
+void area_triggers_update(struct watcher *watcher, const char *area_id, UNUSED time_ms now)
 {
     struct configurations *configurations = CONTAINER_OF(watcher, struct configurations, watcher);
-    const struct held_configuration *held;
-    TABLE_FOR_EACH (held, &configurations->held) {
-        if (!strings_contain(held->configuration->entering, area_id) &&
-            !strings_contain(held->configuration->leaving, area_id))
-            continue;
-        const struct configuration *newest = configurations_newest(configurations, held->id);
-        if (newest && (newest->entering.count || newest->leaving.count))
-            redraw(configurations, newest);
+    struct arena arena = {0};
+    struct keyed_records all = collection_all_newest(&configurations->collection, &arena);
+    for (size_t i = 0; i < all.count; i++) {
+        const struct configuration *configuration = all.items[i].record;
+        if (strings_contain(configuration->entering, area_id) ||
+            strings_contain(configuration->leaving, area_id))
+            rebuild(configurations, configuration);
     }
+    arena_free(&arena);
 }

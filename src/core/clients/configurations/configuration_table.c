@@ -1,13 +1,103 @@
 #include "core/clients/configurations/configuration_table.h"
 
+#include "core/clients/configurations/area_triggers.h"
 #include "core/feeds/subscriptions.h"
+#include "core/id.h"
 #include "core/module.h"
 #include "core/users/rights.h"
-#include "core/steering/borders.h"
 
+#include "core/users/principals.h"
 #include <string.h>
 
-#define RETRY_INTERVAL SECOND
+enum { DAYS_IN_WEEK = 7, EPOCH_WEEKDAY = 3 /* 1970 began on a Thursday */ };
+
+static const char *const day_names[] = {"monday", "tuesday",  "wednesday", "thursday",
+                                        "friday", "saturday", "sunday",    NULL};
+
+#define TIME_OF_DAY(member, name) \
+    FIELD(struct schedule, member, name, FIELD_DURATION), .always = true, .max = 1.0 * DAY / SECOND
+
+static const struct field schedule_fields[] = {
+    {FIELD(struct schedule, days, "days", FIELD_FLAGS), .names = day_names},
+    {TIME_OF_DAY(from, "from")},
+    {TIME_OF_DAY(to, "to")},
+};
+static const struct schema schedule_schema = {SCHEMA(struct schedule, schedule_fields)};
+
+static bool holds_since(const struct schedule *schedule, time_ms midnight, time_ms now)
+{
+    unsigned weekday = (unsigned)((midnight / DAY + EPOCH_WEEKDAY) % DAYS_IN_WEEK);
+    time_ms end = schedule->to > schedule->from ? schedule->to : schedule->to + DAY;
+    return (!schedule->days || schedule->days & 1U << weekday) &&
+           now >= midnight + schedule->from && now < midnight + end;
+}
+
+/* Whether `now` lies in any of them. With no schedule at all, it always does. */
+static bool schedules_hold(struct schedules schedules, time_ms now)
+{
+    time_ms midnight = now - now % DAY;
+    for (size_t i = 0; i < schedules.count; i++) {
+        if (holds_since(&schedules.items[i], midnight, now) ||
+            holds_since(&schedules.items[i], midnight - DAY, now))
+            return true;
+    }
+    return schedules.count == 0;
+}
+
+static time_ms next_time_of_day(time_ms since_midnight, time_ms now)
+{
+    time_ms today = now - now % DAY + since_midnight;
+    return today > now ? today : today + DAY;
+}
+
+/* The next time after `now` at which a schedule begins or ends, or TIME_NEVER. */
+static time_ms schedules_next_change(struct schedules schedules, time_ms now)
+{
+    time_ms next = TIME_NEVER;
+    for (size_t i = 0; i < schedules.count; i++) {
+        time_ms begins = next_time_of_day(schedules.items[i].from, now);
+        time_ms ends = next_time_of_day(schedules.items[i].to, now);
+        next = MIN_OF(next, begins);
+        next = MIN_OF(next, ends);
+    }
+    return next;
+}
+
+enum { LONGEST_CALLBACK = 2048, LONGEST_SECRET = 1024, LONGEST_CONTEXT = 1 << 20 };
+enum { MOST_SCHEDULES = 64 };
+
+#define MEMBER(member, name, type) FIELD(struct configuration, member, name, type)
+
+/* Two schemas share this table: the first field is only shown, the last STORED_ONLY only stored. */
+enum { STORED_ONLY = 5 };
+static const struct field fields[] = {
+    {MEMBER(owner.id, "owner", FIELD_TEXT)},
+
+    {MEMBER(id, "id", FIELD_TEXT)},
+    {MEMBER(created_at, "createdAt", FIELD_TIME)},
+    {MEMBER(targets, "targets", FIELD_OBJECT), .schema = &targets_schema},
+    {IDS_FIELD(struct configuration, except, "except")},
+    {MEMBER(normal, "normal", FIELD_OBJECT), .schema = &reporting_schema},
+    {MEMBER(emergency, "emergency", FIELD_POINTER), .schema = &reporting_schema},
+    {MEMBER(store_history, "storeHistory", FIELD_BOOL)},
+    {MEMBER(immediate, "immediate", FIELD_BOOL)},
+    {MEMBER(schedules, "schedules", FIELD_OBJECT), .schema = &schedule_schema, .list = true,
+     .max_items = MOST_SCHEDULES},
+    {MEMBER(expires_at, "expiresAt", FIELD_TIME)},
+    {MEMBER(callback, "callback", FIELD_TEXT), .max = LONGEST_CALLBACK},
+    {MEMBER(secret, "secret", FIELD_TEXT), .max = LONGEST_SECRET},
+
+    {MEMBER(owner, "principal", FIELD_OBJECT), .schema = &principal_schema},
+    {MEMBER(dialect, "dialect", FIELD_TEXT)},
+    {MEMBER(context, "context", FIELD_TEXT), .max = LONGEST_CONTEXT},
+    {MEMBER(entering, "entering", FIELD_TEXT), .list = true},
+    {MEMBER(leaving, "leaving", FIELD_TEXT), .list = true},
+};
+
+const struct schema configuration_schema = {sizeof(struct configuration), fields,
+                                            COUNT_OF(fields) - STORED_ONLY};
+const struct schema whole_configuration_schema = {sizeof(struct configuration), fields + 1,
+                                                  COUNT_OF(fields) - 1};
 
 static bool is_allowed(const struct held_configuration *held, const struct person *person)
 {
@@ -18,22 +108,18 @@ static bool is_allowed(const struct held_configuration *held, const struct perso
            clearance_allows(&owner, RIGHT_CONFIGURE, person);
 }
 
-struct sighting {
-    const void *sought;
-    bool seen;
-};
-
-static void look_for(void *arg, void *item)
+static void clear_if_found(void *sought, void *item)
 {
-    struct sighting *sighting = arg;
-    sighting->seen |= item == sighting->sought;
+    if (*(const void **)sought == item)
+        *(const void **)sought = NULL;
 }
 
 bool configuration_reaches(const struct held_configuration *held, const struct person *person)
 {
-    struct sighting sighting = {held};
-    target_index_visit(&held->table->by_target, held->table->core, person, look_for, &sighting);
-    return sighting.seen && is_allowed(held, person);
+    const void *not_found = held;
+    target_index_visit(&held->table->by_target, held->table->core, person, clear_if_found,
+                       (void *)&not_found);
+    return !not_found && is_allowed(held, person);
 }
 
 struct gathering {
@@ -86,9 +172,7 @@ const struct configuration *configurations_peek(const struct configurations *con
 const struct configuration *configurations_newest(struct configurations *configurations,
                                                   const char *id)
 {
-    const struct record_change *change =
-        id ? journal_pending(configurations->core->journal, &configurations->collection, id) : NULL;
-    return change ? change->record : configurations_peek(configurations, id);
+    return collection_newest(&configurations->collection, id);
 }
 
 static void detach_callback(struct configurations *configurations, const char *id)
@@ -128,6 +212,16 @@ void configurations_erase(struct configurations *configurations, const char *id)
     journal_put(configurations->core->journal, &configurations->collection, id, NULL);
 }
 
+static void remove_record(struct collection *collection, const char *id)
+{
+    configurations_erase(collection->core->configurations, id);
+}
+
+static const void *record_of(const void *held)
+{
+    return ((const struct held_configuration *)held)->configuration;
+}
+
 static bool has_expired(const struct configuration *configuration, time_ms now)
 {
     return configuration->expires_at && configuration->expires_at <= now;
@@ -138,7 +232,7 @@ static void follow_clock(struct held_configuration *held, time_ms now)
     const struct configuration *configuration = held->configuration;
     struct core *core = held->table->core;
     time_ms next = schedules_next_change(configuration->schedules, now);
-    if (configuration->expires_at)
+    if (configuration->expires_at > now)
         next = MIN_OF(next, configuration->expires_at);
     if (next != TIME_NEVER)
         timers_start(&core->timers, &held->change, next);
@@ -149,17 +243,9 @@ static void follow_clock(struct held_configuration *held, time_ms now)
         WATCHERS_TELL(core, configuration_changed, configuration, now);
 }
 
-/* After the expiry the timer keeps running until the removal is on disk. */
 static void on_time(struct timer *timer, time_ms now)
 {
-    struct held_configuration *held = CONTAINER_OF(timer, struct held_configuration, change);
-    struct core *core = held->table->core;
-    follow_clock(held, now);
-    if (!has_expired(held->configuration, now))
-        return;
-    if (!journal_pending(core->journal, &held->table->collection, held->id))
-        configurations_erase(held->table, held->id);
-    timers_start(&core->timers, timer, now + RETRY_INTERVAL);
+    follow_clock(CONTAINER_OF(timer, struct held_configuration, change), now);
 }
 
 static void hold(struct configurations *table, const struct configuration *record, time_ms now)
@@ -174,6 +260,7 @@ static void hold(struct configurations *table, const struct configuration *recor
     target_index_add(&table->by_target, &configuration->targets, held);
     if (configuration->owner.role == ROLE_USER)
         multimap_add(&table->by_user, configuration->owner.id, held);
+    expiry_start(&held->expiry, &table->collection, held->id, configuration->expires_at);
     follow_clock(held, now);
 }
 
@@ -181,6 +268,7 @@ static void held_free(void *item)
 {
     struct held_configuration *held = item;
     timers_stop(&held->table->core->timers, &held->change);
+    expiry_stop(&held->expiry);
     free(held->except);
     free(held->configuration);
     free(held);
@@ -206,6 +294,11 @@ static int64_t whole_seconds(time_ms duration)
     return (duration + SECOND - 1) / SECOND;
 }
 
+static unsigned default_items(const struct default_reporting *settings)
+{
+    return REPORT_POSITION | (settings->velocity ? REPORT_VELOCITY : 0);
+}
+
 /* `triggers` has room for two. */
 static struct reporting default_section(const struct default_reporting *settings, time_ms period,
                                         struct trigger *triggers)
@@ -218,20 +311,20 @@ static struct reporting default_section(const struct default_reporting *settings
         triggers[count++] =
             (struct trigger){"distance", TRIGGER_DISTANCE, .metres = (int64_t)settings->distance};
     return (struct reporting){
-        REPORT_POSITION, whole_seconds(settings->min_interval), {triggers, count}};
+        default_items(settings), whole_seconds(settings->min_interval), {triggers, count}};
 }
 
 void configurations_reload(struct configurations *configurations, time_ms now)
 {
     const struct default_reporting *settings = &configurations->core->settings->reporting;
     struct trigger routine[2], urgent[2];
-    struct reporting emergency = {REPORT_POSITION}; /* without triggers, the routine ones hold */
+    struct reporting emergency = {default_items(settings)}; /* the routine triggers hold */
     if (settings->emergency_period)
         emergency = default_section(settings, settings->emergency_period, urgent);
-    emergency.min_interval = 0; /* or a radio would hold back its first emergency report */
+    emergency.min_interval = 0; /* an interval would delay the first emergency report */
     struct configuration configuration = {
         .id = DEFAULT_CONFIGURATION_ID,
-        .owner = {ROLE_ADMIN, "settings"},
+        .owner = PRINCIPAL_DAEMON(ROLE_ADMIN, "settings"),
         .targets.all = true,
         .normal = default_section(settings, settings->period, routine),
         .emergency = settings->emergency_period || settings->min_interval ? &emergency : NULL,
@@ -242,21 +335,28 @@ void configurations_reload(struct configurations *configurations, time_ms now)
     apply(&configurations->collection, configuration.id, exists ? &configuration : NULL, now);
 }
 
+static const char *user_of(const void *record)
+{
+    const struct configuration *configuration = record;
+    return configuration->owner.role == ROLE_USER ? configuration->owner.id : NULL;
+}
+
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
 {
-    STRINGS_FOR_EACH (id, person_ids(person)) {
-        struct pointers owned = multimap_get(&core->configurations->by_user, id);
-        for (size_t i = 0; i < owned.count; i++)
-            configurations_erase(core->configurations,
-                                 ((const struct held_configuration *)owned.items[i])->id);
-    }
+    collection_erase_user(&core->configurations->collection, person_ids(person), user_of);
 }
 
 static enum status open_configurations(struct core *core, time_ms now, struct fault *fault)
 {
     struct configurations *table = core->configurations = mem_alloc(sizeof *table);
-    *table = (struct configurations){core, {"configurations", &whole_configuration_schema, apply}};
-    table->watcher.area_changed = borders_redraw;
+    *table = (struct configurations){.core = core,
+                                     .collection = {.name = "configurations",
+                                                    .schema = &whole_configuration_schema,
+                                                    .apply = apply,
+                                                    .stored = &table->held,
+                                                    .record_of = record_of,
+                                                    .remove = remove_record},
+                                     .watcher = {.area_changed = area_triggers_update}};
     list_append(&core->watchers, &table->watcher.link);
     configurations_reload(table, now);
     return journal_restore(core->journal, &table->collection, now, fault);
@@ -271,5 +371,5 @@ static void close_configurations(struct core *core)
     free(core->configurations);
 }
 
-const struct module configurations_module = {open_configurations, close_configurations,
-                                             .erase_person = erase_person};
+const struct module configurations_module = {
+    .open = open_configurations, .close = close_configurations, .erase_person = erase_person};

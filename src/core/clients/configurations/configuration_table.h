@@ -1,8 +1,12 @@
-/* The configurations that exist: stored, indexed by target, and in force or not as time passes. */
+/*
+ * The table of configurations: stored, indexed by target, and in force or not by their schedules
+ * and expiry. Watchers hear `configuration_changed` whenever one may have begun or ceased to apply.
+ * It checks no caller's rights: configurations.c does.
+ */
 #pragma once
 
-#include "core/journal.h"
 #include "core/clients/configurations/configurations.h"
+#include "core/journal.h"
 #include "core/users/target_index.h"
 #include "core/watcher.h"
 
@@ -17,6 +21,7 @@ struct held_configuration {
     struct target_set *except;
     struct configurations *table;
     struct timer change;
+    struct expiry expiry;
 };
 
 struct configurations {
@@ -34,17 +39,17 @@ struct held_configurations {
     size_t count;
 };
 
-/* By its targets, its exceptions and its owner's rights, whether it is in force or not. */
+/* As configurations_peek, counting pending changes: for building an update on what it replaces. */
+const struct configuration *configurations_newest(struct configurations *configurations,
+                                                  const char *id);
+
+/* Whether its targets, exceptions and owner's rights cover the user, in force or not. */
 bool configuration_reaches(const struct held_configuration *held, const struct person *person);
 
 /* Those in force that reach the user, oldest first. */
 struct held_configurations configurations_applying(const struct configurations *configurations,
                                                    const struct person *person,
                                                    struct arena *arena);
-
-/* As it will be once what is on its way to disk has arrived; or NULL. */
-const struct configuration *configurations_newest(struct configurations *configurations,
-                                                  const char *id);
 
 /* Both write in the journal's batch, together with the subscription that serves the callback. */
 void configurations_write(struct configurations *configurations,

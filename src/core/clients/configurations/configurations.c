@@ -1,19 +1,19 @@
 /* What callers may do to configurations. configuration_table.c holds them. */
 #include "core/audit.h"
-#include "core/feeds/subscriptions.h"
-#include "core/id.h"
-#include "core/users/rights.h"
-#include "core/rosters.h"
-#include "core/steering/borders.h"
-#include "core/steering/clients.h"
+#include "core/clients/client_addresses.h"
+#include "core/clients/configurations/area_triggers.h"
 #include "core/clients/configurations/configuration_table.h"
 #include "core/clients/configurations/merge.h"
+#include "core/feeds/subscriptions.h"
+#include "core/input.h"
+#include "core/users/memberships.h"
+#include "core/users/rights.h"
 
-static enum status vet_section(const struct core *core, struct call *call, const char *name,
-                               struct reporting *section)
+static enum status validate_section(const struct core *core, struct call *call, const char *name,
+                                    struct reporting *section)
 {
-    struct scrutiny scrutiny = {&call->arena, &core->settings->limits, &call->fault};
-    enum status status = section ? reporting_vet(section, &scrutiny) : STATUS_OK;
+    struct validation validation = {&call->arena, &core->settings->limits, &call->fault};
+    enum status status = section ? reporting_validate(section, &validation) : STATUS_OK;
     if (status != STATUS_OK)
         fault_within(&call->fault, "%s", name);
     return status;
@@ -49,30 +49,31 @@ static enum status check_callback(struct core *core, struct call *call, const ch
     return status;
 }
 
-static enum status vet(struct core *core, struct call *call, const char *action,
-                       const struct configuration *input, struct configuration *vetted)
+static enum status validate(struct core *core, struct call *call, const char *action,
+                            const struct configuration *input, struct configuration *valid)
 {
-    enum status status = input_vet(core, call, &whole_configuration_schema, input, vetted);
+    enum status status = input_validate(core, call, &whole_configuration_schema, input, valid);
     if (status == STATUS_OK)
-        status = targets_check(core, call, "targets", &vetted->targets);
+        status = targets_check(core, call, "targets", &valid->targets);
     if (status == STATUS_OK)
-        status = borders_draw(core, vetted, &call->arena, &call->fault);
+        status = area_triggers_build(core, valid, &call->arena, &call->fault);
     if (status == STATUS_OK)
-        status = vet_section(core, call, "normal", &vetted->normal);
+        status = validate_section(core, call, "normal", &valid->normal);
     if (status == STATUS_OK)
-        status = vet_section(core, call, "emergency", (struct reporting *)vetted->emergency);
+        status = validate_section(core, call, "emergency", (struct reporting *)valid->emergency);
     if (status == STATUS_OK)
-        status = expiry_vet(call, vetted->expires_at);
+        status = expiry_validate(call, valid->expires_at);
     if (status == STATUS_OK)
-        status = check_rights(core, call, action, vetted);
+        status = check_rights(core, call, action, valid);
     if (status == STATUS_OK)
-        status = check_callback(core, call, action, vetted);
+        status = check_callback(core, call, action, valid);
     return status == STATUS_OK ? journal_admit(core->journal, URGENCY_ROUTINE, &call->fault)
                                : status;
 }
 
-/* The secret is for the courier alone. */
-static const struct configuration *shown(struct call *call, const struct configuration *held)
+/* A copy without the callback's secret, which no caller may read back. */
+static const struct configuration *without_secret(struct call *call,
+                                                  const struct configuration *held)
 {
     struct configuration *copy = arena_memdup(&call->arena, held, sizeof *held);
     copy->secret = NULL;
@@ -85,10 +86,16 @@ static enum status store(struct configurations *configurations, struct call *cal
 {
     struct core *core = configurations->core;
     configuration->skip_forbidden = false;
-    *stored = shown(call, schema_copy(&whole_configuration_schema, configuration, &call->arena));
+    *stored =
+        without_secret(call, schema_copy(&whole_configuration_schema, configuration, &call->arena));
     configurations_write(configurations, configuration);
-    audit_note_targets(core, call, action, &configuration->targets, configuration->id);
+    targets_audit(core, call, action, &configuration->targets, configuration->id);
     return journal_await(core->journal, call);
+}
+
+bool configurations_may_own(const struct core *core, const struct principal *who, size_t count)
+{
+    return who->role != ROLE_USER || count <= core->settings->limits.subscriptions_per_principal;
 }
 
 static enum status create_as(struct configurations *configurations, struct call *call,
@@ -97,20 +104,21 @@ static enum status create_as(struct configurations *configurations, struct call 
 {
     static const char action[] = "configuration.create";
     struct core *core = configurations->core;
-    const struct limits *limits = &core->settings->limits;
-    struct configuration vetted;
-    enum status status = vet(core, call, action, configuration, &vetted);
+    struct configuration valid;
+    enum status status = validate(core, call, action, configuration, &valid);
     if (status != STATUS_OK)
         return status;
-    if (call->who.role == ROLE_USER && multimap_get(&configurations->by_user, call->who.id).count >=
-                                           limits->subscriptions_per_principal)
+    size_t own = call->who.role == ROLE_USER
+                     ? multimap_get(&configurations->by_user, call->who.id).count
+                     : 0;
+    if (!configurations_may_own(core, &call->who, own + 1))
         return audit_forbid(core, call, action, NOBODY, "the caller has too many configurations");
-    if (configurations->held.count >= limits->records)
+    if (configurations->held.count >= core->settings->limits.records)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many configurations");
-    vetted.id = id;
-    vetted.owner = call->who;
-    vetted.created_at = call->now;
-    return store(configurations, call, action, &vetted, stored);
+    valid.id = id;
+    valid.owner = call->who;
+    valid.created_at = call->now;
+    return store(configurations, call, action, &valid, stored);
 }
 
 enum status configurations_create(struct configurations *configurations, struct call *call,
@@ -151,20 +159,20 @@ enum status configurations_update(struct configurations *configurations, struct 
 {
     static const char action[] = "configuration.change";
     const struct configuration *old;
-    struct configuration vetted;
+    struct configuration valid;
     enum status status = find_to_change(configurations, call, action, id, &old);
     if (status == STATUS_OK && !text_equals(old->dialect, configuration->dialect))
         return fault_set(&call->fault, STATUS_CONFLICT, "id",
                          "this configuration was made through another API");
     if (status == STATUS_OK)
-        status = vet(configurations->core, call, action, configuration, &vetted);
+        status = validate(configurations->core, call, action, configuration, &valid);
     if (status != STATUS_OK)
         return status;
-    vetted.id = old->id;
-    vetted.owner = old->owner;
-    vetted.created_at = old->created_at;
-    vetted.secret = vetted.secret ? vetted.secret : old->secret;
-    return store(configurations, call, action, &vetted, stored);
+    valid.id = old->id;
+    valid.owner = old->owner;
+    valid.created_at = old->created_at;
+    valid.secret = valid.secret ? valid.secret : old->secret;
+    return store(configurations, call, action, &valid, stored);
 }
 
 const char *configurations_id_of(struct call *call, const char *dialect, const char *key)
@@ -192,38 +200,67 @@ enum status configurations_cancel(struct configurations *configurations, struct 
     enum status status = find_to_change(configurations, call, action, id, &old);
     if (status != STATUS_OK)
         return status;
-    audit_note_targets(configurations->core, call, action, &old->targets, id);
+    targets_audit(configurations->core, call, action, &old->targets, id);
     configurations_erase(configurations, id);
     return journal_await(configurations->core->journal, call);
 }
 
-/* True if any of `names` was in the list. */
-static bool strike(struct strings *list, struct strings names, struct arena *arena)
+static bool asks_for_anything(const struct configuration_request *request,
+                              const struct reporting *section)
+{
+    return section->report || section->triggers.count ||
+           (section->min_interval && !request->always_has_interval);
+}
+
+enum status configurations_take_request(struct configurations *configurations, struct call *call,
+                                        const struct configuration_request *request)
+{
+    const char *id = configurations_id_of(call, request->base.dialect, request->key);
+    const struct configuration *old = configurations_newest(configurations, id), *stored;
+    struct configuration wanted = request->base;
+    struct reporting emergency = request->asked->emergency;
+    wanted.normal = request->asked->normal;
+    wanted.store_history = request->asked->store_history;
+    if (old && request->asked->scope == SCOPE_UPDATE) {
+        wanted.normal = reporting_updated(&old->normal, &wanted.normal, &call->arena);
+        if (old->emergency)
+            emergency = reporting_updated(old->emergency, &emergency, &call->arena);
+        wanted.store_history |= old->store_history;
+    }
+    wanted.emergency = asks_for_anything(request, &emergency) ? &emergency : NULL;
+    if (wanted.emergency || asks_for_anything(request, &wanted.normal))
+        return configurations_put(configurations, call, request->key, &wanted, &stored);
+    return old ? configurations_cancel(configurations, call, id) : STATUS_OK;
+}
+
+/* Removes `names` from the list, and returns true if it held any. */
+static bool remove_names(struct strings *list, struct strings names, struct arena *arena)
 {
     struct strings kept = {0};
     STRINGS_FOR_EACH (name, *list) {
         if (!strings_contain(names, name))
             strings_add(&kept, arena, name);
     }
-    bool struck = kept.count < list->count;
+    bool removed = kept.count < list->count;
     *list = kept;
-    return struck;
+    return removed;
 }
 
-static bool is_roster(const struct core *core, const char *name, struct arena *arena)
+static bool is_member_list(const struct core *core, const char *name, struct arena *arena)
 {
-    return rosters_members(core->groups, name, arena).count ||
-           rosters_members(core->aliases, name, arena).count;
+    return memberships_members(core->groups, name, arena).count ||
+           memberships_members(core->aliases, name, arena).count;
 }
 
+/* Excepts a user whom the remaining targets still reach. True if that is a change. */
 static bool add_exception(const struct core *core, struct configuration *configuration,
                           const struct person *person, struct arena *arena)
 {
     struct target_set *targets = target_set_new(&configuration->targets);
     bool reached = target_set_holds(core, targets, person);
     free(targets);
-    /* Striking also rebuilds the list as one that can be added to. */
-    bool was_excepted = strike(&configuration->except, person_ids(person), arena);
+    /* remove_names also copies the list into `arena`, which strings_add needs. */
+    bool was_excepted = remove_names(&configuration->except, person_ids(person), arena);
     if (reached || was_excepted)
         strings_add(&configuration->except, arena, person->ids[0]);
     return reached && !was_excepted;
@@ -235,9 +272,10 @@ static bool cancel_within(struct configurations *configurations, const struct co
 {
     struct arena arena = {0};
     struct configuration rest = *old;
-    bool changed = strike(&rest.targets.groups, STRINGS(target), &arena);
-    changed |= strike(&rest.targets.aliases, STRINGS(target), &arena);
-    changed |= strike(&rest.targets.ids, person ? person_ids(person) : STRINGS(target), &arena);
+    bool changed = remove_names(&rest.targets.groups, STRINGS(target), &arena);
+    changed |= remove_names(&rest.targets.aliases, STRINGS(target), &arena);
+    changed |=
+        remove_names(&rest.targets.ids, person ? person_ids(person) : STRINGS(target), &arena);
     changed |= person && add_exception(configurations->core, &rest, person, &arena);
     if (targets_are_empty(&rest.targets))
         configurations_erase(configurations, rest.id);
@@ -252,7 +290,7 @@ enum status configurations_cancel_for(struct configurations *configurations, str
 {
     struct core *core = configurations->core;
     *count = 0;
-    enum status status = id_vet(core, call, "target", &target);
+    enum status status = id_validate(core, call, "target", &target);
     if (status == STATUS_OK)
         status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
     if (status != STATUS_OK)
@@ -261,14 +299,13 @@ enum status configurations_cancel_for(struct configurations *configurations, str
     struct person person;
     clearance_init(&caller, core, &call->who);
     people_find(core, target, &person);
-    const struct person *user = is_roster(core, target, &call->arena) ? NULL : &person;
-    const struct held_configuration *held;
-    TABLE_FOR_EACH (held, &configurations->held) {
-        if (!clearance_owns(&caller, &held->configuration->owner) ||
-            text_equals(held->id, DEFAULT_CONFIGURATION_ID))
-            continue;
-        const struct configuration *old = configurations_newest(configurations, held->id);
-        if (old && cancel_within(configurations, old, target, user))
+    const struct person *user = is_member_list(core, target, &call->arena) ? NULL : &person;
+    struct keyed_records all = collection_all_newest(&configurations->collection, &call->arena);
+    for (size_t i = 0; i < all.count; i++) {
+        const struct configuration *old = all.items[i].record;
+        if (clearance_owns(&caller, &old->owner) &&
+            !text_equals(old->id, DEFAULT_CONFIGURATION_ID) &&
+            cancel_within(configurations, old, target, user))
             ++*count;
     }
     audit_note(core, call, "configuration.cancel", STRINGS(target),
@@ -276,17 +313,30 @@ enum status configurations_cancel_for(struct configurations *configurations, str
     return journal_await(core->journal, call);
 }
 
+/* `found` may be NULL. */
+static enum status show(struct core *core, struct call *call, const struct configuration *found,
+                        const struct configuration **configuration)
+{
+    static const char action[] = "configuration.read";
+    enum status status = check_owner(core, call, action, found);
+    if (status != STATUS_OK)
+        return status;
+    *configuration = without_secret(call, found);
+    targets_audit(core, call, action, &found->targets, found->id);
+    return STATUS_OK;
+}
+
 enum status configurations_get(struct configurations *configurations, struct call *call,
                                const char *id, const struct configuration **configuration)
 {
-    static const char action[] = "configuration.read";
-    const struct configuration *found = configurations_peek(configurations, id);
-    enum status status = check_owner(configurations->core, call, action, found);
-    if (status != STATUS_OK)
-        return status;
-    *configuration = shown(call, found);
-    audit_note_targets(configurations->core, call, action, &found->targets, id);
-    return STATUS_OK;
+    return show(configurations->core, call, configurations_peek(configurations, id), configuration);
+}
+
+enum status configurations_get_newest(struct configurations *configurations, struct call *call,
+                                      const char *id, const struct configuration **configuration)
+{
+    return show(configurations->core, call, configurations_newest(configurations, id),
+                configuration);
 }
 
 struct search {
@@ -314,7 +364,7 @@ enum status configurations_list(struct configurations *configurations, struct ca
                                 struct page *page)
 {
     struct core *core = configurations->core;
-    if (filter.target && id_vet(core, call, "target", &filter.target) != STATUS_OK)
+    if (filter.target && id_validate(core, call, "target", &filter.target) != STATUS_OK)
         return STATUS_INVALID;
     struct search search = {.filter = filter};
     clearance_init(&search.caller, core, &call->who);
@@ -323,7 +373,7 @@ enum status configurations_list(struct configurations *configurations, struct ca
     *page = table_page(&configurations->held, &call->arena, request, is_sought, &search);
     for (size_t i = 0; i < page->count; i++) {
         const struct held_configuration *held = page->items[i];
-        page->items[i] = shown(call, held->configuration);
+        page->items[i] = without_secret(call, held->configuration);
     }
     audit_note(core, call, "configuration.read",
                STRINGS(filter.target ? filter.target : AUDIT_EVERYONE), NULL);
@@ -337,7 +387,7 @@ enum status configurations_fetch(struct configurations *configurations, struct c
     static const char action[] = "configuration.fetch";
     struct core *core = configurations->core;
     user = user ? user : call->who.id;
-    if (id_vet(core, call, "user", &user) != STATUS_OK)
+    if (id_validate(core, call, "user", &user) != STATUS_OK)
         return STATUS_INVALID;
     struct clearance caller;
     struct person person;
@@ -346,9 +396,9 @@ enum status configurations_fetch(struct configurations *configurations, struct c
     if (!clearance_is_self(&caller, user) && !clearance_allows(&caller, RIGHT_CONFIGURE, &person))
         return audit_forbid(core, call, action, STRINGS(user),
                             "the caller may not configure this user");
-    const struct channel *carrier = clients_channel(core->clients, channel);
+    const struct channel *attached = client_addresses_channel(core->addresses, channel);
     struct merge *merge = merge_new(configurations_applying(configurations, &person, &call->arena),
-                                    carrier ? &carrier->wire : &boundless_wire);
+                                    attached ? &attached->wire : &boundless_wire);
     *merged = schema_copy(&client_configuration_schema, &merge->client, &call->arena);
     merge_free(merge);
     audit_note(core, call, action, STRINGS(user), NULL);

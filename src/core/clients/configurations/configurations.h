@@ -7,11 +7,21 @@
 
 #include "base/table.h"
 #include "core/clients/channel.h"
-#include "core/steering/schedule.h"
-#include "core/targets.h"
+#include "core/users/targets.h"
 
 /* The one that comes from the settings. It cannot be changed here: STATUS_CONFLICT. */
 #define DEFAULT_CONFIGURATION_ID "default"
+
+/* Hours of the week, in UTC, during which a configuration is in force. */
+struct schedule {
+    unsigned days;    /* on which it begins: bit 0 is Monday; none means every day */
+    time_ms from, to; /* since midnight; it ends on the next day unless `to` is later than `from` */
+};
+
+struct schedules {
+    const struct schedule *items;
+    size_t count;
+};
 
 struct configuration {
     const char *id; /* set by core, like the owner and the time of creation */
@@ -27,16 +37,16 @@ struct configuration {
     struct schedules schedules;
     time_ms expires_at; /* or 0 */
 
-    /* Stored areas. With any, the normal triggers are core's: one for each of their parts. */
+    /* IDs of stored areas. If there are any, core makes the normal triggers from their parts. */
     struct strings entering, leaving;
 
     /* Where the reports that it causes go, as for a subscription; or NULL. */
     const char *callback, *secret;
 
-    /* The adapter that made it and words its callbacks, and what that wants kept; or NULL. */
+    /* The adapter that made it and formats its callbacks, and that adapter's own data; or NULL. */
     const char *dialect, *context;
 
-    /* Not kept. A named user whom the caller may not configure is no cause for refusal. */
+    /* Not stored. Skips named users whom the caller may not configure, instead of refusing. */
     bool skip_forbidden;
 };
 
@@ -44,8 +54,8 @@ struct configuration {
 extern const struct schema configuration_schema;
 
 /*
- * These three point *stored at the configuration as vetted, in the call's arena. STATUS_FORBIDDEN
- * if the caller may configure nobody, or not one of the users named.
+ * Create, update and put point *stored at the configuration as validated, in the call's arena.
+ * STATUS_FORBIDDEN if the caller may configure nobody, or not one of the users named.
  */
 enum status configurations_create(struct configurations *configurations, struct call *call,
                                   const struct configuration *configuration,
@@ -61,6 +71,24 @@ enum status configurations_put(struct configurations *configurations, struct cal
                                const char *key, const struct configuration *configuration,
                                const struct configuration **stored);
 
+/* A client's request to configure another (TS 24.379 13.2.2A, TS 24.283 6.3.2.7). */
+struct configuration_request {
+    const char *key;           /* as for configurations_put */
+    struct configuration base; /* all but the two sections and store_history */
+    const struct client_configuration *asked;
+    bool always_has_interval; /* on this wire, so an interval alone asks for nothing */
+};
+
+/*
+ * A Full request replaces the caller's configuration under the key, and an Update adds to it. If
+ * the result asks for nothing, the configuration is cancelled; it is no error if there was none.
+ */
+enum status configurations_take_request(struct configurations *configurations, struct call *call,
+                                        const struct configuration_request *request);
+
+/* Whether one party may own so many. Only a user has a limit. */
+bool configurations_may_own(const struct core *core, const struct principal *who, size_t count);
+
 /* The ID that configurations_put gives to the caller's `key`, in the call's arena. */
 const char *configurations_id_of(struct call *call, const char *dialect, const char *key);
 
@@ -74,6 +102,10 @@ enum status configurations_cancel(struct configurations *configurations, struct 
  */
 enum status configurations_cancel_for(struct configurations *configurations, struct call *call,
                                       const char *target, size_t *count);
+
+/* As configurations_get, counting pending changes: for a caller who is about to change it. */
+enum status configurations_get_newest(struct configurations *configurations, struct call *call,
+                                      const char *id, const struct configuration **configuration);
 
 /* The next three are never pending. */
 enum status configurations_get(struct configurations *configurations, struct call *call,
@@ -101,6 +133,6 @@ enum status configurations_fetch(struct configurations *configurations, struct c
 /* Call it after the default in core's settings may have changed. */
 void configurations_reload(struct configurations *configurations, time_ms now);
 
-/* For dialects, which word a callback and check no rights. NULL if there is none. */
+/* For adapters that format a callback. Checks no rights. NULL if there is none. */
 const struct configuration *configurations_peek(const struct configurations *configurations,
                                                 const char *id);

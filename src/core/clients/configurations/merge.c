@@ -5,13 +5,28 @@
 
 #include <string.h>
 
-/* Keeps a configuration within one message. Periods and distances are taken beyond it. */
+/* Keeps a configuration within one message. Only triggers with an area or a value are left out. */
 enum { MOST_TRIGGERS = 256 };
 
 /* How often a client reports at the least while the server watches an area for it. */
 enum { COVERING_SECONDS = 30 };
 
 const struct wire boundless_wire = {UINT64_MAX, ~0U, SIZE_MAX};
+
+static const char *const scope_names[] = {"full", "update", NULL};
+
+#define MEMBER(member, name, type) FIELD(struct client_configuration, member, name, type)
+
+static const struct field client_configuration_fields[] = {
+    {MEMBER(scope, "scope", FIELD_ENUM), .names = scope_names, .always = true},
+    {MEMBER(normal, "normal", FIELD_OBJECT), .schema = &reporting_schema},
+    {MEMBER(emergency, "emergency", FIELD_OBJECT), .schema = &reporting_schema},
+    {MEMBER(store_history, "storeHistory", FIELD_BOOL)},
+    {MEMBER(configuration_ids, "configurationIds", FIELD_TEXT), .list = true, .always = true},
+    {MEMBER(requester, "requester", FIELD_TEXT)},
+};
+const struct schema client_configuration_schema = {
+    SCHEMA(struct client_configuration, client_configuration_fields)};
 
 static uint64_t fingerprint_of(const struct schema *schema, const void *object)
 {
@@ -39,8 +54,8 @@ static struct measure least_of(struct measure a, struct measure b)
     return !b.known || (a.known && a.value < b.value) ? a : b;
 }
 
-static const struct adaptive_rule *keenest(const struct adaptive_rule *a,
-                                           const struct adaptive_rule *b, struct arena *arena)
+static const struct adaptive_rule *strictest(const struct adaptive_rule *a,
+                                             const struct adaptive_rule *b, struct arena *arena)
 {
     if (!a || !b)
         return a ? a : b;
@@ -50,13 +65,13 @@ static const struct adaptive_rule *keenest(const struct adaptive_rule *a,
     return arena_memdup(arena, &rule, sizeof rule);
 }
 
-/* The ID goes with the shorter period or distance. */
+/* Keeps the trigger with the shorter period or distance, and with it its ID. */
 static void tighten(struct trigger *merged, const struct trigger *other, struct arena *arena)
 {
     if (other->seconds < merged->seconds || other->metres < merged->metres)
         *merged = *other;
-    merged->adaptive = keenest(merged->adaptive, other->adaptive, arena);
-    merged->inactive = keenest(merged->inactive, other->inactive, arena);
+    merged->adaptive = strictest(merged->adaptive, other->adaptive, arena);
+    merged->inactive = strictest(merged->inactive, other->inactive, arena);
 }
 
 /* One of the two sections, while it is being merged. */
@@ -86,7 +101,7 @@ static bool wire_has_room(const struct section *section, const struct trigger *t
            (!trigger->area || areas < section->wire->areas);
 }
 
-/* NULL if it is left out. */
+/* NULL if the trigger is left out: the wire cannot express it, or there are too many. */
 static struct merged_trigger *add_trigger(const struct section *section,
                                           const struct trigger *trigger)
 {
@@ -168,15 +183,8 @@ static struct reporting merge_section(struct merge *merge, struct held_configura
     return merged;
 }
 
-static void append(struct triggers *triggers, const struct trigger *trigger, struct arena *arena)
-{
-    struct trigger *items = arena_extend(arena, triggers->items, triggers->count, sizeof *items);
-    items[triggers->count++] = *trigger;
-    triggers->items = items;
-}
-
 /* A covered area keeps its shape. A polygon that is sent takes the form that the wire demands. */
-static void settle_area(struct merged_trigger *merged, struct arena *arena)
+static void finish_area(struct merged_trigger *merged, struct arena *arena)
 {
     struct trigger_area *area = (struct trigger_area *)merged->trigger.area;
     if (trigger_area_shape(&merged->shape, area, NULL) != STATUS_OK || merged->covered)
@@ -192,7 +200,7 @@ static void settle_area(struct merged_trigger *merged, struct arena *arena)
 }
 
 /* Makes the triggers the merge's own, with IDs that are unique, and hands them to the client. */
-static void settle_triggers(struct merge *merge)
+static void finish_triggers(struct merge *merge)
 {
     struct arena *arena = &merge->arena, scratch = {0};
     struct triggers named = {0};
@@ -200,13 +208,13 @@ static void settle_triggers(struct merge *merge)
         struct merged_trigger *merged = &merge->triggers[i];
         merged->trigger.id = triggers_free_id(named, merged->trigger.id, &scratch);
         merged->trigger = *(struct trigger *)schema_copy(&trigger_schema, &merged->trigger, arena);
-        append(&named, &merged->trigger, &scratch);
+        triggers_append(&named, &merged->trigger, &scratch);
         if (merged->trigger.area)
-            settle_area(merged, arena);
+            finish_area(merged, arena);
         struct reporting *section =
             merged->for_emergency ? &merge->client.emergency : &merge->client.normal;
         if (!merged->covered)
-            append(&section->triggers, &merged->trigger, arena);
+            triggers_append(&section->triggers, &merged->trigger, arena);
     }
     arena_free(&scratch);
 }
@@ -242,7 +250,7 @@ struct merge *merge_new(struct held_configurations configurations, const struct 
     client->normal = merge_section(merge, configurations, wire, false);
     client->emergency = merge_section(merge, configurations, wire, true);
     client->requester = arena_strdup(&merge->arena, sole_requester(configurations));
-    settle_triggers(merge);
+    finish_triggers(merge);
     merge->fingerprint = fingerprint_of(&client_configuration_schema, client);
     return merge;
 }
@@ -297,7 +305,7 @@ static bool keep_additions(struct reporting *wanted, const struct reporting *hel
     wanted->triggers = (struct triggers){0};
     for (size_t i = 0; i < all.count; i++) {
         if (!has_same(held->triggers, &all.items[i]))
-            append(&wanted->triggers, &all.items[i], arena);
+            triggers_append(&wanted->triggers, &all.items[i], arena);
     }
     return all.count - wanted->triggers.count == held->triggers.count &&
            !(held->report & ~wanted->report) && wanted->min_interval == held->min_interval;
@@ -308,7 +316,9 @@ struct client_configuration merge_difference(const struct merge *wanted, const s
 {
     struct client_configuration update = wanted->client;
     update.scope = SCOPE_UPDATE;
-    /* The first triggers for emergencies take the place of the normal ones, so they do not add. */
+    /*
+     * The first emergency triggers displace the normal ones in an emergency, so they need a Full.
+     */
     bool just_adds = held &&
                      (held->client.emergency.triggers.count || !update.emergency.triggers.count) &&
                      (update.store_history || !held->client.store_history) &&

@@ -1,10 +1,13 @@
 /*
- * Several configurations as the one that a client gets. A merge owns its parts and never changes.
+ * Merges the configurations that apply to a client into the one that it is sent: the union of what
+ * they ask for, with the shortest period, distance and interval. A merge copies what it needs and
+ * never changes, so units can share it.
  */
 #pragma once
 
 #include "core/clients/configurations/configuration_table.h"
 
+/* A wire that can express everything. */
 extern const struct wire boundless_wire;
 
 /* A trigger of the merge, and the configurations that it serves. */
@@ -23,7 +26,7 @@ struct merge_source {
 };
 
 struct merge {
-    const char *key; /* this and `holders` are for whoever shares it out */
+    const char *key; /* this and `holders` belong to config_state.c, which shares merges */
     size_t holders;
 
     struct client_configuration client; /* full */
@@ -46,6 +49,9 @@ const struct merge_source *merge_source(const struct merge *merge, const char *i
 /* Whether the merge includes that same version of the configuration. */
 bool merge_includes(const struct merge *merge, const struct merge_source *source);
 
-/* What to send to a client that holds `held`, or NULL if that is unknown. It points into both. */
+/*
+ * What to send to a client that holds `held` (NULL if unknown): an Update if `wanted` only adds
+ * triggers, else a Full configuration. The result points into `wanted` and `arena`.
+ */
 struct client_configuration merge_difference(const struct merge *wanted, const struct merge *held,
                                              struct arena *arena);

@@ -1,15 +1,41 @@
-/* What callers may do with history requests. transfers.c carries each out with one client. */
 #include "core/clients/requests/history_requests.h"
 
+#include "base/multimap.h"
 #include "core/audit.h"
-#include "core/id.h"
+#include "core/clients/client_addresses.h"
+#include "core/clients/requests/target_units.h"
+#include "core/clients/send_queue.h"
+#include "core/input.h"
 #include "core/module.h"
-#include "core/steering/roll_call.h"
-#include "core/steering/transfers.h"
+#include "core/watcher.h"
 
+#define SILENCE (30 * SECOND)
 #define KEPT_FOR HOUR
-enum { MOST_REQUESTS = 10000, MOST_TRANSFERS = 10 * MOST_CALLED, MOST_WAITING = 100 };
+enum { MOST_REQUESTS = 10000, MOST_TRANSFERS = 10 * MOST_TARGET_UNITS, MOST_WAITING = 100 };
 enum { LARGEST_LIMIT = 1000000000 };
+
+static const char *const state_names[] = {"pending",     "running",   "complete", "cancelled",
+                                          "unsupported", "denied",    "timeout",  "unreachable",
+                                          "unknown",     "forbidden", NULL};
+
+static const struct field status_fields[] = {
+    {FIELD(struct history_status, stored, "stored", FIELD_INT), .always = true},
+    {FIELD(struct history_status, oldest, "oldest", FIELD_TIME)},
+    {FIELD(struct history_status, newest, "newest", FIELD_TIME)},
+};
+static const struct schema status_schema = {SCHEMA(struct history_status, status_fields)};
+
+#define TRANSFER(member, name, type) FIELD(struct transfer, member, name, type)
+
+static const struct field transfer_fields[] = {
+    {TRANSFER(id, "id", FIELD_TEXT)},
+    {TRANSFER(ue, "ue", FIELD_TEXT)},
+    {TRANSFER(state, "state", FIELD_ENUM), .names = state_names, .always = true},
+    {TRANSFER(cause, "cause", FIELD_TEXT)},
+    {TRANSFER(status, "status", FIELD_POINTER), .schema = &status_schema},
+    {TRANSFER(received, "received", FIELD_INT), .always = true},
+};
+static const struct schema transfer_schema = {SCHEMA(struct transfer, transfer_fields)};
 
 static const char *const action_names[] = {"", "status", "fetch", NULL};
 
@@ -30,8 +56,10 @@ static const struct field request_fields[] = {
 const struct schema history_request_schema = {SCHEMA(struct history_request, request_fields)};
 
 struct history_requests {
-    struct transfers transfers;
+    struct core *core;
+    struct watcher watcher;
     struct table held;
+    struct multimap by_unit; /* the jobs whose transfers have not ended */
     size_t transfer_count;
     bool draining;
 };
@@ -46,18 +74,219 @@ struct held_request {
     struct history_request request;
     struct history_requests *requests;
     struct principal owner;
-    struct transfer_group group;
+    struct history_order order; /* what each client is sent */
+    struct transfer_job *jobs;
+    size_t job_count, open_jobs;
     struct list waiting;
-    struct timer timer; /* tells those who wait, and later forgets it */
+    struct timer timer; /* answers the waiting calls, and later forgets the request */
     time_ms forget_at;
     struct arena arena;
 };
 
+/* Carries out one transfer with its client. */
+struct transfer_job {
+    struct outgoing outgoing;
+    struct held_request *held;
+    struct transfer *transfer;
+    struct history_status status;
+    bool ordered; /* the order has been sent, so a cancellation must be too */
+    struct timer silence;
+};
+
+static bool is_open(const struct transfer_job *job)
+{
+    return job->transfer->state <= TRANSFER_RUNNING;
+}
+
+static bool is_fetch(const struct transfer_job *job)
+{
+    return job->held->order.action == HISTORY_FETCH;
+}
+
+static struct pointers jobs_of(const struct history_requests *requests, uint32_t unit)
+{
+    struct unit_key key = unit_key(unit);
+    return multimap_get(&requests->by_unit, key.text);
+}
+
+static void release(struct transfer_job *job)
+{
+    struct history_requests *requests = job->held->requests;
+    struct unit_key key = unit_key(job->outgoing.unit);
+    outgoing_cancel(requests->core->send_queue, &job->outgoing);
+    timers_stop(&requests->core->timers, &job->silence);
+    if (is_open(job))
+        multimap_remove(&requests->by_unit, key.text, job);
+}
+
+static void mark_done(struct held_request *held, time_ms now)
+{
+    held->request.done = true;
+    held->forget_at = now + KEPT_FOR;
+    timers_start(&held->requests->core->timers, &held->timer, now);
+}
+
+static void end(struct transfer_job *job, enum transfer_state state, const char *cause, time_ms now)
+{
+    struct held_request *held = job->held;
+    release(job);
+    job->transfer->state = state;
+    job->transfer->cause = arena_strdup(&held->arena, cause);
+    if (--held->open_jobs == 0)
+        mark_done(held, now);
+}
+
+static void note_activity(struct transfer_job *job, time_ms now)
+{
+    job->transfer->state = TRANSFER_RUNNING;
+    timers_start(&job->held->requests->core->timers, &job->silence, now + SILENCE);
+}
+
+/* A client that has uploaded something, and has not said that it holds more, has finished. */
+static void on_silence(struct timer *timer, time_ms now)
+{
+    struct transfer_job *job = CONTAINER_OF(timer, struct transfer_job, silence);
+    if (job->transfer->received > 0 && job->status.stored == 0)
+        end(job, TRANSFER_COMPLETE, NULL, now);
+    else
+        end(job, TRANSFER_TIMEOUT, "the client has fallen silent", now);
+}
+
+static void send_order(struct outgoing *outgoing, struct channel *channel,
+                       const struct recipient *to, time_ms now)
+{
+    struct transfer_job *job = CONTAINER_OF(outgoing, struct transfer_job, outgoing);
+    struct history_order order = job->held->order;
+    if (!is_open(job))
+        order.action = HISTORY_CANCEL;
+    job->ordered = true;
+    if (channel->history)
+        channel->history(channel, outgoing->ticket, to, &order);
+    else if (is_open(job))
+        end(job, TRANSFER_UNSUPPORTED, "the client's channel has no request for history", now);
+    else
+        release(job);
+}
+
+static void on_answer(struct outgoing *outgoing, enum client_outcome outcome, const char *cause,
+                      time_ms now)
+{
+    struct transfer_job *job = CONTAINER_OF(outgoing, struct transfer_job, outgoing);
+    if (!is_open(job))
+        return;
+    if (outcome == CLIENT_ACCEPTED)
+        note_activity(job, now);
+    else if (outcome == CLIENT_DENIED)
+        end(job, TRANSFER_DENIED, cause, now);
+    else
+        end(job, outcome == CLIENT_SILENT ? TRANSFER_TIMEOUT : TRANSFER_UNREACHABLE, cause, now);
+}
+
+static const struct transfer *start_transfers(struct held_request *held,
+                                              const struct target_units *targeted, time_ms now)
+{
+    static const enum transfer_state states[] = {[TARGET_HAS_UNIT] = TRANSFER_PENDING,
+                                                 [TARGET_UNREACHABLE] = TRANSFER_UNREACHABLE,
+                                                 [TARGET_UNKNOWN] = TRANSFER_UNKNOWN,
+                                                 [TARGET_FORBIDDEN] = TRANSFER_FORBIDDEN};
+    struct transfer *items = arena_alloc(&held->arena, targeted->count * sizeof *items);
+    held->jobs = arena_alloc(&held->arena, targeted->count * sizeof *held->jobs);
+    for (size_t i = 0; i < targeted->count; i++) {
+        const struct target_unit *target = &targeted->items[i];
+        items[i] =
+            (struct transfer){arena_strdup(&held->arena, target->id), NULL, states[target->state],
+                              target->state == TARGET_UNREACHABLE ? NO_ADDRESS : NULL};
+        if (!target->unit)
+            continue;
+        items[i].ue = arena_strdup(&held->arena, target->unit->ue);
+        struct transfer_job *job = &held->jobs[held->job_count++];
+        *job = (struct transfer_job){{send_order, on_answer, target->unit->number},
+                                     held,
+                                     &items[i],
+                                     .silence.fire = on_silence};
+        struct unit_key key = unit_key(target->unit->number);
+        multimap_add(&held->requests->by_unit, key.text, job);
+        job->outgoing.owner = held->order.requester;
+        outgoing_start(held->requests->core->send_queue, &job->outgoing,
+                       send_priority_for(targeted->count), now);
+    }
+    held->open_jobs = held->job_count;
+    if (held->open_jobs == 0)
+        mark_done(held, now);
+    return items;
+}
+
+static bool is_being_fetched(const struct history_requests *requests, uint32_t unit)
+{
+    struct pointers jobs = jobs_of(requests, unit);
+    for (size_t i = 0; i < jobs.count; i++) {
+        if (is_fetch(jobs.items[i]))
+            return true;
+    }
+    return false;
+}
+
+static void cancel_transfers(struct held_request *held, const char *cause, time_ms now)
+{
+    for (struct transfer_job *job = held->jobs; job < held->jobs + held->job_count; job++) {
+        if (!is_open(job))
+            continue;
+        end(job, TRANSFER_CANCELLED, cause, now);
+        if (job->ordered && is_fetch(job) && !is_being_fetched(held->requests, job->outgoing.unit))
+            outgoing_start(held->requests->core->send_queue, &job->outgoing,
+                           send_priority_for(held->job_count), now);
+    }
+}
+
+static bool holds_more(const struct history_status *status, const struct history_order *order)
+{
+    bool all_too_old = order->from && status->newest && status->newest < order->from;
+    bool all_too_new = order->to && status->oldest > order->to;
+    return status->stored > 0 && !all_too_old && !all_too_new;
+}
+
+/* The next two walk backwards, since a job that ends leaves the list. */
+
+static void take_status(struct history_requests *requests, uint32_t unit,
+                        const struct history_status *status, time_ms now)
+{
+    for (size_t i = jobs_of(requests, unit).count; i > 0; i--) {
+        struct transfer_job *job = jobs_of(requests, unit).items[i - 1];
+        job->status = *status;
+        job->transfer->status = &job->status;
+        if (!is_fetch(job) || !holds_more(status, &job->held->order))
+            end(job, TRANSFER_COMPLETE, NULL, now);
+    }
+}
+
+static void on_stored(struct watcher *watcher, const struct log_entry *entry, time_ms now)
+{
+    struct history_requests *requests = CONTAINER_OF(watcher, struct history_requests, watcher);
+    if (entry->kind != ENTRY_REPORT || !entry->location.uploaded)
+        return;
+    for (size_t i = jobs_of(requests, entry->unit).count; i > 0; i--) {
+        struct transfer_job *job = jobs_of(requests, entry->unit).items[i - 1];
+        if (!is_fetch(job) || !job->ordered)
+            continue;
+        note_activity(job, now);
+        if (++job->transfer->received == job->held->order.limit)
+            end(job, TRANSFER_COMPLETE, NULL, now);
+    }
+}
+
+/* An entry that was uploaded before is not stored again, but counts as received. */
+static void on_dropped(struct watcher *watcher, const struct log_entry *entry, time_ms now)
+{
+    if (entry->left_out)
+        on_stored(watcher, entry, now);
+}
+
 static void held_free(void *item)
 {
     struct held_request *held = item;
-    transfer_group_close(&held->group);
-    timers_stop(&held->requests->transfers.core->timers, &held->timer);
+    for (size_t i = 0; i < held->job_count; i++)
+        release(&held->jobs[i]);
+    timers_stop(&held->requests->core->timers, &held->timer);
     held->requests->transfer_count -= held->request.transfers.count;
     arena_free(&held->arena);
     free(held);
@@ -80,15 +309,7 @@ static void on_timer(struct timer *timer, time_ms now)
     if (now >= held->forget_at)
         held_free(table_remove(&held->requests->held, held->request.id));
     else
-        timers_start(&held->requests->transfers.core->timers, timer, held->forget_at);
-}
-
-static void on_done(struct transfer_group *group, time_ms now)
-{
-    struct held_request *held = CONTAINER_OF(group, struct held_request, group);
-    held->request.done = true;
-    held->forget_at = now + KEPT_FOR;
-    timers_start(&held->requests->transfers.core->timers, &held->timer, now);
+        timers_start(&held->requests->core->timers, timer, held->forget_at);
 }
 
 static bool is_owned(const void *item, void *arg)
@@ -98,7 +319,7 @@ static bool is_owned(const void *item, void *arg)
 
 static enum status admit(const struct history_requests *requests, struct call *call)
 {
-    const struct core *core = requests->transfers.core;
+    const struct core *core = requests->core;
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
     size_t own = 0;
@@ -113,8 +334,8 @@ static enum status admit(const struct history_requests *requests, struct call *c
     return STATUS_OK;
 }
 
-static enum status vet(const struct core *core, struct call *call,
-                       const struct history_request *input, struct history_request *vetted)
+static enum status validate(const struct core *core, struct call *call,
+                            const struct history_request *input, struct history_request *valid)
 {
     struct history_request given = {NULL,        input->targets, input->action,
                                     input->from, input->to,      input->limit};
@@ -123,27 +344,23 @@ static enum status vet(const struct core *core, struct call *call,
     if (given.from && given.to && given.to < given.from)
         return fault_set(&call->fault, STATUS_INVALID, "to", "is before from");
     given.action = given.action ? given.action : HISTORY_FETCH;
-    return input_vet(core, call, &history_request_schema, &given, vetted);
+    return input_validate(core, call, &history_request_schema, &given, valid);
 }
 
 static struct held_request *hold(struct history_requests *requests, struct call *call,
-                                 const struct history_request *vetted)
+                                 const struct history_request *valid)
 {
     struct held_request *held = mem_alloc(sizeof *held);
     struct history_request *request = &held->request;
-    *request =
-        *(struct history_request *)schema_copy(&history_request_schema, vetted, &held->arena);
+    *request = *(struct history_request *)schema_copy(&history_request_schema, valid, &held->arena);
     request->id = id_invent(&held->arena, 'h');
     request->created_at = call->now;
     held->requests = requests;
     held->owner = *(struct principal *)schema_copy(&principal_schema, &call->who, &held->arena);
     held->timer.fire = on_timer;
-    held->group = (struct transfer_group){&requests->transfers,
-                                          {request->action, request->id,
-                                           held->owner.role == ROLE_USER ? held->owner.id : NULL,
-                                           request->from, request->to, request->limit},
-                                          &held->arena,
-                                          on_done};
+    const char *requester = held->owner.role == ROLE_USER ? held->owner.id : NULL;
+    held->order = (struct history_order){request->action, request->id, requester,
+                                         request->from,   request->to, request->limit};
     table_put(&requests->held, held);
     return held;
 }
@@ -152,21 +369,21 @@ enum status history_requests_create(struct history_requests *requests, struct ca
                                     const struct history_request *request,
                                     const struct history_request **created)
 {
-    struct core *core = requests->transfers.core;
-    struct history_request vetted;
-    struct roll_call roll;
-    enum status status = vet(core, call, request, &vetted);
+    struct core *core = requests->core;
+    struct history_request valid;
+    struct target_units targeted;
+    enum status status = validate(core, call, request, &valid);
     if (status == STATUS_OK)
         status = admit(requests, call);
     if (status == STATUS_OK)
-        status = roll_call_take(core, call, "history.request", RIGHT_HISTORY, &vetted.targets,
-                                false, &roll);
+        status = target_units_find(core, call, "history.request", RIGHT_HISTORY, &valid.targets,
+                                   false, &targeted);
     if (status != STATUS_OK)
         return status;
-    struct held_request *held = hold(requests, call, &vetted);
-    held->request.transfers.items = transfer_group_start(&held->group, &roll, call->now);
-    held->request.transfers.count = roll.count;
-    requests->transfer_count += roll.count;
+    struct held_request *held = hold(requests, call, &valid);
+    held->request.transfers.items = start_transfers(held, &targeted, call->now);
+    held->request.transfers.count = targeted.count;
+    requests->transfer_count += targeted.count;
     *created = &held->request;
     return STATUS_OK;
 }
@@ -174,12 +391,12 @@ enum status history_requests_create(struct history_requests *requests, struct ca
 static enum status find(struct history_requests *requests, struct call *call, const char *action,
                         const char *id, struct held_request **held)
 {
-    struct core *core = requests->transfers.core;
+    struct core *core = requests->core;
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
     *held = id ? table_get(&requests->held, id) : NULL;
     if (*held && is_owned(*held, &caller)) {
-        audit_note_targets(core, call, action, &(*held)->request.targets, id);
+        targets_audit(core, call, action, &(*held)->request.targets, id);
         return STATUS_OK;
     }
     if (*held)
@@ -201,9 +418,9 @@ enum status history_requests_list(struct history_requests *requests, struct call
                                   struct page_request request, struct page *page)
 {
     struct clearance caller;
-    clearance_init(&caller, requests->transfers.core, &call->who);
+    clearance_init(&caller, requests->core, &call->who);
     *page = table_page(&requests->held, &call->arena, request, is_owned, &caller);
-    audit_note(requests->transfers.core, call, "history.progress", NOBODY, NULL);
+    audit_note(requests->core, call, "history.progress", NOBODY, NULL);
     return STATUS_OK;
 }
 
@@ -213,7 +430,7 @@ enum status history_requests_cancel(struct history_requests *requests, struct ca
     struct held_request *held;
     enum status status = find(requests, call, "history.cancel", id, &held);
     if (status == STATUS_OK)
-        transfer_group_cancel(&held->group, NULL, call->now);
+        cancel_transfers(held, NULL, call->now);
     return status;
 }
 
@@ -239,22 +456,24 @@ enum status history_requests_await(struct history_requests *requests, struct cal
 void history_requests_tell(struct history_requests *requests, struct call *call, const char *ue,
                            const struct history_status *status)
 {
-    const struct core *core = requests->transfers.core;
-    if (ue && id_tidy(&call->arena, &ue))
+    const struct core *core = requests->core;
+    if (ue && id_canonicalise(&call->arena, &ue))
         return;
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
     struct unit_walk walk = units_of(core->units, &caller.self);
     for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
         if (!ue || text_equals(unit->ue, ue))
-            transfers_tell(&requests->transfers, unit->number, status, call->now);
+            take_status(requests, unit->number, status, call->now);
     }
 }
 
 static enum status open_requests(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->history_requests = mem_alloc(sizeof *core->history_requests);
-    transfers_open(&core->history_requests->transfers, core);
+    *core->history_requests = (struct history_requests){
+        .core = core, .watcher = {.stored = on_stored, .dropped = on_dropped}};
+    list_append(&core->watchers, &core->history_requests->watcher.link);
     return STATUS_OK;
 }
 
@@ -263,7 +482,7 @@ static void drain_requests(struct core *core, time_ms now)
     core->history_requests->draining = true;
     struct held_request *held;
     TABLE_FOR_EACH (held, &core->history_requests->held) {
-        transfer_group_cancel(&held->group, "the server is stopping", now);
+        cancel_transfers(held, "the server is stopping", now);
         answer_waiting(held, now);
     }
 }
@@ -271,8 +490,10 @@ static void drain_requests(struct core *core, time_ms now)
 static void close_requests(struct core *core)
 {
     table_free(&core->history_requests->held, held_free);
-    transfers_close(&core->history_requests->transfers);
+    list_remove(&core->watchers, &core->history_requests->watcher.link);
+    multimap_free(&core->history_requests->by_unit);
     free(core->history_requests);
 }
 
-const struct module history_requests_module = {open_requests, close_requests, drain_requests};
+const struct module history_requests_module = {
+    .open = open_requests, .close = close_requests, .drain = drain_requests};

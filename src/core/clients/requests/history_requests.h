@@ -7,7 +7,7 @@
 
 #include "base/table.h"
 #include "core/clients/channel.h"
-#include "core/targets.h"
+#include "core/users/targets.h"
 
 enum transfer_state {
     TRANSFER_PENDING,
@@ -32,7 +32,7 @@ struct transfer {
 };
 
 struct history_request {
-    const char *id; /* set by core, like all from `done` on */
+    const char *id; /* set by core, as are `done` and the members after it */
     struct targets targets;
     enum history_action action; /* HISTORY_STATUS or HISTORY_FETCH; 0 means fetch */
     time_ms from, to;           /* 0 leaves that end open */

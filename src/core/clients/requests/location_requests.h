@@ -1,7 +1,11 @@
-/* On-demand location requests (TS 23.280 10.9.3.2, 10.9.3.6.2, 10.9.3.8). */
+/*
+ * On-demand location requests (TS 23.280 10.9.3.2, 10.9.3.6.2, 10.9.3.8). Each unit is answered
+ * from its stored position if that is young enough, and otherwise by asking its client. A request
+ * always ends by its timeout, and the caller's right is checked again for each result.
+ */
 #pragma once
 
-#include "core/targets.h"
+#include "core/users/targets.h"
 #include "store/location.h"
 
 /* The LocationFilter of TS 24.379: only units inside, or outside, the area of this trigger. */
@@ -36,7 +40,7 @@ extern const char *const result_status_names[];
  * may not locate are left out, and so are units that fail the area filter.
  */
 struct request_result {
-    const char *id; /* as the request or the roster names the user; or an empty group or alias */
+    const char *id; /* the user, as the request or group names them; or an empty group or alias */
     const char *ue; /* or NULL */
     struct strings aliases; /* those of the request that the user holds */
     enum result_status status;
@@ -48,7 +52,7 @@ extern const struct schema location_request_schema, request_result_schema;
 
 /* All of it is in the call's arena. */
 struct request_answer {
-    /* Optional, set by the caller: told each result as it comes, never within requests_locate. */
+    /* Optional, set by the caller. Gets each result as it comes, never before the call returns. */
     void (*each)(struct call *call, const struct request_result *result);
 
     /* Once the call is done, in the order of the targets (TS 23.280 10.9.2.10). */
@@ -60,8 +64,27 @@ struct request_answer {
  * Refuses at once, or else is always pending and ends with STATUS_OK, at the timeout at the latest.
  * STATUS_INVALID if the targets have more than 50,000 units.
  */
-enum status requests_locate(struct requests *requests, struct call *call,
-                            const struct location_request *request, struct request_answer *answer);
+enum status location_requests_make(struct location_requests *requests, struct call *call,
+                                   const struct location_request *request,
+                                   struct request_answer *answer);
 
-/* For wires that refuse as a whole: whether the caller may locate anyone but themselves. */
-bool requests_are_permitted(const struct requests *requests, const struct call *call);
+/*
+ * For protocols that refuse a request as a whole (TS 24.379 13.2.3.2). STATUS_FORBIDDEN, audited,
+ * if the targets go beyond the caller, and the caller has the right to locate nobody.
+ */
+enum status location_requests_check_caller(struct core *core, struct call *call,
+                                           const struct targets *targets);
+
+/*
+ * A request that is accepted at once and answered by callback (TS 24.283 6.3.2.2) holds no
+ * connection that would limit its caller, so it holds a slot until its last notification has gone.
+ */
+struct request_slot {
+    struct list_link link;
+    const struct principal *who;
+};
+
+/* For call->who, which must outlast the slot. STATUS_BUSY if all, or all of a user's, are taken. */
+enum status location_requests_take_slot(struct location_requests *requests, struct call *call,
+                                        struct request_slot *slot);
+void location_requests_free_slot(struct location_requests *requests, struct request_slot *slot);

@@ -1,16 +1,21 @@
-#include "core/steering/queries.h"
+#include "core/clients/requests/unit_queries.h"
 
 #include "base/random.h"
+#include "core/clients/configurations/config_push.h"
 #include "core/module.h"
-#include "core/steering/clients.h"
-#include "core/steering/provisioning.h"
 #include "core/watcher.h"
 
-/* A query follows the configuration that it needs after this long, answered or not. */
+/*
+ * Some clients accept a query and then ignore it, because they hold no configuration. One that may
+ * be of this kind has this long to report, before it is sent a configuration and asked again.
+ */
+#define SILENCE_WAIT (2 * SECOND)
+
+/* The second query follows that configuration after this long, answered or not. */
 #define CONFIGURATION_WAIT SECOND
 
-/* A new asker has the client asked again if it has said yes and then nothing for this long. */
-#define PATIENCE (5 * SECOND)
+/* A new asker repeats the query if it was sent at least this long ago, and no report has come. */
+#define REPEAT_AFTER (5 * SECOND)
 
 /* How long a configuration waits for its immediate report. */
 #define IMMEDIATE_WAIT MINUTE
@@ -21,9 +26,9 @@ struct query {
     const char *request_id, *unit_name; /* its keys in the two tables */
     char request_id_text[REQUEST_ID_SIZE];
     struct unit_key unit_key;
-    struct queries *queries;
-    struct errand errand;
-    enum errand_lane lane;
+    struct unit_queries *queries;
+    struct outgoing outgoing;
+    enum send_priority priority;
     char *requester;
     struct list askers;
     struct strings configuration_ids;
@@ -31,17 +36,18 @@ struct query {
     time_ms ask_again_at;
     time_ms kept_until; /* even without an asker */
     bool ending;
-    struct timer configured, abandoned;
+    bool may_be_ignored; /* it was sent to a client that held no configuration */
+    bool repeated;       /* for that reason, which happens only once */
+    struct timer silent, configured, abandoned;
 };
 
-struct queries {
+struct unit_queries {
     struct core *core;
     struct watcher watcher;
     struct table by_request_id, by_unit;
-    struct arena scratch;
 };
 
-static struct query *query_of_unit(const struct queries *queries, uint32_t unit)
+static struct query *query_of_unit(const struct unit_queries *queries, uint32_t unit)
 {
     if (queries->by_unit.count == 0)
         return NULL;
@@ -54,7 +60,8 @@ static void query_free(void *item)
 {
     struct query *query = item;
     struct core *core = query->queries->core;
-    errand_cancel(core->errands, &query->errand);
+    outgoing_cancel(core->send_queue, &query->outgoing);
+    timers_stop(&core->timers, &query->silent);
     timers_stop(&core->timers, &query->configured);
     timers_stop(&core->timers, &query->abandoned);
     arena_free(&query->arena);
@@ -89,63 +96,72 @@ static void on_abandoned(struct timer *timer, time_ms now)
         end(query, RESULT_TIMEOUT, NULL, NULL, now);
 }
 
-static void send_query(struct errand *errand, struct channel *channel, const struct recipient *to,
-                       time_ms now)
+static void send_query(struct outgoing *outgoing, struct channel *channel,
+                       const struct recipient *to, time_ms now)
 {
-    struct query *query = CONTAINER_OF(errand, struct query, errand);
-    query->ask_again_at = now + MAX_OF(PATIENCE, channel->slow_query);
+    struct query *query = CONTAINER_OF(outgoing, struct query, outgoing);
+    query->ask_again_at = now + MAX_OF(REPEAT_AFTER, channel->slow_query);
     if (channel->slow_query)
         keep_until(query, now + channel->slow_query);
-    channel->query(channel, errand->ticket, to,
+    query->may_be_ignored =
+        channel->queries_need_configuration && !query->repeated &&
+        !config_push_is_configured(query->queries->core->config_push, outgoing->unit);
+    channel->query(channel, outgoing->ticket, to,
                    &(struct client_query){query->request_id, query->requester});
 }
 
-static void on_answer(struct errand *errand, enum client_outcome outcome, const char *cause,
+static void on_answer(struct outgoing *outgoing, enum client_outcome outcome, const char *cause,
                       time_ms now)
 {
     static const enum result_status statuses[] = {[CLIENT_DENIED] = RESULT_DENIED,
                                                   [CLIENT_UNREACHABLE] = RESULT_UNREACHABLE,
                                                   [CLIENT_SILENT] = RESULT_TIMEOUT,
                                                   [CLIENT_NO_FIX] = RESULT_NO_FIX};
+    struct query *query = CONTAINER_OF(outgoing, struct query, outgoing);
     if (outcome != CLIENT_ACCEPTED)
-        end(CONTAINER_OF(errand, struct query, errand), statuses[outcome], cause, NULL, now);
+        end(query, statuses[outcome], cause, NULL, now);
+    else if (query->may_be_ignored)
+        timers_start(&query->queries->core->timers, &query->silent, now + SILENCE_WAIT);
+}
+
+/* A client that has been configured since it was asked is asked again at once. */
+static void on_silent(struct timer *timer, time_ms now)
+{
+    struct query *query = CONTAINER_OF(timer, struct query, silent);
+    struct core *core = query->queries->core;
+    bool must_wait = units_at(core->units, query->outgoing.unit) &&
+                     config_push_prepare_for_query(core->config_push, query->outgoing.unit, now);
+    query->repeated = true;
+    timers_start(&core->timers, &query->configured, now + (must_wait ? CONFIGURATION_WAIT : 0));
 }
 
 static void on_configured(struct timer *timer, time_ms now)
 {
     struct query *query = CONTAINER_OF(timer, struct query, configured);
-    errand_start(query->queries->core->errands, &query->errand, query->lane, now);
+    outgoing_start(query->queries->core->send_queue, &query->outgoing, query->priority, now);
 }
 
-void queries_resume(struct queries *queries, uint32_t unit, time_ms now)
+static void on_configuration_answered(struct watcher *watcher, uint32_t unit, time_ms now)
 {
+    struct unit_queries *queries = CONTAINER_OF(watcher, struct unit_queries, watcher);
     struct query *query = query_of_unit(queries, unit);
     if (query && timer_is_running(&query->configured))
         timers_start(&queries->core->timers, &query->configured, now);
 }
 
-static void ask(struct query *query, const struct unit *unit, enum errand_lane lane, time_ms now)
+static void ask(struct query *query, enum send_priority priority, time_ms now)
 {
-    struct queries *queries = query->queries;
-    struct core *core = queries->core;
-    if (lane < query->lane) {
-        query->lane = lane;
-        errand_hurry(core->errands, &query->errand, lane);
+    struct core *core = query->queries->core;
+    if (priority < query->priority) {
+        query->priority = priority;
+        outgoing_hurry(core->send_queue, &query->outgoing, priority);
     }
-    if (errand_is_under_way(&query->errand) || timer_is_running(&query->configured) ||
-        now < query->ask_again_at)
-        return;
-    arena_reset(&queries->scratch);
-    const struct channel *channel =
-        clients_reach(core->clients, unit, &queries->scratch, &(struct recipient){0});
-    if (channel && channel->queries_need_configuration &&
-        provisioning_prepare_for_query(core->provisioning, unit, now))
-        timers_start(&core->timers, &query->configured, now + CONFIGURATION_WAIT);
-    else
-        errand_start(core->errands, &query->errand, query->lane, now);
+    if (!query->outgoing.list && !timer_is_running(&query->silent) &&
+        !timer_is_running(&query->configured) && now >= query->ask_again_at)
+        outgoing_start(core->send_queue, &query->outgoing, query->priority, now);
 }
 
-static struct query *obtain(struct queries *queries, uint32_t unit, const char *requester)
+static struct query *obtain(struct unit_queries *queries, uint32_t unit, const char *requester)
 {
     struct query *query = query_of_unit(queries, unit);
     if (query)
@@ -155,26 +171,28 @@ static struct query *obtain(struct queries *queries, uint32_t unit, const char *
                             query->unit_key.text,
                             .unit_key = unit_key(unit),
                             .queries = queries,
-                            .errand = {send_query, on_answer, unit},
-                            .lane = LANE_MASS_QUERY,
+                            .outgoing = {send_query, on_answer, unit},
+                            .priority = SEND_MASS_QUERY,
                             .requester = mem_strdup(requester),
+                            .silent.fire = on_silent,
                             .configured.fire = on_configured,
                             .abandoned.fire = on_abandoned};
+    query->outgoing.owner = query->requester;
     random_hex(query->request_id_text, sizeof query->request_id_text);
     table_put(&queries->by_request_id, query);
     table_put(&queries->by_unit, &query->unit_name);
     return query;
 }
 
-void queries_join(struct queries *queries, struct asker *asker, const struct unit *unit,
-                  const char *requester, enum errand_lane lane, time_ms now)
+void unit_queries_join(struct unit_queries *queries, struct asker *asker, const struct unit *unit,
+                       const char *requester, enum send_priority priority, time_ms now)
 {
     asker->query = obtain(queries, unit->number, requester);
     list_append(&asker->query->askers, &asker->link);
-    ask(asker->query, unit, lane, now);
+    ask(asker->query, priority, now);
 }
 
-void queries_leave(struct asker *asker, time_ms now)
+void unit_queries_leave(struct asker *asker, time_ms now)
 {
     struct query *query = asker->query;
     if (!query)
@@ -185,31 +203,32 @@ void queries_leave(struct asker *asker, time_ms now)
         end(query, RESULT_TIMEOUT, NULL, NULL, now);
 }
 
-void queries_ask_for(struct queries *queries, uint32_t unit, const char *configuration_id,
-                     time_ms now)
+static void on_report_wanted(struct watcher *watcher, uint32_t unit, const char *configuration_id,
+                             time_ms now)
 {
-    const struct unit *asked = units_at(queries->core->units, unit);
-    if (!asked)
+    struct unit_queries *queries = CONTAINER_OF(watcher, struct unit_queries, watcher);
+    if (!units_at(queries->core->units, unit))
         return;
     struct query *query = obtain(queries, unit, NULL);
     if (!strings_contain(query->configuration_ids, configuration_id))
         strings_add(&query->configuration_ids, &query->arena,
                     arena_strdup(&query->arena, configuration_id));
     keep_until(query, now + IMMEDIATE_WAIT);
-    ask(query, asked, LANE_MASS_QUERY, now);
+    ask(query, SEND_MASS_QUERY, now);
 }
 
-/* By request ID and by sender, who need not name the UE as we do. */
-static struct query *answered_by(const struct queries *queries, const struct location *report)
+/* The query that a report answers: by request ID and user, since the UE may be named otherwise. */
+static struct query *answered_by(const struct unit_queries *queries, const struct location *report)
 {
     struct query *query = report->report_id && !report->uploaded
                               ? table_get(&queries->by_request_id, report->report_id)
                               : NULL;
-    const struct unit *asked = query ? units_at(queries->core->units, query->errand.unit) : NULL;
+    const struct unit *asked = query ? units_at(queries->core->units, query->outgoing.unit) : NULL;
     return asked && strings_contain(report->ids, asked->owner) ? query : NULL;
 }
 
-struct strings queries_configurations(const struct queries *queries, const struct location *report)
+struct strings unit_queries_configurations(const struct unit_queries *queries,
+                                           const struct location *report)
 {
     const struct query *query = answered_by(queries, report);
     return query ? query->configuration_ids : (struct strings){0};
@@ -217,35 +236,51 @@ struct strings queries_configurations(const struct queries *queries, const struc
 
 static void on_stored(struct watcher *watcher, const struct log_entry *entry, time_ms now)
 {
-    struct queries *queries = CONTAINER_OF(watcher, struct queries, watcher);
+    struct unit_queries *queries = CONTAINER_OF(watcher, struct unit_queries, watcher);
     struct query *query =
         entry->kind == ENTRY_REPORT ? answered_by(queries, &entry->location) : NULL;
-    if (query)
-        end(query, entry->location.position ? RESULT_OK : RESULT_NO_FIX, NULL,
-            units_at(queries->core->units, entry->unit), now);
+    if (!query)
+        return;
+    struct core *core = queries->core;
+    if (!entry->location.position && query->may_be_ignored &&
+        config_push_is_stopped(core->config_push, query->outgoing.unit)) {
+        /* The client was told to report nothing, so an empty answer does not mean no fix. */
+        outgoing_cancel(core->send_queue, &query->outgoing);
+        timers_start(&core->timers, &query->silent, now);
+        return;
+    }
+    end(query, entry->location.position ? RESULT_OK : RESULT_NO_FIX, NULL,
+        units_at(core->units, entry->unit), now);
 }
 
+/* A duplicate of a stored report is left out of the log, but still answers the query. */
 static void on_dropped(struct watcher *watcher, const struct log_entry *entry, time_ms now)
 {
     if (entry->left_out)
         on_stored(watcher, entry, now);
 }
 
-static enum status open_queries(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
+static enum status open_unit_queries(struct core *core, UNUSED time_ms now,
+                                     UNUSED struct fault *fault)
 {
-    core->queries = mem_alloc(sizeof *core->queries);
-    *core->queries = (struct queries){core, {.stored = on_stored, .dropped = on_dropped}};
-    list_append(&core->watchers, &core->queries->watcher.link);
+    core->unit_queries = mem_alloc(sizeof *core->unit_queries);
+    /* Must follow the watcher of latest.c: askers read the position that it has just recorded. */
+    *core->unit_queries =
+        (struct unit_queries){.core = core,
+                              .watcher = {.stored = on_stored,
+                                          .dropped = on_dropped,
+                                          .report_wanted = on_report_wanted,
+                                          .configuration_answered = on_configuration_answered}};
+    list_append(&core->watchers, &core->unit_queries->watcher.link);
     return STATUS_OK;
 }
 
-static void close_queries(struct core *core)
+static void close_unit_queries(struct core *core)
 {
-    list_remove(&core->watchers, &core->queries->watcher.link);
-    table_free(&core->queries->by_unit, NULL);
-    table_free(&core->queries->by_request_id, query_free);
-    arena_free(&core->queries->scratch);
-    free(core->queries);
+    list_remove(&core->watchers, &core->unit_queries->watcher.link);
+    table_free(&core->unit_queries->by_unit, NULL);
+    table_free(&core->unit_queries->by_request_id, query_free);
+    free(core->unit_queries);
 }
 
-const struct module queries_module = {open_queries, close_queries};
+const struct module unit_queries_module = {.open = open_unit_queries, .close = close_unit_queries};

@@ -1,9 +1,9 @@
-#include "core/areas/areas.h"
-#include "core/feeds/emergencies.h"
-#include "core/feeds/listener.h"
-#include "core/clients/registrations.h"
-#include "core/units/units.h"
 #include "core/admin/user_erasure.h"
+#include "core/alarms/emergencies.h"
+#include "core/areas/areas.h"
+#include "core/clients/registrations.h"
+#include "core/feeds/listener.h"
+#include "core/units/units.h"
 
 static void keep_for(time_ms duration)
 {
@@ -26,7 +26,7 @@ static void register_client(const char *id)
 static enum status erase(struct principal who, const char *id)
 {
     size_t count;
-    return finish(erasure_erase(world.core, as(who), id, &count));
+    return finish(user_erase(world.core, as(who), id, &count));
 }
 
 TEST(a_silent_unit_goes_with_its_last_report)
@@ -95,7 +95,7 @@ TEST(erasure_leaves_nothing_of_one_user_and_all_of_another)
 {
     put_user(
         (struct user){ANNA, STRINGS(CLARA), .rights = &(struct user_rights){.subscribe = true}});
-    put_roster(world.core->groups, "fire", STRINGS(CLARA, BORIS));
+    put_member_list(world.core->groups, "fire", STRINGS(CLARA, BORIS));
     set_label((struct label_change){.ids = STRINGS(ANNA), .temporary = "Pump"});
     register_client(ANNA);
     subscribe(USER(ANNA), (struct subscription){.callback = "two:"});
@@ -116,7 +116,7 @@ TEST(erasure_leaves_nothing_of_one_user_and_all_of_another)
     STRINGS_FOR_EACH (collection, STRINGS("users", "labels", "registrations", "emergencies"))
         assert_int_equal(fake_store_count_records(world.store, collection), 0);
     assert_int_equal(fake_store_count_records(world.store, "subscriptions"), 1);
-    assert_int_equal(rosters_members(world.core->groups, "fire", &one.arena).count, 1);
+    assert_int_equal(memberships_members(world.core->groups, "fire", &one.arena).count, 1);
     listener_recover(&one);
     assert_string_equal(heard(&one), "boris@1");
 }

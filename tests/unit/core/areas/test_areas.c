@@ -1,7 +1,6 @@
-#include "core/areas/areas.h"
-#include "core/feeds/emergencies.h"
-#include "core/feeds/listener.h"
 #include "core/areas/area_search.h"
+#include "core/areas/areas.h"
+#include "core/feeds/listener.h"
 
 #define assert_heard(text) assert_string_equal(heard(&one), text)
 
@@ -108,104 +107,6 @@ TEST(a_polygon_may_span_the_antimeridian)
     assert_heard("anna:area-enter");
 }
 
-static struct page open_emergencies(struct principal who)
-{
-    struct page page;
-    assert_ok(emergencies_list(world.core->emergencies, as(who), false, WHOLE, &page));
-    return page;
-}
-
-static const char *only_emergency(void)
-{
-    struct page page = open_emergencies(ADMIN);
-    assert_int_equal(page.count, 1);
-    return arena_strdup(&one.arena, ((const struct emergency *)page.items[0])->id);
-}
-
-TEST(an_emergency_is_open_until_acknowledged_even_after_its_end)
-{
-    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
-    report(ANNA, (struct location){.emergency = true});
-    report(ANNA, (struct location){.emergency = true, .position = AT(1, 2)});
-    stand(ANNA, 0);
-    assert_heard("anna:emergency-start anna:emergency-end");
-    world_wait(2 * SECOND);
-    listeners_restart(DAY);
-
-    const char *id = only_emergency();
-    assert_int_equal(open_emergencies(USER(BORIS)).count, 0);
-    assert_ends(STATUS_NOT_FOUND,
-                emergencies_acknowledge(world.core->emergencies, as(USER(BORIS)), id));
-    assert_ends(STATUS_FORBIDDEN,
-                emergencies_acknowledge(world.core->emergencies, as(USER(ANNA)), id));
-    assert_ok(emergencies_acknowledge(world.core->emergencies, as(SERVER), id));
-    assert_heard("anna:emergency-acknowledged");
-    assert_int_equal(open_emergencies(ADMIN).count, 0);
-    assert_int_equal(fake_store_count_records(world.store, "emergencies"), 0);
-}
-
-TEST(an_acknowledged_emergency_does_not_hide_the_next)
-{
-    report(ANNA, (struct location){.emergency = true});
-    const char *first = only_emergency();
-    assert_ok(emergencies_acknowledge(world.core->emergencies, as(SERVER), first));
-    report(ANNA, (struct location){.emergency = true});
-    assert_int_equal(open_emergencies(ADMIN).count, 0);
-    stand(ANNA, 0);
-    report(ANNA, (struct location){.emergency = true});
-    assert_string_not_equal(only_emergency(), first);
-}
-
-TEST(a_late_emergency_is_raised_with_its_own_position)
-{
-    stand(ANNA, 0);
-    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
-    report(ANNA, (struct location){
-                     .emergency = true, .position = AT(7, 7), .measured_at = world.now - HOUR});
-    assert_heard("anna:emergency-start anna:emergency-end");
-    assert_true(one.events[0].location->position->point.lat == 7);
-    only_emergency();
-}
-
-static void raise_late(time_ms measured_at)
-{
-    report(ANNA, (struct location){.emergency = true, .measured_at = measured_at});
-}
-
-TEST(an_unacknowledged_emergency_does_not_hide_a_late_one)
-{
-    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
-    report(ANNA, (struct location){.emergency = true});
-    time_ms during = world.now + MINUTE;
-    world_wait(2 * MINUTE);
-    stand(ANNA, 0);
-    assert_heard("anna:emergency-start anna:emergency-end");
-    world_wait(HOUR);
-    stand(ANNA, 0);
-    raise_late(during);
-    assert_heard("");
-
-    time_ms last_fix = world.now - 10 * MINUTE;
-    raise_late(last_fix);
-    raise_late(last_fix - SECOND);
-    raise_late(last_fix + SECOND);
-    assert_heard("anna:emergency-start anna:emergency-end");
-    world_wait(HOUR);
-    raise_late(last_fix);
-    assert_heard("anna:emergency-start anna:emergency-end");
-}
-
-TEST(an_emergency_whose_write_failed_starts_with_its_repeat)
-{
-    stand(ANNA, 0);
-    fake_store_set_broken(world.store, true);
-    assert_int_equal(submit(USER(ANNA), (struct location){.emergency = true}), STATUS_FAILED);
-    fake_store_set_broken(world.store, false);
-    assert_int_equal(open_emergencies(ADMIN).count, 0);
-    report(ANNA, (struct location){.emergency = true});
-    only_emergency();
-}
-
 static const struct geo_point anywhere = {48, 2};
 static const struct area_part kilometre = {&anywhere, 1000};
 static const struct area fixed_fence = {.parts = {&kilometre, 1}};
@@ -267,14 +168,14 @@ TEST(an_outline_finds_those_within_a_range_of_it)
     stand(BORIS, -1400);
     stand(CLARA, 1600);
     struct location_page page;
-    assert_ok(outline_find(world.core, as(SERVER), &fixed_fence, 0, &page));
+    assert_ok(area_search_find(world.core, as(SERVER), &fixed_fence, 0, &page));
     assert_int_equal(page.count, 1);
-    assert_ok(outline_find(world.core, as(SERVER), &fixed_fence, 500, &page));
+    assert_ok(area_search_find(world.core, as(SERVER), &fixed_fence, 500, &page));
     assert_int_equal(page.count, 2);
-    assert_ok(outline_find(world.core, as(SERVER), &fence_around_anna, 0, &page));
+    assert_ok(area_search_find(world.core, as(SERVER), &fence_around_anna, 0, &page));
     assert_int_equal(page.count, 1);
     assert_string_equal(page.items[0].ids.items[0], CLARA);
-    assert_ok(outline_find(world.core, as(USER(BORIS)), &fixed_fence, 0, &page));
+    assert_ok(area_search_find(world.core, as(USER(BORIS)), &fixed_fence, 0, &page));
     assert_int_equal(page.count, 0);
 }
 
@@ -304,11 +205,6 @@ int main(void)
         LISTENING_TEST(a_moving_fence_meets_a_report_that_is_not_yet_on_disk),
         LISTENING_TEST(an_outline_finds_those_within_a_range_of_it),
         LISTENING_TEST(a_polygon_may_span_the_antimeridian),
-        LISTENING_TEST(an_emergency_is_open_until_acknowledged_even_after_its_end),
-        LISTENING_TEST(an_acknowledged_emergency_does_not_hide_the_next),
-        LISTENING_TEST(a_late_emergency_is_raised_with_its_own_position),
-        LISTENING_TEST(an_unacknowledged_emergency_does_not_hide_a_late_one),
-        LISTENING_TEST(an_emergency_whose_write_failed_starts_with_its_repeat),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

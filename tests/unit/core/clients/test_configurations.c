@@ -1,7 +1,7 @@
-#include "core/feeds/subscriptions.h"
-#include "core/clients/configurations/configurations.h"
 #include "core/clients/configurations/config_progress.h"
+#include "core/clients/configurations/configurations.h"
 #include "core/clients/fake_channel.h"
+#include "core/feeds/subscriptions.h"
 
 #define CREW "sip:crew@mc.example.org"
 
@@ -48,10 +48,10 @@ static void assert_stopped(void)
     assert_int_equal(stop.normal.report + stop.normal.triggers.count, 0);
 }
 
-static struct unit_delivery_page deliveries(const char *id, struct page_request request)
+static struct unit_progress_page progress_of(const char *id, struct page_request request)
 {
-    struct unit_delivery_page page;
-    assert_ok(deliveries_list(world.core, as(ADMIN), id, DELIVERY_ANY, request, &page));
+    struct unit_progress_page page;
+    assert_ok(config_progress_list(world.core, as(ADMIN), id, PROGRESS_ANY, request, &page));
     return page;
 }
 
@@ -133,7 +133,7 @@ static void assert_refused(struct trigger trigger, const char *field)
     assert_string_equal(world.last_call->fault.field, field);
 }
 
-TEST(names_the_field_of_a_bad_trigger_and_tidies_a_good_one)
+TEST(names_the_field_of_a_bad_trigger_and_canonicalises_a_good_one)
 {
     assert_refused((struct trigger){0}, "normal.triggers[0].type");
     assert_refused((struct trigger)EVERY("P", 0), "normal.triggers[0].seconds");
@@ -146,9 +146,9 @@ TEST(names_the_field_of_a_bad_trigger_and_tidies_a_good_one)
     configure(FOR_ANNA, .normal.triggers =
                             TRIGGERS({NULL, TRIGGER_ENTER_TRACKING_AREA, .value = "26201-00a1"}));
     sign_on(ANNA, ANNA, NULL);
-    struct trigger tidied = sent().normal.triggers.items[0];
-    assert_string_equal(tidied.id, "enterTrackingArea");
-    assert_string_equal(tidied.value, "262001-00A1");
+    struct trigger canonical_form = sent().normal.triggers.items[0];
+    assert_string_equal(canonical_form.id, "enterTrackingArea");
+    assert_string_equal(canonical_form.value, "262001-00A1");
 }
 
 TEST(follows_membership_exceptions_and_the_owners_rights)
@@ -165,7 +165,7 @@ TEST(follows_membership_exceptions_and_the_owners_rights)
     assert_nothing_sent();
     assert_ends(STATUS_NOT_FOUND,
                 configurations_get(world.core->configurations, as(USER(CLARA)), id, &stored));
-    put_roster(world.core->groups, CREW, STRINGS(ANNA));
+    put_member_list(world.core->groups, CREW, STRINGS(ANNA));
     assert_string_equal(sent().requester, BORIS);
     put_user((struct user){BORIS});
     assert_stopped();
@@ -205,14 +205,14 @@ TEST(backs_off_and_tries_at_once_when_a_client_is_back)
     const time_ms tries[] = {0, 5 * SECOND, 15 * SECOND, 35 * SECOND};
     for (size_t i = 0; i < COUNT_OF(tries); i++)
         assert_int_equal(take(MESSAGE_CONFIGURATION).sent_at, start + tries[i]);
-    struct unit_delivery delivery = deliveries(id, WHOLE).items[0];
-    assert_int_equal(delivery.state, DELIVERY_FAILED);
+    struct unit_progress delivery = progress_of(id, WHOLE).items[0];
+    assert_int_equal(delivery.state, PROGRESS_FAILED);
     assert_int_equal(delivery.attempts, 4);
     assert_string_equal(delivery.cause, "the client did not answer");
     radio.answers = false;
     hear(ANNA, (struct location){.position = AT(1, 1)});
     answer(take(MESSAGE_CONFIGURATION), CLIENT_ACCEPTED, NULL);
-    assert_int_equal(deliveries(id, WHOLE).counts.acknowledged, 1);
+    assert_int_equal(progress_of(id, WHOLE).counts.acknowledged, 1);
     world_wait(HOUR);
     assert_nothing_sent();
 }
@@ -230,7 +230,7 @@ TEST(a_change_during_a_delivery_follows_it_and_registering_starts_afresh)
     sign_on(ANNA, ANNA, NULL);
     assert_int_equal(sent().normal.triggers.items[0].seconds, 30);
     answer(stop, CLIENT_ACCEPTED, NULL);
-    assert_int_equal(deliveries(id, WHOLE).items[0].state, DELIVERY_PENDING);
+    assert_int_equal(progress_of(id, WHOLE).items[0].state, PROGRESS_PENDING);
 }
 
 TEST(paces_a_mass_change_and_repeats_nothing_after_a_restart)
@@ -243,10 +243,10 @@ TEST(paces_a_mass_change_and_repeats_nothing_after_a_restart)
     assert_in_range(radio.count, 1, RADIOS / 4);
     world_wait(200);
     assert_int_equal(radio.count, RADIOS);
-    struct unit_delivery_page page =
-        deliveries(DEFAULT_CONFIGURATION_ID, (struct page_request){.limit = 1500});
+    struct unit_progress_page page =
+        progress_of(DEFAULT_CONFIGURATION_ID, (struct page_request){.limit = 1500});
     assert_int_equal(page.counts.acknowledged, RADIOS);
-    page = deliveries(DEFAULT_CONFIGURATION_ID, (struct page_request){page.next, 1500});
+    page = progress_of(DEFAULT_CONFIGURATION_ID, (struct page_request){page.next, 1500});
     assert_int_equal(page.count, 500);
     assert_null(page.next);
     assert_ends(STATUS_CONFLICT, configurations_cancel(world.core->configurations, as(ADMIN),
@@ -430,13 +430,65 @@ TEST(an_update_replaces_a_trigger_by_its_id_or_subject_and_keeps_other_areas)
     arena_free(&arena);
 }
 
+/* Returns the configuration that the request leaves, or NULL. */
+static const struct configuration *request(bool always_has_interval,
+                                           struct client_configuration asked)
+{
+    struct configurations *configurations = world.core->configurations;
+    struct call *call = as(SERVER);
+    assert_ok(configurations_take_request(
+        configurations, call,
+        &(struct configuration_request){"key", {FOR_ANNA}, &asked, always_has_interval}));
+    return configurations_peek(configurations, configurations_id_of(call, NULL, "key"));
+}
+
+TEST(a_clients_request_replaces_or_updates_or_cancels)
+{
+    const struct client_configuration nothing = {0};
+    const struct client_configuration full = {
+        SCOPE_FULL, .normal.triggers = TRIGGERS(EVERY("P", 60)),
+        .emergency.triggers = TRIGGERS(EVERY("E", 5)), .store_history = true};
+    const struct client_configuration update = {
+        SCOPE_UPDATE, .normal.triggers = TRIGGERS({"C", TRIGGER_CELL_CHANGE})};
+    assert_null(request(false, nothing));
+    assert_int_equal(request(false, update)->normal.triggers.count, 1);
+    assert_int_equal(request(false, full)->normal.triggers.count, 1);
+    const struct configuration *sum = request(false, update);
+    assert_int_equal(sum->normal.triggers.count, 2);
+    assert_int_equal(sum->emergency->triggers.count, 1);
+    assert_true(sum->store_history);
+
+    const struct client_configuration interval = {SCOPE_FULL, .normal.min_interval = 10};
+    sum = request(false, interval);
+    assert_true(sum->normal.min_interval == 10 && !sum->emergency && !sum->store_history);
+    assert_null(request(true, interval));
+    assert_non_null(request(true, full));
+    assert_null(request(false, nothing));
+}
+
+TEST(only_a_user_is_limited_in_how_many_configurations_they_own)
+{
+    world.settings.limits.subscriptions_per_principal = 1;
+    assert_true(configurations_may_own(world.core, &USER(BORIS), 1));
+    assert_false(configurations_may_own(world.core, &USER(BORIS), 2));
+    assert_true(configurations_may_own(world.core, &SERVER, 2));
+    put_user((struct user){BORIS, .rights = &(struct user_rights){.configure.all = true}});
+    const struct configuration wish = {FOR_ANNA, .normal.triggers = TRIGGERS(EVERY("P", 60))},
+                               *stored;
+    configure_as(USER(BORIS), wish);
+    assert_ends(STATUS_FORBIDDEN,
+                configurations_create(world.core->configurations, as(USER(BORIS)), &wish, &stored));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_update_replaces_a_trigger_by_its_id_or_subject_and_keeps_other_areas),
+        RADIO_TEST(a_clients_request_replaces_or_updates_or_cancels),
+        RADIO_TEST(only_a_user_is_limited_in_how_many_configurations_they_own),
         RADIO_TEST(merges_then_updates_then_replaces_then_stops),
         RADIO_TEST(an_emergency_keeps_the_triggers_of_those_who_gave_none_for_it),
-        RADIO_TEST(names_the_field_of_a_bad_trigger_and_tidies_a_good_one),
+        RADIO_TEST(names_the_field_of_a_bad_trigger_and_canonicalises_a_good_one),
         RADIO_TEST(follows_membership_exceptions_and_the_owners_rights),
         RADIO_TEST(the_triggers_for_a_stored_area_follow_it),
         RADIO_TEST(keeps_to_its_schedule_and_expires),

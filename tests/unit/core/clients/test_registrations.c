@@ -1,5 +1,5 @@
-#include "core/clients/senders.h"
 #include "core/clients/fake_channel.h"
+#include "core/clients/senders.h"
 
 #define IMPU "sip:+4912345@ims.example.org"
 #define DEVICE "urn:uuid:00000000-0000-0000-0000-000000000001"
@@ -16,8 +16,7 @@ static void assert_sender(const char *identity, const char *user, const char *ue
 TEST(binds_an_identity_until_it_expires_across_a_restart)
 {
     const char *id = sign_on(ANNA, IMPU, DEVICE)->id;
-    assert_string_equal(id, registrations_id_of(world.core->registrations, as(SERVER),
-                                                "SIP:+4912345@IMS.example.org"));
+    assert_string_equal(id, registrations_id_of(as(SERVER), "SIP:+4912345@IMS.example.org"));
     assert_sender(IMPU, ANNA, DEVICE);
     radio_restart(MINUTE);
     assert_sender(IMPU, ANNA, DEVICE);

@@ -1,10 +1,10 @@
 #include "core/admin/audit_search.h"
-#include "core/feeds/emergencies.h"
+#include "core/alarms/emergencies.h"
 #include "core/clients/configurations/configurations.h"
 #include "core/clients/fake_channel.h"
-#include "core/reports/gsm_locating.h"
 #include "core/clients/requests/history_requests.h"
 #include "core/clients/requests/location_requests.h"
+#include "core/reports/gsm_locating.h"
 
 #define CREW "sip:crew@mc.example.org"
 #define DRIVER "sip:driver@rail.example.org"
@@ -20,8 +20,9 @@ static struct asked *ask_as(struct principal who, struct location_request reques
     struct call *call = as(who);
     struct asked *asked = arena_alloc(&call->arena, sizeof *asked);
     asked->call = call;
-    assert_int_equal(requests_locate(world.core->requests, call, &request, &asked->answer),
-                     STATUS_PENDING);
+    assert_int_equal(
+        location_requests_make(world.core->location_requests, call, &request, &asked->answer),
+        STATUS_PENDING);
     world_settle();
     return asked;
 }
@@ -110,7 +111,7 @@ TEST(shows_only_whom_the_caller_may_locate_when_the_answer_comes)
 {
     locate(ANNA, 1);
     hear(CLARA, (struct location){.position = AT(3, 1), .aliases = STRINGS(DRIVER)});
-    put_roster(world.core->aliases, DRIVER, STRINGS(ANNA));
+    put_member_list(world.core->aliases, DRIVER, STRINGS(ANNA));
     struct asked *asked = ask(.targets.aliases = STRINGS(DRIVER), .stored_only = true);
     assert_string_equal(result(asked, 1)->id, CLARA);
     assert_string_equal(result(asked, 1)->aliases.items[0], DRIVER);
@@ -133,25 +134,109 @@ TEST(shows_only_whom_the_caller_may_locate_when_the_answer_comes)
     assert_string_equal(((const struct audit_entry *)trail.items[0])->outcome, "refused");
 }
 
-TEST(a_client_without_a_configuration_gets_one_first)
+TEST(a_client_that_answers_is_sent_nothing_but_the_query)
 {
+    radio.channel.queries_need_configuration = true;
+    locate(ANNA, 1);
+    struct asked *asked = ask(FOR_ANNA);
+    world_wait(SECOND);
+    hear(ANNA,
+         (struct location){.position = AT(2, 1), .report_id = take(MESSAGE_QUERY).request_id});
+    world_wait(HOUR);
+    assert_int_equal(result(asked, 0)->status, RESULT_OK);
+    assert_nothing_sent();
+}
+
+TEST(a_silent_client_without_a_configuration_gets_an_update_and_never_a_stop)
+{
+    static const enum client_outcome outcomes[] = {CLIENT_SILENT, CLIENT_DENIED, CLIENT_ACCEPTED};
     radio.channel.queries_need_configuration = true;
     radio.answers = false;
     locate(ANNA, 1);
+    for (size_t i = 0; i < COUNT_OF(outcomes); i++) {
+        ask(FOR_ANNA);
+        answer(take(MESSAGE_QUERY), CLIENT_ACCEPTED, NULL);
+        assert_nothing_sent();
+        world_wait(2 * SECOND);
+        struct message update = take(MESSAGE_CONFIGURATION);
+        assert_int_equal(update.configuration->scope, SCOPE_UPDATE);
+        assert_int_equal(update.configuration->normal.report, REPORT_POSITION);
+        answer(update, outcomes[i], NULL);
+        answer(take(MESSAGE_QUERY), CLIENT_ACCEPTED, NULL);
+        world_wait(HOUR);
+        assert_nothing_sent();
+    }
     ask(FOR_ANNA);
-    struct message standby = take(MESSAGE_CONFIGURATION);
-    assert_int_equal(standby.configuration->normal.report, REPORT_POSITION);
+    answer(take(MESSAGE_QUERY), CLIENT_ACCEPTED, NULL);
+    world_wait(HOUR);
     assert_nothing_sent();
-    answer(standby, CLIENT_ACCEPTED, NULL);
-    take(MESSAGE_QUERY);
+
     radio_restart(MINUTE);
     locate(ANNA, 1);
-    world_wait(HOUR);
+    sign_on(ANNA, ANNA, NULL);
+    world_wait(MINUTE);
+    assert_nothing_sent();
     struct asked *asked = ask(FOR_ANNA);
     take(MESSAGE_QUERY);
-    assert_nothing_sent();
     core_drain(world.core, world.now);
     assert_int_equal(result(asked, 0)->status, RESULT_TIMEOUT);
+}
+
+TEST(a_client_that_was_configured_after_it_was_asked_is_asked_again)
+{
+    radio.channel.queries_need_configuration = true;
+    radio.answers = false;
+    world.settings.reporting.period = MINUTE;
+    configurations_reload(world.core->configurations, world.now);
+    locate(ANNA, 1);
+    struct message configuration = take(MESSAGE_CONFIGURATION);
+    ask(FOR_ANNA);
+    answer(take(MESSAGE_QUERY), CLIENT_ACCEPTED, NULL);
+    answer(configuration, CLIENT_ACCEPTED, NULL);
+    world_wait(2 * SECOND);
+    answer(take(MESSAGE_QUERY), CLIENT_ACCEPTED, NULL);
+    world_wait(HOUR);
+    assert_nothing_sent();
+}
+
+TEST(a_stopped_client_that_answers_with_nothing_is_told_what_to_answer)
+{
+    radio.channel.queries_need_configuration = true;
+    locate(ANNA, 1);
+    for (int on = 1; on >= 0; on--) {
+        world.settings.reporting.period = on * MINUTE;
+        configurations_reload(world.core->configurations, world.now);
+        world_wait(MINUTE);
+        take(MESSAGE_CONFIGURATION);
+    }
+    radio_restart(MINUTE);
+    locate(ANNA, 1);
+    struct asked *asked = ask(FOR_ANNA);
+    hear(ANNA, (struct location){.report_id = take(MESSAGE_QUERY).request_id});
+    assert_int_equal(take(MESSAGE_CONFIGURATION).configuration->scope, SCOPE_UPDATE);
+    hear(ANNA, (struct location){.report_id = take(MESSAGE_QUERY).request_id});
+    assert_int_equal(result(asked, 0)->status, RESULT_NO_FIX);
+    world_wait(HOUR);
+    assert_nothing_sent();
+}
+
+TEST(a_configuration_that_is_cancelled_before_it_is_sent_stops_nobody)
+{
+    enum { CROWD = 400 }; /* more than one burst, so that some wait their turn */
+    for (int i = 0; i < CROWD; i++)
+        locate(arena_printf(&radio.arena, "sip:user%d@mc.example.org", i), 1);
+    world.settings.reporting.period = MINUTE;
+    configurations_reload(world.core->configurations, world.now);
+    while (radio.count == 0)
+        world_wait(1);
+    world.settings.reporting.period = 0;
+    configurations_reload(world.core->configurations, world.now);
+    world_wait(MINUTE);
+    size_t stops = 0;
+    for (size_t i = 0; i < radio.count; i++)
+        stops += radio.messages[i].configuration->normal.triggers.count == 0;
+    assert_in_range(radio.count - stops, 1, CROWD - 1);
+    assert_int_equal(stops, radio.count - stops);
 }
 
 TEST(a_lost_query_is_repeated_for_a_later_asker_unless_it_is_slow)
@@ -288,34 +373,104 @@ static const char *cause_of_emergency(void)
 {
     struct page page;
     assert_ok(emergencies_list(world.core->emergencies, as(ADMIN), false, WHOLE, &page));
-    assert_int_equal(page.count, 1);
-    return ((const struct emergency *)page.items[0])->cause;
+    const struct emergency *last = page.items[page.count - 1];
+    assert_int_equal(last->ended_at, 0);
+    return last->cause;
+}
+
+TEST(a_user_without_the_right_to_locate_may_ask_only_for_themselves)
+{
+    const struct targets self = {.ids = STRINGS(ANNA)};
+    const struct targets beyond[] = {{.ids = STRINGS(ANNA, BORIS)},
+                                     {.aliases = STRINGS(DRIVER)},
+                                     {.groups = STRINGS(CREW)},
+                                     {.all = true}};
+    assert_ok(location_requests_check_caller(world.core, as(USER(ANNA)), &self));
+    for (size_t i = 0; i < COUNT_OF(beyond); i++) {
+        assert_ends(STATUS_FORBIDDEN,
+                    location_requests_check_caller(world.core, as(USER(ANNA)), &beyond[i]));
+        assert_ok(location_requests_check_caller(world.core, as(SERVER), &beyond[i]));
+    }
+    put_user((struct user){ANNA, .rights = &(struct user_rights){.locate.ids = STRINGS(CLARA)}});
+    assert_ok(location_requests_check_caller(world.core, as(USER(ANNA)), &beyond[0]));
+}
+
+TEST(a_user_has_sixteen_of_the_thousand_request_slots)
+{
+    static struct request_slot slots[1000], extra;
+    struct location_requests *requests = world.core->location_requests;
+    struct call *anna = as(USER(ANNA)), *boris = as(USER(BORIS)), *server = as(SERVER);
+    for (size_t i = 0; i < 16; i++)
+        assert_int_equal(location_requests_take_slot(requests, anna, &slots[i]), STATUS_OK);
+    assert_int_equal(location_requests_take_slot(requests, anna, &extra), STATUS_BUSY);
+    assert_int_equal(location_requests_take_slot(requests, boris, &slots[16]), STATUS_OK);
+    for (size_t i = 17; i < COUNT_OF(slots); i++)
+        assert_int_equal(location_requests_take_slot(requests, server, &slots[i]), STATUS_OK);
+    assert_int_equal(location_requests_take_slot(requests, server, &extra), STATUS_BUSY);
+    location_requests_free_slot(requests, &slots[0]);
+    assert_int_equal(location_requests_take_slot(requests, anna, &extra), STATUS_OK);
+}
+
+static void attach_gsm(void)
+{
+    static struct channel gsm;
+    gsm = gsm_locating_channel();
+    gsm.slow_query = 136 * SECOND;
+    gsm.query = radio.channel.query;
+    channel_attach(world.core, &gsm, world.now);
+}
+
+static bool suggest_first_id(UNUSED struct channel *channel, const struct person *person,
+                             const char *ue, UNUSED struct arena *arena,
+                             struct client_address *address)
+{
+    address->identity = person->ids[0];
+    return !ue;
+}
+
+TEST(a_handset_is_asked_if_it_is_the_only_device_or_the_others_are_out_of_reach)
+{
+    attach_gsm();
+    radio.channel.fallback = suggest_first_id;
+    put_user((struct user){ANNA, .msisdn = "4711"});
+    put_user((struct user){BORIS, .msisdn = "4712", .sip_identities = STRINGS(BORIS)});
+    put_user((struct user){CLARA, .msisdn = "4713", .sip_identities = STRINGS(CLARA)});
+    report(CLARA, (struct location){.position = AT(1, 1)});
+    ask(.targets.ids = STRINGS(ANNA, BORIS, CLARA));
+    assert_string_equal(take(MESSAGE_QUERY).ue, "gsm:4711");
+    assert_string_equal(take(MESSAGE_QUERY).ue, BORIS);
+    assert_string_equal(take(MESSAGE_QUERY).ue, "gsm:4713");
+    assert_nothing_sent();
+
+    world_wait(HOUR);
+    put_user((struct user){ANNA, .msisdn = "4714"});
+    ask(FOR_ANNA);
+    assert_string_equal(take(MESSAGE_QUERY).route, "4714");
+    assert_nothing_sent();
 }
 
 TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes)
 {
-    static struct channel gsm;
-    gsm = (struct channel){CHANNEL_GSM, .slow_query = 136 * SECOND, .query = radio.channel.query,
-                           .fallback = handsets_address};
-    channel_attach(world.core, &gsm, world.now);
+    attach_gsm();
     put_user((struct user){ANNA, .msisdn = "4711"});
     radio.answers = false;
-    assert_ok(handsets_begin_call(world.core->handsets, as(SERVER), ANNA));
+    assert_ok(gsm_locating_begin_call(world.core->gsm_locating, as(SERVER), ANNA));
     const struct message query = take(MESSAGE_QUERY);
     struct asked *impatient = ask(FOR_ANNA);
     world_wait(128 * SECOND);
     assert_int_equal(result(impatient, 0)->status, RESULT_TIMEOUT);
     assert_string_equal(cause_of_emergency(), HANDSET_BEING_LOCATED);
 
-    handsets_take_fix(world.core->handsets,
-                      &(struct handset_query){query.ticket, ANNA, "gsm:4711", query.request_id},
-                      AT(48, 2), world.now);
+    gsm_locating_take_fix(
+        world.core->gsm_locating,
+        &(struct gsm_handset_query){query.ticket, ANNA, "gsm:4711", query.request_id}, AT(48, 2),
+        world.now);
     world_wait(MINUTE);
     assert_nothing_sent();
     assert_null(cause_of_emergency());
     assert_true(latest_of(ANNA).emergency && latest_of(ANNA).position);
 
-    assert_ok(handsets_begin_call(world.core->handsets, as(SERVER), ANNA));
+    assert_ok(gsm_locating_begin_call(world.core->gsm_locating, as(SERVER), ANNA));
     world_wait(135 * SECOND);
     answer(take(MESSAGE_QUERY), CLIENT_SILENT, "silence");
     world_settle();
@@ -325,12 +480,19 @@ TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        RADIO_TEST(a_user_without_the_right_to_locate_may_ask_only_for_themselves),
+        RADIO_TEST(a_user_has_sixteen_of_the_thousand_request_slots),
+        RADIO_TEST(a_handset_is_asked_if_it_is_the_only_device_or_the_others_are_out_of_reach),
         RADIO_TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes),
         RADIO_TEST(askers_share_a_query_that_only_its_own_client_can_answer),
         RADIO_TEST(an_old_position_in_an_answer_is_no_fix),
         RADIO_TEST(every_target_ends_with_a_status),
         RADIO_TEST(shows_only_whom_the_caller_may_locate_when_the_answer_comes),
-        RADIO_TEST(a_client_without_a_configuration_gets_one_first),
+        RADIO_TEST(a_client_that_answers_is_sent_nothing_but_the_query),
+        RADIO_TEST(a_silent_client_without_a_configuration_gets_an_update_and_never_a_stop),
+        RADIO_TEST(a_client_that_was_configured_after_it_was_asked_is_asked_again),
+        RADIO_TEST(a_stopped_client_that_answers_with_nothing_is_told_what_to_answer),
+        RADIO_TEST(a_configuration_that_is_cancelled_before_it_is_sent_stops_nobody),
         RADIO_TEST(a_lost_query_is_repeated_for_a_later_asker_unless_it_is_slow),
         RADIO_TEST(reaches_a_user_by_the_fallback_then_by_registration_then_not_at_all),
         RADIO_TEST(filters_by_the_area_of_a_trigger),

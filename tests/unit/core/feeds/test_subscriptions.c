@@ -1,5 +1,7 @@
 #include "core/feeds/listener.h"
 
+#include <string.h>
+
 #define assert_heard(listener, text) assert_string_equal(heard(&(listener)), text)
 
 static void move(const char *id, double lat)
@@ -39,11 +41,11 @@ TEST(the_current_locations_come_first)
 
 TEST(targets_follow_membership)
 {
-    put_roster(world.core->groups, "fire", STRINGS(ANNA));
+    put_member_list(world.core->groups, "fire", STRINGS(ANNA));
     subscribe(SERVER, (struct subscription){.targets.groups = STRINGS("fire")});
     move(ANNA, 1);
     move(BORIS, 2);
-    put_roster(world.core->groups, "fire", STRINGS(BORIS));
+    put_member_list(world.core->groups, "fire", STRINGS(BORIS));
     move(ANNA, 3);
     move(BORIS, 4);
     assert_heard(one, "anna@1 boris@4");
@@ -82,7 +84,8 @@ TEST(a_late_report_is_history_unless_it_is_an_emergency)
     report(ANNA, (struct location){.position = AT(2, 2), .measured_at = world.now - HOUR});
     assert_heard(one, "anna@1");
     assert_heard(two, "anna:history");
-    report(ANNA, (struct location){.emergency = true, .measured_at = world.now - DAY});
+    report(ANNA,
+           (struct location){.emergency = true, .measured_at = world.now - DAY, .uploaded = true});
     assert_heard(one, "anna:history");
 }
 
@@ -409,9 +412,41 @@ TEST(a_right_that_shrinks_ends_the_streams_under_each_of_its_users_ids)
     assert_true(two.ended);
 }
 
+static enum status subscribe_to_a_hundred(struct principal who, const char **id)
+{
+    struct subscription large = {.callback = "one:"};
+    for (int i = 0; i < 100; i++)
+        strings_add(&large.targets.ids, &one.arena, arena_printf(&one.arena, "sip:%d@x.org", i));
+    return subscriptions_create(world.core->subscriptions, as(who), &large, id);
+}
+
+TEST(each_principal_has_a_share_of_bytes_and_what_is_stored_still_loads)
+{
+    const char *first, *id;
+    world.settings.limits.subscription_bytes_per_principal = 10000;
+    fake_store_set_broken(world.store, true);
+    assert_ends(STATUS_FAILED, subscribe_to_a_hundred(SERVER, &id));
+    fake_store_set_broken(world.store, false);
+    assert_int_equal(subscribe_to_a_hundred(SERVER, &first), STATUS_PENDING);
+    assert_ends(STATUS_FORBIDDEN, subscribe_to_a_hundred(SERVER, &id));
+    assert_non_null(strstr(world.last_call->fault.text, "subscription_bytes_per_principal"));
+    assert_ok(subscribe_to_a_hundred((struct principal){ROLE_SERVER, "other"}, &id));
+
+    world.settings.limits.subscription_bytes_per_principal = 1;
+    listeners_restart(SECOND);
+    assert_ok(subscribe_to_a_hundred(ADMIN, &id));
+    report("sip:7@x.org", (struct location){.position = AT(48, 2)});
+    assert_int_equal(one.count, 3);
+    world.settings.limits.subscription_bytes_per_principal = 10000;
+    assert_ends(STATUS_FORBIDDEN, subscribe_to_a_hundred(SERVER, &id));
+    assert_ok(subscriptions_cancel(world.core->subscriptions, as(SERVER), first));
+    assert_ok(subscribe_to_a_hundred(SERVER, &id));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        LISTENING_TEST(each_principal_has_a_share_of_bytes_and_what_is_stored_still_loads),
         LISTENING_TEST(the_current_locations_come_first),
         LISTENING_TEST(ticks_keep_their_beat_and_those_missed_make_one),
         LISTENING_TEST(a_subscription_ends_with_its_last_delivery_even_across_a_restart),

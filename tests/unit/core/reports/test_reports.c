@@ -231,16 +231,38 @@ TEST(a_sip_identity_maps_through_the_directory_or_to_itself)
     assert_int_equal(call->who.role, ROLE_SERVER);
 }
 
-TEST(a_flood_sheds_some_routine_reports_and_no_emergency)
+static enum status submit_as_anna(struct report report)
 {
-    size_t stored[2] = {0};
-    for (size_t i = 0; i < 200; i++) {
-        struct report flooding = {{.emergency = i % 2}, .in_flood = true};
-        stored[i % 2] +=
-            finish(reports_submit(world.core->reports, as(USER(ANNA)), &flooding, 1)) == STATUS_OK;
-    }
-    assert_int_equal(stored[0], 90);
-    assert_int_equal(stored[1], 100);
+    return finish(reports_submit(world.core->reports, as(USER(ANNA)), &report, 1));
+}
+
+TEST(an_overtaken_report_ends_no_emergency)
+{
+    assert_int_equal(submit_as_anna((struct report){.overtaken = true}), STATUS_OK);
+    assert_int_equal(submit_as_anna((struct report){{.emergency = true}}), STATUS_OK);
+    assert_int_equal(submit_as_anna((struct report){.overtaken = true}), STATUS_BUSY);
+    assert_int_equal(submit_as_anna((struct report){0}), STATUS_OK);
+    assert_int_equal(submit_as_anna((struct report){.overtaken = true}), STATUS_OK);
+}
+
+static enum status submit_after_waiting(time_ms waited, struct report report)
+{
+    struct call *call = as(USER(ANNA));
+    call->arrived_at = world.now - waited;
+    return finish(reports_submit(world.core->reports, call, &report, 1));
+}
+
+TEST(an_undated_report_ends_no_emergency_that_came_while_it_waited)
+{
+    assert_int_equal(submit(SERVER, (struct location){.ids = STRINGS(ANNA), .emergency = true}),
+                     STATUS_OK);
+    world_wait(SECOND);
+    assert_int_equal(submit_after_waiting(2 * SECOND, (struct report){0}), STATUS_BUSY);
+    struct report dated = {.location.measured_at = world.now - 2 * SECOND};
+    assert_int_equal(submit_after_waiting(2 * SECOND, dated), STATUS_OK);
+    assert_true(latest_of(ANNA).emergency);
+    assert_int_equal(submit_after_waiting(SECOND / 2, (struct report){0}), STATUS_OK);
+    assert_false(latest_of(ANNA).emergency);
 }
 
 static void begin_reports(size_t count)
@@ -275,7 +297,8 @@ TEST(after_a_busy_commit_the_next_waits_unless_it_is_ample_or_an_emergency)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        WORLD_TEST(a_flood_sheds_some_routine_reports_and_no_emergency),
+        WORLD_TEST(an_overtaken_report_ends_no_emergency),
+        WORLD_TEST(an_undated_report_ends_no_emergency_that_came_while_it_waited),
         WORLD_TEST(a_report_is_neither_answered_nor_shown_before_it_is_on_disk),
         WORLD_TEST(a_failed_write_fails_what_followed_it_and_core_recovers_by_itself),
         WORLD_TEST(after_a_busy_commit_the_next_waits_unless_it_is_ample_or_an_emergency),

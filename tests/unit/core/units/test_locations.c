@@ -21,8 +21,8 @@ static size_t count(struct location_filter filter)
 TEST(names_add_up_and_other_filters_narrow)
 {
     three_report();
-    put_roster(world.core->groups, CREW, STRINGS(ANNA, BORIS));
-    put_roster(world.core->aliases, DRIVER, STRINGS(ANNA));
+    put_member_list(world.core->groups, CREW, STRINGS(ANNA, BORIS));
+    put_member_list(world.core->aliases, DRIVER, STRINGS(ANNA));
     struct selection crew = {.groups = STRINGS(CREW)};
     assert_int_equal(count((struct location_filter){{STRINGS(CLARA, ANNA), STRINGS(CREW)}}), 3);
     assert_int_equal(count((struct location_filter){crew, EMERGENCY_EXCLUDED}), 1);
@@ -70,7 +70,7 @@ TEST(a_user_sees_themselves_and_those_who_share_within_their_right)
 {
     three_report();
     assert_int_equal(find(USER(ANNA), (struct location_filter){0}).count, 1);
-    put_roster(world.core->groups, CREW, STRINGS(BORIS, CLARA));
+    put_member_list(world.core->groups, CREW, STRINGS(BORIS, CLARA));
     put_user((struct user){ANNA, .rights = &(struct user_rights){.locate.groups = STRINGS(CREW)}});
     assert_int_equal(find(USER(ANNA), (struct location_filter){0}).count, 3);
     put_user((struct user){CLARA, .shares_with = &(struct targets){.all = false}});

@@ -1,7 +1,7 @@
 /* API tokens and the audit trail. */
-#include "core/audit.h"
 #include "core/admin/audit_search.h"
 #include "core/admin/tokens.h"
+#include "core/audit.h"
 #include "core/world.h"
 
 #include <string.h>
@@ -69,10 +69,10 @@ TEST(a_token_holds_across_a_restart_until_it_expires)
     assert_int_equal(who.role, ROLE_USER);
     assert_string_equal(who.id, ANNA);
     assert_int_equal(holder_of("b").role, ROLE_NONE);
-    assert_true(tokens_uphold(world.core->tokens, &who, world.now));
+    assert_true(tokens_is_valid(world.core->tokens, &who, world.now));
     world_wait(1);
     assert_int_equal(holder_of("a").role, ROLE_NONE);
-    assert_false(tokens_uphold(world.core->tokens, &who, world.now));
+    assert_false(tokens_is_valid(world.core->tokens, &who, world.now));
 }
 
 TEST(revoking_a_token_lasts_and_works_while_the_queue_is_full)
@@ -84,7 +84,7 @@ TEST(revoking_a_token_lasts_and_works_while_the_queue_is_full)
     world.settings.limits.queue = 0;
     assert_ends(STATUS_FORBIDDEN, tokens_revoke(world.core->tokens, as(who), id));
     assert_ok(tokens_revoke(world.core->tokens, as(ADMIN), id));
-    assert_false(tokens_uphold(world.core->tokens, &who, world.now));
+    assert_false(tokens_is_valid(world.core->tokens, &who, world.now));
     world_restart(0);
     assert_int_equal(holder_of("a").role, ROLE_NONE);
     assert_int_equal(holder_of("b").role, ROLE_SERVER);
@@ -160,7 +160,7 @@ TEST(too_many_targets_are_recorded_as_their_number)
     audit_note(world.core, as(SERVER), "location.read", ids, NULL);
     struct page page = search((struct audit_filter){.target = AUDIT_EVERYONE}, WHOLE);
     assert_string_equal(entry_at(page, 0)->detail, "101 targets");
-    put_roster(world.core->groups, "fire", ids);
+    put_member_list(world.core->groups, "fire", ids);
     page = search((struct audit_filter){.target = "7"}, WHOLE);
     assert_int_equal(page.count, 2);
     assert_string_equal(entry_at(page, 0)->targets.items[0], "fire");

@@ -11,9 +11,9 @@ static enum status begin_put(struct user user)
 
 static struct strings members_of(const char *id)
 {
-    struct roster roster;
-    assert_int_equal(rosters_get(world.core->groups, as(SERVER), id, &roster), STATUS_OK);
-    return roster.members;
+    struct member_list member_list;
+    assert_int_equal(memberships_get(world.core->groups, as(SERVER), id, &member_list), STATUS_OK);
+    return member_list.members;
 }
 
 TEST(an_id_belongs_to_one_user_even_before_it_is_on_disk)
@@ -34,23 +34,24 @@ TEST(an_id_belongs_to_one_user_even_before_it_is_on_disk)
 TEST(of_two_replacements_at_once_the_second_stands)
 {
     bool created;
-    rosters_put(world.core->groups, as(SERVER), &(struct roster){CREW, STRINGS(ANNA)}, &created);
-    put_roster(world.core->groups, CREW, STRINGS(BORIS));
+    memberships_put(world.core->groups, as(SERVER), &(struct member_list){CREW, STRINGS(ANNA)},
+                    &created);
+    put_member_list(world.core->groups, CREW, STRINGS(BORIS));
     assert_int_equal(members_of(CREW).count, 1);
     assert_string_equal(members_of(CREW).items[0], BORIS);
 }
 
-TEST(a_roster_is_patched_and_removed_for_good)
+TEST(a_member_list_is_patched_and_removed_for_good)
 {
-    put_roster(world.core->groups, CREW, STRINGS(CLARA, BORIS));
-    assert_ok(rosters_patch(world.core->groups, as(SERVER), CREW,
-                            &(struct roster_patch){STRINGS(ANNA), STRINGS(BORIS)}));
+    put_member_list(world.core->groups, CREW, STRINGS(CLARA, BORIS));
+    assert_ok(memberships_patch(world.core->groups, as(SERVER), CREW,
+                                &(struct member_list_patch){STRINGS(ANNA), STRINGS(BORIS)}));
     world_restart(0);
     assert_int_equal(members_of(CREW).count, 2);
     assert_string_equal(members_of(CREW).items[0], ANNA);
-    assert_ends(STATUS_FORBIDDEN, rosters_remove(world.core->groups, as(USER(ANNA)), CREW));
-    assert_ok(rosters_remove(world.core->groups, as(SERVER), CREW));
-    assert_ends(STATUS_NOT_FOUND, rosters_remove(world.core->groups, as(SERVER), CREW));
+    assert_ends(STATUS_FORBIDDEN, memberships_remove(world.core->groups, as(USER(ANNA)), CREW));
+    assert_ok(memberships_remove(world.core->groups, as(SERVER), CREW));
+    assert_ends(STATUS_NOT_FOUND, memberships_remove(world.core->groups, as(SERVER), CREW));
     assert_int_equal(fake_store_count_records(world.store, "groups"), 0);
 }
 
@@ -59,7 +60,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         WORLD_TEST(an_id_belongs_to_one_user_even_before_it_is_on_disk),
         WORLD_TEST(of_two_replacements_at_once_the_second_stands),
-        WORLD_TEST(a_roster_is_patched_and_removed_for_good),
+        WORLD_TEST(a_member_list_is_patched_and_removed_for_good),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -12,7 +12,7 @@ static size_t events(void)
 static size_t count_rules(struct principal who, struct strings ids, struct strings names)
 {
     struct page page;
-    assert_int_equal(labels_find(world.core->labels, as(who), ids, names, WHOLE, &page), STATUS_OK);
+    assert_int_equal(labels_find(world.core, as(who), ids, names, WHOLE, &page), STATUS_OK);
     return page.count;
 }
 
@@ -76,8 +76,7 @@ TEST(expiry_spares_a_rule_that_is_being_replaced)
 {
     struct label_results results;
     set_label((struct label_change){RADIO, {0}, "Pump 1", MEASURE(1)});
-    labels_configure(world.core->labels, as(ADMIN), &(struct label_change){RADIO, {0}, "Pump 2"},
-                     &results);
+    labels_configure(world.core, as(ADMIN), &(struct label_change){RADIO, {0}, "Pump 2"}, &results);
     world.now += SECOND;
     world_wait(MINUTE);
     report(ANNA, CARRYING_RADIO);
@@ -87,8 +86,7 @@ TEST(expiry_spares_a_rule_that_is_being_replaced)
 TEST(a_report_that_overlaps_a_change_is_followed_by_an_event)
 {
     struct label_results results;
-    labels_configure(world.core->labels, as(ADMIN), &(struct label_change){RADIO, {0}, "Pump 1"},
-                     &results);
+    labels_configure(world.core, as(ADMIN), &(struct label_change){RADIO, {0}, "Pump 1"}, &results);
     core_run(world.core, world.now);
     report(ANNA, CARRYING_RADIO);
     assert_string_equal(fake_store_entry(world.store, 0)->location.label, RADIO);
@@ -112,13 +110,13 @@ TEST(each_id_has_its_own_status)
     put_user((struct user){CLARA, .rights = &(struct user_rights){.label.ids = STRINGS(ANNA)}});
     set_label((struct label_change){NULL, STRINGS(BORIS), "Secret"});
     struct label_results results;
-    assert_ok(labels_configure(world.core->labels, as(USER(CLARA)),
+    assert_ok(labels_configure(world.core, as(USER(CLARA)),
                                &(struct label_change){NULL, STRINGS(ANNA, BORIS), "Crew"},
                                &results));
     assert_int_equal(results.items[0].status, STATUS_OK);
     assert_int_equal(results.items[1].status, STATUS_FORBIDDEN);
     assert_int_equal(count_rules(USER(CLARA), (struct strings){0}, (struct strings){0}), 1);
-    assert_ok(labels_configure(world.core->labels, as(USER(CLARA)),
+    assert_ok(labels_configure(world.core, as(USER(CLARA)),
                                &(struct label_change){RADIO, {0}, "Crew"}, &results));
     assert_int_equal(results.items[0].status, STATUS_FORBIDDEN);
 }

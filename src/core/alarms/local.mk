@@ -1,0 +1,9 @@
+liblms_a_SOURCES += \
+	src/core/alarms/emergencies.c \
+	src/core/alarms/emergencies.h \
+	src/core/alarms/emergency_rules.c \
+	src/core/alarms/emergency_table.c \
+	src/core/alarms/emergency_table.h
+
+UNIT_TESTS += \
+	tests/unit/core/alarms/test_emergencies

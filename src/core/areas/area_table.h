@@ -1,0 +1,119 @@
+/*
+ * What the files of areas/ share. Who is inside an area is not stored, since it follows from a
+ * unit's position. The exception is a unit that has crossed a border but not yet its margin: such a
+ * straddling is a record, written in the batch of the report.
+ *
+ * Callers are shown the stored areas. Reports are judged against the accepted ones, which include
+ * pending changes, so that a change and the events that follow from it share one commit. Where
+ * those are too many, redraws.h takes over.
+ */
+#pragma once
+
+#include "base/multimap.h"
+#include "base/shares.h"
+#include "core/journal.h"
+#include "core/units/unit_set.h"
+#include "core/watcher.h"
+#include "geo/shape_index.h"
+
+struct area;
+
+/* An area with its shapes. */
+struct zone {
+    const char *id;
+    struct area *area;
+    size_t sharers; /* besides the first holder; zone_free counts them down */
+    size_t weight;  /* area_weight */
+
+    /* For occupancy.c: the last move that concerned the zone, and its place in that move's list. */
+    uint64_t move_number;
+    size_t place_in_move;
+
+    size_t shape_count;
+    struct shape *shapes[];
+};
+
+struct areas {
+    struct core *core;
+    struct collection collection, straddling_collection;
+    struct watcher watcher;
+    struct table zones;            /* of the stored areas */
+    struct table accepted, fences; /* the zones that are in the indexes below */
+    struct multimap followers;     /* the fences around each user */
+    struct table by_revision;      /* struct revision */
+    struct shape_index *index;
+    struct table straddlings;
+    struct shares weights; /* of the indexed zones, by owner */
+    struct redraws *redraws;
+    uint64_t move_count;
+
+    struct footprint *footprints; /* by unit number: its last accepted position */
+    size_t footprint_capacity;
+
+    /*
+     * While any fence follows a user: the units whose newest fix latest_points does not have yet.
+     */
+    uint32_t *movers;
+    size_t mover_count, mover_capacity;
+
+    struct arena scratch;
+};
+
+/* zone.c. On failure *zone is NULL. */
+enum status zone_new(struct zone **zone, const struct area *area, size_t max_corners,
+                     struct fault *fault);
+void zone_free(void *zone);
+
+/* What the area counts against `areas_per_principal`: roughly what it can add to a report's cost.
+ */
+size_t area_weight(const struct area *area);
+
+/* For a zone around a user. It takes over the circle, which is NULL if they have no position. */
+void zone_set_circle(struct zone *zone, struct shape *circle);
+bool zone_contains(const struct zone *zone, struct geo_point point);
+
+/* The point is at least the margin away from the border, on whichever side it lies. */
+bool zone_is_clear_of(const struct zone *zone, struct geo_point point);
+
+/* occupancy.c */
+enum status occupancy_open(struct areas *areas, time_ms now, struct fault *fault);
+void occupancy_close(struct areas *areas);
+
+/* STATUS_FORBIDDEN if the caller may not add so much weight to the areas of `owner`. */
+enum status occupancy_admit(const struct areas *areas, struct call *call, const char *owner,
+                            size_t weight);
+
+/* The accepted zone of an area or a fence, or NULL. */
+struct zone *occupancy_zone(struct areas *areas, const char *id);
+
+/* Whether the unit is inside, by its accepted position and the margin. */
+bool occupancy_is_inside(struct areas *areas, const struct zone *zone, uint32_t unit);
+
+/* Indexes `zone` in place of `old`, which it frees. Either may be NULL. Time 0 raises no event. */
+void occupancy_replace_zone(struct areas *areas, struct zone *old, struct zone *zone,
+                            time_ms announce_at);
+
+/* Forgets the unit's position, without raising an exit. */
+void occupancy_forget(struct areas *areas, const struct unit *unit);
+
+/* The position of the unit's last accepted report, and of its last stored one. False for none. */
+bool occupancy_point(const struct areas *areas, uint32_t unit, struct geo_point *point);
+bool occupancy_stored_point(const struct areas *areas, const struct unit *unit,
+                            struct geo_point *point);
+
+void occupancy_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
+                        bool inside, time_ms now);
+
+/* The units that are inside a stored zone, by their stored reports and the margin. */
+struct unit_set occupancy_inside(const struct areas *areas, const struct zone *zone,
+                                 struct arena *arena);
+
+/* fences.c. Where a fence around a user lies now, or NULL. The caller frees it. */
+struct shape *fence_circle(const struct areas *areas, const struct area *fence);
+bool fence_is_around(const struct core *core, const struct area *fence, const struct unit *unit);
+
+/* Moves the fences around the unit's user. Pass the time of a new report, or 0 for no events. */
+void fences_follow(struct areas *areas, const struct unit *unit, time_ms announce_at);
+
+/* After each batch: takes the units whose fix is no longer pending out of `movers`. */
+void fences_settle(struct areas *areas);

@@ -1,0 +1,113 @@
+#include "core/collection.h"
+
+#include "core/journal.h"
+
+#define RETRY_INTERVAL SECOND
+
+static const void *record_of(const struct collection *collection, const void *item)
+{
+    return item && collection->record_of ? collection->record_of(item) : item;
+}
+
+static const struct record_change *pending(const struct collection *collection, const char *key)
+{
+    return journal_pending(collection->core->journal, collection, key);
+}
+
+const void *collection_newest_or(const struct collection *collection, const char *key,
+                                 const void *stored)
+{
+    const struct record_change *change = pending(collection, key);
+    return change ? change->record : stored;
+}
+
+const void *collection_newest(const struct collection *collection, const char *key)
+{
+    if (!key)
+        return NULL;
+    return collection_newest_or(collection, key,
+                                record_of(collection, table_get(collection->stored, key)));
+}
+
+static void add(struct keyed_records *records, struct arena *arena, struct keyed_record record)
+{
+    records->items = arena_extend(arena, records->items, records->count, sizeof record);
+    records->items[records->count++] = record;
+}
+
+struct keyed_records collection_all_pending(const struct collection *collection,
+                                            struct arena *arena)
+{
+    struct keyed_records found = {0};
+    struct record_changes changes =
+        journal_all_pending(collection->core->journal, collection, arena);
+    for (size_t i = 0; i < changes.count; i++) {
+        const struct record_change *change = changes.items[i];
+        if (change->record && change == pending(collection, change->key))
+            add(&found, arena, (struct keyed_record){change->key, change->record});
+    }
+    return found;
+}
+
+struct keyed_records collection_all_newest(const struct collection *collection, struct arena *arena)
+{
+    struct keyed_records found = collection_all_pending(collection, arena);
+    const char *const *key; /* the first member of each item */
+    TABLE_FOR_EACH (key, collection->stored) {
+        if (!pending(collection, *key))
+            add(&found, arena, (struct keyed_record){*key, record_of(collection, key)});
+    }
+    return found;
+}
+
+static void remove_record(struct collection *collection, const char *key)
+{
+    if (collection->remove)
+        collection->remove(collection, key);
+    else
+        journal_put(collection->core->journal, collection, key, NULL);
+}
+
+void collection_erase_user(struct collection *collection, struct strings ids,
+                           const char *(*user_of)(const void *record))
+{
+    struct arena arena = {0};
+    struct keyed_records all = collection_all_newest(collection, &arena);
+    for (size_t i = 0; i < all.count; i++) {
+        const char *user = user_of(all.items[i].record);
+        if (user && strings_contain(ids, user))
+            remove_record(collection, all.items[i].key);
+    }
+    arena_free(&arena);
+}
+
+/* The timer keeps running until a change to the record is on disk, and the module stops it. */
+static void expire(struct timer *timer, time_ms now)
+{
+    const struct expiry *expiry = CONTAINER_OF(timer, struct expiry, timer);
+    struct collection *collection = expiry->collection;
+    if (collection->core->settings->passive)
+        return;
+    bool early = now < expiry->at; /* the clock has been set back */
+    timers_start(&collection->core->timers, timer, early ? expiry->at : now + RETRY_INTERVAL);
+    if (early)
+        return;
+    if (collection->expired)
+        collection->expired(collection, expiry->key, now);
+    if (!pending(collection, expiry->key))
+        remove_record(collection, expiry->key);
+}
+
+void expiry_start(struct expiry *expiry, struct collection *collection, const char *key, time_ms at)
+{
+    expiry_stop(expiry);
+    *expiry = (struct expiry){{expire}, collection, key, at};
+    if (at)
+        timers_start(&collection->core->timers, &expiry->timer, at);
+}
+
+void expiry_stop(struct expiry *expiry)
+{
+    if (expiry->collection)
+        timers_stop(&expiry->collection->core->timers, &expiry->timer);
+}

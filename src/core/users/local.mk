@@ -1,0 +1,22 @@
+liblms_a_SOURCES += \
+	src/core/users/directory.c \
+	src/core/users/directory.h \
+	src/core/users/label_rules.c \
+	src/core/users/label_rules.h \
+	src/core/users/memberships.c \
+	src/core/users/memberships.h \
+	src/core/users/people.c \
+	src/core/users/people.h \
+	src/core/users/principals.c \
+	src/core/users/principals.h \
+	src/core/users/rights.c \
+	src/core/users/rights.h \
+	src/core/users/target_index.c \
+	src/core/users/target_index.h \
+	src/core/users/targets.c \
+	src/core/users/targets.h
+
+UNIT_TESTS += \
+	tests/unit/core/users/test_access \
+	tests/unit/core/users/test_directory \
+	tests/unit/core/users/test_labels

@@ -1,0 +1,425 @@
+#include "core/users/memberships.h"
+
+#include "core/audit.h"
+#include "core/input.h"
+#include "core/journal.h"
+#include "core/module.h"
+#include "core/users/people.h"
+#include "core/users/rights.h"
+#include "core/watcher.h"
+
+static const struct field member_list_fields[] = {
+    {ID_FIELD(struct member_list, id, "id")},
+    {IDS_FIELD(struct member_list, members, "members"), .always = true},
+};
+const struct schema member_list_schema = {SCHEMA(struct member_list, member_list_fields)};
+
+static const struct field patch_fields[] = {
+    {IDS_FIELD(struct member_list_patch, add, "add")},
+    {IDS_FIELD(struct member_list_patch, remove, "remove")},
+};
+const struct schema member_list_patch_schema = {SCHEMA(struct member_list_patch, patch_fields)};
+
+/* The key is the list's ID, a line feed, and the member's. The list's own record has no member. */
+static const struct field membership_fields[] = {
+    {ID_FIELD(struct membership, member_list, "roster")}, /* its name in stored records */
+    {ID_FIELD(struct membership, member, "member")},
+};
+static const struct schema membership_schema = {SCHEMA(struct membership, membership_fields)};
+
+struct name {
+    const char *text;
+};
+
+struct held_list {
+    char *id;
+    struct table members; /* struct name */
+};
+
+struct member_list_kind {
+    const char *noun, *collection;
+    const char *reading, *changing; /* audit actions */
+};
+
+struct memberships {
+    struct core *core;
+    const struct member_list_kind *kind;
+    struct collection collection;
+    struct table lists;
+    struct multimap by_member; /* the IDs of the lists that hold each member */
+    size_t memberships;
+};
+
+static struct name *name_new(const char *text)
+{
+    static const struct field field = {FIELD(struct name, text, NULL, FIELD_TEXT)};
+    return schema_clone(&(struct schema){sizeof(struct name), &field, 1}, &(struct name){text});
+}
+
+static void held_list_free(void *item)
+{
+    struct held_list *list = item;
+    table_free(&list->members, free);
+    free(list->id);
+    free(list);
+}
+
+static void add_membership(struct memberships *memberships, const struct membership *membership,
+                           time_ms now)
+{
+    struct held_list *list = table_get(&memberships->lists, membership->member_list);
+    if (!list) {
+        list = mem_alloc(sizeof *list);
+        list->id = mem_strdup(membership->member_list);
+        table_put(&memberships->lists, list);
+    }
+    if (!membership->member || table_get(&list->members, membership->member))
+        return;
+    table_put(&list->members, name_new(membership->member));
+    multimap_add(&memberships->by_member, membership->member, list->id);
+    memberships->memberships++;
+    WATCHERS_TELL(memberships->core, person_changed, membership->member, now);
+}
+
+static void remove_membership(struct memberships *memberships, const struct membership *membership,
+                              time_ms now)
+{
+    struct held_list *list = table_get(&memberships->lists, membership->member_list);
+    if (list && !*membership->member && list->members.count == 0) {
+        held_list_free(table_remove(&memberships->lists, list->id));
+    } else if (list && table_get(&list->members, membership->member)) {
+        free(table_remove(&list->members, membership->member));
+        multimap_remove(&memberships->by_member, membership->member, list->id);
+        memberships->memberships--;
+        WATCHERS_TELL(memberships->core, person_changed, membership->member, now);
+    }
+}
+
+static void apply_membership(struct collection *collection, const char *key, const void *record,
+                             time_ms now)
+{
+    struct memberships *memberships = CONTAINER_OF(collection, struct memberships, collection);
+    if (record) {
+        add_membership(memberships, record, now);
+        return;
+    }
+    char *member_list = mem_strdup(key);
+    struct span member = span_of(member_list);
+    member_list[span_cut(&member, '\n').length] = '\0';
+    remove_membership(memberships,
+                      &(struct membership){member_list, member.length ? member.data : ""}, now);
+    free(member_list);
+}
+
+struct strings memberships_members(const struct memberships *memberships, const char *id,
+                                   struct arena *arena)
+{
+    const struct held_list *list = table_get(&memberships->lists, id);
+    if (!list || list->members.count == 0)
+        return (struct strings){0};
+    scheduler_count(&memberships->core->scheduler, list->members.count);
+    struct page all = table_page(&list->members, arena,
+                                 (struct page_request){.limit = list->members.count}, NULL, NULL);
+    const char **members = arena_alloc(arena, all.count * sizeof *members);
+    for (size_t i = 0; i < all.count; i++)
+        members[i] = ((const struct name *)all.items[i])->text;
+    return (struct strings){members, all.count};
+}
+
+void memberships_visit(const struct memberships *memberships, const char *id,
+                       void (*visit)(void *arg, const char *member), void *arg)
+{
+    const struct held_list *list = table_get(&memberships->lists, id);
+    if (!list)
+        return;
+    scheduler_count(&memberships->core->scheduler, list->members.count);
+    const struct name *member;
+    TABLE_FOR_EACH (member, &list->members)
+        visit(arg, member->text);
+}
+
+struct strings memberships_holding(const struct memberships *memberships, const char *member)
+{
+    struct pointers ids = multimap_get(&memberships->by_member, member);
+    return (struct strings){(const char *const *)ids.items, ids.count};
+}
+
+static const char *key_of(struct arena *arena, const struct membership *membership)
+{
+    return arena_printf(arena, "%s\n%s", membership->member_list,
+                        membership->member ? membership->member : "");
+}
+
+/* Whether the list exists, counting pending changes. */
+static bool will_exist(const struct memberships *memberships, struct call *call, const char *id)
+{
+    return collection_newest_or(&memberships->collection,
+                                key_of(&call->arena, &(struct membership){id}),
+                                table_get(&memberships->lists, id));
+}
+
+static void write_membership(struct memberships *memberships, struct call *call,
+                             const struct membership *membership, bool present)
+{
+    journal_put(memberships->core->journal, &memberships->collection,
+                key_of(&call->arena, membership), present ? membership : NULL);
+}
+
+void memberships_index_pending(const struct memberships *memberships, struct arena *arena,
+                               struct multimap *joining)
+{
+    struct keyed_records pending = collection_all_pending(&memberships->collection, arena);
+    for (size_t i = 0; i < pending.count; i++) {
+        const struct membership *membership = pending.items[i].record;
+        if (membership->member)
+            multimap_add(joining, membership->member, membership->member_list);
+    }
+}
+
+struct strings memberships_holding_newest(const struct memberships *memberships,
+                                          const struct multimap *joining, const char *member,
+                                          struct arena *arena)
+{
+    struct strings holding = {0};
+    struct pointers joined = multimap_get(joining, member);
+    for (size_t i = 0; i < joined.count; i++)
+        strings_add(&holding, arena, joined.items[i]);
+    STRINGS_FOR_EACH (id, memberships_holding(memberships, member)) {
+        if (!journal_pending(memberships->core->journal, &memberships->collection,
+                             key_of(arena, &(struct membership){id, member})))
+            strings_add(&holding, arena, id);
+    }
+    return holding;
+}
+
+void memberships_write(struct memberships *memberships, struct call *call,
+                       const struct membership *membership, bool present)
+{
+    if (present && !will_exist(memberships, call, membership->member_list))
+        write_membership(memberships, call, &(struct membership){membership->member_list}, true);
+    write_membership(memberships, call, membership, present);
+}
+
+static void write_members(struct memberships *memberships, struct call *call, const char *id,
+                          struct strings members, bool present)
+{
+    STRINGS_FOR_EACH (member, members)
+        write_membership(memberships, call, &(struct membership){id, member}, present);
+}
+
+/* Removes every member but `kept`, including those whose joining is pending. */
+static void write_removals(struct memberships *memberships, struct call *call, const char *id,
+                           struct strings kept)
+{
+    struct strings gone = {0};
+    struct table keep = {0};
+    for (size_t i = 0; i < kept.count; i++)
+        table_put(&keep, (void *)&kept.items[i]);
+    struct strings members = memberships_members(memberships, id, &call->arena);
+    STRINGS_FOR_EACH (member, members) {
+        if (!table_get(&keep, member))
+            strings_add(&gone, &call->arena, member);
+    }
+    struct keyed_records pending = collection_all_pending(&memberships->collection, &call->arena);
+    for (size_t i = 0; i < pending.count; i++) {
+        const struct membership *joining = pending.items[i].record;
+        if (joining->member && text_equals(joining->member_list, id) &&
+            !table_get(&keep, joining->member))
+            strings_add(&gone, &call->arena, joining->member);
+    }
+    table_free(&keep, NULL);
+    write_members(memberships, call, id, gone, false);
+}
+
+enum status memberships_admit(const struct memberships *memberships, struct call *call, size_t more)
+{
+    const struct core *core = memberships->core;
+    if (more &&
+        memberships->lists.count + memberships->memberships + more > core->settings->limits.records)
+        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many %s members",
+                         memberships->kind->noun);
+    return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+}
+
+/* Checks the caller's role, and makes the list's ID canonical. */
+static enum status authorise(const struct memberships *memberships, struct call *call,
+                             const char *action, const char **id)
+{
+    enum status status = rights_require_role(memberships->core, call, ROLE_SERVER, action);
+    return status == STATUS_OK ? id_validate(memberships->core, call, "id", id) : status;
+}
+
+/* The same for a list that must exist: for a change as it will be, for a read as it is stored. */
+static enum status authorise_existing(const struct memberships *memberships, struct call *call,
+                                      const char *action, const char **id)
+{
+    enum status status = authorise(memberships, call, action, id);
+    if (status != STATUS_OK)
+        return status;
+    if (action == memberships->kind->changing ? !will_exist(memberships, call, *id)
+                                              : !table_get(&memberships->lists, *id))
+        return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such %s",
+                         memberships->kind->noun);
+    return status;
+}
+
+static void audit_change(const struct memberships *memberships, struct call *call, const char *id,
+                         struct strings members, const char *what)
+{
+    struct targets targets = {.ids = members, .groups = {&id, 1}};
+    targets_audit(memberships->core, call, memberships->kind->changing, &targets, what);
+}
+
+enum status memberships_put(struct memberships *memberships, struct call *call,
+                            const struct member_list *member_list, bool *created)
+{
+    struct member_list valid = *member_list;
+    enum status status = authorise(memberships, call, memberships->kind->changing, &valid.id);
+    if (status == STATUS_OK)
+        status = ids_validate(memberships->core, call, "members", &valid.members);
+    if (status == STATUS_OK)
+        status = memberships_admit(memberships, call, valid.members.count + 1);
+    if (status != STATUS_OK)
+        return status;
+    *created = !will_exist(memberships, call, valid.id);
+    write_membership(memberships, call, &(struct membership){valid.id}, true);
+    write_removals(memberships, call, valid.id, valid.members);
+    write_members(memberships, call, valid.id, valid.members, true);
+    audit_change(memberships, call, valid.id, valid.members, "replaced");
+    return journal_await(memberships->core->journal, call);
+}
+
+enum status memberships_patch(struct memberships *memberships, struct call *call, const char *id,
+                              const struct member_list_patch *patch)
+{
+    struct member_list_patch valid;
+    enum status status = authorise_existing(memberships, call, memberships->kind->changing, &id);
+    if (status == STATUS_OK)
+        status = input_validate(memberships->core, call, &member_list_patch_schema, patch, &valid);
+    if (status == STATUS_OK)
+        status = memberships_admit(memberships, call, valid.add.count);
+    if (status != STATUS_OK)
+        return status;
+    write_membership(memberships, call, &(struct membership){id}, true);
+    write_members(memberships, call, id, valid.add, true);
+    write_members(memberships, call, id, valid.remove, false);
+    if (valid.remove.count)
+        audit_change(memberships, call, id, valid.remove, "members removed");
+    audit_change(memberships, call, id, valid.add, "members added");
+    return journal_await(memberships->core->journal, call);
+}
+
+enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id)
+{
+    enum status status = authorise_existing(memberships, call, memberships->kind->changing, &id);
+    if (status == STATUS_OK)
+        status = memberships_admit(memberships, call, 0);
+    if (status != STATUS_OK)
+        return status;
+    write_removals(memberships, call, id, (struct strings){0});
+    write_membership(memberships, call, &(struct membership){id}, false);
+    audit_change(memberships, call, id, NOBODY, "removed");
+    return journal_await(memberships->core->journal, call);
+}
+
+enum status memberships_get(struct memberships *memberships, struct call *call, const char *id,
+                            struct member_list *member_list)
+{
+    enum status status = authorise_existing(memberships, call, memberships->kind->reading, &id);
+    if (status == STATUS_OK)
+        *member_list = (struct member_list){id, memberships_members(memberships, id, &call->arena)};
+    return status;
+}
+
+static void find_lists_of(const struct memberships *memberships, const char *member,
+                          struct table *found)
+{
+    struct person person;
+    people_find(memberships->core, member, &person);
+    STRINGS_FOR_EACH (id, person_ids(&person)) {
+        struct strings holding = memberships_holding(memberships, id);
+        STRINGS_FOR_EACH (list_id, holding)
+            table_put(found, table_get(&memberships->lists, list_id));
+    }
+}
+
+enum status memberships_list(struct memberships *memberships, struct call *call,
+                             struct strings members, struct page_request request, struct page *page)
+{
+    enum status status =
+        rights_require_role(memberships->core, call, ROLE_SERVER, memberships->kind->reading);
+    if (status == STATUS_OK)
+        status = ids_validate(memberships->core, call, "member", &members);
+    if (status != STATUS_OK)
+        return status;
+    struct table found = {0};
+    struct targets named = targets_unique(&(struct targets){.ids = members}, &call->arena);
+    STRINGS_FOR_EACH (member, named.ids)
+        find_lists_of(memberships, member, &found);
+    *page =
+        table_page(members.count ? &found : &memberships->lists, &call->arena, request, NULL, NULL);
+    table_free(&found, NULL);
+    for (size_t i = 0; i < page->count; i++) {
+        const struct held_list *list = page->items[i];
+        struct member_list member_list = {list->id,
+                                          memberships_members(memberships, list->id, &call->arena)};
+        page->items[i] = arena_memdup(&call->arena, &member_list, sizeof member_list);
+    }
+    return STATUS_OK;
+}
+
+static struct memberships *memberships_new(struct core *core, const struct member_list_kind *kind)
+{
+    struct memberships *memberships = mem_alloc(sizeof *memberships);
+    *memberships = (struct memberships){
+        core,
+        kind,
+        {.name = kind->collection, .schema = &membership_schema, .apply = apply_membership}};
+    return memberships;
+}
+
+static void memberships_free(struct memberships *memberships)
+{
+    multimap_free(&memberships->by_member);
+    table_free(&memberships->lists, held_list_free);
+    free(memberships);
+}
+
+static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
+{
+    struct memberships *const both[] = {core->groups, core->aliases};
+    struct call scratch = {0};
+    for (size_t i = 0; i < COUNT_OF(both); i++) {
+        struct multimap joining = {0};
+        memberships_index_pending(both[i], &scratch.arena, &joining);
+        STRINGS_FOR_EACH (id, person_ids(person)) {
+            struct strings holding =
+                memberships_holding_newest(both[i], &joining, id, &scratch.arena);
+            STRINGS_FOR_EACH (member_list, holding)
+                write_membership(both[i], &scratch, &(struct membership){member_list, id}, false);
+        }
+        multimap_free(&joining);
+    }
+    arena_free(&scratch.arena);
+}
+
+static enum status open_memberships(struct core *core, time_ms now, struct fault *fault)
+{
+    static const struct member_list_kind group = {"group", "groups", "group.read", "group.change"};
+    static const struct member_list_kind alias = {"alias", "aliases", "alias.read", "alias.change"};
+    core->groups = memberships_new(core, &group);
+    core->aliases = memberships_new(core, &alias);
+    enum status status = journal_restore(core->journal, &core->groups->collection, now, fault);
+    if (status != STATUS_OK)
+        return status;
+    return journal_restore(core->journal, &core->aliases->collection, now, fault);
+}
+
+static void close_memberships(struct core *core)
+{
+    memberships_free(core->groups);
+    memberships_free(core->aliases);
+}
+
+const struct module memberships_module = {
+    .open = open_memberships, .close = close_memberships, .erase_person = erase_person};

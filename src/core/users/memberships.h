@@ -1,0 +1,72 @@
+/*
+ * Member lists: who is affiliated to each group (core->groups), and who holds each functional alias
+ * (core->aliases). Each membership is a record, so one change to a large group is one small write.
+ */
+#pragma once
+
+#include "base/multimap.h"
+#include "base/schema.h"
+#include "base/table.h"
+#include "core/core.h"
+
+struct member_list {
+    const char *id;
+    struct strings members; /* read back in order of ID */
+};
+
+/* Removing comes after adding. */
+struct member_list_patch {
+    struct strings add, remove;
+};
+
+extern const struct schema member_list_schema, member_list_patch_schema;
+
+/* Creates the list, or replaces its members. */
+enum status memberships_put(struct memberships *memberships, struct call *call,
+                            const struct member_list *member_list, bool *created);
+
+/* These two give STATUS_NOT_FOUND if there is no such list. */
+enum status memberships_patch(struct memberships *memberships, struct call *call, const char *id,
+                              const struct member_list_patch *patch);
+enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id);
+
+/* These two are never pending. */
+enum status memberships_get(struct memberships *memberships, struct call *call, const char *id,
+                            struct member_list *member_list);
+
+/* Pages through the `struct member_list`s that hold any of `members`; with none, through all. */
+enum status memberships_list(struct memberships *memberships, struct call *call,
+                             struct strings members, struct page_request request,
+                             struct page *page);
+
+/* For the rest of core, which checks rights itself. IDs are canonical, and as they were put. */
+
+struct strings memberships_members(const struct memberships *memberships, const char *id,
+                                   struct arena *arena);
+
+/* The same members in no order, which saves sorting them. */
+void memberships_visit(const struct memberships *memberships, const char *id,
+                       void (*visit)(void *arg, const char *member), void *arg);
+
+/* The IDs of the lists that hold `member`. */
+struct strings memberships_holding(const struct memberships *memberships, const char *member);
+
+/*
+ * The same, counting pending changes. `joining` is an index of those, so that asking for many
+ * members takes one pass over them. The caller frees it.
+ */
+void memberships_index_pending(const struct memberships *memberships, struct arena *arena,
+                               struct multimap *joining);
+struct strings memberships_holding_newest(const struct memberships *memberships,
+                                          const struct multimap *joining, const char *member,
+                                          struct arena *arena);
+
+struct membership {
+    const char *member_list, *member;
+};
+
+/* Admit `more` new memberships before writing them. Writing one creates its list, if need be. */
+enum status memberships_admit(const struct memberships *memberships, struct call *call,
+                              size_t more);
+void memberships_write(struct memberships *memberships, struct call *call,
+                       const struct membership *membership, bool present);

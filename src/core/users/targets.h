@@ -1,0 +1,75 @@
+/* Names sets of users. A group or an alias stands for whoever is in it at the time of the test. */
+#pragma once
+
+#include "base/schema.h"
+#include "core/users/people.h"
+#include "store/location.h"
+
+struct targets {
+    struct strings ids, groups, aliases;
+    bool all;
+};
+
+extern const struct schema targets_schema;
+
+bool targets_are_empty(const struct targets *targets);
+
+/* Whether `outer` names all that `inner` does. */
+bool targets_include(const struct targets *outer, const struct targets *inner);
+
+/* STATUS_INVALID, naming `field`, if validated targets name nobody, or too many in all. */
+enum status targets_check(const struct core *core, struct call *call, const char *field,
+                          const struct targets *targets);
+
+/* The same targets with each name once, in the order given. It shares their texts. */
+struct targets targets_unique(const struct targets *targets, struct arena *arena);
+
+/* Quicker than targets_expand, but in no order, and a user of several groups comes for each. */
+void targets_visit(const struct core *core, const struct targets *targets,
+                   void (*visit)(void *arg, const char *id), void *arg);
+
+/* The IDs named and those of the members, one for each user, in that order. `all` adds none. */
+struct strings targets_expand(const struct core *core, const struct targets *targets,
+                              struct arena *arena);
+
+/* As audit_note. Where the users are too many to list, the groups and aliases keep their names. */
+void targets_audit(struct core *core, struct call *call, const char *action,
+                   const struct targets *targets, const char *detail);
+
+/* Sorts in place, so that names_have can search by halves. */
+void names_sort(struct strings list);
+bool names_have(struct strings sorted, const char *name);
+
+/* A sorted copy, for target_set_holds. Release it with free(). NULL gives NULL. */
+struct target_set *target_set_new(const struct targets *targets);
+
+/* The same, but it points to the names in `targets`, which must outlast it. */
+struct target_set *target_set_over(const struct targets *targets);
+
+/* NULL holds nobody. */
+bool target_set_holds(const struct core *core, const struct target_set *set,
+                      const struct person *person);
+
+/* Whose locations a query asks for: all who match any one of the names. */
+struct selection {
+    struct strings ids, groups, aliases;
+    struct strings labels; /* initial or temporary */
+};
+
+/* Its fields are named as query parameters: id, group, alias, label. */
+extern const struct schema selection_schema;
+
+/* As input_validate. It also sorts the labels and aliases, and keeps each once. */
+enum status selection_validate(const struct core *core, struct call *call,
+                               const struct selection *input, struct selection *valid);
+
+bool selection_is_empty(const struct selection *selection);
+
+/* The selection without its labels. */
+struct targets selection_targets(const struct selection *selection);
+
+/* Whether a validated selection names either label. Both may be NULL. */
+bool selection_has_label(const struct selection *selection, const char *initial, const char *label);
+
+/* Whether a location carries one of a validated selection's labels or aliases. */
+bool selection_names_location(const struct selection *selection, const struct location *location);

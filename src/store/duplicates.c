@@ -1,0 +1,37 @@
+#include "store/duplicates.h"
+
+#include <math.h>
+
+enum { MOST_CANDIDATES = 256 };
+
+struct history_query duplicates_query(const struct log_entry *report)
+{
+    /* A report from a wrong clock is ordered by its receipt, so its first copy lies earlier. */
+    bool by_receipt = report->ordered_at != report->location.measured_at;
+    return (struct history_query){.units = &report->unit,
+                                  .unit_count = 1,
+                                  .from = by_receipt ? INT64_MIN : report->ordered_at,
+                                  .to = report->ordered_at,
+                                  .limit = MOST_CANDIDATES};
+}
+
+static bool is_alike(const struct location *a, const struct location *b)
+{
+    if (a->measured_at != b->measured_at || a->emergency != b->emergency)
+        return false;
+    if (a->position && b->position)
+        return COORDINATE_STEPS(a->position->point.lat) ==
+                   COORDINATE_STEPS(b->position->point.lat) &&
+               COORDINATE_STEPS(a->position->point.lon) == COORDINATE_STEPS(b->position->point.lon);
+    return !a->position && !b->position && text_equals(a->network.ecgi, b->network.ecgi) &&
+           text_equals(a->network.ncgi, b->network.ncgi);
+}
+
+bool duplicates_found(const struct log_entry *report, const struct log_page *candidates)
+{
+    for (size_t i = 0; i < candidates->count; i++) {
+        if (is_alike(&candidates->entries[i].location, &report->location))
+            return true;
+    }
+    return false;
+}

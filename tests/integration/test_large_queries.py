@@ -1,0 +1,64 @@
+"""Answers that span many pages, and searches that meet much which the caller may not see."""
+
+from support import seal
+from support.native import ANNA, BERT, blamed, client_of, located, submit
+from support.seal import RETRIEVALS, point, polygon, query
+
+RADIOS = [f"sip:radio{number}@mc.example.org" for number in range(1100)]
+
+
+def retrieval(shape, metres):
+    return query(location_info={"geographicArea": shape}, range=metres)
+
+
+def users_in(response):
+    return [each["valTgtUe"]["valUserId"] for each in response.json()]
+
+
+def test_a_wide_range_is_one_array_however_many_pages_it_takes(lmsd, api):
+    for first in range(0, len(RADIOS), 550):
+        submit(api, *(located(RADIOS[at], 48 + at / 1e4) for at in range(first, first + 550)))
+    submit(api, located(ANNA, 10))
+    val = api.with_token(seal.val_server(api).token)
+    north = retrieval(point(49, 2), 200_000)
+    assert users_in(val.get(RETRIEVALS, north, expect=200)) == RADIOS[::-1]
+    triangle = retrieval(polygon((47, 1), (47, 3), (50, 2)), 0)
+    assert users_in(val.get(RETRIEVALS, triangle, expect=200)) == RADIOS
+    assert len(val.get(RETRIEVALS, retrieval(point(49, 2), 4e7), expect=200).json()) == 1101
+    val.open("GET", RETRIEVALS, params=north).close()
+    assert val.request("HEAD", RETRIEVALS, params=north, expect=200).body == b""
+    lmsd.restart()
+
+
+def test_history_is_found_behind_many_hidden_reports(api):
+    api.put(f"users/{ANNA}", {"rights": {"history": {"ids": [ANNA]}}})
+    submit(api, located(ANNA, 47, initialLabel="E1"))
+    submit(api, *(located(BERT, 48 + at / 1e4, initialLabel=f"E{at % 2}") for at in range(700)))
+    page = client_of(api, "user", ANNA).get("history", {"label": "E1", "limit": 1}).json()
+    assert [item["ids"] for item in page["items"]] == [[ANNA]] and "next" not in page
+    assert len(api.items("history", label="E1")) == 351
+
+    api.post(f"users/{BERT}/erase", expect=200)
+    assert len(api.items("history", label=["E0", "E1"])) == 1
+
+
+def test_a_large_import_is_whole_or_absent(lmsd, api):
+    rows = [{"id": radio, "groups": ["fire"]} for radio in RADIOS]
+    body = {"columns": ["groups"], "items": [*rows, rows[0]]}
+    assert blamed(api.post("user-imports", body)) == "items[1100].id"
+    assert api.items("users") == []
+    assert api.post("user-imports", {**body, "items": rows}, expect=200).json()["joined"] == 1100
+    assert len(api.items("users")) == 1100
+    lmsd.restart(kill=True)
+    assert api.get("groups/fire").json()["members"] == sorted(RADIOS)
+    assert [entry["action"] for entry in api.items("audit")].count("user.import") == 1
+
+
+def test_a_streamed_page_is_the_same_as_the_short_pages_that_it_spans(api):
+    submit(api, *(located(f"sip:u{n}@mc.example.org", 48 + n / 10000) for n in range(1300)))
+    for order in {}, {"near": "48,2"}:
+        first = api.get("locations", {**order, "limit": 1000}).json()
+        second = api.get("locations", {**order, "limit": 200, "cursor": first["next"]}).json()
+        streamed = api.get("locations", {**order, "limit": 1200}).json()
+        assert streamed == {"items": first["items"] + second["items"], "next": second["next"]}
+    assert api.get("locations", {"limit": 5000, "label": "none"}).json() == {"items": []}
