@@ -6,7 +6,7 @@ CLEANFILES += bench/floor$(EXEEXT)
 EXTRA_DIST += \
 	bench/__init__.py \
 	bench/__main__.py \
-	bench/abuses.py \
+	bench/abuses \
 	bench/baselines.py \
 	bench/consoles.py \
 	bench/figures.py \
@@ -16,7 +16,6 @@ EXTRA_DIST += \
 	bench/process.py \
 	bench/sip_core.py \
 	bench/scenarios \
-	bench/scenarios/configure.py \
 	bench/baseline/kamailio.cfg
 
 # make bench BENCH_FLAGS='--seconds 3 latency'; --help lists the options and scenarios.

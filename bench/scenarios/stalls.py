@@ -5,7 +5,8 @@ import shutil
 import signal
 from collections.abc import Iterator
 
-from bench.abuses import ABUSES, GROUP_SIZE, Target
+from bench.abuses import ABUSES
+from bench.abuses.target import GROUP_SIZE, Target
 from bench.figures import Figure
 from bench.harness import Bench
 from bench.lmsd import user_id
