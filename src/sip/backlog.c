@@ -47,6 +47,8 @@ struct sender {
     struct waiting *first, *last;
     uint32_t count;
     uint32_t overtaken; /* so many, from the first on, came before a request that has been served */
+    time_ms resends_until;   /* a datagram that was shed may come again until then */
+    time_ms overtaken_until; /* the same, if a later request has been served meanwhile */
 };
 
 struct sip_backlog {
@@ -61,7 +63,8 @@ struct sip_backlog {
     int64_t catch_up_allowance;
     time_ms allowed_at;
     unsigned datagrams_shed;
-    struct buf response; /* scratch */
+    time_ms resends_until; /* the latest of any sender */
+    struct buf response;   /* scratch */
     struct sender senders[SENDER_BUCKETS];
 };
 
@@ -122,11 +125,14 @@ static struct span head_of(const struct sip_frame *frame)
  * Over a stream each gets a 503. For a datagram that would cost half as much as storing it, so only
  * a few get one, which is enough to tell a proxy to turn elsewhere.
  */
-static void shed(struct sip_backlog *backlog, struct sip_arrival arrival)
+static void shed(struct sip_backlog *backlog, struct sender *sender, struct sip_arrival arrival)
 {
     struct sip_stack *stack = backlog->stack;
     backlog->triage.shed(backlog->triage.arg);
     stack->statistics.shed++;
+    if (arrival.socket)
+        backlog->resends_until = sender->resends_until =
+            now_of(backlog) + SIP_TRANSACTION_T1S * stack->settings.t1;
     if (arrival.connection) {
         struct buf *response = &backlog->response;
         response->length = 0;
@@ -170,11 +176,11 @@ static void serve_first(struct sip_backlog *backlog, struct sender *sender)
         .flow = waiting->flow,
         .socket = waiting->socket,
         .connection = waiting->tie.connection,
-        .overtaken = sender->overtaken > 0,
+        .overtaken = sender->overtaken > 0 || waiting->came_at < sender->overtaken_until,
         .waited = now_of(backlog) - waiting->came_at,
     };
     if (arrival.waited > policy_of(waiting->socket)->longest_wait)
-        shed(backlog, arrival);
+        shed(backlog, sender, arrival);
     else
         sip_stack_serve(backlog->stack, &arrival);
     free_first(backlog, sender);
@@ -224,12 +230,12 @@ static void keep(struct sip_backlog *backlog, const struct sip_arrival *arrival,
     const struct span message = arrival->frame.message;
     const size_t size = sizeof(struct waiting) + message.length;
     size_t *held = bytes_held(backlog, arrival->socket);
+    struct sender *sender = sender_of(backlog, head);
     if (*held + size > policy_of(arrival->socket)->most_bytes) {
-        shed(backlog, *arrival);
+        shed(backlog, sender, *arrival);
         return;
     }
     *held += size;
-    struct sender *sender = sender_of(backlog, head);
     struct waiting *waiting = mem_resize(NULL, 1, size);
     *waiting = (struct waiting){.sender = sender,
                                 .flow = arrival->flow,
@@ -275,7 +281,7 @@ static bool is_trusted(const struct sip_backlog *backlog, const struct sip_arriv
 void sip_backlog_receive(struct sip_backlog *backlog, const struct sip_arrival *arrival)
 {
     if (!backlog->waiting.count && backlog->served_unsorted < SERVED_UNSORTED &&
-        !disk_is_behind(backlog)) {
+        !disk_is_behind(backlog) && now_of(backlog) >= backlog->resends_until) {
         backlog->served_unsorted++;
         backlog->served_in_turn++;
         sip_agenda_defer(backlog->stack->transport.agenda, &backlog->turn_end);
@@ -287,7 +293,9 @@ void sip_backlog_receive(struct sip_backlog *backlog, const struct sip_arrival *
             keep(backlog, arrival, head);
             return;
         }
-        catch_up(backlog, sender_of(backlog, head));
+        struct sender *sender = sender_of(backlog, head);
+        catch_up(backlog, sender);
+        sender->overtaken_until = sender->resends_until;
     }
     sip_stack_serve(backlog->stack, arrival);
 }

@@ -18,8 +18,8 @@ struct sip_incoming {
     struct sip_flow flow;
     uint64_t origin;     /* the same for a retransmission, in any process; never 0 */
     struct arena *arena; /* for the handler's own use too */
-    bool overtaken;      /* it waited, and a later request of its sender may have been served */
-    time_ms waited;      /* in the backlog */
+    bool overtaken; /* it was held up, and a later request of its sender may have been served */
+    time_ms waited; /* in the backlog */
 };
 
 /* Must see to it that the transaction is answered exactly once, now or later. */

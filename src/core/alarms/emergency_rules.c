@@ -19,8 +19,7 @@
 /* How long after an emergency's last report a late one can still show that it was two. */
 #define LATEST_BACKLOG (7 * DAY)
 
-/* An emergency report that is dated so long before an emergency's first is hardly one of its own.
- */
+/* An emergency report dated so long before an emergency's first is hardly one of its own. */
 #define LONG_OUTAGE (10 * MINUTE)
 
 /* A report that has been journalled. */
@@ -122,6 +121,8 @@ static struct kept_emergency *start(const struct arrival *arrival, struct emerge
     location->received_at = arrival->now;
     record.shown.started_at = location->uploaded ? date_time(record.first) : arrival->now;
     record.shown.cause = arrival->cause;
+    if (!record.last_dated.received_at && !date_is_absent(record.last))
+        record.last_dated = record.last;
     if (reported->emergency)
         record.first_mark = record.last_mark = mark_of(reported->position);
 
@@ -155,6 +156,9 @@ static void extend(const struct arrival *arrival, struct kept_emergency *kept)
         record.last = arrival->date;
         record.last_mark = mark;
     }
+    if (!date_is_absent(arrival->date) &&
+        (!is_before(arrival->date, record.last_dated) || clock_set_back))
+        record.last_dated = arrival->date;
     if (arrival->report->traits & TRAIT_NEWEST)
         record.shown.cause = arrival->cause;
     emergency_save(arrival->emergencies, kept, &record);
@@ -194,8 +198,11 @@ static void start_live(const struct arrival *arrival, struct kept_emergency *kno
     struct emergency_record record = {.first = arrival->date, .last = arrival->date};
     if (known) {
         /* The unit is still in the later of the two, which no older routine report may end. */
-        if (is_before(arrival->date, known->record->last) && !recency_overrules_date(arrival->unit))
+        const bool dates_hold = !recency_overrules_date(arrival->unit);
+        if (dates_hold && is_before(arrival->date, known->record->last))
             record.last = known->record->last;
+        if (dates_hold && is_before(arrival->date, known->record->last_dated))
+            record.last_dated = known->record->last_dated;
         if (!is_before(arrival->date, known->record->routine))
             record.routine = known->record->routine;
         end(arrival->emergencies, known, arrival->now);
@@ -264,6 +271,7 @@ static void split(const struct arrival *arrival, struct kept_emergency *known)
     struct emergency_record earlier = *known->record;
     const struct emergency_record later = {.first = earlier.last,
                                            .last = earlier.last,
+                                           .last_dated = earlier.last_dated,
                                            .routine = arrival->date,
                                            .later_routine = earlier.later_routine,
                                            .first_mark = earlier.last_mark,
@@ -298,7 +306,7 @@ static bool is_ended_by(const struct emergency_record *known, const struct arriv
 {
     /* `last` may be a time of receipt, which a wrong clock's date cannot be held against. */
     return recency_overrules_date(routine->unit) ||
-           (!is_before(routine->date, known->last) && !is_before(routine->date, known->first));
+           (!is_before(routine->date, known->last) && !is_before(routine->date, known->last_dated));
 }
 
 static void take_routine(const struct arrival *arrival, struct kept_emergency *live, bool ends)

@@ -39,6 +39,7 @@ static const struct field record_fields[] = {
     {RECORD(shown.unstored, "stored", FIELD_BOOL), .negated = true},
     {RECORD(first, "first", FIELD_OBJECT), .schema = &date_schema},
     {RECORD(last, "last", FIELD_OBJECT), .schema = &date_schema},
+    {RECORD(last_dated, "lastDated", FIELD_OBJECT), .schema = &date_schema},
     {RECORD(routine, "routine", FIELD_OBJECT), .schema = &date_schema},
     {RECORD(later_routine, "laterRoutine", FIELD_OBJECT), .schema = &date_schema},
     {RECORD(first_mark, "firstMark", FIELD_INT)},

@@ -16,10 +16,10 @@
 struct emergency_record {
     struct emergency shown;
     struct report_date first, last; /* of its emergency reports */
+    struct report_date last_dated;  /* of the last of those that had a date; or zeroed */
     struct report_date routine;     /* of the last routine report known before `first`; or zeroed */
-    struct report_date
-        later_routine;             /* of a routine report that arrived first, but is dated later */
-    int64_t first_mark, last_mark; /* hashes of the first and last fix, for a stuck clock */
+    struct report_date later_routine; /* of a routine report that came first, but is dated later */
+    int64_t first_mark, last_mark;    /* hashes of the first and last fix, for a stuck clock */
     bool in_doubt; /* a routine report with the unit's old fix may have cancelled it */
 };
 

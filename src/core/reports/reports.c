@@ -48,11 +48,22 @@ static bool says_where(const struct location *location)
            network->inter_rat;
 }
 
-static void fill_times(struct location *location, struct position *position, time_ms now)
+/* The date of a report that has none. In an overload it may have waited, and is no younger for it.
+ */
+static time_ms default_date(const struct call *call)
 {
+    return call->arrived_at && call->arrived_at < call->now - SECOND ? call->arrived_at : call->now;
+}
+
+static void fill_times(struct location *location, struct position *position,
+                       const struct call *call)
+{
+    const time_ms now = call->now;
     location->received_at = now;
+    if (!location->measured_at && position)
+        location->measured_at = position->measured_at;
     if (!location->measured_at)
-        location->measured_at = position && position->measured_at ? position->measured_at : now;
+        location->measured_at = location->emergency ? now : default_date(call);
     location->flags |= date_clock_flags(date_of_report(location));
     if (!position)
         return;
@@ -68,7 +79,7 @@ static void fill_times(struct location *location, struct position *position, tim
  * Fills `location`, in the validation's arena: drops bad values, fills in times and sets flags.
  * STATUS_INVALID for a routine report that names its sender badly, or has no readable value.
  */
-static enum status validate_report(const struct report *report, time_ms now,
+static enum status validate_report(const struct report *report, const struct call *call,
                                    struct validation *validation, struct location *location)
 {
     *location =
@@ -86,7 +97,7 @@ static enum status validate_report(const struct report *report, time_ms now,
         return STATUS_INVALID;
     }
     struct position *position = (struct position *)location->position;
-    fill_times(location, position, now);
+    fill_times(location, position, call);
     if (position && position->point.lat == 0 && position->point.lon == 0) {
         location->position = NULL;
         location->flags |= FLAG_NO_FIX;
@@ -165,7 +176,7 @@ static bool is_overtaken(const struct core *core, const struct call *call,
     time_ms heard_at = emergencies_last_heard(core->emergencies, candidate->unit);
     bool came_meanwhile = call->arrived_at && call->arrived_at < heard_at && heard_at < call->now;
     return candidate->report->overtaken ||
-           (came_meanwhile && date_time(date_of_report(&candidate->location)) == call->now);
+           (came_meanwhile && date_time(date_of_report(&candidate->location)) >= call->arrived_at);
 }
 
 static enum status check_report(struct reports *reports, const struct call *call,
@@ -179,7 +190,7 @@ static enum status check_report(struct reports *reports, const struct call *call
                              ? STATUS_OK
                              : journal_admit(core->journal, URGENCY_ROUTINE, fault);
     if (status == STATUS_OK)
-        status = validate_report(report, call->now, &validation, location);
+        status = validate_report(report, call, &validation, location);
     if (status == STATUS_OK)
         status = identify(sender, call->who.id, candidate, fault);
     if (status == STATUS_FORBIDDEN)

@@ -190,15 +190,40 @@ static const char *large(struct harness *h, const char *kind)
     return from(h, "carl", arena_printf(&h->arena, "%s%s", kind, harness_filler(h, 50000)));
 }
 
-static void a_full_backlog_sheds_routine_datagrams_only(void **state)
+/* Behind 1,300 requests, sends 700 datagrams of Carl's: more than the backlog holds. */
+static void overfill(struct harness *h, int peer)
 {
-    struct harness *h = *state;
-    const int stream = start_backlog(h, "anna", 1300), peer = harness_connect(SOCK_DGRAM, &h->udp);
     const char *const request = large(h, "r");
     for (size_t sent = 1301; sent <= 2000; sent++) {
         harness_write(peer, request);
         RUN_UNTIL(h, taken(h) == sent);
     }
+}
+
+static void a_shed_datagram_that_comes_again_after_an_emergency_is_marked(void **state)
+{
+    struct harness *h = *state;
+    const int stream = start_backlog(h, "anna", 1300), peer = harness_connect(SOCK_DGRAM, &h->udp);
+    overfill(h, peer);
+    work_off();
+    for (size_t i = 0; i < 10; i++)
+        harness_turn(h); /* the overload is over */
+    seen.served.length = 0;
+    harness_write(peer, from(h, "carl", "E"));
+    harness_write(peer, from(h, "ben", "E"));
+    harness_write(peer, from(h, "carl", "r"));
+    harness_write(peer, from(h, "ben", "r"));
+    RUN_UNTIL(h, work_off() && seen.served.length == 4);
+    assert_string_equal(buf_text(&seen.served), "EEor");
+    close(peer);
+    close(stream);
+}
+
+static void a_full_backlog_sheds_routine_datagrams_only(void **state)
+{
+    struct harness *h = *state;
+    const int stream = start_backlog(h, "anna", 1300), peer = harness_connect(SOCK_DGRAM, &h->udp);
+    overfill(h, peer);
     assert_in_range(figures(h).shed, 30, 40);
     assert_int_equal(seen.shed, figures(h).shed);
     assert_contains(harness_read(h, peer), " 503 ");
@@ -253,6 +278,7 @@ int main(void)
         BACKLOG_TEST(a_register_follows_the_reports_of_its_subject),
         BACKLOG_TEST(an_emergency_overtakes_a_long_backlog_of_its_sender_and_marks_it),
         BACKLOG_TEST(routine_requests_wait_while_the_disk_is_behind),
+        BACKLOG_TEST(a_shed_datagram_that_comes_again_after_an_emergency_is_marked),
         BACKLOG_TEST(a_full_backlog_sheds_routine_datagrams_only),
         BACKLOG_TEST(a_stream_gets_503_for_each_request_that_is_shed),
     };

@@ -475,6 +475,20 @@ TEST(an_emergency_ends_once_a_clock_that_was_set_back_is_live_again)
     assert_int_equal(red_units(), 0);
 }
 
+TEST(an_undated_emergency_report_does_not_let_an_old_routine_one_end_it)
+{
+    const time_ms clock = world.now + 2 * HOUR;
+    alarm_at(clock);
+    alarm_at(clock + 20 * SECOND);
+    world_wait(SECOND);
+    indoors(true);
+    restart();
+    routine(clock + 10 * SECOND);
+    assert_int_equal(red_units(), 1);
+    routine(clock + 30 * SECOND);
+    assert_int_equal(red_units(), 0);
+}
+
 TEST(uploaded_emergencies_of_a_stuck_clock_alarm_once_each)
 {
     listen_for_alarms();
@@ -610,6 +624,7 @@ int main(void)
         LISTENING_TEST(a_late_emergency_report_does_not_hide_the_next_emergency),
         LISTENING_TEST(a_slow_clock_after_an_undated_emergency_does_not_hide_the_next),
         LISTENING_TEST(an_emergency_ends_once_a_clock_that_was_set_back_is_live_again),
+        LISTENING_TEST(an_undated_emergency_report_does_not_let_an_old_routine_one_end_it),
         LISTENING_TEST(uploaded_emergencies_of_a_stuck_clock_alarm_once_each),
         LISTENING_TEST(a_live_routine_report_divides_two_uploads),
         LISTENING_TEST(a_rejected_user_can_upload_two_emergencies),

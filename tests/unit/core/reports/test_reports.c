@@ -252,13 +252,21 @@ static enum status submit_after_waiting(time_ms waited, struct report report)
     return finish(reports_submit(world.core->reports, call, &report, 1));
 }
 
+TEST(an_undated_fix_is_no_younger_for_having_waited)
+{
+    const time_ms arrived_at = world.now - 8 * SECOND;
+    assert_int_equal(submit_after_waiting(8 * SECOND, (struct report){{.position = AT(48, 2)}}),
+                     STATUS_OK);
+    assert_int_equal(latest_of(ANNA).position->measured_at, arrived_at);
+}
+
 TEST(an_undated_report_ends_no_emergency_that_came_while_it_waited)
 {
     assert_int_equal(submit(SERVER, (struct location){.ids = STRINGS(ANNA), .emergency = true}),
                      STATUS_OK);
     world_wait(SECOND);
     assert_int_equal(submit_after_waiting(2 * SECOND, (struct report){0}), STATUS_BUSY);
-    struct report dated = {.location.measured_at = world.now - 2 * SECOND};
+    struct report dated = {.location.measured_at = world.now - 3 * SECOND};
     assert_int_equal(submit_after_waiting(2 * SECOND, dated), STATUS_OK);
     assert_true(latest_of(ANNA).emergency);
     assert_int_equal(submit_after_waiting(SECOND / 2, (struct report){0}), STATUS_OK);
@@ -298,6 +306,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         WORLD_TEST(an_overtaken_report_ends_no_emergency),
+        WORLD_TEST(an_undated_fix_is_no_younger_for_having_waited),
         WORLD_TEST(an_undated_report_ends_no_emergency_that_came_while_it_waited),
         WORLD_TEST(a_report_is_neither_answered_nor_shown_before_it_is_on_disk),
         WORLD_TEST(a_failed_write_fails_what_followed_it_and_core_recovers_by_itself),
