@@ -1,13 +1,15 @@
 """Dispatchers' event streams, read by a process of their own."""
 
-import multiprocessing
 import select
 import socket
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import Connection
+
+from bench.child import in_child
 
 # Reading in rounds leaves more of the processors to lmsd.
 ROUND_SECONDS = 0.02
@@ -45,17 +47,10 @@ def read(streams: Sequence[socket.socket], pipe: Connection) -> None:
 @contextmanager
 def reading(streams: Sequence[socket.socket]) -> Iterator[Seen]:
     """What was seen is filled in at the end, when the streams are closed."""
-    context, seen = multiprocessing.get_context("fork"), Seen()
-    ours, theirs = context.Pipe()
-    child = context.Process(target=read, args=(streams, theirs))
-    child.start()
-    theirs.close()
+    seen = Seen()
     try:
-        yield seen
-        ours.send("stop")
-        vars(seen).update(vars(ours.recv()))
+        with in_child(partial(read, streams), seen):
+            yield seen
     finally:
-        child.kill()
-        child.join()
         for stream in streams:
             stream.close()

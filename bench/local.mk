@@ -8,6 +8,7 @@ EXTRA_DIST += \
 	bench/__main__.py \
 	bench/abuses \
 	bench/baselines.py \
+	bench/child.py \
 	bench/consoles.py \
 	bench/figures.py \
 	bench/harness.py \

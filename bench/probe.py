@@ -1,7 +1,6 @@
 """An emergency every 20 ms, from a process of its own, while a scenario does its worst."""
 
 import math
-import multiprocessing
 import re
 import select
 import socket
@@ -9,9 +8,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing.connection import Connection
 
 from bench import sip_core
+from bench.child import in_child
 from bench.lmsd import Lmsd, address_of
 
 INTERVAL = 0.02
@@ -77,16 +78,7 @@ def probe(lmsd: Lmsd, console: socket.socket | None, pipe: Connection) -> None:
 @contextmanager
 def probing(lmsd: Lmsd, console: socket.socket | None = None) -> Iterator[Findings]:
     """The findings are filled in at the end. `console` is a stream that sees the probe's users."""
-    context, found = multiprocessing.get_context("fork"), Findings()
-    ours, theirs = context.Pipe()
-    child = context.Process(target=probe, args=(lmsd, console, theirs))
-    child.start()
-    theirs.close()
-    try:
+    found = Findings()
+    with in_child(partial(probe, lmsd, console), found):
         time.sleep(5 * INTERVAL)
         yield found
-        ours.send("stop")
-        vars(found).update(vars(ours.recv()))
-    finally:
-        child.kill()
-        child.join()
