@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from urllib.parse import urlencode
 
-from bench.abuses.target import AT_A_LIMIT, MIB, PARIS, Abuse, Target, close_all
+from bench.abuses.target import AT_A_LIMIT, MIB, PARIS, Abuse, Target, close_all, dead_callback
 from bench.figures import Figure
 from bench.lmsd import user_id
 from bench.process import BenchError
@@ -80,6 +80,44 @@ def retrieve_widely(target: Target) -> None:
         raise BenchError(text.decode())
 
 
+def list_by_distance(target: Target) -> None:
+    for query in "limit=10000", "limit=10&maxAge=0", "group=large", "format=csv&limit=30000":
+        target.ask("GET", f"locations?near={PARIS['lat']},{PARIS['lon']}&{query}")
+
+
+def filter_out_everyone(target: Target) -> None:
+    for query in "maxAge=0", "bbox=-180,-90,180,90&maxAge=0":
+        target.ask("GET", f"locations?{query}")
+
+
+def read_long_history(target: Target) -> None:
+    target.ask("GET", "history?group=large&limit=10000", admin=True)
+
+
+def post_many_reports(target: Target) -> None:
+    items = [{"ids": [user_id(number)], "position": PARIS} for number in range(10_000)]
+    target.ask("POST", "reports", {"items": items}, admin=True)
+
+
+def send_many_members(target: Target) -> None:
+    body = {f"member{number}": 0 for number in range(200_000)}
+    target.ask("POST", "/lms-reporting/v1/locationreports", {**body, "reportType": "emergency"})
+
+
+def subscribe_at_length(target: Target) -> None:
+    ids = [f"sip:{number:0230}@mc.example.org" for number in range(10_000)]
+    target.ask("POST", "subscriptions", {"targets": {"ids": ids}, "callback": dead_callback()})
+
+
+def monitor_a_wide_area(target: Target) -> None:
+    area = {"shape": "POINT_UNCERTAINTY_CIRCLE", "point": PARIS, "uncertainty": 1_000_000}
+    event = {"eventId": "LM_LOCATION_AREA_MONITOR",
+             "locAreaMon": [{"locInfoCri": {"geoArea": area}}]}
+    target.ask("POST", "/ss-events/v1/subscriptions", {
+        "subscriberId": "val", "notificationDestination": dead_callback(), "eventSubs": [event],
+        "eventReq": {"immRep": True, "notifMethod": "ONE_TIME"}}, admin=True)
+
+
 ABUSES: dict[str, Abuse] = {
     "A group of 10,000, named 1,000 times": name_a_group_often,
     "2,000 labels": name_many_labels,
@@ -89,4 +127,11 @@ ABUSES: dict[str, Abuse] = {
     "20 JSON bodies of 4 MiB": send_large_bodies,
     "History over 20,000 hidden reports": search_hidden_history,
     "A wide SEAL range": retrieve_widely,
+    "Long and filtered lists by distance": list_by_distance,
+    "A filter that nobody passes": filter_out_everyone,
+    "A page of 10,000 from history": read_long_history,
+    "10,000 reports in one body": post_many_reports,
+    "A TS 24.283 body of 200,000 members": send_many_members,
+    "A subscription of 2.5 MB": subscribe_at_length,
+    "Who is in a wide SEAL area": monitor_a_wide_area,
 }

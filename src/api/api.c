@@ -25,6 +25,7 @@ struct api *api_new(struct core *core, struct auth *auth)
 void api_use_threads(struct api *api, struct uv_loop_s *loop)
 {
     api->turns.big_bodies = big_bodies_new(loop);
+    api->turns.big_urgent_bodies = big_bodies_new(loop);
 }
 
 void api_free(struct api *api)
@@ -32,6 +33,7 @@ void api_free(struct api *api)
     if (!api)
         return;
     big_bodies_free(api->turns.big_bodies);
+    big_bodies_free(api->turns.big_urgent_bodies);
     http_router_free(&api->router);
     free(api);
 }

@@ -54,6 +54,10 @@ struct api_table {
 
     /* May put a problem into the API's own terms before it is sent. Or NULL. */
     void (*adapt)(struct exchange *exchange, struct http_problem *problem);
+
+    /* Reads a route's `body` in place of schema_read, on any thread. Or NULL. */
+    enum status (*read)(const struct schema *schema, struct json_t *json, void *object,
+                        struct validation *validation);
 };
 
 #define API_TABLE(path_prefix, table) \

@@ -1,6 +1,6 @@
 /*
  * Parses big JSON bodies, and frees the results, on another thread. A parsed body takes many times
- * the memory of its text, so only one exists at a time. The callers take turns.
+ * the memory of its text, so a parser holds only one at a time. The callers take turns.
  */
 #pragma once
 

@@ -71,7 +71,7 @@ void parsed_body_prepare(struct parsed_body *parsed, struct exchange *exchange)
     *parsed = (struct parsed_body){.text = exchange->request->body,
                                    .charset = body_charset(exchange),
                                    .id = route->body_takes_id ? exchange->id : NULL,
-                                   .route = route,
+                                   .binding = exchange->binding,
                                    .limits = exchange->core->settings->limits};
     if (exchange->request->is_bulk)
         parsed->limits.json_values *= HTTP_BULK_FACTOR;
@@ -96,19 +96,20 @@ static enum status parse(struct parsed_body *parsed)
 
 void parsed_body_fill(struct parsed_body *parsed)
 {
-    const struct api_route *route = parsed->route;
+    const struct api_route *route = parsed->binding->route;
+    const struct api_table *table = parsed->binding->table;
     struct validation validation = {
         .arena = &parsed->arena, .limits = &parsed->limits, .fault = &parsed->fault};
     parsed->status = parse(parsed);
+    if (parsed->status == STATUS_OK && parsed->id)
+        parsed->status = take_id(parsed->json, parsed->id, &validation);
     if (parsed->status == STATUS_OK && route->read_body)
         parsed->status = route->read_body(parsed->json, &parsed->object, &validation);
     if (parsed->status != STATUS_OK || !route->body)
         return;
     parsed->object = arena_alloc(&parsed->arena, route->body->size);
-    if (parsed->id)
-        parsed->status = take_id(parsed->json, parsed->id, &validation);
-    if (parsed->status == STATUS_OK)
-        parsed->status = schema_read(route->body, parsed->json, parsed->object, &validation);
+    parsed->status = (table->read ? table->read : schema_read)(route->body, parsed->json,
+                                                               parsed->object, &validation);
 }
 
 static bool check_headers(struct exchange *exchange)

@@ -7,7 +7,7 @@
 struct parsed_body {
     struct span text;
     const char *charset, *id;
-    const struct api_route *route;
+    const struct api_binding *binding;
     struct limits limits;
 
     enum status status;

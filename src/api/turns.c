@@ -92,6 +92,8 @@ static void take_turn(struct task *task, time_ms now)
     struct turns *turns = exchange->turn.turns;
     scheduler_count(task->scheduler, REQUEST_COST);
     const char *limit = limit_in_the_way(exchange);
+    struct big_bodies *parser =
+        exchange->request->is_urgent ? turns->big_urgent_bodies : turns->big_bodies;
     const bool is_parsed = exchange->parsed != NULL;
     if (limit)
         exchange->parsed = NULL; /* others need the parser meanwhile, so it is parsed again later */
@@ -101,10 +103,10 @@ static void take_turn(struct task *task, time_ms now)
         exchange_refuse(exchange, 503, NULL, HTTP_UNREAD_ANSWERS, limit);
     else if (limit)
         hold_back(turns, exchange, now);
-    else if (is_parsed || !big_bodies_take(turns->big_bodies, exchange))
+    else if (is_parsed || !big_bodies_take(parser, exchange))
         turns->serve(exchange);
     if (is_parsed)
-        big_bodies_next(turns->big_bodies);
+        big_bodies_next(parser);
 }
 
 void turns_enter(struct turns *turns, struct exchange *exchange)

@@ -11,7 +11,9 @@
 struct turns {
     struct core *core;
     void (*serve)(struct exchange *exchange);
-    struct big_bodies *big_bodies; /* or NULL, and all bodies are parsed on the loop */
+
+    /* Bodies that may bring an emergency have a parser of their own. NULL parses on the loop. */
+    struct big_bodies *big_bodies, *big_urgent_bodies;
 
     struct list held_back; /* exchanges that wait for their callers to read */
     struct timer recheck;

@@ -289,6 +289,14 @@ void point_index_remove(struct point_index *index, uint32_t number)
     index->entries[number].place = (struct place){0};
 }
 
+bool point_index_get(const struct point_index *index, uint32_t number, struct geo_point *point)
+{
+    if (!holds(index, number))
+        return false;
+    *point = point_at(index->entries[number].place);
+    return true;
+}
+
 void point_index_visit_where(const struct point_index *index,
                              bool (*wants)(void *arg, const struct geo_box *bounds),
                              void (*visit)(void *arg, uint32_t number), void *arg)

@@ -16,6 +16,9 @@ void point_index_put(struct point_index *index, uint32_t number, struct geo_poin
 /* Safe on a number that is not in the index. */
 void point_index_remove(struct point_index *index, uint32_t number);
 
+/* False if the number is not in the index. */
+bool point_index_get(const struct point_index *index, uint32_t number, struct geo_point *point);
+
 /* Visits the points in the box, in no order. The index must not change during a visit. */
 void point_index_visit_box(const struct point_index *index, const struct geo_box *box,
                            void (*visit)(void *arg, uint32_t number), void *arg);

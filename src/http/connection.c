@@ -113,6 +113,7 @@ static void connection_free(struct connection *connection)
     if (!connection->mhd)
         close(connection->socket);
     timers_stop(&connection->server->deadlines, &connection->deadline);
+    http_places_set_spare(connection, false);
     list_remove(&connection->server->connections, &connection->link);
     http_tls_release(connection->tls);
     free(connection);
@@ -126,6 +127,7 @@ void http_connection_cut(struct connection *connection)
         return;
     }
     connection->cut = true;
+    http_places_set_spare(connection, false);
     shutdown(connection->socket, SHUT_RDWR);
     http_connection_resume(connection);
 }
@@ -191,6 +193,7 @@ static struct connection *connection_new(struct http_server *server, struct MHD_
         .deadline.fire = on_deadline,
     };
     list_append(&server->connections, &connection->link);
+    http_places_set_spare(connection, true);
     void *session = tls_session_of(mhd);
     if (session) {
         connection->tls = http_tls_attach(server->tls, session);

@@ -15,8 +15,10 @@ struct http_server {
     struct http_tls *tls;
     struct list listeners, connections;
     struct list handshakes; /* those of the connections that the library is working on */
+    struct list spare;      /* those that count against no share, the longest so first */
     struct http_statistics statistics;
     struct shares bodies, answers; /* the bytes held by requests that have a connection */
+    struct shares places;          /* the connections that carry an admitted request */
     bool draining;
 
     struct timers deadlines; /* on the loop's clock */
@@ -28,7 +30,7 @@ struct http_server {
 };
 
 struct connection {
-    struct list_link link, handshake_link;
+    struct list_link link, handshake_link, spare_link;
     struct http_server *server;
     struct MHD_Connection *mhd; /* NULL once the library has let go and the socket only lingers */
     struct transaction *transaction; /* or NULL between requests */
@@ -38,7 +40,7 @@ struct connection {
     bool suspended, set_aside, shaking_hands;
     bool awaits_answer; /* suspended until the handler answers */
     bool unread;        /* answered while the peer may still be sending */
-    bool cut;
+    bool cut, is_spare;
 };
 
 enum stage { STAGE_HEAD, STAGE_BODY, STAGE_SERVED };
@@ -49,6 +51,7 @@ struct transaction {
     const char *raw_target;
     enum stage stage;
     bool held; /* by the handler */
+    bool has_place;
     struct buf body;
     size_t counted_body, counted_answer; /* against the owner's shares */
     size_t expected_answer;
@@ -81,6 +84,12 @@ const char *http_buffers_take_body(struct transaction *transaction, size_t size)
 void http_buffers_drop_body(struct transaction *transaction);
 const char *http_buffers_take_answer(struct transaction *transaction, size_t size);
 void http_buffers_count_answer(struct transaction *transaction, size_t size);
+
+/* places.c */
+bool http_places_take(struct transaction *transaction);
+void http_places_give_back(struct transaction *transaction);
+void http_places_set_spare(struct connection *connection, bool is_spare);
+bool http_places_make_room(struct http_server *server);
 
 /* connection.c */
 void http_connection_notify(void *arg, struct MHD_Connection *mhd, void **context,

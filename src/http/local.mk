@@ -2,6 +2,7 @@ liblms_a_SOURCES += \
 	src/http/buffers.c \
 	src/http/connection.c \
 	src/http/internal.h \
+	src/http/places.c \
 	src/http/request.h \
 	src/http/response.c \
 	src/http/router.c \

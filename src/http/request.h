@@ -19,7 +19,7 @@ struct http_request {
     bool was_postponed;
 
     /* `admit` may set these. */
-    const char *owner; /* whose shares the body and the answer count against; in `arena`, or NULL */
+    const char *owner; /* whose shares the request counts against; in `arena`, or NULL */
     bool is_bulk;      /* takes a body of HTTP_BULK_FACTOR times the limit */
     bool is_urgent;    /* may use the reserve of those shares */
     bool only_reads;   /* so a large answer for which there is no room may be replaced with 503 */

@@ -5,12 +5,17 @@
 #include <assert.h>
 #include <errno.h>
 #include <limits.h>
+#include <netinet/tcp.h>
 #include <string.h>
 #include <sys/epoll.h>
 #include <unistd.h>
 
 /* Bounds a request's line and headers. */
 enum { CONNECTION_MEMORY = 64 << 10 };
+
+/* The kernel would take megabytes from a stream that nobody reads, and all would have to be made.
+ */
+enum { MOST_UNSENT_BYTES = 128 << 10 };
 
 enum { ACCEPTS_PER_TURN = 64, REST_MS = 100 };
 
@@ -107,7 +112,7 @@ static enum MHD_Result admit_connection(void *arg, const struct sockaddr *peer U
                                         socklen_t size UNUSED)
 {
     struct http_server *server = arg;
-    if (server->connections.count < server->limits->connections)
+    if (http_places_make_room(server))
         return MHD_YES;
     server->statistics.turned_away++;
     log_warning("http: refused a connection: %zu are open", server->connections.count);
@@ -120,9 +125,10 @@ static int open_socket(union address *address)
     int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return -1;
-    const int on = 1;
+    const int on = 1, most_unsent = MOST_UNSENT_BYTES;
     socklen_t size = address_size(address);
     setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    setsockopt(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most_unsent, sizeof most_unsent);
     if (address->any.sa_family == AF_INET6)
         setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on);
     if (bind(fd, &address->any, size) == 0 && listen(fd, SOMAXCONN) == 0 &&
@@ -280,6 +286,7 @@ void http_server_free(struct http_server *server)
     http_tls_release(server->tls);
     close(server->aside);
     timers_free(&server->deadlines);
+    shares_free(&server->places);
     shares_free(&server->bodies);
     shares_free(&server->answers);
 }

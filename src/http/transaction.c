@@ -144,7 +144,7 @@ static bool take_head(struct http_server *server, struct transaction *transactio
     else
         server->handler.admit(server->handler.arg, request);
 
-    if (!transaction->response && !transaction->held && length > 0)
+    if (!transaction->response && !transaction->held && http_places_take(transaction) && length > 0)
         make_room(server, transaction, (size_t)length);
     return coding || length;
 }
@@ -242,6 +242,7 @@ void http_transaction_detach(struct transaction *transaction)
     struct http_server *server = transaction->connection->server;
     struct http_stream_handler stream = transaction->stream;
     server->statistics.pending--;
+    http_places_give_back(transaction);
     http_buffers_drop_body(transaction);
     http_buffers_count_answer(transaction, 0);
     transaction->connection->transaction = NULL;

@@ -171,3 +171,20 @@ def test_costly_requests_use_up_a_rate_sooner(lmsd, api):
                    if response.status == 429)
     assert "costly ones count as several: see [auth] server_rate" in refusal.json()["detail"]
     raise_alarm(api, ANNA)
+
+
+@pytest.mark.config({"limits": {"connections": 20, "message_timeout": "1h"}})
+def test_one_callers_connections_shut_nobody_out(api, begin):
+    anna, bert = client_of(api, "user", ANNA), client_of(api, "user", BERT)
+    held = [begin(anna, "PUT", "users/x", b"{", 2) for _ in range(11)]
+    status, problem = answer_of(eventually(lambda: answered(held))[0])
+    assert status == 503 and problem["detail"].endswith("[limits] connections")
+    assert answer_of(begin(anna, "POST", "reports", alarm(ANNA)))[0] == 200
+    for _ in range(30):
+        held.append(begin(anna, "PUT", "users/x", b"{", 2))
+        assert answer_of(held[-1])[0] == 503
+    assert answer_of(begin(bert, "POST", "reports", alarm(BERT)))[0] == 200
+    assert answer_of(begin(bert, "GET", "locations"))[0] == 200
+    for peer in held:
+        peer.close()
+    eventually(lambda: answer_of(begin(anna, "GET", "locations"))[0] == 200)

@@ -3,6 +3,7 @@
 from support import seal
 from support.native import ANNA, BERT, blamed, client_of, located, submit
 from support.seal import RETRIEVALS, point, polygon, query
+from support.waiting import eventually
 
 RADIOS = [f"sip:radio{number}@mc.example.org" for number in range(1100)]
 
@@ -62,3 +63,23 @@ def test_a_streamed_page_is_the_same_as_the_short_pages_that_it_spans(api):
         streamed = api.get("locations", {**order, "limit": 1200}).json()
         assert streamed == {"items": first["items"] + second["items"], "next": second["next"]}
     assert api.get("locations", {"limit": 5000, "label": "none"}).json() == {"items": []}
+
+
+def test_a_long_page_of_history_is_streamed_and_ends_at_its_limit(api):
+    submit(api, *(located(ANNA, 48 + n / 10000) for n in range(1300)))
+    for order in "asc", "desc":
+        asked = {"id": ANNA, "order": order}
+        first = api.get("history", {**asked, "limit": 1000}).json()
+        second = api.get("history", {**asked, "limit": 200, "cursor": first["next"]}).json()
+        streamed = api.get("history", {**asked, "limit": 1200})
+        assert "Content-Length" not in streamed.headers
+        assert streamed.json() == {"items": first["items"] + second["items"],
+                                   "next": second["next"]}
+
+
+def test_members_who_may_not_be_seen_are_counted_in_the_audit_trail(api):
+    api.put("groups/fire", {"members": RADIOS})
+    assert client_of(api, "user", ANNA).items("locations", group="fire") == []
+    (entry,) = eventually(
+        lambda: [each for each in api.items("audit") if each["outcome"] == "refused"])
+    assert entry["targets"] == ["*"] and entry["detail"].startswith("1100 targets")

@@ -97,6 +97,17 @@ def test_periodic_and_one_time_reports_end_by_themselves(api, val, make_callback
         {"subscription": api.daemon.url + path}]
 
 
+def test_who_is_inside_is_found_page_by_page_and_has_each_user_once(api, val, callback):
+    ids = [f"sip:u{number}@mc.example.org" for number in range(1200)]
+    submit(api, *(located(each, 48) for each in ids), located(ids[0], 48, ue="second"))
+    _, made = create(val, EVENTS, subscription(
+        callback, monitor(geoArea=circle(48, 2, 50)), monitor(geoArea=circle(1, 1, 5)),
+        immRep=True, notifMethod="ONE_TIME"))
+    assert [each["locAreaMonRep"] for each in made["eventDetails"]] == [
+        [{"curPreUEs": [user(each) for each in ids]}], [{}]]
+    eventually(lambda: [each["action"] for each in api.items("audit")].count("location.read") == 3)
+
+
 def test_a_one_time_report_has_all_targets_however_many_units_there_are(api, val, make_callback):
     ids = [f"sip:u{number}@mc.example.org" for number in range(1500)]
     submit(api, *map(located, ids))

@@ -3,6 +3,7 @@
 
 #include "api/mcloc/mcloc.h"
 #include "api/mcloc/names.h"
+#include "api/mcloc/reading.h"
 #include "api/mcloc/ue_location.h"
 #include "core/feeds/subscriptions.h"
 #include "http/client/client.h"
@@ -21,8 +22,9 @@ struct mcloc {
 
 extern const struct api_table mcloc_reporting, mcloc_requests, mcloc_subscriptions;
 
-#define MCLOC_INFORMATION_TABLE(routes) \
-    API_TABLE("/lms-information/v1", routes), .adapt = mcloc_adapt_problem
+#define MCLOC_TABLE(prefix, routes) \
+    API_TABLE(prefix, routes), .adapt = mcloc_adapt_problem, .read = mcloc_read_valid
+#define MCLOC_INFORMATION_TABLE(routes) MCLOC_TABLE("/lms-information/v1", routes)
 
 /* Gives a field of core's its name on this wire, and adds a cause of TS 29.500 5.2.7.2. */
 void mcloc_adapt_problem(struct exchange *exchange, struct http_problem *problem);

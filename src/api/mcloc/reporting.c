@@ -1,13 +1,10 @@
 /* LMS_Reporting, TS 24.283 6.2.2: what a client sends. http_channel.c has what it is sent. */
-#include "api/body.h"
 #include "api/mcloc/configuration_json.h"
 #include "api/mcloc/internal.h"
 #include "api/mcloc/reading.h"
 #include "core/clients/configurations/configurations.h"
 #include "core/clients/registrations.h"
 #include "core/id.h"
-
-#include <jansson.h>
 
 struct lmc_registration {
     time_ms expires_at;
@@ -31,8 +28,8 @@ static const struct schema body_schema = {SCHEMA(struct lmc_registration, regist
 static struct lmc_registration *read_registration(struct exchange *exchange,
                                                   struct registration *registration)
 {
-    struct lmc_registration *body = mcloc_read_body(exchange, &body_schema);
-    if (!body || !mcloc_check_callback(exchange, "locationConfigUri", body->configuration_uri) ||
+    struct lmc_registration *body = exchange->body;
+    if (!mcloc_check_callback(exchange, "locationConfigUri", body->configuration_uri) ||
         !mcloc_check_callback(exchange, "locationRequestUri", body->request_uri))
         return NULL;
     *registration = (struct registration){
@@ -129,36 +126,35 @@ static void get_configuration(struct exchange *exchange)
 
 static void reply_report(struct exchange *exchange)
 {
-    struct ue_location *message = exchange->state;
+    struct ue_location *message = exchange->body;
     if (message->data)
         message->data = location_info_as_kept(message->data, exchange_validation(exchange));
     exchange_reply_object(exchange, 201, &ue_location_schema, message);
 }
 
+static enum status read_report(struct json_t *json, void **body, struct validation *validation)
+{
+    struct ue_location *message = *body = arena_alloc(validation->arena, sizeof *message);
+    enum status status = ue_location_read(json, message, validation);
+    if (status == STATUS_OK && !message->client_id && !message->emergency)
+        return fault_set(validation->fault, STATUS_INVALID, "mclocClientId", "is required");
+    return status;
+}
+
 /* 6.2.2.8. A report is taken even from a client that has not registered. */
 static void post_report(struct exchange *exchange)
 {
-    json_t *json = body_parse(exchange);
-    if (!json)
-        return;
     const struct mcloc *mcloc = exchange->context;
-    struct ue_location *message = exchange_new_state(exchange, sizeof *message);
-    struct validation validation = exchange_validation(exchange);
-    enum status status = ue_location_read(json, message, &validation);
-    json_decref(json);
-    if (status == STATUS_OK && !message->client_id && !message->emergency)
-        status = fault_set(validation.fault, STATUS_INVALID, "mclocClientId", "is required");
-    if (status == STATUS_OK)
-        status = mcloc_submissions_submit(mcloc->submissions, &exchange->call, message);
+    enum status status =
+        mcloc_submissions_submit(mcloc->submissions, &exchange->call, exchange->body);
     exchange_then(exchange, status, reply_report);
 }
 
 static const struct api_route routes[] = {
-    {"POST", "/registrations", post_registration},
-    {"PUT", "/registrations/{id}", put_registration},
+    {"POST", "/registrations", post_registration, .body = &body_schema},
+    {"PUT", "/registrations/{id}", put_registration, .body = &body_schema},
     {"DELETE", "/registrations/{id}", delete_registration},
     {"GET", "/configurations", get_configuration, .query = &fetch_schema},
-    {"POST", "/locationreports", post_report, .unmetered = true},
+    {"POST", "/locationreports", post_report, .read_body = read_report, .unmetered = true},
 };
-const struct api_table mcloc_reporting = {API_TABLE("/lms-reporting/v1", routes),
-                                          .adapt = mcloc_adapt_problem};
+const struct api_table mcloc_reporting = {MCLOC_TABLE("/lms-reporting/v1", routes)};

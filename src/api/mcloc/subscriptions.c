@@ -32,8 +32,8 @@ static struct subscription_request *read_request(struct exchange *exchange,
                         "must not come with a bearer token");
         return NULL;
     }
-    struct subscription_request *request = mcloc_read_body(exchange, &request_schema);
-    if (!request || !mcloc_check_callback(exchange, "locationNotificationUri", request->callback))
+    struct subscription_request *request = exchange->body;
+    if (!mcloc_check_callback(exchange, "locationNotificationUri", request->callback))
         return NULL;
     if (targets_are_empty(&request->targets)) {
         mcloc_refuse_with_warning(exchange, "Invalid subscription request target client list");
@@ -96,10 +96,10 @@ static void delete_subscription(struct exchange *exchange)
 
 /* One clause has the path in the singular. */
 static const struct api_route routes[] = {
-    {"POST", "/subscriptions", post_subscription},
-    {"PUT", "/subscriptions/{id}", put_subscription},
+    {"POST", "/subscriptions", post_subscription, .body = &request_schema},
+    {"PUT", "/subscriptions/{id}", put_subscription, .body = &request_schema},
     {"DELETE", "/subscriptions/{id}", delete_subscription},
-    {"PUT", "/subscription/{id}", put_subscription},
+    {"PUT", "/subscription/{id}", put_subscription, .body = &request_schema},
     {"DELETE", "/subscription/{id}", delete_subscription},
 };
 const struct api_table mcloc_subscriptions = {MCLOC_INFORMATION_TABLE(routes)};

@@ -24,6 +24,8 @@ struct export_job {
 static void release(struct export_job *job)
 {
     task_stop(&job->task);
+    if (job->source.release)
+        job->source.release(job->source.arg);
     arena_free(&job->call.arena);
     buf_free(&job->cursor);
     export_writer_free(&job->writer);
@@ -60,7 +62,7 @@ static void advance(void *arg)
     size_t most = job->source.is_history ? HISTORY_PAGE_ROWS : SLICE_ROWS;
     struct page_request request = {job->cursor.length ? buf_text(&job->cursor) : NULL,
                                    MIN_OF(job->rows_left, most)};
-    enum status status = job->source.read(core, call, job->source.filter, request, &job->page);
+    enum status status = job->source.read(core, call, job->source.arg, request, &job->page);
     if (status != STATUS_PENDING)
         on_page(call, status);
 }
@@ -85,6 +87,14 @@ static void on_closed(void *arg)
         finish(job, false);
 }
 
+/* Before the first page there is no stream that could be closed. */
+static void on_abandoned(void *context)
+{
+    const struct exchange *exchange = context;
+    struct export_job *job = exchange->state;
+    job->call.abandoned = true;
+}
+
 /* The answer waits for the first page, so that a bad query still gets its problem. */
 static bool begin_answer(struct export_job *job, enum status status)
 {
@@ -100,6 +110,7 @@ static bool begin_answer(struct export_job *job, enum status status)
         if (http_stream_begin(exchange->request, export_media_type(job->writer.format),
                               (struct http_stream_handler){on_drained, on_closed, job})) {
             job->streaming = true;
+            job->call.abandoned = false; /* from here on, the stream tells */
             export_write_head(&job->writer);
             return true;
         }
@@ -141,10 +152,13 @@ static void on_page(struct call *call, enum status status)
         finish(job, false);
 }
 
-/* exchange->page has it too, but lowered to what one page may hold. */
-static size_t row_limit(const struct http_target *target)
+/* For a file, exchange->page has it too, but lowered to what one page may hold. */
+size_t export_row_limit(const struct exchange *exchange, enum export_format format)
 {
+    const struct http_target *target = &exchange->request->target;
     int64_t limit;
+    if (format == EXPORT_NONE)
+        return exchange->page.limit;
     for (size_t i = 0; i < target->parameter_count; i++) {
         if (text_equals(target->parameters[i].name, "limit") &&
             span_to_int(span_of(target->parameters[i].value), &limit))
@@ -161,10 +175,10 @@ void export_stream(struct exchange *exchange, enum export_format format,
                                .task.step = take_turn,
                                .source = source,
                                .writer = {.format = format, .is_history = source.is_history},
-                               .rows_left = format == EXPORT_NONE
-                                                ? exchange->page.limit
-                                                : row_limit(&exchange->request->target),
+                               .rows_left = export_row_limit(exchange, format),
                                .call = {.who = exchange->call.who, .done = on_page}};
+    job->call.abandoned = exchange->call.abandoned;
+    exchange->request->abandoned = on_abandoned;
     size_t page_rows = source.is_history ? HISTORY_PAGE_ROWS : SLICE_ROWS;
     http_expect_answer(exchange->request, MIN_OF(job->rows_left, page_rows) * EXCHANGE_ITEM_BYTES);
     if (exchange->page.cursor)

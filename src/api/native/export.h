@@ -5,17 +5,26 @@
 #include "api/native/export_formats.h"
 #include "core/units/locations.h"
 
+/* Writing a longer page at once would hold the loop for more than a few milliseconds. */
+enum { LONGEST_UNSTREAMED_PAGE = 1000 };
+
 struct export_source {
     const char *name; /* of the file, without its ending */
     bool is_history;
 
-    /* Reads one page for a call of its own. `filter` must last as long as the exchange. */
-    enum status (*read)(struct core *core, struct call *call, const void *filter,
+    /* Reads the next page, for a call of its own. */
+    enum status (*read)(struct core *core, struct call *call, void *arg,
                         struct page_request request, struct location_page *page);
-    const void *filter;
+    void (*release)(void *arg); /* at the end; or NULL */
+    void *arg;
 };
 
-/* Answers the exchange. A `limit` in its query bounds the whole file. EXPORT_NONE gives one page of
- * the ordinary list. */
+/* The most rows that export_stream would send. */
+size_t export_row_limit(const struct exchange *exchange, enum export_format format);
+
+/*
+ * Answers the exchange. A `limit` in its query bounds the whole file. EXPORT_NONE gives one page of
+ * the ordinary list.
+ */
 void export_stream(struct exchange *exchange, enum export_format format,
                    struct export_source source);

@@ -45,13 +45,18 @@ static void add_coordinates(struct buf *out, const struct position *position)
     }
 }
 
+static void add_members(struct buf *out, const struct row *row)
+{
+    schema_write_members(out, &location_schema, row->location);
+    if (row->distance.known)
+        json_put_real(out, "distance", row->distance.value, DISTANCE_DECIMALS);
+}
+
 static void write_item(struct export_writer *writer, const struct row *row)
 {
     struct buf *out = &writer->out;
     buf_add_text(out, writer->rows ? ",{" : "{");
-    schema_write_members(out, &location_schema, row->location);
-    if (row->distance.known)
-        json_put_real(out, "distance", row->distance.value, DISTANCE_DECIMALS);
+    add_members(out, row);
     json_end_object(out);
 }
 
@@ -68,9 +73,7 @@ static void write_feature(struct export_writer *writer, const struct row *row)
         buf_add_text(out, "null");
     }
     buf_add_text(out, ",\"properties\":{");
-    schema_write_members(out, &location_schema, row->location);
-    if (row->distance.known)
-        json_put_real(out, "distance", row->distance.value, DISTANCE_DECIMALS);
+    add_members(out, row);
     buf_add_text(out, "}}");
 }
 

@@ -35,7 +35,7 @@ static void reply_history(struct exchange *exchange)
     reply_locations(exchange, &search->page);
 }
 
-static enum status read_history(struct core *core, struct call *call, const void *filter,
+static enum status read_history(struct core *core, struct call *call, void *filter,
                                 struct page_request request, struct location_page *page)
 {
     return history_find(core, call, filter, request, page);
@@ -44,10 +44,10 @@ static enum status read_history(struct core *core, struct call *call, const void
 static void export_history(struct exchange *exchange)
 {
     const struct history_query *query = exchange->query;
-    const struct search *search = exchange->state;
+    struct search *search = exchange->state;
     export_stream(exchange, query->format,
                   (struct export_source){"history", .is_history = true, .read = read_history,
-                                         .filter = &search->filter});
+                                         .arg = &search->filter});
 }
 
 static void export_up_to_newest(struct exchange *exchange)
@@ -78,11 +78,11 @@ static void list_history(struct exchange *exchange)
                                              .to = query->to,
                                              .ascending = query->order == ORDER_ASCENDING,
                                              .for_export = query->format != EXPORT_NONE};
-    if (!search->filter.for_export) {
+    if (!search->filter.for_export && exchange->page.limit <= LONGEST_UNSTREAMED_PAGE) {
         enum status status = history_find(exchange->core, &exchange->call, &search->filter,
                                           exchange->page, &search->page);
         exchange_then(exchange, status, reply_history);
-    } else if (search->filter.ascending) {
+    } else if (search->filter.for_export && search->filter.ascending) {
         find_newest_and_export(exchange, search);
     } else {
         export_history(exchange);

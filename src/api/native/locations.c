@@ -71,20 +71,12 @@ enum status location_query_to_filter(const struct location_query *query, struct 
 
 void reply_locations(struct exchange *exchange, const struct location_page *page)
 {
-    struct buf *out = &exchange->out;
-    exchange_begin_list(exchange);
-    for (size_t i = 0; i < page->count; i++) {
-        json_begin_object(out, NULL);
-        schema_write_members(out, &location_schema, &page->items[i]);
-        if (page->distances)
-            json_put_real(out, "distance", page->distances[i], 1);
-        json_end_object(out);
-    }
-    exchange_reply_list(exchange, page->next);
+    struct export_writer writer = {EXPORT_NONE};
+    export_write_head(&writer);
+    export_write_page(&writer, page, &exchange->call.arena);
+    export_write_foot(&writer, page->next);
+    http_respond(exchange->request, 200, export_media_type(EXPORT_NONE), &writer.out);
 }
-
-/* Writing a longer page at once would hold the loop for more than a few milliseconds. */
-enum { LONGEST_UNSTREAMED_PAGE = 1000 };
 
 struct list_query {
     struct location_query locations;
@@ -97,29 +89,54 @@ static const struct field list_fields[] = {
 };
 static const struct schema list_schema = {SCHEMA(struct list_query, list_fields)};
 
-static enum status read_locations(struct core *core, struct call *call, const void *filter,
+struct listing {
+    struct location_search *search;
+    struct location_page page;
+};
+
+static void on_found(struct call *call, enum status status)
+{
+    struct exchange *exchange = CONTAINER_OF(call, struct exchange, call);
+    const struct listing *listing = exchange->state;
+    location_search_free(listing->search);
+    if (exchange_check(exchange, status))
+        reply_locations(exchange, &listing->page);
+}
+
+/* The search keeps its own place, so it needs no cursor. */
+static enum status read_locations(struct core *core UNUSED, struct call *call, void *search,
                                   struct page_request request, struct location_page *page)
 {
-    return locations_find(core, call, filter, request, page);
+    return location_search_next(search, call, request.limit, page);
+}
+
+static void release_search(void *search)
+{
+    location_search_free(search);
 }
 
 static void list_locations(struct exchange *exchange)
 {
     const struct list_query *query = exchange->query;
     struct call *call = &exchange->call;
-    struct location_filter *filter = arena_alloc(&call->arena, sizeof *filter);
-    struct location_page page;
-    if (!exchange_check(exchange, location_query_to_filter(&query->locations, call, filter)))
+    struct listing *listing = exchange_new_state(exchange, sizeof *listing);
+    struct page_request request = {exchange->page.cursor,
+                                   export_row_limit(exchange, query->format)};
+    struct location_filter filter;
+    enum status status = location_query_to_filter(&query->locations, call, &filter);
+    filter.for_export = query->format != EXPORT_NONE;
+    if (status == STATUS_OK)
+        status = location_search_new(exchange->core, call, &filter, request, &listing->search);
+    if (!exchange_check(exchange, status))
         return;
-    filter->for_export = query->format != EXPORT_NONE;
-    /* A unit that moved between two slices of a list by distance would be missed or repeated. */
-    if (filter->for_export || (exchange->page.limit > LONGEST_UNSTREAMED_PAGE && !filter->near))
-        export_stream(
-            exchange, query->format,
-            (struct export_source){"locations", .read = read_locations, .filter = filter});
-    else if (exchange_check(exchange,
-                            locations_find(exchange->core, call, filter, exchange->page, &page)))
-        reply_locations(exchange, &page);
+    if (filter.for_export || request.limit > LONGEST_UNSTREAMED_PAGE) {
+        export_stream(exchange, query->format,
+                      (struct export_source){"locations", .read = read_locations,
+                                             .release = release_search, .arg = listing->search});
+    } else {
+        call->done = on_found;
+        location_search_next(listing->search, call, request.limit, &listing->page);
+    }
 }
 
 static const struct api_route routes[] = {

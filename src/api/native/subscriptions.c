@@ -1,7 +1,8 @@
 #include "core/feeds/subscriptions.h"
 
-#include "api/body.h"
 #include "api/native/native.h"
+
+#include <jansson.h>
 
 /* What a subscription shows and does not take, so that what was read can be put back. */
 #define READ_ONLY                                                                                  \
@@ -51,28 +52,26 @@ static void reply_created(struct exchange *exchange)
     reply_subscription(exchange, 201);
 }
 
-static bool read_subscription(struct exchange *exchange)
+static enum status read_subscription(json_t *json, void **body, struct validation *validation)
 {
-    return body_read_object(exchange, body_parse(exchange), &subscription_schema, exchange->id,
-                            READ_ONLY);
+    STRINGS_FOR_EACH (name, READ_ONLY)
+        json_object_del(json, name);
+    *body = arena_alloc(validation->arena, subscription_schema.size);
+    return schema_read(&subscription_schema, json, *body, validation);
 }
 
 static void post_subscription(struct exchange *exchange)
 {
-    if (read_subscription(exchange))
-        exchange_then(exchange,
-                      subscriptions_create(exchange->core->subscriptions, &exchange->call,
-                                           exchange->body, &exchange->id),
-                      reply_created);
+    enum status status = subscriptions_create(exchange->core->subscriptions, &exchange->call,
+                                              exchange->body, &exchange->id);
+    exchange_then(exchange, status, reply_created);
 }
 
 static void put_subscription(struct exchange *exchange)
 {
-    if (read_subscription(exchange))
-        exchange_then(
-            exchange,
-            subscriptions_replace(exchange->core->subscriptions, &exchange->call, exchange->body),
-            get_subscription);
+    enum status status =
+        subscriptions_replace(exchange->core->subscriptions, &exchange->call, exchange->body);
+    exchange_then(exchange, status, get_subscription);
 }
 
 static void delete_subscription(struct exchange *exchange)
@@ -84,9 +83,10 @@ static void delete_subscription(struct exchange *exchange)
 
 static const struct api_route routes[] = {
     {"GET", "/subscriptions", list_subscriptions, .paged = true},
-    {"POST", "/subscriptions", post_subscription},
+    {"POST", "/subscriptions", post_subscription, .read_body = read_subscription},
     {"GET", "/subscriptions/{id}", get_subscription},
-    {"PUT", "/subscriptions/{id}", put_subscription},
+    {"PUT", "/subscriptions/{id}", put_subscription, .read_body = read_subscription,
+     .body_takes_id = true},
     {"DELETE", "/subscriptions/{id}", delete_subscription},
 };
 const struct api_table native_subscriptions = {NATIVE_TABLE(routes)};

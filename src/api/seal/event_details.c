@@ -1,5 +1,6 @@
 /* SEALEventDetail: what each watch has to tell. */
 #include "api/seal/watches.h"
+#include "base/name_set.h"
 #include "core/areas/area_search.h"
 
 static const char *const list_names[] = {
@@ -8,10 +9,19 @@ static const char *const list_names[] = {
     [SEAL_AREA_MONITOR] = "locAreaMonRep",
 };
 
+/* How things stand takes a search for each watch, so the telling keeps its place. */
 struct telling {
     const struct notice *notice;
-    const struct watch *watch;
-    struct table targets; /* struct val_target */
+    const struct watch *watch, *end;
+    size_t details_at, detail_at; /* in the notice's `out` */
+    struct table targets;         /* the watch's: struct val_target */
+
+    struct call call; /* of the search, which is one of the two */
+    struct range_search *in_area;
+    struct location_search *of_targets;
+    struct location_page page;
+    size_t users_at;         /* in `out` */
+    struct name_set written; /* the users in the area who have several units */
 };
 
 /* NULL if the watch does not name this user. */
@@ -54,26 +64,15 @@ static void tell_adherence(const struct telling *telling, const struct location 
     json_end_object(out);
 }
 
-static void write_users(struct buf *out, const char *name, const struct location *locations,
-                        size_t count)
-{
-    struct table written = {0};
-    json_begin_array(out, name);
-    for (size_t i = 0; i < count; i++) {
-        struct val_target target = val_target_of(&locations[i]);
-        if (!table_put(&written, (void *)locations[i].ids.items))
-            val_target_write(out, NULL, &target);
-    }
-    json_end_array(out);
-    table_free(&written, NULL);
-}
-
 /* Each move is a report of its own, which keeps their order. */
 static void tell_move(struct buf *out, const struct location *location, bool inside)
 {
+    struct val_target target = val_target_of(location);
     json_begin_object(out, NULL);
     json_begin_object(out, "moveInOutUEs");
-    write_users(out, inside ? "moveInUEs" : "moveOutUEs", location, 1);
+    json_begin_array(out, inside ? "moveInUEs" : "moveOutUEs");
+    val_target_write(out, NULL, &target);
+    json_end_array(out);
     json_end_object(out);
     json_end_object(out);
 }
@@ -101,45 +100,98 @@ static void tell_events(const struct telling *telling)
     }
 }
 
-static enum status tell_who_is_inside(const struct notice *notice, const struct area *area)
+/* No array may be empty: this ends one, or takes back all that was written from `start`. */
+static bool end_array_or_undo(struct buf *out, size_t start)
 {
-    struct location_page page;
-    enum status status = area_search_find(notice->core, notice->call, area, 0, &page);
-    if (status != STATUS_OK)
-        return status;
-    json_begin_object(notice->out, NULL);
-    if (page.count)
-        write_users(notice->out, "curPreUEs", page.items, page.count);
-    json_end_object(notice->out);
-    return STATUS_OK;
+    if (out->data[out->length - 1] == '[') {
+        out->length = start;
+        return false;
+    }
+    json_end_array(out);
+    return true;
 }
 
-static enum status tell_state(const struct telling *telling)
+static bool has_several_units(const struct core *core, const char *id)
+{
+    struct person person;
+    people_find(core, id, &person);
+    struct unit_walk walk = units_of(core->units, &person);
+    unit_walk_next(&walk);
+    return unit_walk_next(&walk) != NULL;
+}
+
+static void tell_who_is_inside(struct telling *telling)
+{
+    struct buf *out = telling->notice->out;
+    for (size_t i = 0; i < telling->page.count; i++) {
+        const char *id = telling->page.items[i].ids.items[0];
+        struct val_target target = val_target_of(&telling->page.items[i]);
+        if (!has_several_units(telling->notice->core, id) ||
+            name_set_add(&telling->written, &telling->call.arena, id))
+            val_target_write(out, NULL, &target);
+    }
+    if (telling->page.next)
+        return;
+    end_array_or_undo(out, telling->users_at);
+    json_end_object(out);
+}
+
+/* NULL if it has been deleted. */
+static const struct area *area_of(const struct telling *telling)
+{
+    const struct watch *watch = telling->watch;
+    return watch->area_id ? areas_peek(telling->notice->core->areas, watch->area_id)
+                          : &watch->fence;
+}
+
+static enum status tell_of_targets(struct telling *telling)
+{
+    const struct location_page *page = &telling->page;
+    const struct area *area = area_of(telling);
+    const bool *inside = NULL;
+    enum status status = STATUS_OK;
+    if (area && telling->watch->event == SEAL_DEVIATION)
+        status = area_search_test(telling->notice->core, &telling->call, area, page, &inside);
+    for (size_t i = 0; area && status == STATUS_OK && i < page->count; i++) {
+        if (inside)
+            tell_adherence(telling, &page->items[i], inside[i]);
+        else
+            tell_location(telling, &page->items[i]);
+    }
+    return status;
+}
+
+static enum status ask_for_page(struct telling *telling)
+{
+    telling->call.abandoned = telling->notice->call->abandoned;
+    return telling->in_area ? range_search_next(telling->in_area, &telling->page)
+                            : location_search_next(telling->of_targets, &telling->call,
+                                                   RANGE_PAGE_ROWS, &telling->page);
+}
+
+static enum status begin_state(struct telling *telling)
 {
     const struct notice *notice = telling->notice;
     const struct watch *watch = telling->watch;
-    const struct area *area =
-        watch->area_id ? areas_peek(notice->core->areas, watch->area_id) : &watch->fence;
+    const struct area *area = area_of(telling);
+    struct call *call = &telling->call;
+    enum status status;
     if (!area)
-        return STATUS_OK; /* deleted since */
-    if (watch->event == SEAL_AREA_MONITOR)
-        return tell_who_is_inside(notice, area);
-    struct location_filter filter = {0};
-    for (size_t i = 0; i < watch->targets.count; i++)
-        strings_add(&filter.who.ids, &notice->call->arena, watch->targets.items[i].id);
-    struct location_page page;
-    const bool *inside = NULL;
-    enum status status = locations_find(notice->core, notice->call, &filter,
-                                        (struct page_request){.limit = SIZE_MAX}, &page);
-    if (status == STATUS_OK && watch->event == SEAL_DEVIATION)
-        status = area_search_test(notice->core, notice->call, area, &page, &inside);
-    for (size_t i = 0; status == STATUS_OK && i < page.count; i++) {
-        if (inside)
-            tell_adherence(telling, &page.items[i], inside[i]);
-        else
-            tell_location(telling, &page.items[i]);
+        return STATUS_OK;
+    if (watch->event == SEAL_AREA_MONITOR) {
+        json_begin_object(notice->out, NULL);
+        telling->users_at = notice->out->length;
+        json_begin_array(notice->out, "curPreUEs");
+        status = area_search_begin(notice->core, call, area, 0, &telling->in_area);
+    } else {
+        struct location_filter filter = {0};
+        for (size_t i = 0; i < watch->targets.count; i++)
+            strings_add(&filter.who.ids, &call->arena, watch->targets.items[i].id);
+        status =
+            location_search_new(notice->core, call, &filter,
+                                (struct page_request){.limit = SIZE_MAX}, &telling->of_targets);
     }
-    return status;
+    return status == STATUS_OK ? ask_for_page(telling) : status;
 }
 
 /* This API cannot tell of a gap in the events, so the current state is sent in its place. */
@@ -154,45 +206,81 @@ static bool state_is_due(const struct watch *watch, const struct delivery *deliv
     return !delivery || watch->as_a_whole;
 }
 
-static enum status tell(const struct watch *watch, const struct notice *notice)
+static enum status begin_detail(struct telling *telling)
 {
-    struct telling telling = {notice, watch};
+    const struct notice *notice = telling->notice;
+    const struct watch *watch = telling->watch;
+    telling->detail_at = notice->out->length;
+    json_begin_object(notice->out, NULL);
+    json_put_text(notice->out, "eventId", seal_event_names[watch->event]);
+    json_begin_array(notice->out, list_names[watch->event]);
     for (size_t i = 0; i < watch->targets.count; i++)
-        table_put(&telling.targets, (void *)&watch->targets.items[i]);
+        table_put(&telling->targets, (void *)&watch->targets.items[i]);
     if (notice->delivery && watch->on_event && !watch->as_a_whole)
-        tell_events(&telling);
-    enum status status = state_is_due(watch, notice->delivery) ? tell_state(&telling) : STATUS_OK;
-    table_free(&telling.targets, NULL);
+        tell_events(telling);
+    return state_is_due(watch, notice->delivery) ? begin_state(telling) : STATUS_OK;
+}
+
+static void end_detail(struct telling *telling)
+{
+    if (end_array_or_undo(telling->notice->out, telling->detail_at))
+        json_end_object(telling->notice->out);
+    range_search_free(telling->in_area);
+    location_search_free(telling->of_targets);
+    telling->in_area = NULL;
+    telling->of_targets = NULL;
+    table_free(&telling->targets, NULL);
+    name_set_take(&telling->written);
+    arena_free(&telling->call.arena);
+    telling->watch++;
+}
+
+/* Goes on with the next watch, unless `status`, which is that of the one before, is a failure. */
+static enum status tell_the_rest(struct telling *telling, enum status status)
+{
+    const struct notice *notice = telling->notice;
+    while (status == STATUS_OK && telling->watch < telling->end) {
+        status = begin_detail(telling);
+        if (status == STATUS_PENDING)
+            return status;
+        end_detail(telling);
+    }
+    notice->call->fault = telling->call.fault;
+    bool has_details = end_array_or_undo(notice->out, telling->details_at);
+    if (notice->delivery && has_details)
+        json_end_object(notice->out);
+    else if (notice->delivery)
+        notice->out->length = 0;
     return status;
 }
 
-/* No array may be empty: this ends one, or takes back all that was written from `start`. */
-static bool end_array_or_undo(struct buf *out, size_t start)
+static void on_page(struct call *call, enum status status)
 {
-    if (out->data[out->length - 1] == '[') {
-        out->length = start;
-        return false;
+    struct telling *telling = CONTAINER_OF(call, struct telling, call);
+    telling->notice->call->now = call->now;
+    if (status == STATUS_OK && telling->in_area)
+        tell_who_is_inside(telling);
+    else if (status == STATUS_OK)
+        status = tell_of_targets(telling);
+    if (status == STATUS_OK && telling->page.next) {
+        ask_for_page(telling);
+        return;
     }
-    json_end_array(out);
-    return true;
+    end_detail(telling);
+    status = tell_the_rest(telling, status);
+    if (status != STATUS_PENDING)
+        call_finish(telling->notice->call, status, call->now);
 }
 
 enum status watches_write_details(const struct watches *watches, const struct notice *notice)
 {
-    struct buf *out = notice->out;
-    size_t start = out->length;
-    enum status status = STATUS_OK;
-    json_begin_array(out, "eventDetails");
-    for (size_t i = 0; status == STATUS_OK && i < watches->count; i++) {
-        const struct watch *watch = &watches->items[i];
-        size_t detail = out->length;
-        json_begin_object(out, NULL);
-        json_put_text(out, "eventId", seal_event_names[watch->event]);
-        json_begin_array(out, list_names[watch->event]);
-        status = tell(watch, notice);
-        if (end_array_or_undo(out, detail))
-            json_end_object(out);
-    }
-    end_array_or_undo(out, start);
-    return status;
+    struct call *call = notice->call;
+    struct telling *telling = arena_alloc(&call->arena, sizeof *telling);
+    *telling = (struct telling){.notice = arena_memdup(&call->arena, notice, sizeof *notice),
+                                .watch = watches->items,
+                                .end = watches->items + watches->count,
+                                .details_at = notice->out->length,
+                                .call = {call->who, call->now, .done = on_page}};
+    json_begin_array(notice->out, "eventDetails");
+    return tell_the_rest(telling, STATUS_OK);
 }

@@ -144,13 +144,7 @@ static enum status word(const struct notice *notice)
         return STATUS_INVALID;
     json_begin_object(out, NULL);
     json_put_text(out, "subscriptionId", notice->subscription->id);
-    size_t bare = out->length;
-    enum status status = watches_write_details(&watches, notice);
-    if (out->length == bare)
-        out->length = 0;
-    else
-        json_end_object(out);
-    return status;
+    return watches_write_details(&watches, notice);
 }
 
 static const struct api_route routes[] = {

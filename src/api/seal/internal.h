@@ -11,8 +11,8 @@ struct resource;
 struct notice {
     struct core *core;
     struct call *call;
-    const struct subscription *subscription;
-    const void *body; /* the resource, as its API's schema describes it */
+    const struct subscription *subscription; /* only its ID, owner, callback and secret */
+    const void *body;                        /* the resource, as its API's schema describes it */
     const struct delivery *delivery;
     struct buf *out;
 };
@@ -32,10 +32,10 @@ struct seal_api {
     /* Hands the resource to core. */
     enum status (*store)(struct exchange *exchange, struct resource *resource);
 
-    /* Optional. Once it is stored, writes further members of the answer. */
+    /* Optional. Once it is stored, writes further members of the answer. May be pending. */
     enum status (*conclude)(struct exchange *exchange, const struct resource *resource);
 
-    /* Optional. Writes the body of a callback, unless there is nothing to tell. */
+    /* Optional. Writes the body of a callback, unless there is none. May be pending. */
     enum status (*word)(const struct notice *notice);
     size_t batch_limit;
 };

@@ -98,18 +98,23 @@ static const char *collection_uri(struct exchange *exchange)
     return arena_printf(arena, "%s://%s%s", secure ? "https" : "http", host, path);
 }
 
+static void reply_concluded(struct exchange *exchange)
+{
+    const struct resource *resource = exchange->state;
+    json_end_object(&exchange->out);
+    if (resource->is_new)
+        http_set_header(exchange->request, "Location", resource_uri(exchange, resource));
+    exchange_reply(exchange, resource->is_new ? 201 : 200);
+}
+
 static void reply_stored(struct exchange *exchange)
 {
     const struct seal_api *api = seal_api_of(exchange);
     const struct resource *resource = exchange->state;
     /* Without its last brace, so that more members can follow. */
     buf_add(&exchange->out, resource->shown, strlen(resource->shown) - 1);
-    if (api->conclude && !exchange_check(exchange, api->conclude(exchange, resource)))
-        return;
-    json_end_object(&exchange->out);
-    if (resource->is_new)
-        http_set_header(exchange->request, "Location", resource_uri(exchange, resource));
-    exchange_reply(exchange, resource->is_new ? 201 : 200);
+    exchange_then(exchange, api->conclude ? api->conclude(exchange, resource) : STATUS_OK,
+                  reply_concluded);
 }
 
 static enum status check_fixed(struct exchange *exchange, const json_t *old, const json_t *json)

@@ -85,28 +85,56 @@ static enum status check(struct courier *courier, const char *callback, struct f
     return webhooks_check(seal->webhooks, callback, fault);
 }
 
+/* A callback whose body is being written. */
+struct wording {
+    struct call call;
+    struct webhooks *webhooks;
+    struct subscription subscription;
+    struct delivery *delivery;
+    struct buf out;
+};
+
+static void on_worded(struct call *call, enum status status)
+{
+    struct wording *wording = CONTAINER_OF(call, struct wording, call);
+    struct delivery *delivery = wording->delivery;
+    struct span body = {wording->out.data, wording->out.length};
+    delivery->unsent = body.length == 0;
+    if (status != STATUS_OK)
+        delivery_finish(delivery, &(struct delivery_failure){call->fault.text}, call->now);
+    else if (delivery->unsent)
+        delivery_finish(delivery, NULL, call->now);
+    else
+        webhooks_post(wording->webhooks, &wording->subscription, body, delivery, call->now);
+    buf_free(&wording->out);
+    arena_free(&call->arena);
+    free(wording);
+}
+
 static void deliver(struct courier *courier, const struct subscription *subscription,
                     struct delivery *delivery, time_ms now)
 {
     const struct seal_courier *own = CONTAINER_OF(courier, struct seal_courier, courier);
     struct core *core = own->seal->core;
-    struct call call = {.who = subscription->owner, .now = now};
-    struct validation validation = {&call.arena, &core->settings->limits, &call.fault};
-    struct buf out = {0};
-    void *body = arena_alloc(&call.arena, own->api->schema->size);
+    struct wording *wording = mem_alloc(sizeof *wording);
+    *wording = (struct wording){
+        {.now = now, .done = on_worded}, own->seal->webhooks, .delivery = delivery};
+    struct call *call = &wording->call;
+    struct arena *arena = &call->arena;
+    call->who = *(struct principal *)schema_copy(&principal_schema, &subscription->owner, arena);
+    wording->subscription =
+        (struct subscription){.id = arena_strdup(arena, subscription->id),
+                              .owner = call->who,
+                              .callback = arena_strdup(arena, subscription->callback),
+                              .secret = arena_strdup(arena, subscription->secret)};
+    struct validation validation = {arena, &core->settings->limits, &call->fault};
+    void *body = arena_alloc(arena, own->api->schema->size);
     enum status status = seal_read_text(own->api->schema, subscription->context, body, &validation);
     if (status == STATUS_OK)
-        status = own->api->word(&(struct notice){core, &call, subscription, body, delivery, &out});
-    delivery->unsent = out.length == 0;
-    if (status != STATUS_OK)
-        delivery_finish(delivery, &(struct delivery_failure){call.fault.text}, now);
-    else if (delivery->unsent)
-        delivery_finish(delivery, NULL, now);
-    else
-        webhooks_post(own->seal->webhooks, subscription, (struct span){out.data, out.length},
-                      delivery, now);
-    buf_free(&out);
-    arena_free(&call.arena);
+        status = own->api->word(
+            &(struct notice){core, call, &wording->subscription, body, delivery, &wording->out});
+    if (status != STATUS_PENDING)
+        on_worded(call, status);
 }
 
 struct seal *seal_new(struct core *core, struct api *api, struct http_client *client,

@@ -55,6 +55,7 @@ enum status watches_of(struct watches *watches, const struct event_subscription 
 
 /*
  * Writes the member eventDetails, unless there are none: for the notice's delivery or, without one,
- * for how things stand.
+ * for how things stand. For a delivery it also ends the body, or empties it if there are none. It
+ * may be pending, like an operation of core on the notice's call.
  */
 enum status watches_write_details(const struct watches *watches, const struct notice *notice);

@@ -6,15 +6,13 @@
  */
 #include "core/units/history.h"
 
-#include "base/name_set.h"
 #include "core/audit.h"
-#include "core/units/units.h"
-#include "core/users/rights.h"
+#include "core/units/gathering.h"
 #include "store/store.h"
 
 #include <inttypes.h>
 
-enum { LONGER_READ = 256 };
+enum { LONGER_READ = 256, USERS_WITHOUT_A_TASK = 100 };
 
 struct reading {
     struct core *core;
@@ -25,14 +23,12 @@ struct reading {
     struct location_page *page;
     size_t limit; /* of `page` */
 
-    struct task listing;
+    struct task task;
+    struct gathering named;
+    const char *action; /* for the audit trail */
+
     bool *hidden; /* by unit number; query.skipped_end says how far it has been filled */
     size_t hidden_end;
-
-    /* For the audit trail. */
-    const char *action;
-    struct targets asked;
-    struct name_set withheld;
 };
 
 static bool cursor_parse(const char *cursor, struct history_query *query)
@@ -40,28 +36,6 @@ static bool cursor_parse(const char *cursor, struct history_query *query)
     struct span rest = span_of(cursor);
     return span_to_int(span_cut(&rest, '.'), &query->after_time) &&
            span_to_int(rest, &query->after_seq) && query->after_seq > 0;
-}
-
-static void add_units(struct reading *reading)
-{
-    const struct core *core = reading->core;
-    struct history_query *query = &reading->query;
-    struct arena *arena = &reading->call->arena;
-    struct clearance clearance;
-    clearance_init(&clearance, core, &reading->call->who);
-    struct strings ids = targets_expand(core, &reading->asked, arena);
-    STRINGS_FOR_EACH (id, ids) {
-        struct person person;
-        people_find(core, id, &person);
-        if (!clearance_allows(&clearance, RIGHT_HISTORY, &person))
-            continue;
-        struct unit_walk walk = units_of(core->units, &person);
-        for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
-            uint32_t *units = arena_extend(arena, query->units, query->unit_count, sizeof *units);
-            units[query->unit_count++] = unit->number;
-            query->units = units;
-        }
-    }
 }
 
 /* Rights are checked again here: they may have changed, and a label or an alias may be anyone's. */
@@ -81,7 +55,7 @@ static void keep_permitted(struct reading *reading)
         if (clearance_allows_id(&clearance, RIGHT_HISTORY, entry->owner))
             kept[page->count++] = entry->location;
         else
-            name_set_add(&reading->withheld, arena, entry->owner);
+            gathering_refuse(&reading->named, entry->owner);
         reading->query.after_time = entry->ordered_at;
         reading->query.after_seq = entry->seq;
     }
@@ -96,8 +70,8 @@ static void read_page(struct reading *reading);
 static void finish_reading(struct reading *reading, enum status status, time_ms now)
 {
     struct call *call = reading->call;
-    rights_note_refused(reading->core, call, RIGHT_HISTORY, reading->action, &reading->asked,
-                        name_set_take(&reading->withheld));
+    gathering_audit(&reading->named, call, reading->action);
+    gathering_release(&reading->named);
     if (status == STATUS_OK && reading->found.more)
         reading->page->next = arena_printf(&call->arena, "%" PRId64 ".%" PRId64,
                                            reading->query.after_time, reading->query.after_seq);
@@ -109,7 +83,7 @@ static void finish_reading(struct reading *reading, enum status status, time_ms 
 
 static void list_hidden_units(struct task *task, time_ms now)
 {
-    struct reading *reading = CONTAINER_OF(task, struct reading, listing);
+    struct reading *reading = CONTAINER_OF(task, struct reading, task);
     struct core *core = reading->core;
     enum status status = core_may_continue(core, reading->call);
     if (status != STATUS_OK) {
@@ -143,8 +117,8 @@ static void read_past_hidden(struct reading *reading)
     reading->hidden = mem_resize(reading->hidden, reading->hidden_end + 1, sizeof(bool));
     reading->query.skipped = reading->hidden;
     reading->query.skipped_end = 0;
-    reading->listing.step = list_hidden_units;
-    task_start(&core->scheduler, &reading->listing, WORK_BULK, reading->call->who.id);
+    reading->task.step = list_hidden_units;
+    task_start(&core->scheduler, &reading->task, WORK_BULK, reading->call->who.id);
 }
 
 static void on_page(void *arg, enum status status, time_ms now)
@@ -172,6 +146,42 @@ static void read_page(struct reading *reading)
                                     (struct store_callback){on_page, reading});
 }
 
+static void read_named_units(struct reading *reading)
+{
+    struct history_query *query = &reading->query;
+    UNIT_SET_FOR_EACH (number, &reading->named.units) {
+        uint32_t *units =
+            arena_extend(&reading->call->arena, query->units, query->unit_count, sizeof *units);
+        units[query->unit_count++] = number;
+        query->units = units;
+    }
+    read_page(reading);
+}
+
+/* Looks up at most so many users. Returns whether none is left. */
+static bool gather(struct reading *reading, size_t users)
+{
+    struct clearance clearance;
+    clearance_init(&clearance, reading->core, &reading->call->who);
+    while (users--) {
+        if (!gathering_step(&reading->named, &clearance))
+            return true;
+    }
+    return false;
+}
+
+static void gather_in_slices(struct task *task, time_ms now)
+{
+    struct reading *reading = CONTAINER_OF(task, struct reading, task);
+    enum status status = core_may_continue(reading->core, reading->call);
+    if (status != STATUS_OK)
+        finish_reading(reading, status, now);
+    else if (gather(reading, SLICE_BUDGET))
+        read_named_units(reading);
+    else
+        task_continue(task);
+}
+
 enum status history_find(struct core *core, struct call *call, const struct history_filter *filter,
                          struct page_request request, struct location_page *page)
 {
@@ -197,8 +207,12 @@ enum status history_find(struct core *core, struct call *call, const struct hist
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");
     *page = (struct location_page){0};
-    reading->asked = (struct targets){.ids = who.ids, .groups = who.groups};
-    add_units(reading);
-    read_page(reading);
+    gathering_init(&reading->named, core, RIGHT_HISTORY);
+    gathering_ask_for(&reading->named, &(struct targets){.ids = who.ids, .groups = who.groups});
+    reading->task.step = gather_in_slices;
+    if (gather(reading, USERS_WITHOUT_A_TASK))
+        read_named_units(reading);
+    else
+        task_start(&core->scheduler, &reading->task, WORK_BULK, call->who.id);
     return STATUS_PENDING;
 }

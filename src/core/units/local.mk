@@ -1,4 +1,6 @@
 liblms_a_SOURCES += \
+	src/core/units/gathering.c \
+	src/core/units/gathering.h \
 	src/core/units/history.c \
 	src/core/units/history.h \
 	src/core/units/latest.c \

@@ -8,6 +8,9 @@
 #include "core/users/rights.h"
 #include "core/watcher.h"
 
+/* A page of lists ends early at so many members, since it is made in one piece. */
+enum { MOST_MEMBERS_ON_A_PAGE = 10000 };
+
 static const struct field member_list_fields[] = {
     {ID_FIELD(struct member_list, id, "id")},
     {IDS_FIELD(struct member_list, members, "members"), .always = true},
@@ -27,13 +30,18 @@ static const struct field membership_fields[] = {
 };
 static const struct schema membership_schema = {SCHEMA(struct membership, membership_fields)};
 
-struct name {
-    const char *text;
+struct member {
+    const char *id;
+    size_t place; /* in its list's `walk_order` */
 };
 
 struct held_list {
     char *id;
-    struct table members; /* struct name */
+    struct table members; /* struct member */
+
+    /* The last takes the place of one who leaves, so a walk from the end misses none who stay. */
+    struct member **walk_order;
+    size_t capacity;
 };
 
 struct member_list_kind {
@@ -50,16 +58,32 @@ struct memberships {
     size_t memberships;
 };
 
-static struct name *name_new(const char *text)
+static void add_member(struct held_list *list, const char *id)
 {
-    static const struct field field = {FIELD(struct name, text, NULL, FIELD_TEXT)};
-    return schema_clone(&(struct schema){sizeof(struct name), &field, 1}, &(struct name){text});
+    static const struct field field = {FIELD(struct member, id, NULL, FIELD_TEXT)};
+    struct member *member =
+        schema_clone(&(struct schema){sizeof *member, &field, 1}, &(struct member){id});
+    member->place = list->members.count;
+    list->walk_order =
+        mem_grow(list->walk_order, &list->capacity, member->place + 1, sizeof(struct member *));
+    list->walk_order[member->place] = member;
+    table_put(&list->members, member);
+}
+
+static void remove_member(struct held_list *list, const char *id)
+{
+    struct member *member = table_remove(&list->members, id);
+    struct member *last = list->walk_order[list->members.count];
+    last->place = member->place;
+    list->walk_order[last->place] = last;
+    free(member);
 }
 
 static void held_list_free(void *item)
 {
     struct held_list *list = item;
     table_free(&list->members, free);
+    free(list->walk_order);
     free(list->id);
     free(list);
 }
@@ -75,7 +99,7 @@ static void add_membership(struct memberships *memberships, const struct members
     }
     if (!membership->member || table_get(&list->members, membership->member))
         return;
-    table_put(&list->members, name_new(membership->member));
+    add_member(list, membership->member);
     multimap_add(&memberships->by_member, membership->member, list->id);
     memberships->memberships++;
     WATCHERS_TELL(memberships->core, person_changed, membership->member, now);
@@ -88,7 +112,7 @@ static void remove_membership(struct memberships *memberships, const struct memb
     if (list && !*membership->member && list->members.count == 0) {
         held_list_free(table_remove(&memberships->lists, list->id));
     } else if (list && table_get(&list->members, membership->member)) {
-        free(table_remove(&list->members, membership->member));
+        remove_member(list, membership->member);
         multimap_remove(&memberships->by_member, membership->member, list->id);
         memberships->memberships--;
         WATCHERS_TELL(memberships->core, person_changed, membership->member, now);
@@ -122,20 +146,18 @@ struct strings memberships_members(const struct memberships *memberships, const 
                                  (struct page_request){.limit = list->members.count}, NULL, NULL);
     const char **members = arena_alloc(arena, all.count * sizeof *members);
     for (size_t i = 0; i < all.count; i++)
-        members[i] = ((const struct name *)all.items[i])->text;
+        members[i] = ((const struct member *)all.items[i])->id;
     return (struct strings){members, all.count};
 }
 
-void memberships_visit(const struct memberships *memberships, const char *id,
-                       void (*visit)(void *arg, const char *member), void *arg)
+const char *memberships_next(const struct memberships *memberships, const char *id, size_t *left)
 {
     const struct held_list *list = table_get(&memberships->lists, id);
-    if (!list)
-        return;
-    scheduler_count(&memberships->core->scheduler, list->members.count);
-    const struct name *member;
-    TABLE_FOR_EACH (member, &list->members)
-        visit(arg, member->text);
+    *left = list ? MIN_OF(*left, list->members.count) : 0;
+    if (*left == 0)
+        return NULL;
+    scheduler_count(&memberships->core->scheduler, 1);
+    return list->walk_order[--*left]->id;
 }
 
 struct strings memberships_holding(const struct memberships *memberships, const char *member)
@@ -359,8 +381,14 @@ enum status memberships_list(struct memberships *memberships, struct call *call,
     *page =
         table_page(members.count ? &found : &memberships->lists, &call->arena, request, NULL, NULL);
     table_free(&found, NULL);
-    for (size_t i = 0; i < page->count; i++) {
+    for (size_t i = 0, listed = 0; i < page->count; i++) {
         const struct held_list *list = page->items[i];
+        listed += list->members.count;
+        if (i && listed > MOST_MEMBERS_ON_A_PAGE) {
+            page->next = ((const struct member_list *)page->items[i - 1])->id;
+            page->count = i;
+            break;
+        }
         struct member_list member_list = {list->id,
                                           memberships_members(memberships, list->id, &call->arena)};
         page->items[i] = arena_memdup(&call->arena, &member_list, sizeof member_list);

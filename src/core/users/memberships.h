@@ -34,7 +34,10 @@ enum status memberships_remove(struct memberships *memberships, struct call *cal
 enum status memberships_get(struct memberships *memberships, struct call *call, const char *id,
                             struct member_list *member_list);
 
-/* Pages through the `struct member_list`s that hold any of `members`; with none, through all. */
+/*
+ * Pages through the `struct member_list`s that hold any of `members`; with none, through all. A
+ * page of large lists has fewer than the limit.
+ */
 enum status memberships_list(struct memberships *memberships, struct call *call,
                              struct strings members, struct page_request request,
                              struct page *page);
@@ -44,9 +47,11 @@ enum status memberships_list(struct memberships *memberships, struct call *call,
 struct strings memberships_members(const struct memberships *memberships, const char *id,
                                    struct arena *arena);
 
-/* The same members in no order, which saves sorting them. */
-void memberships_visit(const struct memberships *memberships, const char *id,
-                       void (*visit)(void *arg, const char *member), void *arg);
+/*
+ * The same members in no order, from *left = SIZE_MAX until NULL. The list may change meanwhile:
+ * whoever stays in it comes at least once.
+ */
+const char *memberships_next(const struct memberships *memberships, const char *id, size_t *left);
 
 /* The IDs of the lists that hold `member`. */
 struct strings memberships_holding(const struct memberships *memberships, const char *member);

@@ -87,17 +87,46 @@ struct strings targets_expand(const struct core *core, const struct targets *tar
     return expansion.ids;
 }
 
+struct target_walk target_walk_begin(const struct targets *targets, struct arena *arena)
+{
+    return (struct target_walk){targets_unique(targets, arena), SIZE_MAX};
+}
+
+static void drop_first(struct strings *names)
+{
+    *names = (struct strings){names->items + 1, names->count - 1};
+}
+
+static const char *next_member(const struct memberships *memberships, struct strings *lists,
+                               size_t *members_left)
+{
+    for (; lists->count; drop_first(lists), *members_left = SIZE_MAX) {
+        const char *member = memberships_next(memberships, lists->items[0], members_left);
+        if (member)
+            return member;
+    }
+    return NULL;
+}
+
+const char *target_walk_next(struct target_walk *walk, const struct core *core)
+{
+    struct targets *left = &walk->left;
+    if (left->ids.count) {
+        const char *id = left->ids.items[0];
+        drop_first(&left->ids);
+        return id;
+    }
+    const char *member = next_member(core->groups, &left->groups, &walk->members_left);
+    return member ? member : next_member(core->aliases, &left->aliases, &walk->members_left);
+}
+
 void targets_visit(const struct core *core, const struct targets *targets,
                    void (*visit)(void *arg, const char *id), void *arg)
 {
     struct arena arena = {0};
-    struct targets named = targets_unique(targets, &arena);
-    STRINGS_FOR_EACH (id, named.ids)
+    struct target_walk walk = target_walk_begin(targets, &arena);
+    for (const char *id; (id = target_walk_next(&walk, core));)
         visit(arg, id);
-    STRINGS_FOR_EACH (group, named.groups)
-        memberships_visit(core->groups, group, visit, arg);
-    STRINGS_FOR_EACH (alias, named.aliases)
-        memberships_visit(core->aliases, alias, visit, arg);
     arena_free(&arena);
 }
 

@@ -28,6 +28,18 @@ struct targets targets_unique(const struct targets *targets, struct arena *arena
 void targets_visit(const struct core *core, const struct targets *targets,
                    void (*visit)(void *arg, const char *id), void *arg);
 
+/* As targets_visit, for a task: lists may change between any two steps. */
+struct target_walk {
+    struct targets left;
+    size_t members_left; /* of the first list that is left */
+};
+
+/* The targets must last as long as the walk. */
+struct target_walk target_walk_begin(const struct targets *targets, struct arena *arena);
+
+/* NULL at the end. Use a member's ID before the next commit. */
+const char *target_walk_next(struct target_walk *walk, const struct core *core);
+
 /* The IDs named and those of the members, one for each user, in that order. `all` adds none. */
 struct strings targets_expand(const struct core *core, const struct targets *targets,
                               struct arena *arena);

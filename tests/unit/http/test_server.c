@@ -222,11 +222,23 @@ TEST(a_trickle_does_not_put_off_the_deadline)
 TEST(a_connection_past_the_limit_is_refused)
 {
     the.limits.connections = 1;
+    struct http_request *request = ask(GET);
     int extra = dial();
     RUN_UNTIL(http_server_statistics(the.server).turned_away == 1);
-    answer(ask(GET), "served");
+    answer(request, "served");
     RUN_UNTIL(has_received("served"));
     close(extra);
+}
+
+TEST(the_connection_that_has_been_idle_longest_makes_room_for_a_new_one)
+{
+    the.limits.connections = 2;
+    int second = dial(), third = dial();
+    RUN_UNTIL(has_hung_up());
+    RUN_UNTIL(http_server_statistics(the.server).connections == 2);
+    assert_int_equal(http_server_statistics(the.server).turned_away, 0);
+    close(second);
+    close(third);
 }
 
 TEST(a_stream_waits_for_data_and_learns_that_the_peer_has_left)
@@ -327,6 +339,7 @@ int main(void)
         WITH_SERVER(an_idle_connection_is_closed_but_not_one_that_waits_for_us),
         WITH_SERVER(a_trickle_does_not_put_off_the_deadline),
         WITH_SERVER(a_connection_past_the_limit_is_refused),
+        WITH_SERVER(the_connection_that_has_been_idle_longest_makes_room_for_a_new_one),
         WITH_SERVER(a_stream_waits_for_data_and_learns_that_the_peer_has_left),
         WITH_SERVER(a_stream_goes_no_faster_than_its_reader),
         WITH_SERVER(a_stream_that_nobody_reads_is_closed),

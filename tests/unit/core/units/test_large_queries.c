@@ -1,4 +1,5 @@
 /* What a query costs when it names much, or finds much. Work is counted, never timed. */
+#include "base/name_set.h"
 #include "core/admin/directory_import.h"
 #include "core/admin/user_erasure.h"
 #include "core/clients/requests/target_units.h"
@@ -184,6 +185,142 @@ static uint64_t longest_turn(const struct call *call)
 
 static struct {
     struct call call;
+    struct location_search *search;
+    struct location_page page;
+    double lats[12000]; /* of all that were found */
+    size_t count;
+    enum status status;
+} list;
+
+static void on_list_page(struct call *call, enum status status)
+{
+    for (size_t i = 0; status == STATUS_OK && i < list.page.count; i++)
+        list.lats[list.count++] = list.page.items[i].position->point.lat;
+    list.status = status == STATUS_OK && list.page.next
+                      ? location_search_next(list.search, call, 100, &list.page)
+                      : status;
+}
+
+static void begin_list(struct principal who, struct location_filter filter)
+{
+    list.call = (struct call){who, world.now, .done = on_list_page};
+    list.count = 0;
+    assert_int_equal(location_search_new(world.core, &list.call, &filter, WHOLE, &list.search),
+                     STATUS_OK);
+    list.status = location_search_next(list.search, &list.call, 100, &list.page);
+}
+
+/* Returns all the work, of which no turn may do much. */
+static uint64_t finish_list(void)
+{
+    uint64_t mark = world.core->scheduler.counted, start = mark;
+    while (list.status == STATUS_PENDING) {
+        core_run(world.core, world.now);
+        assert_in_range(work_since(&mark), 0, 2 * TURN_BUDGET);
+    }
+    location_search_free(list.search);
+    arena_free(&list.call.arena);
+    return mark - start;
+}
+
+static void a_large_group_is_looked_up_once_and_in_slices(UNUSED void **state)
+{
+    enum { FLEET = 6000 };
+    put_member_list(world.core->groups, GROUP, add_fleet(FLEET, NULL));
+    struct location_filter filter = {.who.groups = STRINGS(GROUP)};
+    begin_list(ADMIN, filter);
+    assert_in_range(finish_list(), FLEET, 8 * FLEET);
+    assert_int_equal(list.count, FLEET);
+
+    begin_list(USER(ANNA), filter);
+    finish_list();
+    assert_int_equal(list.count, 0);
+
+    begin_list(ADMIN, filter);
+    list.call.abandoned = true;
+    assert_in_range(finish_list(), 1, 2 * SLICE_BUDGET);
+    assert_int_equal(list.status, STATUS_BUSY);
+
+    uint64_t mark = world.core->scheduler.counted;
+    struct call *call = as(ADMIN);
+    history_find(world.core, call, &(struct history_filter){filter.who},
+                 (struct page_request){.limit = 1}, &list.page);
+    assert_in_range(work_since(&mark), 0, SLICE_BUDGET);
+    assert_in_range(longest_turn(call), 1, TURN_BUDGET + SLICE_BUDGET);
+    assert_int_equal(list.page.count, 1);
+}
+
+static void a_walk_misses_no_member_who_stays(UNUSED void **state)
+{
+    struct strings ids = numbered("sip:radio", 50);
+    put_member_list(world.core->groups, GROUP, ids);
+    struct arena *texts = arena();
+    struct name_set met = {0};
+    struct target_walk walk = target_walk_begin(&(struct targets){.groups = STRINGS(GROUP)}, texts);
+    size_t gone = 0;
+    for (const char *id; (id = target_walk_next(&walk, world.core));) {
+        name_set_add(&met, texts, id);
+        if (gone < 20)
+            assert_ok(
+                memberships_patch(world.core->groups, as(ADMIN), GROUP,
+                                  &(struct member_list_patch){.remove = {&ids.items[gone++], 1}}));
+    }
+    struct strings names = name_set_take(&met);
+    for (size_t i = gone; i < ids.count; i++)
+        assert_true(strings_contain(names, ids.items[i]));
+}
+
+static void a_long_list_by_distance_is_sliced_and_has_each_unit_once(UNUSED void **state)
+{
+    enum { FLEET = 11000 };
+    struct strings ids = add_fleet(FLEET, NULL);
+    struct location_filter filter = {.near = &(struct geo_point){60, 8}};
+    begin_list(ADMIN, filter);
+    finish_list();
+    assert_int_equal(list.count, FLEET);
+    for (size_t i = 1; i < FLEET; i++)
+        assert_true(list.lats[i] < list.lats[i - 1]);
+
+    begin_list(ADMIN, filter);
+    while (list.count == 0)
+        core_run(world.core, world.now);
+    world.now += SECOND;
+    reports_submit(world.core->reports, as(USER(ids.items[0])),
+                   &(struct report){{.position = AT(60, 8)}}, 1);
+    reports_submit(world.core->reports, as(USER(ids.items[FLEET - 1])),
+                   &(struct report){{.position = AT(40, 8)}}, 1);
+    for (int commits = 0; commits < 2; commits++) {
+        core_run(world.core, world.now);
+        fake_store_step(world.store, world.now);
+    }
+    finish_list();
+    assert_int_equal(list.count, FLEET);
+    assert_true(list.lats[10000] == 60 && list.lats[FLEET - 1] > 50);
+
+    filter.emergency = EMERGENCY_EXCLUDED;
+    filter.max_age = MEASURE(0);
+    world.now += SECOND;
+    begin_list(ADMIN, filter);
+    finish_list();
+    assert_int_equal(list.count, 0);
+}
+
+static void a_page_of_large_groups_ends_early(UNUSED void **state)
+{
+    struct strings ids = numbered("sip:radio", 4000), groups = numbered("sip:group", 3);
+    STRINGS_FOR_EACH (group, groups)
+        put_member_list(world.core->groups, group, ids);
+    struct page page;
+    assert_ok(memberships_list(world.core->groups, as(ADMIN), (struct strings){0}, WHOLE, &page));
+    assert_int_equal(page.count, 2);
+    assert_ok(memberships_list(world.core->groups, as(ADMIN), (struct strings){0},
+                               (struct page_request){page.next, 10}, &page));
+    assert_int_equal(page.count, 1);
+    assert_null(page.next);
+}
+
+static struct {
+    struct call call;
     struct range_search *search;
     struct location_page page;
     struct table seen;
@@ -342,6 +479,10 @@ int main(void)
         WORLD_TEST(a_few_hidden_reports_take_two_reads),
         WORLD_TEST(many_hidden_reports_take_three_reads),
         WORLD_TEST(history_ends_when_its_caller_goes_or_the_server_stops),
+        WORLD_TEST(a_large_group_is_looked_up_once_and_in_slices),
+        WORLD_TEST(a_walk_misses_no_member_who_stays),
+        WORLD_TEST(a_long_list_by_distance_is_sliced_and_has_each_unit_once),
+        WORLD_TEST(a_page_of_large_groups_ends_early),
         WORLD_TEST(a_wide_range_is_sliced_and_outlasts_changes),
         WORLD_TEST(a_label_rule_touches_only_the_units_that_carry_its_label),
         WORLD_TEST(an_import_is_sliced_and_stored_in_one_commit),
