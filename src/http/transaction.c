@@ -144,8 +144,10 @@ static bool take_head(struct http_server *server, struct transaction *transactio
     else
         server->handler.admit(server->handler.arg, request);
 
-    if (!transaction->response && !transaction->held && http_places_take(transaction) && length > 0)
-        make_room(server, transaction, (size_t)length);
+    const bool is_admitted = !transaction->response && !transaction->held;
+    if (is_admitted && http_places_take(transaction) && length > 0 &&
+        make_room(server, transaction, (size_t)length))
+        buf_reserve(&transaction->body, (size_t)length); /* or growing would copy it many times */
     return coding || length;
 }
 

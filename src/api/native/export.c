@@ -57,7 +57,6 @@ static void advance(void *arg)
         send_slice(job);
         return;
     }
-    arena_reset(&call->arena);
     job->reading = true;
     size_t most = job->source.is_history ? HISTORY_PAGE_ROWS : SLICE_ROWS;
     struct page_request request = {job->cursor.length ? buf_text(&job->cursor) : NULL,
@@ -133,11 +132,18 @@ static void send_slice(struct export_job *job)
     if (is_last)
         export_write_foot(&job->writer, job->page.next);
     http_stream_write(job->exchange->request, (struct span){out->data, out->length});
-    out->length = job->cursor.length = 0;
-    if (is_last)
+    if (is_last) {
         finish(job, true);
-    else if (job->page.next)
+        return;
+    }
+    job->cursor.length = 0;
+    if (job->page.next)
         buf_add_text(&job->cursor, job->page.next);
+
+    /* A stream that waits for its reader holds little but its backlog. */
+    buf_free(out);
+    if (job->page.count == 0)
+        arena_free(&job->call.arena);
 }
 
 static void on_page(struct call *call, enum status status)

@@ -8,6 +8,9 @@
 /* A batch goes to core in parts of this many reports, one part in each slice. */
 enum { PART_REPORTS = 200, REPORT_COST = 2 };
 
+/* A commit takes effect in one piece, so only this many parts wait for the disk together. */
+enum { MOST_PARTS_PENDING = 10 };
+
 /* An item that cannot be read never reaches core, so the results come from two places. */
 struct batch {
     size_t count;
@@ -15,6 +18,7 @@ struct batch {
     struct report *reports;
     struct report_result *results; /* one for each of `reports` */
     size_t report_count;
+    size_t urgent_end; /* no later report is an emergency */
 
     struct exchange *exchange;
     struct task task;
@@ -68,6 +72,8 @@ static void read_item(struct batch *batch, json_t *item, const struct validation
     if (report.unreadable)
         report.unreadable_cause = arena_printf(arena, "%s: %s", fault.field, fault.text);
     batch->reports[batch->report_count++] = report;
+    if (report.location.emergency)
+        batch->urgent_end = batch->report_count;
 }
 
 static enum status read_batch(json_t *body, void **result, struct validation *validation)
@@ -118,6 +124,16 @@ static void reply_results(struct exchange *exchange)
     exchange_reply(exchange, 200);
 }
 
+/* An emergency does not wait for the reports before it to be stored. */
+static void schedule_next_part(struct batch *batch)
+{
+    struct exchange *exchange = batch->exchange;
+    if (batch->submitted < batch->report_count &&
+        (batch->parts_pending < MOST_PARTS_PENDING || batch->submitted < batch->urgent_end))
+        task_start(&exchange->core->scheduler, &batch->task, WORK_REPORT,
+                   exchange->turn.task.owner);
+}
+
 /* Each report has a result of its own, so a part as a whole never fails. */
 static void on_part_stored(struct call *call, enum status status UNUSED)
 {
@@ -125,6 +141,8 @@ static void on_part_stored(struct call *call, enum status status UNUSED)
     arena_adopt(&batch->exchange->call.arena, &call->arena);
     if (--batch->parts_pending == 0 && batch->submitted == batch->report_count)
         reply_results(batch->exchange);
+    else
+        schedule_next_part(batch);
 }
 
 static void submit_part(struct task *task, time_ms now UNUSED)
@@ -140,8 +158,7 @@ static void submit_part(struct task *task, time_ms now UNUSED)
     batch->submitted += count;
     batch->parts_pending++;
     scheduler_count(&exchange->core->scheduler, count * REPORT_COST);
-    if (batch->submitted < batch->report_count)
-        task_start(&exchange->core->scheduler, task, WORK_REPORT, exchange->turn.task.owner);
+    schedule_next_part(batch);
     enum status status = reports_submit_each(exchange->core->reports, &part->call,
                                              batch->reports + first, count, batch->results + first);
     if (status != STATUS_PENDING)

@@ -266,7 +266,7 @@ TEST(a_stream_goes_no_faster_than_its_reader)
     the.to_produce = blocks;
     stream("GET / HTTP/1.0\r\n\r\n");
     RUN_UNTIL(the.drained && uv_backend_timeout(&the.loop) != 0);
-    assert_true(the.to_produce > 0);
+    assert_in_range(blocks - the.to_produce, 1, 16); /* the kernel takes little in advance */
     for (; !has_hung_up(); turn()) {
         total += the.received.length;
         the.received.length = 0;

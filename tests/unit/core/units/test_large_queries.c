@@ -205,7 +205,8 @@ static void begin_list(struct principal who, struct location_filter filter)
 {
     list.call = (struct call){who, world.now, .done = on_list_page};
     list.count = 0;
-    assert_int_equal(location_search_new(world.core, &list.call, &filter, WHOLE, &list.search),
+    struct page_request all = {.limit = SIZE_MAX};
+    assert_int_equal(location_search_new(world.core, &list.call, &filter, all, &list.search),
                      STATUS_OK);
     list.status = location_search_next(list.search, &list.call, 100, &list.page);
 }
@@ -281,10 +282,10 @@ static void a_long_list_by_distance_is_sliced_and_has_each_unit_once(UNUSED void
     for (size_t i = 1; i < FLEET; i++)
         assert_true(list.lats[i] < list.lats[i - 1]);
 
+    world_wait(SECOND);
     begin_list(ADMIN, filter);
     while (list.count == 0)
         core_run(world.core, world.now);
-    world.now += SECOND;
     reports_submit(world.core->reports, as(USER(ids.items[0])),
                    &(struct report){{.position = AT(60, 8)}}, 1);
     reports_submit(world.core->reports, as(USER(ids.items[FLEET - 1])),
@@ -297,9 +298,8 @@ static void a_long_list_by_distance_is_sliced_and_has_each_unit_once(UNUSED void
     assert_int_equal(list.count, FLEET);
     assert_true(list.lats[10000] == 60 && list.lats[FLEET - 1] > 50);
 
-    filter.emergency = EMERGENCY_EXCLUDED;
     filter.max_age = MEASURE(0);
-    world.now += SECOND;
+    world_wait(SECOND);
     begin_list(ADMIN, filter);
     finish_list();
     assert_int_equal(list.count, 0);
