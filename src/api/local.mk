@@ -22,4 +22,4 @@ liblms_a_SOURCES += \
 	src/api/turns.c \
 	src/api/turns.h
 
-UNIT_TESTS += tests/unit/api/test_throttle tests/unit/api/test_turns
+UNIT_TESTS += tests/unit/api/test_export tests/unit/api/test_throttle tests/unit/api/test_turns

@@ -4,10 +4,12 @@ import http.client
 import json
 import select
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from support import TIMEOUT
+from support.events import EventStream
 from support.metrics import metrics_of
 from support.native import ANNA, client_of, located, submit
 from support.waiting import eventually
@@ -155,6 +157,32 @@ def test_a_long_batch_has_each_result_in_its_place(api):
     assert results[599]["field"] == "ids"
     numbers = [result["seq"] for result in results if "seq" in result]
     assert numbers == sorted(set(numbers)) and len(api.items("locations")) == 599
+
+
+def long_batch(**last):
+    return {"items": [located(ANNA, 48 + n / 1e5) for n in range(5000)] + [located(BERT, **last)]}
+
+
+def test_a_long_batch_queues_only_a_part_for_the_disk(faulty):
+    api = faulty.api
+    with ThreadPoolExecutor() as pool:
+        faulty.order("hang")
+        try:
+            pool.submit(api.post, "reports", long_batch())
+            eventually(lambda: api.get("/readyz").status == 503)
+            assert metrics_of(api)["lmsd_queued_writes"] <= 2100
+        finally:
+            faulty.order("sound")
+
+
+def test_an_emergency_at_the_end_of_a_long_batch_does_not_wait_for_the_disk(faulty):
+    with ThreadPoolExecutor() as pool, EventStream(faulty.api, type="emergency") as stream:
+        faulty.order("hang")
+        try:
+            pool.submit(faulty.api.post, "reports", long_batch(emergency=True))
+            assert stream.next()["transition"] == "start"
+        finally:
+            faulty.order("sound")
 
 
 def test_unreadable_items_of_a_list_take_no_memory_each(api):

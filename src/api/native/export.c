@@ -183,7 +183,6 @@ void export_stream(struct exchange *exchange, enum export_format format,
                                .writer = {.format = format, .is_history = source.is_history},
                                .rows_left = export_row_limit(exchange, format),
                                .call = {.who = exchange->call.who, .done = on_page}};
-    job->call.abandoned = exchange->call.abandoned;
     exchange->request->abandoned = on_abandoned;
     size_t page_rows = source.is_history ? HISTORY_PAGE_ROWS : SLICE_ROWS;
     http_expect_answer(exchange->request, MIN_OF(job->rows_left, page_rows) * EXCHANGE_ITEM_BYTES);

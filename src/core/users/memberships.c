@@ -237,8 +237,8 @@ static void write_removals(struct memberships *memberships, struct call *call, c
     struct table keep = {0};
     for (size_t i = 0; i < kept.count; i++)
         table_put(&keep, (void *)&kept.items[i]);
-    struct strings members = memberships_members(memberships, id, &call->arena);
-    STRINGS_FOR_EACH (member, members) {
+    size_t left = SIZE_MAX;
+    for (const char *member; (member = memberships_next(memberships, id, &left));) {
         if (!table_get(&keep, member))
             strings_add(&gone, &call->arena, member);
     }
