@@ -160,19 +160,21 @@ def test_a_long_batch_has_each_result_in_its_place(api):
 
 
 def long_batch(**last):
-    return {"items": [located(ANNA, 48 + n / 1e5) for n in range(5000)] + [located(BERT, **last)]}
+    return {"items": [located(ANNA, 48 + n / 1e5) for n in range(9000)] + [located(BERT, **last)]}
 
 
-def test_a_long_batch_queues_only_a_part_for_the_disk(faulty):
+def test_a_long_batch_is_stored_in_several_commits_however_slow_the_disk(faulty):
     api = faulty.api
+    before = metrics_of(api)["lmsd_commit_seconds_count"]
     with ThreadPoolExecutor() as pool:
         faulty.order("hang")
         try:
-            pool.submit(api.post, "reports", long_batch())
+            answer = pool.submit(api.post, "reports", long_batch())
             eventually(lambda: api.get("/readyz").status == 503)
-            assert metrics_of(api)["lmsd_queued_writes"] <= 2100
         finally:
             faulty.order("sound")
+    assert {result["status"] for result in answer.result().json()["results"]} == {"ok"}
+    assert metrics_of(api)["lmsd_commit_seconds_count"] - before >= 5
 
 
 def test_an_emergency_at_the_end_of_a_long_batch_does_not_wait_for_the_disk(faulty):
