@@ -100,7 +100,7 @@ def post_many_reports(target: Target) -> None:
 
 
 def send_many_members(target: Target) -> None:
-    body: dict[str, object] = {f"member{number}": 0 for number in range(200_000)}
+    body = {f"member{number}": "" for number in range(200_000)}
     target.ask("POST", "/lms-reporting/v1/locationreports", {**body, "reportType": "emergency"})
 
 

@@ -134,6 +134,10 @@ static void list_locations(struct exchange *exchange)
                       (struct export_source){"locations", .read = read_locations,
                                              .release = release_search, .arg = listing->search});
     } else {
+        /* However short the page, members take long to look up: few such may run together. */
+        if (filter.who.groups.count || filter.who.aliases.count)
+            http_expect_answer(exchange->request,
+                               (size_t)LONGEST_UNSTREAMED_PAGE * EXCHANGE_ITEM_BYTES);
         call->done = on_found;
         location_search_next(listing->search, call, request.limit, &listing->page);
     }
