@@ -144,8 +144,10 @@ static bool take_head(struct http_server *server, struct transaction *transactio
     else
         server->handler.admit(server->handler.arg, request);
 
-    if (!transaction->response && !transaction->held && length > 0)
-        make_room(server, transaction, (size_t)length);
+    const bool is_admitted = !transaction->response && !transaction->held;
+    if (is_admitted && http_places_take(transaction) && length > 0 &&
+        make_room(server, transaction, (size_t)length))
+        buf_reserve(&transaction->body, (size_t)length); /* or growing would copy it many times */
     return coding || length;
 }
 
@@ -242,6 +244,7 @@ void http_transaction_detach(struct transaction *transaction)
     struct http_server *server = transaction->connection->server;
     struct http_stream_handler stream = transaction->stream;
     server->statistics.pending--;
+    http_places_give_back(transaction);
     http_buffers_drop_body(transaction);
     http_buffers_count_answer(transaction, 0);
     transaction->connection->transaction = NULL;

@@ -4,10 +4,12 @@ import http.client
 import json
 import select
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from support import TIMEOUT
+from support.events import EventStream
 from support.metrics import metrics_of
 from support.native import ANNA, client_of, located, submit
 from support.waiting import eventually
@@ -157,6 +159,34 @@ def test_a_long_batch_has_each_result_in_its_place(api):
     assert numbers == sorted(set(numbers)) and len(api.items("locations")) == 599
 
 
+def long_batch(**last):
+    return {"items": [located(ANNA, 48 + n / 1e5) for n in range(9000)] + [located(BERT, **last)]}
+
+
+def test_a_long_batch_is_stored_in_several_commits_however_slow_the_disk(faulty):
+    api = faulty.api
+    before = metrics_of(api)["lmsd_commit_seconds_count"]
+    with ThreadPoolExecutor() as pool:
+        faulty.order("hang")
+        try:
+            answer = pool.submit(api.post, "reports", long_batch())
+            eventually(lambda: api.get("/readyz").status == 503)
+        finally:
+            faulty.order("sound")
+    assert {result["status"] for result in answer.result().json()["results"]} == {"ok"}
+    assert metrics_of(api)["lmsd_commit_seconds_count"] - before >= 5
+
+
+def test_an_emergency_at_the_end_of_a_long_batch_does_not_wait_for_the_disk(faulty):
+    with ThreadPoolExecutor() as pool, EventStream(faulty.api, type="emergency") as stream:
+        faulty.order("hang")
+        try:
+            pool.submit(faulty.api.post, "reports", long_batch(emergency=True))
+            assert stream.next()["transition"] == "start"
+        finally:
+            faulty.order("sound")
+
+
 def test_unreadable_items_of_a_list_take_no_memory_each(api):
     before = metrics_of(api)["lmsd_peak_memory_bytes"]
     submit(api, located(ANNA, emergency=True, triggers=["t"] * 4096 + [0] * 10_000))
@@ -171,3 +201,20 @@ def test_costly_requests_use_up_a_rate_sooner(lmsd, api):
                    if response.status == 429)
     assert "costly ones count as several: see [auth] server_rate" in refusal.json()["detail"]
     raise_alarm(api, ANNA)
+
+
+@pytest.mark.config({"limits": {"connections": 20, "message_timeout": "1h"}})
+def test_one_callers_connections_shut_nobody_out(api, begin):
+    anna, bert = client_of(api, "user", ANNA), client_of(api, "user", BERT)
+    held = [begin(anna, "PUT", "users/x", b"{", 2) for _ in range(11)]
+    status, problem = answer_of(eventually(lambda: answered(held))[0])
+    assert status == 503 and problem["detail"].endswith("[limits] connections")
+    assert answer_of(begin(anna, "POST", "reports", alarm(ANNA)))[0] == 200
+    for _ in range(30):
+        held.append(begin(anna, "PUT", "users/x", b"{", 2))
+        assert answer_of(held[-1])[0] == 503
+    assert answer_of(begin(bert, "POST", "reports", alarm(BERT)))[0] == 200
+    assert answer_of(begin(bert, "GET", "locations"))[0] == 200
+    for peer in held:
+        peer.close()
+    eventually(lambda: answer_of(begin(anna, "GET", "locations"))[0] == 200)

@@ -222,11 +222,23 @@ TEST(a_trickle_does_not_put_off_the_deadline)
 TEST(a_connection_past_the_limit_is_refused)
 {
     the.limits.connections = 1;
+    struct http_request *request = ask(GET);
     int extra = dial();
     RUN_UNTIL(http_server_statistics(the.server).turned_away == 1);
-    answer(ask(GET), "served");
+    answer(request, "served");
     RUN_UNTIL(has_received("served"));
     close(extra);
+}
+
+TEST(the_connection_that_has_been_idle_longest_makes_room_for_a_new_one)
+{
+    the.limits.connections = 2;
+    int second = dial(), third = dial();
+    RUN_UNTIL(has_hung_up());
+    RUN_UNTIL(http_server_statistics(the.server).connections == 2);
+    assert_int_equal(http_server_statistics(the.server).turned_away, 0);
+    close(second);
+    close(third);
 }
 
 TEST(a_stream_waits_for_data_and_learns_that_the_peer_has_left)
@@ -254,7 +266,7 @@ TEST(a_stream_goes_no_faster_than_its_reader)
     the.to_produce = blocks;
     stream("GET / HTTP/1.0\r\n\r\n");
     RUN_UNTIL(the.drained && uv_backend_timeout(&the.loop) != 0);
-    assert_true(the.to_produce > 0);
+    assert_in_range(blocks - the.to_produce, 1, 16); /* the kernel takes little in advance */
     for (; !has_hung_up(); turn()) {
         total += the.received.length;
         the.received.length = 0;
@@ -327,6 +339,7 @@ int main(void)
         WITH_SERVER(an_idle_connection_is_closed_but_not_one_that_waits_for_us),
         WITH_SERVER(a_trickle_does_not_put_off_the_deadline),
         WITH_SERVER(a_connection_past_the_limit_is_refused),
+        WITH_SERVER(the_connection_that_has_been_idle_longest_makes_room_for_a_new_one),
         WITH_SERVER(a_stream_waits_for_data_and_learns_that_the_peer_has_left),
         WITH_SERVER(a_stream_goes_no_faster_than_its_reader),
         WITH_SERVER(a_stream_that_nobody_reads_is_closed),
