@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from bench import sip_core
-from bench.abuses.target import Abuse, Target
+from bench.abuses.target import GROUP_SIZE, Abuse, Target
 from bench.figures import Figure
 from bench.harness import free_port
 from bench.lmsd import address_of, user_id
@@ -50,7 +50,51 @@ def ask_own_devices(target: Target) -> Iterator[Figure]:
     )
 
 
+def five_groups(target: Target) -> dict[str, list[str]]:
+    """As many units as one request may have."""
+    names = [f"sip:part{number}@b" for number in range(5)]
+    for number, name in enumerate(names):
+        members = [user_id(number * GROUP_SIZE + place) for place in range(GROUP_SIZE)]
+        target.lmsd.call("PUT", f"groups/{name}", {"members": members})
+    return {"groups": names}
+
+
+def request_locations(target: Target) -> None:
+    targets = five_groups(target)
+    target.ask("POST", "requests", {"targets": targets, "storedOnly": True})
+    target.ask("POST", "requests", {"targets": targets, "timeout": 1}, admin=True)
+
+
+def request_history(target: Target) -> None:
+    targets = five_groups(target)
+    made = target.lmsd.call("POST", "history-requests", {"targets": targets})
+    target.ask("DELETE", f"history-requests/{made['id']}", admin=True)
+    target.ask("GET", "history-requests", admin=True)
+
+
+def configure(targets: object, seconds: int) -> dict[str, object]:
+    return {"targets": targets, "normal": {"triggers": [{"type": "periodic", "seconds": seconds}]}}
+
+
+def configure_many_units(target: Target) -> None:
+    wide = [five_groups(target), {"all": True}]
+    bodies = [configure(wide[number % 2], 60 + number) for number in range(20)]
+    target.post_all("configurations", bodies, admin=True)
+    made = target.lmsd.call("POST", "configurations", configure({"all": True}, 30))
+    target.ask("GET", f"configurations/{made['id']}/deliveries", admin=True)
+
+
+def configure_units_often(target: Target) -> None:
+    crew = {"ids": [user_id(number) for number in range(1000)]}
+    target.post_all("configurations", [configure(crew, 60 + n) for n in range(1000)], admin=True)
+    time.sleep(1)
+
+
 ABUSES: dict[str, Abuse] = {
     "10,000 aliases": name_many_aliases,
     "70 Requests for 1,000 silent devices": ask_own_devices,
+    "Location requests for 50,000 units": request_locations,
+    "A history request for 50,000 units": request_history,
+    "20 configurations of 50,000 units or all": configure_many_units,
+    "1,000 configurations of the same 1,000 units": configure_units_often,
 }

@@ -7,12 +7,11 @@
 /* Without `refresh`, a stored position of this age in seconds will do. */
 #define FRESH_ENOUGH 30
 
-/*
- * An accepted request. It outlives the SIP exchange, which is answered before any target is asked.
- */
+/* It outlives the SIP exchange, which is answered before any target is asked. */
 struct taken_request {
     struct call call;
     struct request_answer answer;
+    struct mcx_exchange *exchange; /* NULL once it is answered */
     const struct mcx_outbox *outbox;
     struct mcx_letter letter; /* addressed to the asker, without a body */
     const char *request_id;
@@ -110,23 +109,40 @@ static void on_result(struct call *call, const struct request_result *result)
     arena_free(&arena);
 }
 
-static void taken_request_free(struct call *call, enum status status UNUSED)
+static void answer_exchange(struct taken_request *taken, enum status status)
 {
-    arena_free(&call->arena);
-    free(CONTAINER_OF(call, struct taken_request, call));
+    taken->exchange->call.fault = taken->call.fault;
+    mcx_asking_finish(taken->exchange, status, taken->letter.route.service, MCX_MAY_NOT_REQUEST);
+    taken->exchange = NULL;
 }
 
-static struct taken_request *taken_request_new(const struct call *asker,
+static void on_accepted(struct call *call)
+{
+    answer_exchange(CONTAINER_OF(call, struct taken_request, call), STATUS_OK);
+}
+
+static void on_done(struct call *call, enum status status)
+{
+    struct taken_request *taken = CONTAINER_OF(call, struct taken_request, call);
+    if (taken->exchange)
+        answer_exchange(taken, status);
+    arena_free(&call->arena);
+    free(taken);
+}
+
+static struct taken_request *taken_request_new(struct mcx_exchange *exchange,
                                                const struct mcx_message *message,
                                                const struct mcx_service *service,
                                                const char *request_id)
 {
+    const struct call *asker = &exchange->call;
     struct taken_request *taken = mem_alloc(sizeof *taken);
     struct arena *arena = &taken->call.arena;
     taken->call.who = (struct principal){asker->who.role, arena_strdup(arena, asker->who.id)};
     taken->call.now = asker->now;
-    taken->call.done = taken_request_free;
-    taken->answer.each = on_result;
+    taken->call.done = on_done;
+    taken->answer = (struct request_answer){on_accepted, on_result};
+    taken->exchange = exchange;
     taken->outbox = message->outbox;
     taken->letter = (struct mcx_letter){.purpose = MCX_REPORT,
                                         .uri = arena_strdup(arena, message->identity),
@@ -146,17 +162,12 @@ void mcx_take_request(struct core *core, struct mcx_exchange *exchange,
     if (!mcx_asking_read(&asking, "Request", core, exchange, message) ||
         mcx_asking_refuse_losses(exchange, read_request(&request, &request_id, &asking)))
         return;
-    const struct mcx_service *service = asking.document->service;
+    struct taken_request *taken =
+        taken_request_new(exchange, message, asking.document->service, request_id);
     enum status status = location_requests_check_caller(core, &exchange->call, &asking.targets);
-    if (status == STATUS_OK) {
-        struct taken_request *taken =
-            taken_request_new(&exchange->call, message, service, request_id);
+    if (status == STATUS_OK)
         status =
             location_requests_make(core->location_requests, &taken->call, &request, &taken->answer);
-        exchange->call.fault = taken->call.fault;
-        if (status != STATUS_PENDING)
-            taken_request_free(&taken->call, status);
-    }
-    mcx_asking_finish(exchange, status == STATUS_PENDING ? STATUS_OK : status, service,
-                      MCX_MAY_NOT_REQUEST);
+    if (status != STATUS_PENDING)
+        on_done(&taken->call, status);
 }

@@ -55,12 +55,13 @@ static const struct schema request_schema = {SCHEMA(struct originating_request, 
 struct taken_request {
     struct call call; /* its arena holds the rest */
     struct mcloc *mcloc;
+    struct exchange *exchange; /* NULL once it is answered */
     struct request_slot slot;
     const struct originating_request *request;
 
     /* What core has found: one of the three. Of its `count` entries, `sent` are dealt with. */
     struct request_answer answer;
-    const struct history_request *transfers;
+    const struct history_request *created; /* retained */
     struct location_page history;
     size_t count, sent;
     bool (*add_entry)(const struct taken_request *taken, size_t index, struct buf *out);
@@ -68,6 +69,8 @@ struct taken_request {
 
 static void taken_request_free(struct taken_request *taken)
 {
+    if (taken->created)
+        history_request_release(taken->created);
     arena_free(&taken->call.arena);
     free(taken);
 }
@@ -77,6 +80,23 @@ static void end(struct taken_request *taken)
     location_requests_free_slot(taken->mcloc->core->location_requests, &taken->slot);
     taken->mcloc->requests_under_way--;
     taken_request_free(taken);
+}
+
+/* The standard answers before it looks at rights, and drops forbidden targets in silence. */
+static void answer_exchange(struct taken_request *taken, enum status status)
+{
+    struct exchange *exchange = taken->exchange;
+    taken->exchange = NULL;
+    exchange->call.fault = taken->call.fault;
+    if (exchange_check(exchange, status == STATUS_FORBIDDEN ? STATUS_OK : status))
+        exchange_reply_created(exchange, id_invent(&exchange->call.arena, 'q'), &request_schema,
+                               taken->request);
+}
+
+static void refuse(struct taken_request *taken, enum status status)
+{
+    answer_exchange(taken, status);
+    end(taken);
 }
 
 static void give_up(struct taken_request *taken, const char *cause)
@@ -131,7 +151,7 @@ static bool add_result(const struct taken_request *taken, size_t index, struct b
 
 static bool add_status(const struct taken_request *taken, size_t index, struct buf *out)
 {
-    const struct transfer *transfer = &taken->transfers->transfers.items[index];
+    const struct transfer *transfer = &taken->created->transfers.items[index];
     if (transfer->status)
         notification_add_status(out, transfer);
     return transfer->status != NULL;
@@ -146,15 +166,14 @@ static bool add_history(const struct taken_request *taken, size_t index, struct 
 static void on_found(struct call *call, enum status status)
 {
     struct taken_request *taken = CONTAINER_OF(call, struct taken_request, call);
-    if (status != STATUS_OK) {
+    taken->count = taken->add_entry == add_status ? taken->created->transfers.count
+                                                  : taken->answer.count + taken->history.count;
+    if (taken->exchange)
+        refuse(taken, status);
+    else if (status != STATUS_OK)
         give_up(taken, call->fault.text);
-        return;
-    }
-    if (taken->add_entry == add_status)
-        taken->count = taken->transfers->transfers.count;
     else
-        taken->count = taken->answer.count + taken->history.count;
-    notify(taken);
+        notify(taken);
 }
 
 static struct history_request history_request_of(const struct originating_request *request)
@@ -185,19 +204,35 @@ static void on_fetched(struct call *call, enum status status)
         on_found(call, status);
 }
 
-static enum status ask_for_history(struct taken_request *taken)
+static void on_created(struct call *call, enum status status)
 {
-    struct history_requests *requests = taken->mcloc->core->history_requests;
-    struct history_request request = history_request_of(taken->request);
-    struct call *call = &taken->call;
-    const struct history_request *created;
-    bool fetches = request.action == HISTORY_FETCH;
+    struct taken_request *taken = CONTAINER_OF(call, struct taken_request, call);
+    if (status != STATUS_OK) {
+        refuse(taken, status);
+        return;
+    }
+    history_request_retain(taken->created);
+    answer_exchange(taken, STATUS_OK);
+    bool fetches = taken->created->action == HISTORY_FETCH;
     taken->add_entry = fetches ? add_history : add_status;
     call->done = fetches ? on_fetched : on_found;
-    enum status status = history_requests_create(requests, call, &request, &created);
-    if (status != STATUS_OK)
-        return status;
-    return history_requests_await(requests, call, created->id, &taken->transfers);
+    status = history_requests_await(taken->mcloc->core->history_requests, call, taken->created->id,
+                                    &taken->created);
+    if (status != STATUS_PENDING)
+        call->done(call, status);
+}
+
+static enum status ask_for_history(struct taken_request *taken)
+{
+    struct history_request request = history_request_of(taken->request);
+    taken->call.done = on_created;
+    return history_requests_create(taken->mcloc->core->history_requests, &taken->call, &request,
+                                   &taken->created);
+}
+
+static void on_accepted(struct call *call)
+{
+    answer_exchange(CONTAINER_OF(call, struct taken_request, call), STATUS_OK);
 }
 
 static enum status ask_for_locations(struct taken_request *taken)
@@ -205,37 +240,34 @@ static enum status ask_for_locations(struct taken_request *taken)
     struct location_request request = {taken->request->targets,
                                        .stored_only = !taken->request->refresh};
     taken->add_entry = add_result;
+    taken->answer.accepted = on_accepted;
     taken->call.done = on_found;
     return location_requests_make(taken->mcloc->core->location_requests, &taken->call, &request,
                                   &taken->answer);
 }
 
-/* The standard answers before it looks at rights, and drops forbidden targets in silence. */
-static enum status take_request(struct mcloc *mcloc, struct call *call,
-                                const struct originating_request *request)
+static void take_request(struct exchange *exchange, const struct originating_request *request)
 {
+    struct mcloc *mcloc = exchange->context;
     struct taken_request *taken = mem_alloc(sizeof *taken);
     struct arena *arena = &taken->call.arena;
-    taken->call.who = *(struct principal *)schema_copy(&principal_schema, &call->who, arena);
-    taken->call.now = call->now;
+    taken->call.who =
+        *(struct principal *)schema_copy(&principal_schema, &exchange->call.who, arena);
+    taken->call.now = exchange->call.now;
+    taken->exchange = exchange;
     if (location_requests_take_slot(mcloc->core->location_requests, &taken->call, &taken->slot) !=
         STATUS_OK) {
-        call->fault = taken->call.fault;
+        answer_exchange(taken, STATUS_BUSY);
         taken_request_free(taken);
-        return STATUS_BUSY;
+        return;
     }
     taken->mcloc = mcloc;
     taken->request = schema_copy(&request_schema, request, arena);
     mcloc->requests_under_way++;
     enum status status = request->history || request->history_status ? ask_for_history(taken)
                                                                      : ask_for_locations(taken);
-    if (status == STATUS_OK) {
-        taken->call.done(&taken->call, status);
-    } else if (status != STATUS_PENDING) {
-        call->fault = taken->call.fault;
-        end(taken);
-    }
-    return status == STATUS_PENDING || status == STATUS_FORBIDDEN ? STATUS_OK : status;
+    if (status != STATUS_PENDING)
+        refuse(taken, status);
 }
 
 static void post_request(struct exchange *exchange)
@@ -245,9 +277,8 @@ static void post_request(struct exchange *exchange)
         return;
     if (targets_are_empty(&request->targets))
         mcloc_refuse_with_warning(exchange, "Invalid location request target client list");
-    else if (exchange_check(exchange, take_request(exchange->context, &exchange->call, request)))
-        exchange_reply_created(exchange, id_invent(&exchange->call.arena, 'q'), &request_schema,
-                               request);
+    else
+        take_request(exchange, request);
 }
 
 static enum status configure_target(struct exchange *exchange,

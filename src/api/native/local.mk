@@ -20,6 +20,8 @@ liblms_a_SOURCES += \
 	src/api/native/labels.c \
 	src/api/native/locations.c \
 	src/api/native/locations.h \
+	src/api/native/long_answer.c \
+	src/api/native/long_answer.h \
 	src/api/native/native.c \
 	src/api/native/native.h \
 	src/api/native/registrations.c \

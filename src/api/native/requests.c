@@ -1,25 +1,40 @@
 #include "core/clients/requests/location_requests.h"
 
+#include "api/native/long_answer.h"
 #include "api/native/native.h"
+
+struct outcome {
+    struct request_answer answer;
+    size_t written;
+};
+
+static bool write_next_result(struct exchange *exchange)
+{
+    struct outcome *outcome = exchange->state;
+    struct buf *out = &exchange->out;
+    if (outcome->written < outcome->answer.count) {
+        schema_write(out, NULL, &request_result_schema,
+                     &outcome->answer.results[outcome->written++]);
+        return true;
+    }
+    json_end_array(out);
+    json_end_object(out);
+    return false;
+}
 
 static void reply_results(struct exchange *exchange)
 {
-    const struct request_answer *answer = exchange->state;
-    struct buf *out = &exchange->out;
-    json_begin_object(out, NULL);
-    json_begin_array(out, "results");
-    for (size_t i = 0; i < answer->count; i++)
-        schema_write(out, NULL, &request_result_schema, &answer->results[i]);
-    json_end_array(out);
-    json_end_object(out);
-    exchange_reply(exchange, 200);
+    const struct outcome *outcome = exchange->state;
+    json_begin_object(&exchange->out, NULL);
+    json_begin_array(&exchange->out, "results");
+    long_answer_start(exchange, 200, outcome->answer.count, write_next_result);
 }
 
 static void post_request(struct exchange *exchange)
 {
-    struct request_answer *answer = exchange_new_state(exchange, sizeof *answer);
+    struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
     enum status status = location_requests_make(exchange->core->location_requests, &exchange->call,
-                                                exchange->body, answer);
+                                                exchange->body, &outcome->answer);
     exchange_then(exchange, status, reply_results);
 }
 

@@ -11,8 +11,9 @@
 
 #define SILENCE (30 * SECOND)
 #define KEPT_FOR HOUR
-enum { MOST_REQUESTS = 10000, MOST_TRANSFERS = 10 * MOST_TARGET_UNITS, MOST_WAITING = 100 };
+enum { MOST_REQUESTS = 10000, MOST_WAITING = 100 };
 enum { LARGEST_LIMIT = 1000000000 };
+enum { TRANSFER_COST = 2 }; /* in the scheduler's units */
 
 static const char *const state_names[] = {"pending",     "running",   "complete", "cancelled",
                                           "unsupported", "denied",    "timeout",  "unreachable",
@@ -35,7 +36,7 @@ static const struct field transfer_fields[] = {
     {TRANSFER(status, "status", FIELD_POINTER), .schema = &status_schema},
     {TRANSFER(received, "received", FIELD_INT), .always = true},
 };
-static const struct schema transfer_schema = {SCHEMA(struct transfer, transfer_fields)};
+const struct schema transfer_schema = {SCHEMA(struct transfer, transfer_fields)};
 
 static const char *const action_names[] = {"", "status", "fetch", NULL};
 
@@ -54,29 +55,45 @@ static const struct field request_fields[] = {
      .always = true},
 };
 const struct schema history_request_schema = {SCHEMA(struct history_request, request_fields)};
+const struct schema history_request_head_schema = {sizeof(struct history_request), request_fields,
+                                                   COUNT_OF(request_fields) - 1};
 
 struct history_requests {
     struct core *core;
     struct watcher watcher;
     struct table held;
     struct multimap by_unit; /* the jobs whose transfers have not ended */
-    size_t transfer_count;
-    bool draining;
+    struct shares transfers;
 };
 
 struct waiting_call {
     struct list_link link;
     struct call *call;
-    const struct history_request **request;
+    const struct history_request **request; /* or NULL */
+};
+
+/* A request until each unit has its transfer. It is in the arena of its creator's call. */
+struct creation {
+    struct call *call;
+    const struct history_request **created;
+    struct target_search *search; /* NULL once the units are found */
+    struct transfer *transfers;
 };
 
 struct held_request {
     struct history_request request;
     struct history_requests *requests;
     struct principal owner;
-    struct history_order order; /* what each client is sent */
+    struct history_order order;   /* what each client is sent */
+    size_t references;            /* the table's, and those of history_request_retain */
+    struct creation *creation;    /* NULL once it is made; until then nobody is shown it */
+    struct target_units targeted; /* its items last only as long as the creation */
     struct transfer_job *jobs;
     size_t job_count, open_jobs;
+    bool is_cancelled;
+    const char *cancel_cause;
+    size_t next_to_cancel;
+    struct task task; /* makes the request, and cancels it */
     struct list waiting;
     struct timer timer; /* answers the waiting calls, and later forgets the request */
     time_ms forget_at;
@@ -132,7 +149,7 @@ static void end(struct transfer_job *job, enum transfer_state state, const char 
     release(job);
     job->transfer->state = state;
     job->transfer->cause = arena_strdup(&held->arena, cause);
-    if (--held->open_jobs == 0)
+    if (--held->open_jobs == 0 && !held->creation)
         mark_done(held, now);
 }
 
@@ -182,38 +199,33 @@ static void on_answer(struct outgoing *outgoing, enum client_outcome outcome, co
         end(job, outcome == CLIENT_SILENT ? TRANSFER_TIMEOUT : TRANSFER_UNREACHABLE, cause, now);
 }
 
-static const struct transfer *start_transfers(struct held_request *held,
-                                              const struct target_units *targeted, time_ms now)
+static void start_next_transfer(struct held_request *held, time_ms now)
 {
-    static const enum transfer_state states[] = {[TARGET_HAS_UNIT] = TRANSFER_PENDING,
+    static const enum transfer_state states[] = {[TARGET_HAS_UNIT] = TRANSFER_UNREACHABLE,
                                                  [TARGET_UNREACHABLE] = TRANSFER_UNREACHABLE,
                                                  [TARGET_UNKNOWN] = TRANSFER_UNKNOWN,
                                                  [TARGET_FORBIDDEN] = TRANSFER_FORBIDDEN};
-    struct transfer *items = arena_alloc(&held->arena, targeted->count * sizeof *items);
-    held->jobs = arena_alloc(&held->arena, targeted->count * sizeof *held->jobs);
-    for (size_t i = 0; i < targeted->count; i++) {
-        const struct target_unit *target = &targeted->items[i];
-        items[i] =
-            (struct transfer){arena_strdup(&held->arena, target->id), NULL, states[target->state],
-                              target->state == TARGET_UNREACHABLE ? NO_ADDRESS : NULL};
-        if (!target->unit)
-            continue;
-        items[i].ue = arena_strdup(&held->arena, target->unit->ue);
-        struct transfer_job *job = &held->jobs[held->job_count++];
-        *job = (struct transfer_job){{send_order, on_answer, target->unit->number},
-                                     held,
-                                     &items[i],
-                                     .silence.fire = on_silence};
-        struct unit_key key = unit_key(target->unit->number);
-        multimap_add(&held->requests->by_unit, key.text, job);
-        job->outgoing.owner = held->order.requester;
-        outgoing_start(held->requests->core->send_queue, &job->outgoing,
-                       send_priority_for(targeted->count), now);
-    }
-    held->open_jobs = held->job_count;
-    if (held->open_jobs == 0)
-        mark_done(held, now);
-    return items;
+    struct core *core = held->requests->core;
+    size_t index = held->request.transfers.count++;
+    const struct target_unit *target = &held->targeted.items[index];
+    const struct unit *unit = target_unit_find(core, target);
+    struct transfer *transfer = &held->creation->transfers[index];
+    *transfer = (struct transfer){arena_strdup(&held->arena, target->id), NULL,
+                                  unit ? TRANSFER_PENDING : states[target->state]};
+    if (transfer->state == TRANSFER_UNREACHABLE)
+        transfer->cause = NO_ADDRESS;
+    if (!unit)
+        return;
+    transfer->ue = arena_strdup(&held->arena, unit->ue);
+    struct transfer_job *job = &held->jobs[held->job_count++];
+    *job = (struct transfer_job){{send_order, on_answer, unit->number, held->order.requester},
+                                 held,
+                                 transfer,
+                                 .silence.fire = on_silence};
+    held->open_jobs++;
+    struct unit_key key = unit_key(unit->number);
+    multimap_add(&held->requests->by_unit, key.text, job);
+    outgoing_start(core->send_queue, &job->outgoing, send_priority_for(held->targeted.count), now);
 }
 
 static bool is_being_fetched(const struct history_requests *requests, uint32_t unit)
@@ -226,16 +238,46 @@ static bool is_being_fetched(const struct history_requests *requests, uint32_t u
     return false;
 }
 
-static void cancel_transfers(struct held_request *held, const char *cause, time_ms now)
+static void answer_waiting(struct held_request *held, time_ms now)
 {
-    for (struct transfer_job *job = held->jobs; job < held->jobs + held->job_count; job++) {
+    for (struct list_link *link; (link = list_pop(&held->waiting));) {
+        const struct waiting_call *waiting = CONTAINER_OF(link, struct waiting_call, link);
+        if (waiting->request)
+            *waiting->request = &held->request;
+        call_finish(waiting->call, STATUS_OK, now);
+    }
+}
+
+static void wake(struct held_request *held)
+{
+    bool is_small = send_priority_for(held->targeted.count) == SEND_PROMPT;
+    task_start(&held->requests->core->scheduler, &held->task, is_small ? WORK_QUERY : WORK_BULK,
+               held->owner.id);
+}
+
+static void cancel_transfers(struct task *task, time_ms now)
+{
+    struct held_request *held = CONTAINER_OF(task, struct held_request, task);
+    while (held->open_jobs && scheduler_allows(task->scheduler, TRANSFER_COST)) {
+        struct transfer_job *job = &held->jobs[held->next_to_cancel++];
         if (!is_open(job))
             continue;
-        end(job, TRANSFER_CANCELLED, cause, now);
+        end(job, TRANSFER_CANCELLED, held->cancel_cause, now);
         if (job->ordered && is_fetch(job) && !is_being_fetched(held->requests, job->outgoing.unit))
             outgoing_start(held->requests->core->send_queue, &job->outgoing,
                            send_priority_for(held->job_count), now);
     }
+    if (held->open_jobs)
+        task_continue(task);
+    else
+        answer_waiting(held, now);
+}
+
+static void cancel(struct held_request *held, const char *cause)
+{
+    held->is_cancelled = true;
+    held->cancel_cause = cause;
+    wake(held);
 }
 
 static bool holds_more(const struct history_status *status, const struct history_order *order)
@@ -281,25 +323,36 @@ static void on_dropped(struct watcher *watcher, const struct log_entry *entry, t
         on_stored(watcher, entry, now);
 }
 
-static void held_free(void *item)
+static struct held_request *held_of(const struct history_request *request)
 {
-    struct held_request *held = item;
-    for (size_t i = 0; i < held->job_count; i++)
-        release(&held->jobs[i]);
-    timers_stop(&held->requests->core->timers, &held->timer);
-    held->requests->transfer_count -= held->request.transfers.count;
+    return CONTAINER_OF(request, struct held_request, request);
+}
+
+void history_request_retain(const struct history_request *request)
+{
+    held_of(request)->references++;
+}
+
+void history_request_release(const struct history_request *request)
+{
+    struct held_request *held = held_of(request);
+    if (--held->references)
+        return;
     arena_free(&held->arena);
     free(held);
 }
 
-static void answer_waiting(struct held_request *held, time_ms now)
+static void forget(void *item)
 {
-    for (struct list_link *link; (link = list_pop(&held->waiting));) {
-        const struct waiting_call *waiting = CONTAINER_OF(link, struct waiting_call, link);
-        *waiting->request =
-            schema_copy(&history_request_schema, &held->request, &waiting->call->arena);
-        call_finish(waiting->call, STATUS_OK, now);
-    }
+    struct held_request *held = item;
+    for (size_t i = 0; i < held->job_count; i++)
+        release(&held->jobs[i]);
+    if (held->creation)
+        target_search_end(&held->creation->search);
+    task_stop(&held->task);
+    timers_stop(&held->requests->core->timers, &held->timer);
+    shares_give_back(&held->requests->transfers, held->owner.id, held->targeted.share);
+    history_request_release(&held->request);
 }
 
 static void on_timer(struct timer *timer, time_ms now)
@@ -307,14 +360,15 @@ static void on_timer(struct timer *timer, time_ms now)
     struct held_request *held = CONTAINER_OF(timer, struct held_request, timer);
     answer_waiting(held, now);
     if (now >= held->forget_at)
-        held_free(table_remove(&held->requests->held, held->request.id));
+        forget(table_remove(&held->requests->held, held->request.id));
     else
         timers_start(&held->requests->core->timers, timer, held->forget_at);
 }
 
-static bool is_owned(const void *item, void *arg)
+static bool is_shown(const void *item, void *caller)
 {
-    return clearance_owns(arg, &((const struct held_request *)item)->owner);
+    const struct held_request *held = item;
+    return !held->creation && clearance_owns(caller, &held->owner);
 }
 
 static enum status admit(const struct history_requests *requests, struct call *call)
@@ -325,11 +379,12 @@ static enum status admit(const struct history_requests *requests, struct call *c
     size_t own = 0;
     const struct held_request *held;
     TABLE_FOR_EACH (held, &requests->held)
-        own += caller.role == ROLE_USER && is_owned(held, &caller);
-    if (requests->draining)
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "the server is stopping");
-    if (requests->held.count >= MOST_REQUESTS || requests->transfer_count >= MOST_TRANSFERS ||
-        own >= core->settings->limits.subscriptions_per_principal)
+        own += caller.role == ROLE_USER && clearance_owns(&caller, &held->owner);
+    if (own >= core->settings->limits.subscriptions_per_principal)
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "there are too many history requests: see [limits] "
+                         "subscriptions_per_principal");
+    if (requests->held.count >= MOST_REQUESTS)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many history requests");
     return STATUS_OK;
 }
@@ -358,11 +413,54 @@ static struct held_request *hold(struct history_requests *requests, struct call 
     held->requests = requests;
     held->owner = *(struct principal *)schema_copy(&principal_schema, &call->who, &held->arena);
     held->timer.fire = on_timer;
+    held->references = 1;
     const char *requester = held->owner.role == ROLE_USER ? held->owner.id : NULL;
     held->order = (struct history_order){request->action, request->id, requester,
                                          request->from,   request->to, request->limit};
     table_put(&requests->held, held);
     return held;
+}
+
+static void start_transfers(struct task *task, time_ms now)
+{
+    struct held_request *held = CONTAINER_OF(task, struct held_request, task);
+    while (held->request.transfers.count < held->targeted.count) {
+        if (!scheduler_allows(task->scheduler, TRANSFER_COST)) {
+            wake(held);
+            return;
+        }
+        start_next_transfer(held, now);
+    }
+    struct creation *creation = held->creation;
+    held->creation = NULL;
+    task->step = cancel_transfers;
+    if (held->open_jobs == 0)
+        mark_done(held, now);
+    else if (held->is_cancelled)
+        wake(held);
+    *creation->created = &held->request;
+    call_finish(creation->call, STATUS_OK, now);
+}
+
+static void find_units(struct task *task, time_ms now)
+{
+    struct held_request *held = CONTAINER_OF(task, struct held_request, task);
+    struct creation *creation = held->creation;
+    enum status status = target_search_step(creation->search, now);
+    if (status != STATUS_OK && status != STATUS_PENDING) {
+        forget(table_remove(&held->requests->held, held->request.id));
+        call_finish(creation->call, status, now);
+        return;
+    }
+    if (status == STATUS_OK) {
+        size_t count = held->targeted.count;
+        target_search_end(&creation->search);
+        creation->transfers = arena_take(&held->arena, count * sizeof *creation->transfers);
+        held->request.transfers.items = creation->transfers;
+        held->jobs = arena_take(&held->arena, count * sizeof *held->jobs);
+        task->step = start_transfers;
+    }
+    wake(held);
 }
 
 enum status history_requests_create(struct history_requests *requests, struct call *call,
@@ -371,21 +469,24 @@ enum status history_requests_create(struct history_requests *requests, struct ca
 {
     struct core *core = requests->core;
     struct history_request valid;
-    struct target_units targeted;
     enum status status = validate(core, call, request, &valid);
     if (status == STATUS_OK)
         status = admit(requests, call);
-    if (status == STATUS_OK)
-        status = target_units_find(core, call, "history.request", RIGHT_HISTORY, &valid.targets,
-                                   false, &targeted);
     if (status != STATUS_OK)
         return status;
     struct held_request *held = hold(requests, call, &valid);
-    held->request.transfers.items = start_transfers(held, &targeted, call->now);
-    held->request.transfers.count = targeted.count;
-    requests->transfer_count += targeted.count;
-    *created = &held->request;
-    return STATUS_OK;
+    held->creation =
+        arena_memdup(&call->arena, &(struct creation){call, created}, sizeof *held->creation);
+    struct target_terms terms = {"history.request", RIGHT_HISTORY, &held->request.targets,
+                                 .shares = &requests->transfers};
+    status = target_search_begin(&held->creation->search, core, call, terms, &held->targeted);
+    if (status != STATUS_OK) {
+        forget(table_remove(&requests->held, held->request.id));
+        return status;
+    }
+    held->task.step = find_units;
+    wake(held);
+    return STATUS_PENDING;
 }
 
 static enum status find(struct history_requests *requests, struct call *call, const char *action,
@@ -395,7 +496,7 @@ static enum status find(struct history_requests *requests, struct call *call, co
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
     *held = id ? table_get(&requests->held, id) : NULL;
-    if (*held && is_owned(*held, &caller)) {
+    if (*held && is_shown(*held, &caller)) {
         targets_audit(core, call, action, &(*held)->request.targets, id);
         return STATUS_OK;
     }
@@ -419,9 +520,18 @@ enum status history_requests_list(struct history_requests *requests, struct call
 {
     struct clearance caller;
     clearance_init(&caller, requests->core, &call->who);
-    *page = table_page(&requests->held, &call->arena, request, is_owned, &caller);
+    *page = table_page(&requests->held, &call->arena, request, is_shown, &caller);
     audit_note(requests->core, call, "history.progress", NOBODY, NULL);
     return STATUS_OK;
+}
+
+static enum status wait_until_done(struct held_request *held, struct call *call,
+                                   const struct history_request **request)
+{
+    struct waiting_call *waiting = arena_alloc(&call->arena, sizeof *waiting);
+    *waiting = (struct waiting_call){.call = call, .request = request};
+    list_append(&held->waiting, &waiting->link);
+    return STATUS_PENDING;
 }
 
 enum status history_requests_cancel(struct history_requests *requests, struct call *call,
@@ -429,9 +539,10 @@ enum status history_requests_cancel(struct history_requests *requests, struct ca
 {
     struct held_request *held;
     enum status status = find(requests, call, "history.cancel", id, &held);
-    if (status == STATUS_OK)
-        cancel_transfers(held, NULL, call->now);
-    return status;
+    if (status != STATUS_OK || held->request.done)
+        return status;
+    cancel(held, NULL);
+    return wait_until_done(held, call, NULL);
 }
 
 enum status history_requests_await(struct history_requests *requests, struct call *call,
@@ -442,15 +553,12 @@ enum status history_requests_await(struct history_requests *requests, struct cal
     if (status != STATUS_OK)
         return status;
     if (held->request.done) {
-        *request = schema_copy(&history_request_schema, &held->request, &call->arena);
+        *request = &held->request;
         return STATUS_OK;
     }
     if (held->waiting.count >= MOST_WAITING)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "too many are waiting for this request");
-    struct waiting_call *waiting = arena_alloc(&call->arena, sizeof *waiting);
-    *waiting = (struct waiting_call){.call = call, .request = request};
-    list_append(&held->waiting, &waiting->link);
-    return STATUS_PENDING;
+    return wait_until_done(held, call, request);
 }
 
 void history_requests_tell(struct history_requests *requests, struct call *call, const char *ue,
@@ -477,19 +585,17 @@ static enum status open_requests(struct core *core, UNUSED time_ms now, UNUSED s
     return STATUS_OK;
 }
 
-static void drain_requests(struct core *core, time_ms now)
+static void drain_requests(struct core *core, UNUSED time_ms now)
 {
-    core->history_requests->draining = true;
     struct held_request *held;
-    TABLE_FOR_EACH (held, &core->history_requests->held) {
-        cancel_transfers(held, "the server is stopping", now);
-        answer_waiting(held, now);
-    }
+    TABLE_FOR_EACH (held, &core->history_requests->held)
+        cancel(held, "the server is stopping");
 }
 
 static void close_requests(struct core *core)
 {
-    table_free(&core->history_requests->held, held_free);
+    table_free(&core->history_requests->held, forget);
+    shares_free(&core->history_requests->transfers);
     list_remove(&core->watchers, &core->history_requests->watcher.link);
     multimap_free(&core->history_requests->by_unit);
     free(core->history_requests);

@@ -45,12 +45,22 @@ struct history_request {
     } transfers;
 };
 
-extern const struct schema history_request_schema;
+/* The head is a request without its transfers. */
+extern const struct schema history_request_schema, history_request_head_schema, transfer_schema;
 
-/* The next four are never pending. STATUS_INVALID if the targets have more than 50,000 units. */
+/*
+ * The requests that the operations below give are core's own, and go on changing. To use one after
+ * the operation or its `done` has returned, retain it. It may be released after core has closed.
+ */
+void history_request_retain(const struct history_request *request);
+void history_request_release(const struct history_request *request);
+
+/* Pending until each unit has its transfer. STATUS_INVALID if there are more than 50,000. */
 enum status history_requests_create(struct history_requests *requests, struct call *call,
                                     const struct history_request *request,
                                     const struct history_request **created);
+
+/* This and the next are never pending. */
 enum status history_requests_get(struct history_requests *requests, struct call *call,
                                  const char *id, const struct history_request **request);
 
@@ -58,11 +68,11 @@ enum status history_requests_get(struct history_requests *requests, struct call 
 enum status history_requests_list(struct history_requests *requests, struct call *call,
                                   struct page_request request, struct page *page);
 
-/* Ends it. A client is told to stop unless another request still wants its history. */
+/* Pending until it is done. A client is told to stop unless another request wants its history. */
 enum status history_requests_cancel(struct history_requests *requests, struct call *call,
                                     const char *id);
 
-/* As history_requests_get, but pending until it is done. *request is then in the call's arena. */
+/* As history_requests_get, but pending until it is done. */
 enum status history_requests_await(struct history_requests *requests, struct call *call,
                                    const char *id, const struct history_request **request);
 

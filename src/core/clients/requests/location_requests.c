@@ -20,8 +20,8 @@ enum { USUAL_TIMEOUT = 5, LONGEST_TIMEOUT = 180, OLDEST_AGE = 366 * 24 * 3600 };
 /* An answer may be this old on arrival: it takes time to come, and clocks differ. */
 #define FRESH_ANSWER MINUTE
 
-/* The results awaited by all requests together. */
-enum { MOST_AWAITED = 10 * MOST_TARGET_UNITS };
+/* In the scheduler's units. */
+enum { STEP_COST = 1, RESULT_COST = 4 };
 
 enum { MOST_SLOTS = 1000, MOST_SLOTS_OF_A_USER = 16 };
 
@@ -60,8 +60,7 @@ const struct schema request_result_schema = {SCHEMA(struct request_result, resul
 struct location_requests {
     struct core *core;
     struct list under_way, slots;
-    size_t awaited;
-    bool draining;
+    struct shares awaited; /* results */
     struct arena scratch;
 };
 
@@ -69,21 +68,30 @@ struct location_requests {
 struct pending_result {
     struct asker asker;
     struct open_request *parent;
-    uint32_t unit; /* or NO_UNIT */
+    struct list_link link; /* among its parent's `decided` */
+    struct target_unit target;
     struct request_result result;
-    bool closed, left_out;
+    bool left_out;
 };
 
-/* A request under way, in its call's arena. */
+/*
+ * A request under way, in its call's arena. Its task finds the units, opens a result for each,
+ * completes those that are decided, and in the end hands all of them over, in order.
+ */
 struct open_request {
     struct location_requests *requests;
     struct list_link link;
     struct call *call;
     struct location_request request;
     struct request_answer *answer;
+    struct target_search *search; /* NULL once the units are found */
+    struct target_units targeted;
     struct pending_result *items;
-    size_t count, open;
-    struct timer begun, ended;
+    size_t opened, completed, handed_over;
+    struct list decided; /* results whose status is known, and which are not yet complete */
+    bool is_overdue;
+    struct timer timeout;
+    struct task task;
 };
 
 static const struct trigger_area *area_among(struct triggers triggers, const char *id)
@@ -164,18 +172,20 @@ static void complete(struct pending_result *item, const struct unit *unit, time_
                      !passes_area(requests, parent->request.area, &person, result->location);
 }
 
-/* `from` is the unit that reported, if one did. */
-static void close_result(struct pending_result *item, const struct unit *from, time_ms now)
+static void close_result(struct pending_result *item, time_ms now)
 {
     struct open_request *parent = item->parent;
-    struct core *core = parent->requests->core;
-    parent->call->now = now;
-    complete(item, from ? from : units_at(core->units, item->unit), now);
-    item->closed = true;
+    complete(item, target_unit_find(parent->requests->core, &item->target), now);
+    parent->completed++;
     if (parent->answer->each && !item->left_out)
         parent->answer->each(parent->call, &item->result);
-    if (--parent->open == 0)
-        timers_start(&core->timers, &parent->ended, now);
+}
+
+static void wake(struct open_request *parent)
+{
+    bool is_small = send_priority_for(parent->targeted.count) == SEND_PROMPT;
+    task_start(&parent->requests->core->scheduler, &parent->task, is_small ? WORK_QUERY : WORK_BULK,
+               parent->call->who.id);
 }
 
 /* A client without a fix may answer with its last one, which must not pass for fresh. */
@@ -196,46 +206,35 @@ static void on_answered(struct asker *asker, enum result_status status, const ch
     }
     item->result.status = status;
     item->result.cause = arena_strdup(&item->parent->call->arena, cause);
-    close_result(item, from, now);
+    if (from)
+        item->target.unit = from->number;
+    list_append(&item->parent->decided, &item->link);
+    wake(item->parent);
 }
 
-/* Gives the results for which no client was asked. */
-static void on_begun(struct timer *timer, time_ms now)
+static void on_timeout(struct timer *timer, UNUSED time_ms now)
 {
-    struct open_request *parent = CONTAINER_OF(timer, struct open_request, begun);
-    for (struct pending_result *item = parent->items; item < parent->items + parent->count;
-         item++) {
-        if (!item->closed && !item->asker.query)
-            close_result(item, NULL, now);
-    }
+    struct open_request *parent = CONTAINER_OF(timer, struct open_request, timeout);
+    parent->is_overdue = true;
+    wake(parent);
 }
 
 static void withdraw(struct open_request *parent, time_ms now)
 {
     struct location_requests *requests = parent->requests;
-    for (size_t i = 0; i < parent->count; i++)
+    for (size_t i = parent->handed_over; i < parent->opened; i++)
         unit_queries_leave(&parent->items[i].asker, now);
-    timers_stop(&requests->core->timers, &parent->begun);
-    timers_stop(&requests->core->timers, &parent->ended);
+    target_search_end(&parent->search);
+    timers_stop(&requests->core->timers, &parent->timeout);
+    task_stop(&parent->task);
     list_remove(&requests->under_way, &parent->link);
-    requests->awaited -= parent->count;
+    shares_give_back(&requests->awaited, parent->call->who.id, parent->targeted.share);
 }
 
-static void on_ended(struct timer *timer, time_ms now)
+static void finish(struct open_request *parent, enum status status, time_ms now)
 {
-    struct open_request *parent = CONTAINER_OF(timer, struct open_request, ended);
-    struct request_answer *answer = parent->answer;
-    answer->results = arena_alloc(&parent->call->arena, parent->count * sizeof *answer->results);
-    answer->count = 0;
-    for (struct pending_result *item = parent->items; item < parent->items + parent->count;
-         item++) {
-        if (!item->closed)
-            close_result(item, NULL, now);
-        if (!item->left_out)
-            answer->results[answer->count++] = item->result;
-    }
     withdraw(parent, now);
-    call_finish(parent->call, STATUS_OK, now);
+    call_finish(parent->call, status, now);
 }
 
 static bool stored_will_do(const struct location_request *request, const struct unit *unit,
@@ -255,11 +254,13 @@ static void open_result(struct open_request *parent, struct pending_result *item
                                                   [TARGET_UNKNOWN] = RESULT_UNKNOWN,
                                                   [TARGET_FORBIDDEN] = RESULT_FORBIDDEN};
     const struct call *call = parent->call;
-    const struct unit *unit = target->unit;
+    const struct unit *unit = target_unit_find(parent->requests->core, target);
+    enum target_state state =
+        target->state == TARGET_HAS_UNIT && !unit ? TARGET_UNREACHABLE : target->state;
     struct request_result *result = &item->result;
-    *item = (struct pending_result){{on_answered}, parent, unit ? unit->number : NO_UNIT};
-    *result = (struct request_result){target->id, .status = statuses[target->state]};
-    if (target->state == TARGET_UNREACHABLE)
+    *item = (struct pending_result){{on_answered}, parent, .target = *target};
+    *result = (struct request_result){target->id, .status = statuses[state]};
+    if (state == TARGET_UNREACHABLE)
         result->cause = NO_ADDRESS;
     if (!unit || stored_will_do(&parent->request, unit, call->now))
         return;
@@ -271,7 +272,83 @@ static void open_result(struct open_request *parent, struct pending_result *item
     result->status = RESULT_TIMEOUT; /* unless something else is heard */
     unit_queries_join(parent->requests->core->unit_queries, &item->asker, unit,
                       call->who.role == ROLE_USER ? call->who.id : NULL,
-                      send_priority_for(parent->count), call->now);
+                      send_priority_for(parent->targeted.count), call->now);
+}
+
+static void open_next(struct open_request *parent)
+{
+    struct pending_result *item = &parent->items[parent->opened];
+    open_result(parent, item, &parent->targeted.items[parent->opened++]);
+    if (!item->asker.query)
+        list_append(&parent->decided, &item->link);
+}
+
+/* Gives up on the next result if it is still awaited, or else hands it over. */
+static void hand_over_next(struct open_request *parent, time_ms now)
+{
+    struct pending_result *item = &parent->items[parent->handed_over];
+    if (item->asker.query) {
+        unit_queries_leave(&item->asker, now);
+        list_append(&parent->decided, &item->link);
+        return;
+    }
+    if (!item->left_out)
+        parent->answer->results[parent->answer->count++] = item->result;
+    parent->handed_over++;
+}
+
+static bool is_awaiting_clients(const struct open_request *parent)
+{
+    return !parent->is_overdue && !parent->decided.count &&
+           parent->opened == parent->targeted.count && parent->completed < parent->opened;
+}
+
+static void gather_results(struct task *task, time_ms now)
+{
+    struct open_request *parent = CONTAINER_OF(task, struct open_request, task);
+    parent->call->now = now;
+    while (parent->handed_over < parent->targeted.count) {
+        if (is_awaiting_clients(parent))
+            return;
+        if (!scheduler_allows(task->scheduler, parent->decided.count ? RESULT_COST : STEP_COST)) {
+            wake(parent);
+            return;
+        }
+        if (parent->decided.count)
+            close_result(CONTAINER_OF(list_pop(&parent->decided), struct pending_result, link),
+                         now);
+        else if (parent->opened < parent->targeted.count)
+            open_next(parent);
+        else
+            hand_over_next(parent, now);
+    }
+    finish(parent, STATUS_OK, now);
+}
+
+static void accept_request(struct open_request *parent)
+{
+    struct request_answer *answer = parent->answer;
+    struct arena *arena = &parent->call->arena;
+    target_search_end(&parent->search);
+    names_sort(parent->request.targets.aliases);
+    parent->items = arena_take(arena, parent->targeted.count * sizeof *parent->items);
+    answer->results = arena_take(arena, parent->targeted.count * sizeof *answer->results);
+    answer->count = 0;
+    parent->task.step = gather_results;
+    if (answer->accepted)
+        answer->accepted(parent->call);
+}
+
+static void find_units(struct task *task, time_ms now)
+{
+    struct open_request *parent = CONTAINER_OF(task, struct open_request, task);
+    enum status status = target_search_step(parent->search, now);
+    if (status == STATUS_OK)
+        accept_request(parent);
+    if (status == STATUS_OK || status == STATUS_PENDING)
+        wake(parent);
+    else
+        finish(parent, status, now);
 }
 
 enum status location_requests_make(struct location_requests *requests, struct call *call,
@@ -279,38 +356,22 @@ enum status location_requests_make(struct location_requests *requests, struct ca
                                    struct request_answer *answer)
 {
     struct core *core = requests->core;
-    if (requests->draining || requests->awaited >= MOST_AWAITED)
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "%s",
-                         requests->draining ? "the server is stopping"
-                                            : "too many requests are waiting for clients");
-    struct location_request valid;
-    struct target_units targeted;
-    enum status status = input_validate(core, call, &location_request_schema, request, &valid);
-    if (status == STATUS_OK)
-        status = target_units_find(core, call, ACTION, RIGHT_LOCATE, &valid.targets,
-                                   !valid.stored_only, &targeted);
+    struct open_request *parent = arena_alloc(&call->arena, sizeof *parent);
+    *parent = (struct open_request){requests, .call = call, .answer = answer,
+                                    .timeout.fire = on_timeout, .task.step = find_units};
+    struct location_request *valid = &parent->request;
+    enum status status = input_validate(core, call, &location_request_schema, request, valid);
     if (status != STATUS_OK)
         return status;
-    names_sort(valid.targets.aliases);
-    struct open_request *parent = arena_alloc(&call->arena, sizeof *parent);
-    *parent = (struct open_request){
-        requests,
-        .call = call,
-        .request = valid,
-        .answer = answer,
-        .items = arena_alloc(&call->arena, targeted.count * sizeof(struct pending_result)),
-        .count = targeted.count,
-        .open = targeted.count,
-        .begun.fire = on_begun,
-        .ended.fire = on_ended};
+    struct target_terms terms = {ACTION, RIGHT_LOCATE, &valid->targets, !valid->stored_only,
+                                 &requests->awaited};
+    status = target_search_begin(&parent->search, core, call, terms, &parent->targeted);
+    if (status != STATUS_OK)
+        return status;
     list_append(&requests->under_way, &parent->link);
-    requests->awaited += targeted.count;
-    for (size_t i = 0; i < targeted.count; i++)
-        open_result(parent, &parent->items[i], &targeted.items[i]);
-    double timeout = valid.timeout.known ? valid.timeout.value : USUAL_TIMEOUT;
-    timers_start(&core->timers, &parent->begun, call->now);
-    timers_start(&core->timers, &parent->ended,
-                 call->now + (targeted.count ? llround(timeout * SECOND) : 0));
+    double timeout = valid->timeout.known ? valid->timeout.value : USUAL_TIMEOUT;
+    timers_start(&core->timers, &parent->timeout, call->now + llround(timeout * SECOND));
+    wake(parent);
     return STATUS_PENDING;
 }
 
@@ -354,15 +415,15 @@ static enum status open_requests(struct core *core, UNUSED time_ms now, UNUSED s
 
 static void drain_requests(struct core *core, time_ms now)
 {
-    core->location_requests->draining = true;
     LIST_FOR_EACH (link, &core->location_requests->under_way)
-        on_ended(&CONTAINER_OF(link, struct open_request, link)->ended, now);
+        on_timeout(&CONTAINER_OF(link, struct open_request, link)->timeout, now);
 }
 
 static void close_requests(struct core *core)
 {
     LIST_FOR_EACH (link, &core->location_requests->under_way)
         withdraw(CONTAINER_OF(link, struct open_request, link), 0);
+    shares_free(&core->location_requests->awaited);
     arena_free(&core->location_requests->scratch);
     free(core->location_requests);
 }

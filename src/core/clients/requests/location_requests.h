@@ -52,6 +52,9 @@ extern const struct schema location_request_schema, request_result_schema;
 
 /* All of it is in the call's arena. */
 struct request_answer {
+    /* Optional, set by the caller. Says that the request will not be refused, before any result. */
+    void (*accepted)(struct call *call);
+
     /* Optional, set by the caller. Gets each result as it comes, never before the call returns. */
     void (*each)(struct call *call, const struct request_result *result);
 
@@ -61,8 +64,9 @@ struct request_answer {
 };
 
 /*
- * Refuses at once, or else is always pending and ends with STATUS_OK, at the timeout at the latest.
- * STATUS_INVALID if the targets have more than 50,000 units.
+ * Refuses at once, or else is pending. Until it is accepted it may still end with STATUS_INVALID,
+ * if the targets have more than 50,000 units, or with STATUS_BUSY. After that it ends with
+ * STATUS_OK, once all have answered or the timeout has passed.
  */
 enum status location_requests_make(struct location_requests *requests, struct call *call,
                                    const struct location_request *request,

@@ -6,63 +6,105 @@
 #include "core/units/latest.h"
 #include "core/users/memberships.h"
 
-struct search {
-    struct core *core;
-    struct call *call;
-    struct clearance clearance;
-    enum right right;
-    bool add_units;
-    struct target_units *targeted;
-    struct name_set seen;    /* the main IDs of users, and the keys of units */
-    struct strings withheld; /* users who report the alias, but over whom the caller has no right */
-    struct arena scratch;
-    struct multimap holders; /* the units that report each alias */
-
-    bool found; /* while going through a group or an alias */
+/* The units that requests of one kind may hold: a user's, any other caller's, and all together. */
+enum {
+    USER_SHARE = 2 * MOST_TARGET_UNITS,
+    SERVER_SHARE = 8 * MOST_TARGET_UNITS,
+    ALL_SHARES = 10 * MOST_TARGET_UNITS,
 };
 
-static bool is_full(const struct search *search)
+/* A request counts as at least so many units, which bounds the number of small ones. */
+enum { LEAST_SHARE = 16 };
+
+/* A caller who holds no more than this finds room even when others have taken ALL_SHARES. */
+enum { SMALL_SHARE = 1000, ROOM_FOR_SMALL_SHARES = MOST_TARGET_UNITS };
+
+/* In the scheduler's units. */
+enum { NAME_COST = 2, UNIT_COST = 1 };
+
+struct unit_numbers {
+    const uint32_t *items;
+    size_t count;
+};
+
+/* What is left of the group or alias that the search is going through. */
+struct open_list {
+    const char *name; /* NULL between two lists */
+    struct strings members;
+    struct unit_numbers holders;
+    bool found;
+};
+
+struct target_search {
+    struct core *core;
+    struct call *call;
+    struct target_terms terms;
+    struct target_units *targeted;
+    struct clearance clearance;   /* made anew for each slice, since it points into the directory */
+    struct targets left;          /* the names that are still to come */
+    struct unit_numbers *holders; /* for each of left.aliases, the units that report it */
+    struct open_list list;
+    uint32_t next_unit;     /* for `all` */
+    struct name_set seen;   /* the main IDs of users, and the keys of units */
+    struct strings refused; /* users over whom the caller has no right */
+    struct arena list_arena, scratch;
+};
+
+static bool is_full(const struct target_search *search)
 {
     return search->targeted->count > MOST_TARGET_UNITS;
 }
 
-static bool is_first_sight(struct search *search, const char *name)
+static bool is_first_sight(struct target_search *search, const char *name)
 {
     return name_set_add(&search->seen, &search->call->arena, name);
 }
 
-static void add(struct search *search, const char *id, enum target_state state,
+static void add(struct target_search *search, const char *id, enum target_state state,
                 const struct unit *unit)
 {
     struct target_units *targeted = search->targeted;
     struct arena *arena = &search->call->arena;
     targeted->items =
         arena_extend(arena, targeted->items, targeted->count, sizeof *targeted->items);
-    targeted->items[targeted->count++] = (struct target_unit){arena_strdup(arena, id), state, unit};
+    targeted->items[targeted->count++] =
+        (struct target_unit){arena_strdup(arena, id), state, unit ? unit->number : NO_UNIT};
+    scheduler_count(&search->core->scheduler, UNIT_COST);
 }
 
 /* A unit's key in `seen` begins with a newline, which no user's ID can hold. */
-static void add_unit(struct search *search, const char *id, const struct unit *unit)
+static void add_unit(struct target_search *search, const char *id, const struct unit *unit)
 {
     if (is_first_sight(search, arena_printf(&search->scratch, "\n%u", (unsigned)unit->number)))
         add(search, id, TARGET_HAS_UNIT, unit);
 }
 
-static void add_user(struct search *search, const char *id, bool named)
+static void refuse(struct target_search *search, const char *id, const struct person *person)
+{
+    struct arena *arena = &search->call->arena;
+    if (is_first_sight(search, person->ids[0]))
+        strings_add(&search->refused, arena, arena_strdup(arena, id));
+}
+
+enum mention { BY_NAME, AS_MEMBER, AMONG_ALL };
+
+static void add_user(struct target_search *search, const char *id, enum mention mention)
 {
     struct core *core = search->core;
     struct person person;
     people_find(core, id, &person);
-    if (!clearance_allows(&search->clearance, search->right, &person)) {
-        if (named)
+    if (!clearance_allows(&search->clearance, search->terms.right, &person)) {
+        if (mention == BY_NAME)
             add(search, id, TARGET_FORBIDDEN, NULL);
+        if (mention != AMONG_ALL)
+            refuse(search, id, &person);
         return;
     }
-    search->found = true;
-    if (is_full(search) || !is_first_sight(search, person.ids[0]))
+    search->list.found = true;
+    if (!is_first_sight(search, person.ids[0]))
         return;
     arena_reset(&search->scratch);
-    if (search->add_units)
+    if (search->terms.add_units)
         client_addresses_add_unit(core->addresses, &person, TO_ASK, &search->scratch);
     bool is_known = person.entry != NULL, has_unit = false;
     struct unit_walk walk = units_of(core->units, &person);
@@ -77,46 +119,100 @@ static void add_user(struct search *search, const char *id, bool named)
 }
 
 /* Adds a unit whose own report names the alias, even if no server has listed it as a holder. */
-static void add_holder(struct search *search, const struct unit *unit)
+static void add_holder(struct target_search *search, uint32_t number)
 {
+    const struct unit *unit = units_at(search->core->units, number);
+    if (!unit)
+        return;
     struct person person;
     people_find(search->core, unit->owner, &person);
     arena_reset(&search->scratch);
-    if (clearance_allows(&search->clearance, search->right, &person)) {
+    if (clearance_allows(&search->clearance, search->terms.right, &person)) {
         add_unit(search, person.ids[0], unit);
-        search->found = true;
+        search->list.found = true;
     } else {
-        strings_add(&search->withheld, &search->call->arena, unit->owner);
+        refuse(search, unit->owner, &person);
     }
 }
 
-static void add_memberships(struct search *search, const struct memberships *memberships,
-                            struct strings names)
+static void add_owner(struct target_search *search, uint32_t number)
 {
-    STRINGS_FOR_EACH (name, names) {
-        if (is_full(search))
-            return;
-        search->found = false;
-        STRINGS_FOR_EACH (member, memberships_members(memberships, name, &search->call->arena))
-            add_user(search, member, false);
-        struct pointers holders = {0};
-        if (memberships == search->core->aliases)
-            holders = multimap_get(&search->holders, name);
-        for (size_t i = 0; i < holders.count && !is_full(search); i++)
-            add_holder(search, holders.items[i]);
-        if (!search->found)
-            add(search, name, TARGET_UNKNOWN, NULL);
+    const struct unit *unit = units_at(search->core->units, number);
+    if (unit && !client_addresses_is_void(search->core->addresses, unit))
+        add_user(search, unit->owner, AMONG_ALL);
+}
+
+static const char *take_first(struct strings *names)
+{
+    names->count--;
+    return *names->items++;
+}
+
+/* The members are copied, since the list may change between two slices. */
+static void open_list(struct target_search *search, const struct memberships *memberships,
+                      const char *name)
+{
+    struct arena *arena = &search->list_arena;
+    arena_reset(arena);
+    search->list = (struct open_list){name};
+    STRINGS_FOR_EACH (member, memberships_members(memberships, name, arena))
+        strings_add(&search->list.members, arena, arena_strdup(arena, member));
+}
+
+static void advance_in_list(struct target_search *search)
+{
+    struct open_list *list = &search->list;
+    if (list->members.count) {
+        add_user(search, take_first(&list->members), AS_MEMBER);
+    } else if (list->holders.count) {
+        list->holders.count--;
+        add_holder(search, *list->holders.items++);
+    } else {
+        if (!list->found)
+            add(search, list->name, TARGET_UNKNOWN, NULL);
+        list->name = NULL;
     }
 }
 
-static void add_everyone(struct search *search)
+/* One pass over the units serves all the aliases. */
+static void find_holders(struct target_search *search)
 {
-    const struct units *units = search->core->units;
-    for (uint32_t number = 0; number < units_end(units) && !is_full(search); number++) {
-        const struct unit *unit = units_at(units, number);
-        if (unit && !client_addresses_is_void(search->core->addresses, unit))
-            add_user(search, unit->owner, false);
+    struct arena *arena = &search->call->arena;
+    struct strings aliases = search->left.aliases;
+    struct multimap index = {0};
+    latest_index_holders(search->core->latest, aliases, search->call->now, &index);
+    search->holders = arena_alloc(arena, aliases.count * sizeof *search->holders);
+    for (size_t i = 0; i < aliases.count; i++) {
+        struct pointers units = multimap_get(&index, aliases.items[i]);
+        uint32_t *numbers = arena_alloc(arena, units.count * sizeof *numbers);
+        for (size_t k = 0; k < units.count; k++)
+            numbers[k] = ((const struct unit *)units.items[k])->number;
+        search->holders[i] = (struct unit_numbers){numbers, units.count};
     }
+    multimap_free(&index);
+}
+
+/* Deals with one name, member or unit. False if none is left. */
+static bool advance(struct target_search *search)
+{
+    struct targets *left = &search->left;
+    if (left->ids.count) {
+        add_user(search, take_first(&left->ids), BY_NAME);
+    } else if (search->list.name) {
+        advance_in_list(search);
+    } else if (left->groups.count) {
+        open_list(search, search->core->groups, take_first(&left->groups));
+    } else if (left->aliases.count && !search->holders) {
+        find_holders(search);
+    } else if (left->aliases.count) {
+        open_list(search, search->core->aliases, take_first(&left->aliases));
+        search->list.holders = *search->holders++;
+    } else if (left->all && search->next_unit < units_end(search->core->units)) {
+        add_owner(search, search->next_unit++);
+    } else {
+        return false;
+    }
+    return true;
 }
 
 static void audit_allowed(struct core *core, struct call *call, const char *action,
@@ -133,32 +229,94 @@ static void audit_allowed(struct core *core, struct call *call, const char *acti
         audit_note(core, call, action, allowed, NULL);
 }
 
-enum status target_units_find(struct core *core, struct call *call, const char *action,
-                              enum right right, const struct targets *targets, bool add_units,
+static void audit_refused(struct target_search *search)
+{
+    /* The audit trail lists up to this many by name. */
+    if (search->refused.count <= AUDIT_MAX_TARGETS)
+        names_sort(search->refused);
+    if (search->refused.count)
+        audit_refusal(search->core, search->call, search->terms.action, search->refused, NULL);
+}
+
+/* Brings the request's share up to the units that it has by now. */
+static enum status take_share(struct shares *shares, struct call *call,
                               struct target_units *targeted)
 {
+    size_t more = MAX_OF(targeted->count, (size_t)LEAST_SHARE) - targeted->share;
+    bool is_small = shares_held(shares, call->who.id) + more <= SMALL_SHARE;
+    struct share_limits limits = {call->who.role == ROLE_USER ? USER_SHARE : SERVER_SHARE,
+                                  ALL_SHARES + (is_small ? ROOM_FOR_SMALL_SHARES : 0)};
+    enum share_verdict verdict =
+        more ? shares_take(shares, call->who.id, more, limits, false) : SHARE_TAKEN;
+    if (verdict == SHARE_OWNER_IS_FULL)
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "the caller's requests would have more than %zu units", limits.each);
+    if (verdict == SHARE_ALL_ARE_FULL)
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "all requests together would have more than %zu units", limits.all);
+    targeted->share += more;
+    return STATUS_OK;
+}
+
+enum status target_search_begin(struct target_search **search, struct core *core, struct call *call,
+                                struct target_terms terms, struct target_units *targeted)
+{
     *targeted = (struct target_units){0};
-    enum status status = targets_check(core, call, "targets", targets);
+    enum status status = core_may_continue(core, call);
+    if (status == STATUS_OK)
+        status = targets_check(core, call, "targets", terms.targets);
+    if (status == STATUS_OK)
+        status = take_share(terms.shares, call, targeted);
     if (status != STATUS_OK)
         return status;
-    struct search search = {core, call, .right = right, .add_units = add_units,
-                            .targeted = targeted};
-    clearance_init(&search.clearance, core, &call->who);
-    STRINGS_FOR_EACH (id, targets->ids)
-        add_user(&search, id, true);
-    struct targets named = targets_unique(targets, &call->arena);
-    latest_index_holders(core->latest, named.aliases, call->now, &search.holders);
-    add_memberships(&search, core->groups, named.groups);
-    add_memberships(&search, core->aliases, named.aliases);
-    multimap_free(&search.holders);
-    if (targets->all)
-        add_everyone(&search);
-    name_set_take(&search.seen);
-    arena_free(&search.scratch);
-    if (is_full(&search))
+    *search = arena_alloc(&call->arena, sizeof **search);
+    **search = (struct target_search){core, call, terms, targeted,
+                                      .left = targets_unique(terms.targets, &call->arena)};
+    (*search)->left.ids = terms.targets->ids; /* a forbidden user has a result for each mention */
+    return STATUS_OK;
+}
+
+enum status target_search_step(struct target_search *search, time_ms now)
+{
+    struct core *core = search->core;
+    struct call *call = search->call;
+    call->now = now;
+    enum status status = core_may_continue(core, call);
+    if (status != STATUS_OK)
+        return status;
+    clearance_init(&search->clearance, core, &call->who);
+    bool has_more = true;
+    while (has_more && !is_full(search) && scheduler_allows(&core->scheduler, NAME_COST))
+        has_more = advance(search);
+    if (is_full(search))
         return fault_set(&call->fault, STATUS_INVALID, "targets", "have more than %d units",
                          MOST_TARGET_UNITS);
-    audit_allowed(core, call, action, targeted);
-    rights_note_refused(core, call, right, action, targets, search.withheld);
+    status = take_share(search->terms.shares, call, search->targeted);
+    if (status != STATUS_OK)
+        return status;
+    if (has_more)
+        return STATUS_PENDING;
+    audit_allowed(core, call, search->terms.action, search->targeted);
+    audit_refused(search);
     return STATUS_OK;
+}
+
+void target_search_end(struct target_search **search)
+{
+    if (!*search)
+        return;
+    name_set_take(&(*search)->seen);
+    arena_free(&(*search)->list_arena);
+    arena_free(&(*search)->scratch);
+    *search = NULL;
+}
+
+const struct unit *target_unit_find(const struct core *core, const struct target_unit *target)
+{
+    const struct unit *unit = units_at(core->units, target->unit);
+    if (!unit || text_equals(unit->owner, target->id))
+        return unit;
+    struct person person;
+    people_find(core, target->id, &person);
+    return strings_contain(person_ids(&person), unit->owner) ? unit : NULL;
 }

@@ -336,9 +336,11 @@ TEST(fetches_history_until_the_client_holds_nothing)
     assert_int_equal(outcome_of(call), STATUS_OK);
     assert_int_equal(awaited->transfers.items[0].state, TRANSFER_COMPLETE);
     assert_int_equal(awaited->transfers.items[0].received, 2);
+    history_request_retain(awaited);
     assert_ends(STATUS_NOT_FOUND, history_requests_get(requests, as(SERVER), awaited->id, &fetch));
     world_wait(HOUR);
     assert_ends(STATUS_NOT_FOUND, history_requests_get(requests, as(ADMIN), awaited->id, &fetch));
+    history_request_release(awaited);
 }
 
 TEST(a_client_is_told_to_stop_when_the_last_fetch_is_cancelled)

@@ -1,7 +1,7 @@
 /* What a query costs when it names much, or finds much. Work is counted, never timed. */
 #include "core/admin/directory_import.h"
 #include "core/admin/user_erasure.h"
-#include "core/clients/requests/target_units.h"
+#include "core/clients/requests/location_requests.h"
 #include "core/feeds/listener.h"
 #include "core/units/range_search.h"
 #include "core/world.h"
@@ -56,13 +56,14 @@ static uint64_t work_of_asking(struct selection who, size_t count)
     assert_int_equal(find(ADMIN, (struct location_filter){who}).count, count);
     assert_int_equal(history(ADMIN, who).count, count);
     struct targets targets = selection_targets(&who);
-    struct target_units targeted = {0};
+    struct location_request request = {targets, .stored_only = true};
+    struct request_answer answer = {0};
     if (!targets_are_empty(&targets))
-        assert_ok(target_units_find(world.core, as(ADMIN), "test", RIGHT_LOCATE, &targets, false,
-                                    &targeted));
+        assert_ok(
+            location_requests_make(world.core->location_requests, as(ADMIN), &request, &answer));
     size_t with_unit = 0;
-    for (size_t i = 0; i < targeted.count; i++)
-        with_unit += targeted.items[i].unit != NULL;
+    for (size_t i = 0; i < answer.count; i++)
+        with_unit += answer.results[i].ue != NULL;
     assert_int_equal(with_unit, targets_are_empty(&targets) ? 0 : count);
     return work_since(&mark);
 }
