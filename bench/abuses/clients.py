@@ -86,7 +86,8 @@ def configure_many_units(target: Target) -> None:
 
 def configure_units_often(target: Target) -> None:
     crew = {"ids": [user_id(number) for number in range(1000)]}
-    target.post_all("configurations", [configure(crew, 60 + n) for n in range(1000)], admin=True)
+    bodies = [configure(crew, 60 + number) for number in range(1000)]
+    target.post_all("configurations", bodies, admin=True)
     time.sleep(1)
 
 

@@ -109,3 +109,26 @@ def test_requests_tell_what_became_of_each_target(api):
 def test_a_long_list_of_choices_ends_with_a_whole_name(api):
     body = {"targets": {"all": True}, "normal": {"triggers": [{"type": "hourly"}]}}
     assert api.post("configurations", body, expect=400).json()["detail"].endswith(", and others")
+
+
+def test_answers_that_take_many_slices_are_whole_and_in_order(api):
+    radios = [f"sip:radio{number:04}@mc.example.org" for number in range(600)]
+    submit(api, *map(located, radios))
+    api.put("groups/fire", {"members": radios}, expect=201)
+    asking = {"targets": {"groups": ["fire"]}}
+    results = api.post("requests", {**asking, "storedOnly": True}, expect=200).json()["results"]
+    assert [(each["id"], each["status"]) for each in results] == [(each, "ok") for each in radios]
+    made = [api.post("history-requests", asking, expect=201).json() for _ in range(3)]
+    listed = api.items("history-requests", limit=2)
+    assert [each["id"] for each in listed] == sorted(each["id"] for each in made)
+    for request in made + listed:
+        assert [each["id"] for each in request["transfers"]] == radios
+
+
+def test_too_many_units_are_refused_by_each_kind_of_request(api):
+    groups = [f"sip:part{number}@b" for number in range(6)]
+    for group in groups:
+        api.put(f"groups/{group}", {"members": [f"{at}-{group[4:]}" for at in range(8500)]})
+    for path in "requests", "history-requests":
+        assert blamed(api.post(path, {"targets": {"groups": groups}})) == "targets"
+    assert api.items("history-requests") == []

@@ -93,21 +93,25 @@ static void cancel_for_target(struct exchange *exchange)
     exchange_then(exchange, status, exchange_reply_empty);
 }
 
+static void reply_deliveries(struct exchange *exchange)
+{
+    const struct unit_progress_page *page = exchange->state;
+    struct buf *out = &exchange->out;
+    json_begin_object(out, NULL);
+    schema_write(out, "counts", &progress_counts_schema, &page->counts);
+    json_begin_array(out, "items");
+    for (size_t i = 0; i < page->count; i++)
+        schema_write(out, NULL, &unit_progress_schema, &page->items[i]);
+    exchange_reply_list(exchange, page->next);
+}
+
 static void list_deliveries(struct exchange *exchange)
 {
     const struct configuration_query *query = exchange->query;
-    struct unit_progress_page page = {0};
-    if (!exchange_check(exchange,
-                        config_progress_list(exchange->core, &exchange->call, exchange->id,
-                                             query->state, exchange->page, &page)))
-        return;
-    struct buf *out = &exchange->out;
-    json_begin_object(out, NULL);
-    schema_write(out, "counts", &progress_counts_schema, &page.counts);
-    json_begin_array(out, "items");
-    for (size_t i = 0; i < page.count; i++)
-        schema_write(out, NULL, &unit_progress_schema, &page.items[i]);
-    exchange_reply_list(exchange, page.next);
+    struct unit_progress_page *page = exchange_new_state(exchange, sizeof *page);
+    enum status status = config_progress_list(exchange->core, &exchange->call, exchange->id,
+                                              query->state, exchange->page, page);
+    exchange_then(exchange, status, reply_deliveries);
 }
 
 static void get_merge(struct exchange *exchange)

@@ -39,6 +39,7 @@ libtestsupport_a_SOURCES += \
 	tests/unit/core/clients/fake_channel.h
 
 UNIT_TESTS += \
+	tests/unit/core/clients/test_client_work \
 	tests/unit/core/clients/test_configurations \
 	tests/unit/core/clients/test_registrations \
 	tests/unit/core/clients/test_requests \

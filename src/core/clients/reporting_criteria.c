@@ -236,8 +236,13 @@ static bool triggers_have_id(struct triggers triggers, const char *id)
 const char *triggers_free_id(struct triggers triggers, const char *wish, struct arena *arena)
 {
     const char *id = wish;
-    for (unsigned suffix = 2; triggers_have_id(triggers, id); suffix++)
-        id = arena_printf(arena, "%s-%u", wish, suffix);
+    /* Suffixes mostly stand in their order, so that one pass skips them all. */
+    for (unsigned suffix = 2; triggers_have_id(triggers, id);) {
+        for (size_t i = 0; i < triggers.count; i++) {
+            if (text_equals(triggers.items[i].id, id))
+                id = arena_printf(arena, "%s-%u", wish, suffix++);
+        }
+    }
     return id;
 }
 

@@ -72,8 +72,7 @@ void report_causes_add(struct core *core, const struct unit *unit,
                        struct arena *arena)
 {
     struct location *location = &report->location;
-    struct client_config *client_config =
-        config_push_hear(core->config_push, unit, address, location->received_at);
+    struct client_config *client_config = config_push_hear(core->config_push, unit, address);
     if (client_config->wanted && client_config->wanted->covers_areas &&
         report->traits & TRAIT_NEWEST_FIX)
         watch_areas(core, unit, client_config, location, arena);

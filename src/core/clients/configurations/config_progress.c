@@ -27,13 +27,41 @@ static const struct field counts_fields[] = {
 };
 const struct schema progress_counts_schema = {SCHEMA(struct progress_counts, counts_fields)};
 
+/* A pass over a configuration's units, in its call's arena. */
+struct listing {
+    struct task task;
+    struct core *core;
+    struct call *call;
+    const char *configuration_id;
+    bool is_for_all;
+    struct unit_set named;
+    enum progress_state only;
+    int64_t first;
+    size_t limit;
+    uint32_t next;
+    int64_t counts[PROGRESS_STATE_COUNT];
+    struct unit_progress_page *page;
+};
+
+/* A change for many units takes a while to mark them all, and must count as pending meanwhile. */
+static const struct client_config *config_of(struct core *core, const struct unit *unit,
+                                             const struct held_configuration *held)
+{
+    const struct client_config *client = config_push_of(core->config_push, unit);
+    if (held->in_force &&
+        !merge_includes(client->wanted, &(struct merge_source){held->version, held->id}))
+        config_push_touch(core->config_push, unit->number, PUSH_MASS);
+    return config_push_of(core->config_push, unit);
+}
+
 /* PROGRESS_ANY if the configuration does not apply to the unit. */
-static enum progress_state state_of(struct core *core, const struct unit *unit, const char *id)
+static enum progress_state state_of(struct core *core, const struct unit *unit,
+                                    const struct held_configuration *held)
 {
     if (!unit || client_addresses_is_void(core->addresses, unit))
         return PROGRESS_ANY;
-    const struct client_config *client = config_push_of(core->config_push, unit);
-    const struct merge_source *source = merge_source(client->wanted, id);
+    const struct client_config *client = config_of(core, unit, held);
+    const struct merge_source *source = merge_source(client->wanted, held->id);
     if (!source)
         return PROGRESS_ANY;
     if (merge_includes(client->acknowledged, source) || client_config_is_settled(client, unit))
@@ -49,17 +77,67 @@ static struct unit_progress describe(struct core *core, const struct unit *unit,
         client_addresses_reach(core->addresses, unit, arena, &(struct recipient){0});
     struct person person;
     people_find(core, unit->owner, &person);
-    struct unit_progress progress = {person.ids[0], unit->ue, state,
+    struct unit_progress progress = {arena_strdup(arena, person.ids[0]),
+                                     arena_strdup(arena, unit->ue), state,
                                      channel ? channel->kind : CHANNEL_NONE};
     if (state == PROGRESS_ACKNOWLEDGED)
         return progress;
     progress.attempts = client->failures;
-    progress.cause = client->cause;
+    progress.cause = arena_strdup(arena, client->cause);
     if (!channel)
         progress.cause = NO_ADDRESS;
     else if (!channel->wire.triggers)
         progress.cause = "the client takes no configuration";
     return progress;
+}
+
+static void list_unit(struct listing *listing, const struct held_configuration *held,
+                      uint32_t number)
+{
+    struct unit_progress_page *page = listing->page;
+    struct arena *arena = &listing->call->arena;
+    const struct unit *unit = units_at(listing->core->units, number);
+    enum progress_state state = state_of(listing->core, unit, held);
+    listing->counts[state]++;
+    if (state == PROGRESS_ANY || number < listing->first || page->next ||
+        (listing->only && state != listing->only))
+        return;
+    if (page->count == listing->limit) {
+        page->next = arena_printf(arena, "%u", (unsigned)number);
+        return;
+    }
+    page->items = arena_extend(arena, page->items, page->count, sizeof *page->items);
+    page->items[page->count++] = describe(listing->core, unit, state, arena);
+}
+
+/* NO_UNIT after the last. */
+static uint32_t next_unit(const struct listing *listing)
+{
+    if (!listing->is_for_all)
+        return unit_set_next(&listing->named, listing->next);
+    return listing->next < units_end(listing->core->units) ? listing->next : NO_UNIT;
+}
+
+static void list_slice(struct task *task, time_ms now)
+{
+    struct listing *listing = CONTAINER_OF(task, struct listing, task);
+    const struct held_configuration *held =
+        table_get(&listing->core->configurations->held, listing->configuration_id);
+    enum status status = held ? core_may_continue(listing->core, listing->call)
+                              : fault_set(&listing->call->fault, STATUS_NOT_FOUND, "id",
+                                          "the configuration has ended");
+    for (uint32_t number; status == STATUS_OK && (number = next_unit(listing)) != NO_UNIT;) {
+        if (!scheduler_allows(task->scheduler, 1)) {
+            task_start(task->scheduler, task, WORK_BULK, task->owner);
+            return;
+        }
+        list_unit(listing, held, number);
+        listing->next = number + 1;
+    }
+    const int64_t *counts = listing->counts;
+    listing->page->counts = (struct progress_counts){
+        counts[PROGRESS_PENDING], counts[PROGRESS_ACKNOWLEDGED], counts[PROGRESS_FAILED]};
+    call_finish(listing->call, status, now);
 }
 
 enum status config_progress_list(struct core *core, struct call *call, const char *configuration_id,
@@ -71,28 +149,22 @@ enum status config_progress_list(struct core *core, struct call *call, const cha
         configurations_get(core->configurations, call, configuration_id, &configuration);
     if (status != STATUS_OK)
         return status;
-    int64_t first = 0, counts[PROGRESS_STATE_COUNT] = {0};
+    int64_t first = 0;
     if (request.cursor && (!span_to_int(span_of(request.cursor), &first) || first < 0))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not one that was given out");
-    struct unit_set named = unit_set_make(core->units, &call->arena);
-    unit_set_add_targets(&named, core, &configuration->targets, &call->arena);
+    struct listing *listing = arena_alloc(&call->arena, sizeof *listing);
+    *listing = (struct listing){.task.step = list_slice,
+                                .core = core,
+                                .call = call,
+                                .configuration_id = arena_strdup(&call->arena, configuration->id),
+                                .is_for_all = configuration->targets.all,
+                                .named = unit_set_make(core->units, &call->arena),
+                                .only = only,
+                                .first = first,
+                                .limit = request.limit,
+                                .page = page};
+    unit_set_add_targets(&listing->named, core, &configuration->targets, &call->arena);
     *page = (struct unit_progress_page){0};
-    for (uint32_t number = 0; number < units_end(core->units); number++) {
-        if (!configuration->targets.all && !unit_set_has(&named, number))
-            continue;
-        const struct unit *unit = units_at(core->units, number);
-        enum progress_state state = state_of(core, unit, configuration->id);
-        counts[state]++;
-        if (state == PROGRESS_ANY || number < first || page->next || (only && state != only))
-            continue;
-        if (page->count == request.limit) {
-            page->next = arena_printf(&call->arena, "%u", (unsigned)number);
-            continue;
-        }
-        page->items = arena_extend(&call->arena, page->items, page->count, sizeof *page->items);
-        page->items[page->count++] = describe(core, unit, state, &call->arena);
-    }
-    page->counts = (struct progress_counts){counts[PROGRESS_PENDING], counts[PROGRESS_ACKNOWLEDGED],
-                                            counts[PROGRESS_FAILED]};
-    return STATUS_OK;
+    task_start(&core->scheduler, &listing->task, WORK_QUERY, call->who.id);
+    return STATUS_PENDING;
 }

@@ -36,7 +36,7 @@ struct unit_progress_page {
     struct progress_counts counts; /* of all its units, whatever the page and the filter */
 };
 
-/* For whoever may see the configuration. Never pending. Takes one pass over its units. */
+/* For whoever may see the configuration. Pending for one pass over its units. */
 enum status config_progress_list(struct core *core, struct call *call, const char *configuration_id,
                                  enum progress_state only, struct page_request request,
                                  struct unit_progress_page *page);

@@ -16,7 +16,7 @@
 static const size_t most_unanswered[PUSH_PRIORITY_COUNT] = {
     [PUSH_SINGLE] = 40000, [PUSH_MASS] = 32000, [PUSH_RETRY] = 8000};
 
-enum { REVIEWS_PER_TURN = 512 };
+enum { REVIEW_COST = 2 }; /* in the scheduler's units */
 
 #define FIRST_RETRY (5 * SECOND)
 
@@ -38,7 +38,7 @@ struct config_push {
     struct watcher watcher;
     struct queue queues[PUSH_PRIORITY_COUNT];
     struct list dispatches;
-    struct timer turn;
+    struct task reviewing;
     struct arena scratch;
     uint64_t stops, logged_stops;
     struct timer stop_log;
@@ -81,21 +81,20 @@ bool client_config_is_settled(const struct client_config *client, const struct u
     return client->receipt == receipt_for(unit, STANDBY_FINGERPRINT);
 }
 
-static void start_turn(struct config_push *push, time_ms due)
+static void start_reviewing(struct config_push *push)
 {
-    if (!timer_is_running(&push->turn))
-        timers_start(&push->state.core->timers, &push->turn, due);
+    task_start(&push->state.core->scheduler, &push->reviewing,
+               push->queues[PUSH_SINGLE].numbers.length ? WORK_QUERY : WORK_BULK, NULL);
 }
 
-static void queue_for_review(struct config_push *push, uint32_t number, enum push_priority priority,
-                             time_ms now)
+static void queue_for_review(struct config_push *push, uint32_t number, enum push_priority priority)
 {
     struct client_config *client = config_state_at(&push->state, number);
     if (client->queues & 1U << priority)
         return;
     client->queues |= (uint8_t)(1U << priority);
     buf_add(&push->queues[priority].numbers, &number, sizeof number);
-    start_turn(push, now);
+    start_reviewing(push);
 }
 
 static uint32_t queue_pop(struct queue *queue)
@@ -147,7 +146,7 @@ static void dispatch_free(struct dispatch *dispatch)
     struct config_push *push = dispatch->push;
     outgoing_cancel(push->state.core->send_queue, &dispatch->outgoing);
     config_state_assign(&push->state, &dispatch->merge, NULL);
-    config_state_at(&push->state, dispatch->outgoing.unit)->sending = false;
+    config_state_at(&push->state, dispatch->outgoing.unit)->sending = NULL;
     list_remove(&push->dispatches, &dispatch->link);
     free(dispatch);
 }
@@ -173,7 +172,7 @@ static void send_configuration(struct outgoing *outgoing, struct channel *channe
     } else if (client_config_is_settled(client, unit)) {
         /* The change was undone while this message waited, so there is nothing to send. */
         dispatch_free(dispatch);
-        start_turn(push, now);
+        start_reviewing(push);
         return;
     } else if (holds_nothing(client)) {
         dispatch->receipt = client->receipt;
@@ -232,8 +231,8 @@ static void on_answer(struct outgoing *outgoing, enum client_outcome outcome, co
     client->needed_for_query = false;
     dispatch_free(dispatch);
     WATCHERS_TELL(state->core, configuration_answered, number, now);
-    queue_for_review(push, number, PUSH_MASS, now);
-    start_turn(push, now);
+    queue_for_review(push, number, PUSH_MASS);
+    start_reviewing(push);
 }
 
 static void start_dispatch(struct config_push *push, uint32_t number, enum push_priority priority,
@@ -244,7 +243,7 @@ static void start_dispatch(struct config_push *push, uint32_t number, enum push_
     *dispatch = (struct dispatch){
         {send_configuration, on_answer, number}, push, .receipt = RECEIPT_UNKNOWN};
     list_append(&push->dispatches, &dispatch->link);
-    client->sending = true;
+    client->sending = dispatch;
     client->review_at = 0;
     outgoing_start(push->state.core->send_queue, &dispatch->outgoing,
                    priority == PUSH_SINGLE ? SEND_SINGLE_CHANGE : SEND_MASS_CHANGE, now);
@@ -274,10 +273,12 @@ static void review(struct config_push *push, uint32_t number, enum push_priority
         start_dispatch(push, number, priority, now);
 }
 
-static void take_turn(struct timer *timer, time_ms now)
+static void review_queued(struct task *task, time_ms now)
 {
-    struct config_push *push = CONTAINER_OF(timer, struct config_push, turn);
-    for (int i = 0; i < REVIEWS_PER_TURN; i++) {
+    struct config_push *push = CONTAINER_OF(task, struct config_push, reviewing);
+    if (push->state.core->stopping)
+        return;
+    while (scheduler_allows(task->scheduler, REVIEW_COST)) {
         enum push_priority priority = PUSH_SINGLE;
         while (priority < PUSH_PRIORITY_COUNT && push->queues[priority].numbers.length == 0)
             priority++;
@@ -287,24 +288,24 @@ static void take_turn(struct timer *timer, time_ms now)
         config_state_at(&push->state, number)->queues &= (uint8_t) ~(1U << priority);
         review(push, number, priority, now);
     }
-    start_turn(push, now + 1);
+    start_reviewing(push);
 }
 
-static void on_due(struct config_state *state, uint32_t number, time_ms now)
+static void on_due(struct config_state *state, uint32_t number, UNUSED time_ms now)
 {
-    queue_for_review(CONTAINER_OF(state, struct config_push, state), number, PUSH_RETRY, now);
+    queue_for_review(CONTAINER_OF(state, struct config_push, state), number, PUSH_RETRY);
 }
 
-static void try_at_once(struct config_push *push, uint32_t number, time_ms now)
+static void try_at_once(struct config_push *push, uint32_t number)
 {
     struct client_config *client = config_state_at(&push->state, number);
     client->review_at = 0;
     client->away = false;
-    queue_for_review(push, number, PUSH_SINGLE, now);
+    queue_for_review(push, number, PUSH_SINGLE);
 }
 
 struct client_config *config_push_hear(struct config_push *push, const struct unit *unit,
-                                       const struct client_address *address, time_ms now)
+                                       const struct client_address *address)
 {
     struct config_state *state = &push->state;
     struct client_config *client = config_state_at(state, unit->number);
@@ -313,9 +314,9 @@ struct client_config *config_push_hear(struct config_push *push, const struct un
     client->heard |= from_client;
     client->current &= !arrived;
     if (arrived || (from_client && client->away))
-        try_at_once(push, unit->number, now);
+        try_at_once(push, unit->number);
     else if (!client->current)
-        queue_for_review(push, unit->number, PUSH_MASS, now);
+        queue_for_review(push, unit->number, PUSH_MASS);
     return config_state_refresh(state, unit);
 }
 
@@ -336,24 +337,20 @@ bool config_push_is_stopped(struct config_push *push, uint32_t number)
     return config_state_at(&push->state, number)->receipt == RECEIPT_STOPPED;
 }
 
-bool config_push_prepare_for_query(struct config_push *push, uint32_t number, time_ms now)
+bool config_push_prepare_for_query(struct config_push *push, uint32_t number)
 {
     if (config_push_is_configured(push, number))
         return false;
     config_state_at(&push->state, number)->needed_for_query = true;
-    queue_for_review(push, number, PUSH_SINGLE, now);
+    queue_for_review(push, number, PUSH_SINGLE);
     return true;
 }
 
 static void cancel_dispatch(struct config_push *push, const struct unit *unit)
 {
     const struct client_config *client = config_state_at(&push->state, unit->number);
-    for (struct list_link *link = push->dispatches.last; client->sending;) {
-        struct dispatch *dispatch = CONTAINER_OF(link, struct dispatch, link);
-        link = link->previous;
-        if (dispatch->outgoing.unit == unit->number)
-            dispatch_free(dispatch);
-    }
+    if (client->sending)
+        dispatch_free(client->sending);
 }
 
 /* A client that registers has started afresh, so an answer from before means nothing. */
@@ -370,14 +367,13 @@ static void on_registered(struct watcher *watcher, const struct unit *unit, time
         config_state_set_receipt(state, unit->number, RECEIPT_NONE, now);
     config_state_forget_failures(state, client);
     client->current = client->queries_enabled = client->needed_for_query = false;
-    try_at_once(push, unit->number, now);
+    try_at_once(push, unit->number);
 }
 
-void config_push_touch(struct config_push *push, uint32_t number, enum push_priority priority,
-                       time_ms now)
+void config_push_touch(struct config_push *push, uint32_t number, enum push_priority priority)
 {
     config_state_at(&push->state, number)->current = false;
-    queue_for_review(push, number, priority, now);
+    queue_for_review(push, number, priority);
 }
 
 static void on_channel_attached(struct watcher *watcher, time_ms now)
@@ -408,7 +404,7 @@ static enum status open_config_push(struct core *core, time_ms now, struct fault
     *push = (struct config_push){
         .state = {core, on_due},
         .watcher = {.client_registered = on_registered, .channel_attached = on_channel_attached},
-        .turn.fire = take_turn,
+        .reviewing.step = review_queued,
         .stop_log.fire = log_stops,
     };
     list_append(&core->watchers, &push->watcher.link);
@@ -435,7 +431,7 @@ static void close_config_push(struct core *core)
     LIST_FOR_EACH (link, &push->dispatches)
         dispatch_free(CONTAINER_OF(link, struct dispatch, link));
     list_remove(&core->watchers, &push->watcher.link);
-    timers_stop(&core->timers, &push->turn);
+    task_stop(&push->reviewing);
     timers_stop(&core->timers, &push->stop_log);
     config_state_close(&push->state);
     for (size_t priority = 0; priority < PUSH_PRIORITY_COUNT; priority++)

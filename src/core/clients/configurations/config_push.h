@@ -12,12 +12,11 @@
 enum push_priority { PUSH_SINGLE, PUSH_MASS, PUSH_RETRY, PUSH_PRIORITY_COUNT };
 
 /* Queues the unit for review, because the configurations that apply to it may have changed. */
-void config_push_touch(struct config_push *push, uint32_t number, enum push_priority priority,
-                       time_ms now);
+void config_push_touch(struct config_push *push, uint32_t number, enum push_priority priority);
 
 /* The unit has reported, from `address` unless that is zeroed. Returns as config_push_of does. */
 struct client_config *config_push_hear(struct config_push *push, const struct unit *unit,
-                                       const struct client_address *address, time_ms now);
+                                       const struct client_address *address);
 
 /* The unit's state, with `wanted` up to date. */
 const struct client_config *config_push_of(struct config_push *push, const struct unit *unit);
@@ -35,7 +34,7 @@ bool config_push_is_stopped(struct config_push *push, uint32_t number);
  * For a client that has ignored a query. False if it is configured already. Otherwise it is sent
  * what applies to it, or else an Update without triggers, and `configuration_answered` follows.
  */
-bool config_push_prepare_for_query(struct config_push *push, uint32_t number, time_ms now);
+bool config_push_prepare_for_query(struct config_push *push, uint32_t number);
 
 /* How many configurations that end routine reports have been sent since the start. */
 uint64_t config_push_count_stops(const struct config_push *push);

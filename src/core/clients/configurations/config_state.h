@@ -17,6 +17,7 @@ enum { RECEIPT_NONE, RECEIPT_UNKNOWN };
 struct client_config {
     struct merge *wanted;       /* NULL if no configuration applies */
     struct merge *acknowledged; /* what the receipt stands for, or NULL if we cannot tell */
+    struct dispatch *sending;   /* the configuration that is on its way, or NULL */
     const char *cause;          /* of the last failure; held in `causes` */
     uint32_t receipt;
     uint32_t review_at; /* seconds since 1970; or 0 */
@@ -25,9 +26,8 @@ struct client_config {
     uint8_t queues;     /* a bit for each push_priority at which it awaits review */
 
     bool current : 1; /* `wanted` is up to date */
-    bool sending : 1;
-    bool heard : 1; /* since the last failure */
-    bool away : 1;  /* silent between its last two failures: retry as soon as it is heard */
+    bool heard : 1;   /* since the last failure */
+    bool away : 1;    /* silent between its last two failures: retry as soon as it is heard */
     bool needed_for_query : 1;
     bool queries_enabled : 1; /* it accepted an Update sent only to make it answer queries */
 };

@@ -151,6 +151,7 @@ struct held_configurations configurations_applying(const struct configurations *
     target_index_visit(&configurations->by_target, configurations->core, person, gather,
                        &gathering);
     struct held_configurations found = gathering.found, kept = {found.items};
+    scheduler_count(&configurations->core->scheduler, found.count);
     if (found.count > 1)
         qsort(found.items, found.count, sizeof *found.items, compare_ages);
     for (size_t i = 0; i < found.count; i++) {

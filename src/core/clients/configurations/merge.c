@@ -37,16 +37,10 @@ static uint64_t fingerprint_of(const struct schema *schema, const void *object)
     return fingerprint;
 }
 
-static bool same_area(const struct trigger *a, const struct trigger *b)
+static uint64_t area_fingerprint(const struct trigger *trigger)
 {
-    return fingerprint_of(&trigger_schema, &(struct trigger){.area = a->area}) ==
-           fingerprint_of(&trigger_schema, &(struct trigger){.area = b->area});
-}
-
-/* Whether one trigger can serve for both. */
-static bool are_alike(const struct trigger *a, const struct trigger *b)
-{
-    return a->type == b->type && text_equals(a->value, b->value) && (!a->area || same_area(a, b));
+    return trigger->area ? fingerprint_of(&trigger_schema, &(struct trigger){.area = trigger->area})
+                         : 0;
 }
 
 static struct measure least_of(struct measure a, struct measure b)
@@ -82,12 +76,16 @@ struct section {
     size_t first; /* of the merge's triggers */
 };
 
+/* The trigger of the merge that can serve for this one too, or NULL. */
 static struct merged_trigger *find_alike(const struct section *section,
                                          const struct trigger *trigger)
 {
+    uint64_t area = area_fingerprint(trigger);
     for (size_t i = section->first; i < section->merge->trigger_count; i++) {
-        if (are_alike(&section->merge->triggers[i].trigger, trigger))
-            return &section->merge->triggers[i];
+        struct merged_trigger *merged = &section->merge->triggers[i];
+        if (merged->area_fingerprint == area && merged->trigger.type == trigger->type &&
+            text_equals(merged->trigger.value, trigger->value))
+            return merged;
     }
     return NULL;
 }
@@ -118,8 +116,9 @@ static struct merged_trigger *add_trigger(const struct section *section,
     merge->triggers =
         arena_extend(&merge->arena, merge->triggers, merge->trigger_count, sizeof *merge->triggers);
     struct merged_trigger *added = &merge->triggers[merge->trigger_count++];
-    *added = (struct merged_trigger){*trigger, .for_emergency = section->for_emergency,
-                                     .covered = !carried};
+    *added =
+        (struct merged_trigger){*trigger, .for_emergency = section->for_emergency,
+                                .covered = !carried, .area_fingerprint = area_fingerprint(trigger)};
     merge->covers_areas |= added->covered;
     return added;
 }
@@ -133,7 +132,11 @@ static void take_trigger(const struct section *section, const struct trigger *tr
         tighten(&merged->trigger, trigger, arena);
     else
         merged = add_trigger(section, trigger);
-    if (merged && configuration_id && !strings_contain(merged->configuration_ids, configuration_id))
+    if (!merged || !configuration_id)
+        return;
+    /* The configurations are taken one after the other, so only the last ID can be the same. */
+    struct strings ids = merged->configuration_ids;
+    if (!ids.count || ids.items[ids.count - 1] != configuration_id)
         strings_add(&merged->configuration_ids, arena, configuration_id);
 }
 

@@ -15,8 +15,9 @@ struct merged_trigger {
     struct trigger trigger;
     struct strings configuration_ids;
     bool for_emergency;
-    bool covered;        /* an area for which the wire has no room: the server watches it */
-    struct shape *shape; /* if it is covered */
+    bool covered;              /* an area for which the wire has no room: the server watches it */
+    struct shape *shape;       /* if it is covered */
+    uint64_t area_fingerprint; /* 0 without an area */
 };
 
 struct merge_source {

@@ -270,9 +270,11 @@ enum status target_search_begin(struct target_search **search, struct core *core
     if (status != STATUS_OK)
         return status;
     *search = arena_alloc(&call->arena, sizeof **search);
-    **search = (struct target_search){core, call, terms, targeted,
-                                      .left = targets_unique(terms.targets, &call->arena)};
-    (*search)->left.ids = terms.targets->ids; /* a forbidden user has a result for each mention */
+    struct targets lists = {.groups = terms.targets->groups, .aliases = terms.targets->aliases};
+    lists = targets_unique(&lists, &call->arena);
+    **search = (struct target_search){
+        core, call, terms, targeted,
+        .left = {terms.targets->ids, lists.groups, lists.aliases, terms.targets->all}};
     return STATUS_OK;
 }
 

@@ -130,7 +130,7 @@ static void on_silent(struct timer *timer, time_ms now)
     struct query *query = CONTAINER_OF(timer, struct query, silent);
     struct core *core = query->queries->core;
     bool must_wait = units_at(core->units, query->outgoing.unit) &&
-                     config_push_prepare_for_query(core->config_push, query->outgoing.unit, now);
+                     config_push_prepare_for_query(core->config_push, query->outgoing.unit);
     query->repeated = true;
     timers_start(&core->timers, &query->configured, now + (must_wait ? CONFIGURATION_WAIT : 0));
 }

@@ -179,6 +179,7 @@ TEST(a_silent_client_without_a_configuration_gets_an_update_and_never_a_stop)
     struct asked *asked = ask(FOR_ANNA);
     take(MESSAGE_QUERY);
     core_drain(world.core, world.now);
+    world_settle();
     assert_int_equal(result(asked, 0)->status, RESULT_TIMEOUT);
 }
 

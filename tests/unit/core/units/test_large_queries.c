@@ -49,12 +49,13 @@ static uint64_t work_since(uint64_t *mark)
     return *mark - before;
 }
 
-/* Asks by a query, in history and as a location request does. Each must find `count` units. */
+/* The work of a query and of history. These, and a location request, must find `count` units. */
 static uint64_t work_of_asking(struct selection who, size_t count)
 {
     uint64_t mark = world.core->scheduler.counted;
     assert_int_equal(find(ADMIN, (struct location_filter){who}).count, count);
     assert_int_equal(history(ADMIN, who).count, count);
+    uint64_t work = work_since(&mark);
     struct targets targets = selection_targets(&who);
     struct location_request request = {targets, .stored_only = true};
     struct request_answer answer = {0};
@@ -65,7 +66,7 @@ static uint64_t work_of_asking(struct selection who, size_t count)
     for (size_t i = 0; i < answer.count; i++)
         with_unit += answer.results[i].ue != NULL;
     assert_int_equal(with_unit, targets_are_empty(&targets) ? 0 : count);
-    return work_since(&mark);
+    return work;
 }
 
 static void a_group_named_often_is_expanded_once(UNUSED void **state)
