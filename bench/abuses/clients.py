@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from bench import sip_core
-from bench.abuses.target import GROUP_SIZE, Abuse, Target
+from bench.abuses.target import GROUP_SIZE, Abuse, Target, dead_callback
 from bench.figures import Figure
 from bench.harness import free_port
 from bench.lmsd import address_of, user_id
@@ -54,8 +54,10 @@ def five_groups(target: Target) -> dict[str, list[str]]:
     """As many units as one request may have."""
     names = [f"sip:part{number}@b" for number in range(5)]
     for number, name in enumerate(names):
-        members = [user_id(number * GROUP_SIZE + place) for place in range(GROUP_SIZE)]
-        target.lmsd.call("PUT", f"groups/{name}", {"members": members})
+        target.lmsd.call("PUT", f"groups/{name}", {"members": []})
+        for first in range(number * GROUP_SIZE, (number + 1) * GROUP_SIZE, 500):
+            members = [user_id(member) for member in range(first, first + 500)]
+            target.lmsd.call("PATCH", f"groups/{name}", {"add": members})
     return {"groups": names}
 
 
@@ -63,6 +65,13 @@ def request_locations(target: Target) -> None:
     targets = five_groups(target)
     target.ask("POST", "requests", {"targets": targets, "storedOnly": True})
     target.ask("POST", "requests", {"targets": targets, "timeout": 1}, admin=True)
+    by_callback = {
+        "mclocClientID": "urn:uuid:00000000-0000-4000-8000-000000000001",
+        "locationNotificationUri": dead_callback(),
+        "mcGroupIds": targets["groups"],
+    }
+    target.ask("POST", "/lms-information/v1/requests", by_callback)
+    time.sleep(1)
 
 
 def request_history(target: Target) -> None:
@@ -89,6 +98,7 @@ def configure_units_often(target: Target) -> None:
     bodies = [configure(crew, 60 + number) for number in range(1000)]
     target.post_all("configurations", bodies, admin=True)
     time.sleep(1)
+    target.ask("GET", f"configurations?limit=1000&target={user_id(1)}", admin=True)
 
 
 ABUSES: dict[str, Abuse] = {

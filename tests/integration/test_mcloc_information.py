@@ -83,6 +83,15 @@ def test_refusals_carry_the_standards_warnings(api, bert, callback):
     assert api.items("subscriptions") == []
 
 
+def test_a_request_for_too_many_units_is_refused_in_its_answer(api, callback):
+    groups = [f"sip:part{number}@b" for number in range(6)]
+    for group in groups:
+        api.put(f"groups/{group}", {"members": [f"{at}-{group[4:]}" for at in range(8500)]})
+    for kind in {}, {"requestedLocationStatus": True}:
+        body = asking(callback, mcGroupIds=groups, **kind)
+        assert blamed(api.post(f"{INFORMATION}/requests", body)) == "targets"
+
+
 def test_a_subscription_survives_a_restart_and_can_be_changed(lmsd, api, bert, make_callback):
     callback, other = make_callback(), make_callback()
     submit(api, located(ANNA, 1), located(CARL, 9))

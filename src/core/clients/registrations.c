@@ -1,5 +1,6 @@
 #include "core/clients/registrations.h"
 
+#include "base/hash.h"
 #include "base/random.h"
 #include "core/audit.h"
 #include "core/clients/client_addresses.h"
@@ -10,6 +11,7 @@
 #include "core/watcher.h"
 
 #define LONGEST_LIFE (31 * DAY)
+#define ID_LETTER 'r'
 enum { LONGEST_ROUTE = 8192, LONGEST_CONTEXT = 65536, OWN_FIELDS = 4 };
 
 #define MEMBER(member, name, type) FIELD(struct registration, member, name, type)
@@ -32,17 +34,36 @@ static const struct schema whole_schema = {SCHEMA(struct registration, registrat
 const struct schema registration_schema = {sizeof(struct registration), registration_fields,
                                            COUNT_OF(registration_fields) - OWN_FIELDS};
 
+/* For listing, the bindings are in so many lists by their IDs, and again by their users. */
+enum { ASCII_CODES = 128, LIST_COUNT = ASCII_CODES * ASCII_CODES };
+
 struct binding {
     const char *id, *sip_identity; /* its keys in the two tables */
     struct registration *registration;
     struct expiry expiry;
+    struct list_link id_link, user_link;
 };
 
 struct registrations {
     struct core *core;
     struct collection collection;
     struct table by_id, by_sip_identity;
+    struct list id_lists[LIST_COUNT], user_lists[LIST_COUNT];
 };
+
+/* IDs all begin with one letter, so the next two characters put the lists in the IDs' order. */
+static size_t id_list_of(const char *id)
+{
+    if (id[0] != ID_LETTER || !id[1])
+        return 0;
+    return MIN_OF((size_t)(uint8_t)id[1] * ASCII_CODES + MIN_OF((uint8_t)id[2], ASCII_CODES - 1),
+                  (size_t)LIST_COUNT - 1);
+}
+
+static struct list *user_list_of(struct registrations *registrations, const char *user)
+{
+    return &registrations->user_lists[hash_text(0, user) % LIST_COUNT];
+}
 
 const struct registration *registrations_by_sip_identity(const struct registrations *registrations,
                                                          const char *identity)
@@ -90,6 +111,8 @@ static const struct unit *hold(struct registrations *registrations,
     struct binding *binding = mem_alloc(sizeof *binding);
     *binding = (struct binding){held->id, held->sip_identity, held};
     table_put(&registrations->by_id, binding);
+    list_append(&registrations->id_lists[id_list_of(held->id)], &binding->id_link);
+    list_append(user_list_of(registrations, held->ids.items[0]), &binding->user_link);
     expiry_start(&binding->expiry, &registrations->collection, held->id, held->expires_at);
     if (held->sip_identity) {
         table_put(&registrations->by_sip_identity, &binding->sip_identity);
@@ -113,6 +136,8 @@ static void apply(struct collection *collection, const char *id, const void *rec
     struct binding *old = table_remove(&registrations->by_id, id);
     bool refreshed = old && registration && old->registration->session == registration->session;
     if (old) {
+        list_remove(&registrations->id_lists[id_list_of(old->id)], &old->id_link);
+        list_remove(user_list_of(registrations, old->registration->ids.items[0]), &old->user_link);
         if (old->sip_identity)
             table_remove(&registrations->by_sip_identity, old->sip_identity);
         if (!refreshed)
@@ -127,7 +152,7 @@ static void apply(struct collection *collection, const char *id, const void *rec
 const char *registrations_id_of(struct call *call, const char *sip_identity)
 {
     id_canonicalise(&call->arena, &sip_identity); /* one that is malformed is nobody's anyway */
-    return id_derive(&call->arena, 'r', STRINGS(sip_identity));
+    return id_derive(&call->arena, ID_LETTER, STRINGS(sip_identity));
 }
 
 static bool may_act_on(const struct clearance *clearance, const struct registration *registration)
@@ -213,9 +238,9 @@ enum status registrations_create(struct registrations *registrations, struct cal
         status = identify(core, call, &valid, &person);
     if (status != STATUS_OK)
         return status;
-    valid.id = valid.sip_identity
-                   ? registrations_id_of(call, valid.sip_identity)
-                   : id_derive(&call->arena, 'r', STRINGS(person.ids[0], ue_of(&valid, &person)));
+    valid.id = valid.sip_identity ? registrations_id_of(call, valid.sip_identity)
+                                  : id_derive(&call->arena, ID_LETTER,
+                                              STRINGS(person.ids[0], ue_of(&valid, &person)));
     if (registrations->by_id.count >= core->settings->limits.records &&
         !table_get(&registrations->by_id, valid.id))
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many registrations");
@@ -295,6 +320,27 @@ static bool is_sought(const void *item, void *arg)
             strings_contain(person_ids(&search->user), registration->ids.items[0]));
 }
 
+static void gather_of_user(struct registrations *registrations, const struct person *person,
+                           struct table *candidates)
+{
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        LIST_FOR_EACH (link, user_list_of(registrations, id))
+            table_put(candidates, CONTAINER_OF(link, struct binding, user_link));
+    }
+}
+
+/* Takes more than a page from beyond the cursor's own list, if there are so many. */
+static void gather_page(const struct registrations *registrations, struct page_request request,
+                        struct table *candidates)
+{
+    size_t first = request.cursor ? id_list_of(request.cursor) : 0;
+    size_t enough = registrations->id_lists[first].count + request.limit + 1;
+    for (size_t i = first; i < LIST_COUNT && candidates->count < enough; i++) {
+        LIST_FOR_EACH (link, &registrations->id_lists[i])
+            table_put(candidates, CONTAINER_OF(link, struct binding, id_link));
+    }
+}
+
 enum status registrations_list(struct registrations *registrations, struct call *call,
                                const char *user, struct page_request request, struct page *page)
 {
@@ -305,7 +351,14 @@ enum status registrations_list(struct registrations *registrations, struct call 
     if (user)
         people_find(core, user, &search.user);
     clearance_init(&search.caller, core, &call->who);
-    *page = table_page(&registrations->by_id, &call->arena, request, is_sought, &search);
+    struct table candidates = {0};
+    if (user || search.caller.role < ROLE_SERVER)
+        gather_of_user(registrations, user ? &search.user : &search.caller.self, &candidates);
+    else
+        gather_page(registrations, request, &candidates);
+    scheduler_count(&core->scheduler, candidates.count);
+    *page = table_page(&candidates, &call->arena, request, is_sought, &search);
+    table_free(&candidates, NULL);
     for (size_t i = 0; i < page->count; i++)
         page->items[i] = ((const struct binding *)page->items[i])->registration;
     audit_note(core, call, "registration.read", STRINGS(user ? user : AUDIT_EVERYONE), NULL);
@@ -325,15 +378,14 @@ static void erase_person(struct core *core, const struct person *person, UNUSED 
 
 static enum status open_registrations(struct core *core, time_ms now, struct fault *fault)
 {
-    core->registrations = mem_alloc(sizeof *core->registrations);
-    *core->registrations =
-        (struct registrations){.core = core,
-                               .collection = {.name = "registrations",
-                                              .schema = &whole_schema,
-                                              .apply = apply,
-                                              .stored = &core->registrations->by_id,
-                                              .record_of = record_of}};
-    return journal_restore(core->journal, &core->registrations->collection, now, fault);
+    struct registrations *registrations = core->registrations = mem_alloc(sizeof *registrations);
+    registrations->core = core;
+    registrations->collection = (struct collection){.name = "registrations",
+                                                    .schema = &whole_schema,
+                                                    .apply = apply,
+                                                    .stored = &registrations->by_id,
+                                                    .record_of = record_of};
+    return journal_restore(core->journal, &registrations->collection, now, fault);
 }
 
 static void close_registrations(struct core *core)

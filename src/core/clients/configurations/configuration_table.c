@@ -108,20 +108,6 @@ static bool is_allowed(const struct held_configuration *held, const struct perso
            clearance_allows(&owner, RIGHT_CONFIGURE, person);
 }
 
-static void clear_if_found(void *sought, void *item)
-{
-    if (*(const void **)sought == item)
-        *(const void **)sought = NULL;
-}
-
-bool configuration_reaches(const struct held_configuration *held, const struct person *person)
-{
-    const void *not_found = held;
-    target_index_visit(&held->table->by_target, held->table->core, person, clear_if_found,
-                       (void *)&not_found);
-    return !not_found && is_allowed(held, person);
-}
-
 struct gathering {
     struct arena *arena;
     struct held_configurations found;
@@ -144,7 +130,7 @@ static int compare_ages(const void *a, const void *b)
     return strcmp(one->id, two->id);
 }
 
-struct held_configurations configurations_applying(const struct configurations *configurations,
+struct held_configurations configurations_reaching(const struct configurations *configurations,
                                                    const struct person *person, struct arena *arena)
 {
     struct gathering gathering = {arena};
@@ -157,8 +143,20 @@ struct held_configurations configurations_applying(const struct configurations *
     for (size_t i = 0; i < found.count; i++) {
         const struct held_configuration *held = found.items[i];
         bool repeated = kept.count && kept.items[kept.count - 1] == held;
-        if (!repeated && held->in_force && is_allowed(held, person))
+        if (!repeated && is_allowed(held, person))
             kept.items[kept.count++] = held;
+    }
+    return kept;
+}
+
+struct held_configurations configurations_applying(const struct configurations *configurations,
+                                                   const struct person *person, struct arena *arena)
+{
+    struct held_configurations reaching = configurations_reaching(configurations, person, arena);
+    struct held_configurations kept = {reaching.items};
+    for (size_t i = 0; i < reaching.count; i++) {
+        if (reaching.items[i]->in_force)
+            kept.items[kept.count++] = reaching.items[i];
     }
     return kept;
 }

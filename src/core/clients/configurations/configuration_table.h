@@ -43,8 +43,11 @@ struct held_configurations {
 const struct configuration *configurations_newest(struct configurations *configurations,
                                                   const char *id);
 
-/* Whether its targets, exceptions and owner's rights cover the user, in force or not. */
-bool configuration_reaches(const struct held_configuration *held, const struct person *person);
+/* Those whose targets, exceptions and owner's rights cover the user, in force or not. Oldest first.
+ */
+struct held_configurations configurations_reaching(const struct configurations *configurations,
+                                                   const struct person *person,
+                                                   struct arena *arena);
 
 /* Those in force that reach the user, oldest first. */
 struct held_configurations configurations_applying(const struct configurations *configurations,

@@ -342,7 +342,7 @@ enum status configurations_get_newest(struct configurations *configurations, str
 struct search {
     struct clearance caller;
     struct configuration_filter filter;
-    struct person target;
+    struct table reaching; /* the configurations that reach the filter's target as a user */
 };
 
 static bool is_sought(const void *item, void *arg)
@@ -356,7 +356,32 @@ static bool is_sought(const void *item, void *arg)
         return false;
     return !target || strings_contain(configuration->targets.groups, target) ||
            strings_contain(configuration->targets.aliases, target) ||
-           configuration_reaches(held, &search->target);
+           table_get(&search->reaching, held->id);
+}
+
+static void index_reaching(struct configurations *configurations, struct search *search,
+                           struct arena *arena)
+{
+    struct person person;
+    people_find(configurations->core, search->filter.target, &person);
+    struct held_configurations reaching = configurations_reaching(configurations, &person, arena);
+    for (size_t i = 0; i < reaching.count; i++)
+        table_put(&search->reaching, (void *)reaching.items[i]);
+}
+
+/* A page is written in one piece, so it ends once it holds this many names. */
+enum { MOST_NAMES_IN_A_PAGE = 20000 };
+
+static void shorten_page(struct page *page)
+{
+    for (size_t i = 0, names = 0; i + 1 < page->count; i++) {
+        const struct held_configuration *held = page->items[i];
+        const struct targets *targets = &held->configuration->targets;
+        names += targets->ids.count + targets->groups.count + targets->aliases.count +
+                 held->configuration->except.count;
+        if (names >= MOST_NAMES_IN_A_PAGE)
+            *page = (struct page){page->items, i + 1, held->id};
+    }
 }
 
 enum status configurations_list(struct configurations *configurations, struct call *call,
@@ -369,8 +394,10 @@ enum status configurations_list(struct configurations *configurations, struct ca
     struct search search = {.filter = filter};
     clearance_init(&search.caller, core, &call->who);
     if (filter.target)
-        people_find(core, filter.target, &search.target);
+        index_reaching(configurations, &search, &call->arena);
     *page = table_page(&configurations->held, &call->arena, request, is_sought, &search);
+    table_free(&search.reaching, NULL);
+    shorten_page(page);
     for (size_t i = 0; i < page->count; i++) {
         const struct held_configuration *held = page->items[i];
         page->items[i] = without_secret(call, held->configuration);

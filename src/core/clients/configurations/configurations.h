@@ -116,7 +116,7 @@ struct configuration_filter {
     const char *dialect; /* or NULL for any */
 };
 
-/* Pages through `struct configuration`s. */
+/* Pages through `struct configuration`s. A page of large ones has fewer than the limit. */
 enum status configurations_list(struct configurations *configurations, struct call *call,
                                 struct configuration_filter filter, struct page_request request,
                                 struct page *page);

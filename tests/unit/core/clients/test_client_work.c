@@ -81,6 +81,29 @@ TEST(results_come_in_slices_and_another_caller_does_not_wait_for_them)
     assert_int_equal(results, 2 * FLEET + 1);
 }
 
+static uint64_t work_of_asking(struct targets targets)
+{
+    uint64_t before = world.core->scheduler.counted;
+    begin_asking(ADMIN, (struct location_request){targets, .stored_only = true});
+    world_settle();
+    return world.core->scheduler.counted - before;
+}
+
+TEST(further_names_cost_the_same_however_many_units_there_are)
+{
+    struct arena *arena = &as(SERVER)->arena;
+    struct targets many = {0};
+    for (size_t i = 0; i < 100; i++) {
+        strings_add(&many.groups, arena, CREW);
+        strings_add(&many.aliases, arena, arena_printf(arena, "sip:alias%zu@b", i));
+    }
+    const struct targets two = {.groups = STRINGS(CREW), .aliases = STRINGS("sip:alias@b")};
+    add_crew(1);
+    uint64_t further_names = work_of_asking(many) - work_of_asking(two);
+    add_crew(TURN_BUDGET);
+    assert_int_equal(work_of_asking(many) - work_of_asking(two), further_names);
+}
+
 TEST(a_request_whose_caller_has_gone_asks_nobody)
 {
     add_crew(3);
@@ -220,10 +243,64 @@ TEST(reviews_are_counted_by_the_configurations_that_apply)
     assert_true(turns >= CREW_SIZE * CONFIGURATIONS / (2 * TURN_BUDGET));
 }
 
+TEST(a_page_of_large_configurations_ends_early_and_none_is_missed)
+{
+    struct arena *arena = &as(SERVER)->arena;
+    struct targets targets = {0};
+    for (size_t i = 0; i < 10000; i++)
+        strings_add(&targets.ids, arena, arena_printf(arena, "sip:%zu@b", i));
+    for (size_t i = 0; i < 3; i++)
+        begin_configuring(targets);
+    struct configurations *configurations = world.core->configurations;
+    const struct configuration_filter filter = {.target = "sip:7@b"};
+    struct page page;
+    assert_ok(configurations_list(configurations, as(ADMIN), filter, WHOLE, &page));
+    assert_int_equal(page.count, 2);
+    assert_ok(configurations_list(configurations, as(ADMIN), filter,
+                                  (struct page_request){page.next, 10}, &page));
+    assert_int_equal(page.count, 1);
+    assert_null(page.next);
+}
+
+/* The listing must look at `most` registrations at most. */
+static struct page list_registrations(struct principal who, const char *user,
+                                      struct page_request request, size_t most)
+{
+    struct page page;
+    uint64_t before = world.core->scheduler.counted;
+    assert_int_equal(registrations_list(world.core->registrations, as(who), user, request, &page),
+                     STATUS_OK);
+    assert_in_range(world.core->scheduler.counted - before, page.count, most);
+    return page;
+}
+
+TEST(a_page_of_registrations_looks_at_few_more_than_it_holds)
+{
+    enum { RADIOS = 1000, LIMIT = 7 };
+    struct arena *arena = &as(SERVER)->arena;
+    for (size_t i = 0; i < RADIOS; i++) {
+        const char *id = arena_printf(arena, "sip:%zu@b", i);
+        sign_on(id, id, NULL);
+    }
+    sign_on(ANNA, "sip:7@b", NULL);
+    assert_int_equal(list_registrations(ADMIN, "sip:7@b", WHOLE, 10).count, 0);
+    assert_int_equal(list_registrations(ADMIN, ANNA, WHOLE, 10).count, 1);
+    assert_int_equal(list_registrations(USER(ANNA), NULL, WHOLE, 10).count, 1);
+    assert_int_equal(list_registrations(USER(BORIS), ANNA, WHOLE, 10).count, 0);
+    struct page page = {0};
+    size_t listed = 0;
+    do {
+        page = list_registrations(ADMIN, NULL, (struct page_request){page.next, LIMIT}, 50);
+        listed += page.count;
+    } while (page.next);
+    assert_int_equal(listed, RADIOS);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         RADIO_TEST(results_come_in_slices_and_another_caller_does_not_wait_for_them),
+        RADIO_TEST(further_names_cost_the_same_however_many_units_there_are),
         RADIO_TEST(a_request_whose_caller_has_gone_asks_nobody),
         RADIO_TEST(one_user_cannot_take_the_room_of_all_requests),
         RADIO_TEST(a_history_request_is_made_and_cancelled_in_slices),
@@ -231,6 +308,8 @@ int main(void)
         RADIO_TEST(a_configuration_for_all_is_pending_for_each_unit_from_the_start),
         RADIO_TEST(a_large_change_marks_its_units_after_it_is_stored),
         RADIO_TEST(reviews_are_counted_by_the_configurations_that_apply),
+        RADIO_TEST(a_page_of_large_configurations_ends_early_and_none_is_missed),
+        RADIO_TEST(a_page_of_registrations_looks_at_few_more_than_it_holds),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
