@@ -89,7 +89,7 @@ def test_a_request_for_too_many_units_is_refused_in_its_answer(api, callback):
         api.put(f"groups/{group}", {"members": [f"{at}-{group[4:]}" for at in range(8500)]})
     for kind in {}, {"requestedLocationStatus": True}:
         body = asking(callback, mcGroupIds=groups, **kind)
-        assert blamed(api.post(f"{INFORMATION}/requests", body)) == "targets"
+        assert blamed(api.post(f"{INFORMATION}/requests", body)) == "mcServiceIds"
 
 
 def test_a_subscription_survives_a_restart_and_can_be_changed(lmsd, api, bert, make_callback):
