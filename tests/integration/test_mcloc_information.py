@@ -203,6 +203,25 @@ def test_one_user_cannot_take_all_the_room_for_requests(api, bert, callback, cle
     eventually(lambda: bert.post(path, asking(callback)).status == 201)
 
 
+@pytest.mark.config({"limits": {"units_per_user": 1}})
+def test_calls_to_a_silent_client_do_not_pile_up(api, anna, make_callback, cleanup):
+    def result(user, timeout):
+        body = {"targets": {"ids": [user]}, "timeout": timeout}
+        return api.post("requests", body, expect=200).json()["results"][0]
+
+    over = threading.Event()
+    cleanup.callback(over.set)
+    anna.on_request = lambda request: over.wait() and 204
+    eventually(lambda: "units_per_user" in result(ANNA, 0.02).get("cause", ""))
+    carl = Lmc(api, CARL, make_callback)
+    carl.register()
+    carl.on_request = lambda request: answer(carl.location(1))
+    assert result(CARL, 5)["status"] == "ok"
+    anna.on_request = lambda request: answer(anna.location(2))
+    over.set()
+    eventually(lambda: result(ANNA, 5)["status"] == "ok")
+
+
 def test_every_name_that_we_chose_is_documented():
     chosen = re.findall(r'#define \w+ "(\w+)"', (SOURCE_DIR / "src/api/mcloc/names.h").read_text())
     page = (SOURCE_DIR / "docs/ts24283.md").read_text()

@@ -5,6 +5,7 @@
 #include "base/json_writer.h"
 #include "base/log.h"
 #include "base/schema_json.h"
+#include "base/shares.h"
 
 #include "core/users/principals.h"
 #include <jansson.h>
@@ -19,13 +20,19 @@
  */
 enum { CONFIGURATION_SHARE = 10, REQUEST_SHARE = 4 };
 
+/* The callbacks in a lane: a user has one for each device and some to spare. */
+enum { SPARE_CALLBACKS = 16, MOST_CALLBACKS = 100000 };
+
+enum { STARTING_COST = 16 }; /* in the scheduler's units */
+
 enum purpose { TO_CONFIGURE, TO_LOCATE, FOR_HISTORY };
 
 struct lane {
     size_t most_calls;
     time_ms timeout;
     struct list waiting, calling;
-    bool is_starting; /* guards against re-entry: a failure can make core send again */
+    struct shares shares; /* of both lists, by the clients' users */
+    struct task starting;
 };
 
 struct mcloc_channel {
@@ -121,13 +128,22 @@ static void take_answer(struct client_callback *callback, struct span body)
         callback_free(callback);
 }
 
-static void start_waiting(struct lane *lane);
+static void leave_lane(struct client_callback *callback)
+{
+    shares_give_back(&callback->lane->shares, callback->call.who.id, 1);
+}
+
+static void wake(struct client_callback *callback)
+{
+    task_start(&callback->channel->core->scheduler, &callback->lane->starting, WORK_QUERY, NULL);
+}
 
 static void on_response(void *arg, const struct http_client_response *response)
 {
     struct client_callback *callback = arg;
-    struct lane *lane = callback->lane;
-    list_remove(&lane->calling, &callback->link);
+    list_remove(&callback->lane->calling, &callback->link);
+    leave_lane(callback);
+    wake(callback);
     if (response->outcome != HTTP_ANSWERED)
         fail(callback, response->outcome == HTTP_TIMED_OUT ? CLIENT_SILENT : CLIENT_UNREACHABLE,
              response->fault.text);
@@ -136,7 +152,6 @@ static void on_response(void *arg, const struct http_client_response *response)
              arena_printf(&callback->call.arena, "HTTP %d", response->code));
     else
         take_answer(callback, response->body);
-    start_waiting(lane);
 }
 
 static void start(struct client_callback *callback)
@@ -150,23 +165,29 @@ static void start(struct client_callback *callback)
         .timeout = callback->lane->timeout,
         .max_response_bytes = channel->core->settings->limits.http_body_bytes,
     };
-    if (clock_now() - callback->queued_at > LONGEST_WAIT)
-        fail(callback, CLIENT_SILENT, "too many other clients were being called");
-    else if (http_client_send(&callback->http, channel->client, &request, on_response, callback,
-                              fault) != STATUS_PENDING)
-        fail(callback, CLIENT_UNREACHABLE, fault->text);
-    else
+    bool is_overdue = clock_now() - callback->queued_at > LONGEST_WAIT;
+    if (!is_overdue && http_client_send(&callback->http, channel->client, &request, on_response,
+                                        callback, fault) == STATUS_PENDING) {
         list_append(&callback->lane->calling, &callback->link);
+        return;
+    }
+    leave_lane(callback);
+    if (is_overdue)
+        fail(callback, CLIENT_SILENT, "too many other clients were being called");
+    else
+        fail(callback, CLIENT_UNREACHABLE, fault->text);
 }
 
-static void start_waiting(struct lane *lane)
+static void start_waiting(struct task *task, UNUSED time_ms now)
 {
-    if (lane->is_starting)
-        return;
-    lane->is_starting = true;
-    while (lane->waiting.count && lane->calling.count < lane->most_calls)
+    struct lane *lane = CONTAINER_OF(task, struct lane, starting);
+    while (lane->waiting.count && lane->calling.count < lane->most_calls) {
+        if (!scheduler_allows(task->scheduler, STARTING_COST)) {
+            task_continue(task);
+            return;
+        }
         start(CONTAINER_OF(list_pop(&lane->waiting), struct client_callback, link));
-    lane->is_starting = false;
+    }
 }
 
 static struct client_callback *callback_new(struct channel *base, enum purpose purpose,
@@ -193,8 +214,19 @@ static struct client_callback *callback_new(struct channel *base, enum purpose p
 
 static void dispatch(struct client_callback *callback)
 {
-    list_append(&callback->lane->waiting, &callback->link);
-    start_waiting(callback->lane);
+    size_t devices = callback->channel->core->settings->limits.units_per_user;
+    struct share_limits limits = {devices + SPARE_CALLBACKS, MOST_CALLBACKS};
+    enum share_verdict verdict =
+        shares_take(&callback->lane->shares, callback->call.who.id, 1, limits, false);
+    if (verdict == SHARE_OWNER_IS_FULL) {
+        fail(callback, CLIENT_UNREACHABLE,
+             "too many calls to this user are unanswered: see [limits] units_per_user");
+    } else if (verdict == SHARE_ALL_ARE_FULL) {
+        fail(callback, CLIENT_UNREACHABLE, "too many other clients are being called");
+    } else {
+        list_append(&callback->lane->waiting, &callback->link);
+        wake(callback);
+    }
 }
 
 /* ConfigurationNotify, TS 24.283 6.2.2.5. */
@@ -268,8 +300,9 @@ struct mcloc_channel *mcloc_channel_new(struct core *core, struct http_client *c
         core,
         client,
         submissions,
-        {1 + connections / CONFIGURATION_SHARE, CONFIGURATION_TIMEOUT},
-        {1 + connections / REQUEST_SHARE, REQUEST_TIMEOUT},
+        {1 + connections / CONFIGURATION_SHARE, CONFIGURATION_TIMEOUT,
+         .starting.step = start_waiting},
+        {1 + connections / REQUEST_SHARE, REQUEST_TIMEOUT, .starting.step = start_waiting},
     };
     channel_attach(core, &channel->channel, clock_now());
     return channel;
@@ -284,12 +317,18 @@ static void abandon(struct list *callbacks)
     }
 }
 
+static void close_lane(struct lane *lane)
+{
+    task_stop(&lane->starting);
+    abandon(&lane->waiting);
+    abandon(&lane->calling);
+    shares_free(&lane->shares);
+}
+
 void mcloc_channel_free(struct mcloc_channel *channel)
 {
     channel_detach(channel->core, &channel->channel);
-    abandon(&channel->configurations.waiting);
-    abandon(&channel->configurations.calling);
-    abandon(&channel->requests.waiting);
-    abandon(&channel->requests.calling);
+    close_lane(&channel->configurations);
+    close_lane(&channel->requests);
     free(channel);
 }
