@@ -8,7 +8,6 @@
 #include "core/clients/configurations/config_push.h"
 #include "core/clients/send_queue.h"
 #include "core/module.h"
-#include "core/users/memberships.h"
 #include "core/watcher.h"
 
 #include <string.h>
@@ -87,6 +86,14 @@ static bool is_few(size_t count)
     return send_priority_for(count) == SEND_PROMPT;
 }
 
+static void visit_members(const struct core *core, enum name_kind kind, const char *id,
+                          void (*visit)(void *arg, const char *member), void *arg)
+{
+    struct targets list = {0};
+    *(kind == NAME_GROUP ? &list.groups : &list.aliases) = (struct strings){&id, 1};
+    targets_visit(core, &list, visit, arg);
+}
+
 static void count_member(void *count, UNUSED const char *member)
 {
     ++*(size_t *)count;
@@ -96,9 +103,9 @@ static bool names_few_users(const struct core *core, const struct targets *targe
 {
     size_t count = targets->ids.count;
     for (size_t i = 0; i < targets->groups.count && is_few(count); i++)
-        memberships_visit(core->groups, targets->groups.items[i], count_member, &count);
+        visit_members(core, NAME_GROUP, targets->groups.items[i], count_member, &count);
     for (size_t i = 0; i < targets->aliases.count && is_few(count); i++)
-        memberships_visit(core->aliases, targets->aliases.items[i], count_member, &count);
+        visit_members(core, NAME_ALIAS, targets->aliases.items[i], count_member, &count);
     return is_few(count);
 }
 
@@ -154,8 +161,7 @@ static void touch_name(struct invalidation *invalidation, enum name_kind kind, c
     } else {
         arena_free(&invalidation->members_arena);
         invalidation->members = (struct strings){0};
-        memberships_visit(kind == NAME_GROUP ? core->groups : core->aliases, id, keep_member,
-                          invalidation);
+        visit_members(core, kind, id, keep_member, invalidation);
     }
 }
 
