@@ -256,9 +256,7 @@ static bool is_member_list(const struct core *core, const char *name, struct are
 static bool add_exception(const struct core *core, struct configuration *configuration,
                           const struct person *person, struct arena *arena)
 {
-    struct targets unnamed = configuration->targets;
-    unnamed.ids = NOBODY; /* the user's have been removed, and the others need no sorting */
-    struct target_set *targets = target_set_new(&unnamed);
+    struct target_set *targets = target_set_new(&configuration->targets);
     bool reached = target_set_holds(core, targets, person);
     free(targets);
     /* remove_names also copies the list into `arena`, which strings_add needs. */
