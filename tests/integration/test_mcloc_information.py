@@ -83,6 +83,15 @@ def test_refusals_carry_the_standards_warnings(api, bert, callback):
     assert api.items("subscriptions") == []
 
 
+def test_a_request_for_too_many_units_is_refused_in_its_answer(api, callback):
+    groups = [f"sip:part{number}@b" for number in range(6)]
+    for group in groups:
+        api.put(f"groups/{group}", {"members": [f"{at}-{group[4:]}" for at in range(8500)]})
+    for kind in {}, {"requestedLocationStatus": True}:
+        body = asking(callback, mcGroupIds=groups, **kind)
+        assert blamed(api.post(f"{INFORMATION}/requests", body)) == "mcServiceIds"
+
+
 def test_a_subscription_survives_a_restart_and_can_be_changed(lmsd, api, bert, make_callback):
     callback, other = make_callback(), make_callback()
     submit(api, located(ANNA, 1), located(CARL, 9))
@@ -192,6 +201,25 @@ def test_one_user_cannot_take_all_the_room_for_requests(api, bert, callback, cle
     api.post(path, asking(callback), expect=201)
     over.set()
     eventually(lambda: bert.post(path, asking(callback)).status == 201)
+
+
+@pytest.mark.config({"limits": {"units_per_user": 1}})
+def test_calls_to_a_silent_client_do_not_pile_up(api, anna, make_callback, cleanup):
+    def result(user, timeout):
+        body = {"targets": {"ids": [user]}, "timeout": timeout}
+        return api.post("requests", body, expect=200).json()["results"][0]
+
+    over = threading.Event()
+    cleanup.callback(over.set)
+    anna.on_request = lambda request: over.wait() and 204
+    eventually(lambda: "units_per_user" in result(ANNA, 0.02).get("cause", ""))
+    carl = Lmc(api, CARL, make_callback)
+    carl.register()
+    carl.on_request = lambda request: answer(carl.location(1))
+    assert result(CARL, 5)["status"] == "ok"
+    anna.on_request = lambda request: answer(anna.location(2))
+    over.set()
+    eventually(lambda: result(ANNA, 5)["status"] == "ok")
 
 
 def test_every_name_that_we_chose_is_documented():
