@@ -13,9 +13,6 @@ enum { EMERGENCY_HEADROOM = 8 };
 
 enum { MOST_AUDITS = 65536 };
 
-/* Of one record, in the scheduler's units. */
-enum { APPLY_COST = 2 };
-
 #define PROBE_INTERVAL SECOND
 
 /*
@@ -32,8 +29,7 @@ struct batch {
     struct store_callback *callbacks;
     size_t callback_count;
     size_t weight; /* how many writes */
-    bool urgent, is_large;
-    size_t applied; /* of its changes */
+    bool urgent;
 };
 
 struct change_place {
@@ -44,8 +40,6 @@ struct change_place {
 struct journal {
     struct core *core;
     struct batch *gathering, *writing, *spare;
-    struct batch *submitted; /* a large batch, which is the next to be written */
-    struct task applying;
     int64_t last_seq, settled_seq;
     bool failing, stalled;
     time_ms busy_at; /* when the last commit began, if it was a busy one; or 0 */
@@ -209,41 +203,6 @@ enum status journal_await(struct journal *journal, struct call *call)
     return STATUS_PENDING;
 }
 
-void journal_write_large(struct journal *journal, struct batch **large, void (*write)(void *arg),
-                         void *arg)
-{
-    struct batch *others = journal->gathering;
-    journal->gathering = *large;
-    write(arg);
-    *large = gathering(journal);
-    journal->gathering = others;
-}
-
-enum status journal_submit_large(struct journal *journal, struct batch *large, struct call *call)
-{
-    assert(large->contents.entry_count == 0);
-    if (journal->submitted) {
-        batch_free(large);
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "another large change is being stored");
-    }
-    BATCH_ADD(large, large->callbacks, large->callback_count,
-              ((struct store_callback){finish_call, call}));
-    large->is_large = true;
-    journal->submitted = large;
-    return STATUS_PENDING;
-}
-
-time_ms journal_alarm_patience(const struct journal *journal)
-{
-    bool behind_large = journal->submitted || (journal->writing && journal->writing->is_large);
-    return behind_large ? 0 : JOURNAL_PATIENCE;
-}
-
-void journal_discard_large(struct batch *large)
-{
-    batch_free(large);
-}
-
 struct awaited_effects {
     struct journal *journal;
     struct call *call;
@@ -274,7 +233,7 @@ enum status journal_await_effects(struct journal *journal, struct call *call)
 const struct record_change *journal_pending(struct journal *journal,
                                             const struct collection *collection, const char *key)
 {
-    const struct batch *newest_first[] = {journal->gathering, journal->submitted, journal->writing};
+    const struct batch *newest_first[] = {journal->gathering, journal->writing};
     for (size_t i = 0; i < COUNT_OF(newest_first); i++) {
         const struct batch *batch = newest_first[i];
         if (!batch || batch->changes.count == 0)
@@ -291,7 +250,7 @@ struct record_changes journal_all_pending(const struct journal *journal,
                                           const struct collection *collection, struct arena *arena)
 {
     struct record_changes found = {0};
-    const struct batch *oldest_first[] = {journal->writing, journal->submitted, journal->gathering};
+    const struct batch *oldest_first[] = {journal->writing, journal->gathering};
     for (size_t k = 0; k < COUNT_OF(oldest_first); k++) {
         const struct batch *batch = oldest_first[k];
         for (size_t i = 0; batch && i < batch->contents.change_count; i++) {
@@ -307,7 +266,7 @@ struct record_changes journal_all_pending(const struct journal *journal,
 static void take_effect(struct journal *journal, const struct batch *batch, enum status status,
                         time_ms now)
 {
-    for (size_t i = batch->applied; i < batch->contents.change_count; i++) {
+    for (size_t i = 0; i < batch->contents.change_count; i++) {
         const struct record_change *change = &batch->contents.changes[i];
         struct collection *collection = batch->collections[i];
         if (status == STATUS_OK)
@@ -363,33 +322,6 @@ static void on_commit(void *arg, enum status status, time_ms now)
         answer(journal, behind, status, now);
 }
 
-/* The large batch counts as being written until it is all applied, so that no commit overtakes it.
- */
-static void apply_large(struct task *task, time_ms now)
-{
-    struct journal *journal = CONTAINER_OF(task, struct journal, applying);
-    struct batch *large = journal->writing;
-    for (; large->applied < large->contents.change_count; large->applied++) {
-        if (!scheduler_allows(task->scheduler, APPLY_COST)) {
-            task_continue(task);
-            return;
-        }
-        const struct record_change *change = &large->contents.changes[large->applied];
-        struct collection *collection = large->collections[large->applied];
-        collection->apply(collection, change->key, change->record, now);
-    }
-    on_commit(journal, STATUS_OK, now);
-}
-
-static void on_written(void *arg, enum status status, time_ms now)
-{
-    struct journal *journal = arg;
-    if (status == STATUS_OK && journal->writing->is_large)
-        task_start(&journal->core->scheduler, &journal->applying, WORK_REPORT, NULL);
-    else
-        on_commit(journal, status, now);
-}
-
 static time_ms due_time(const struct journal *journal, const struct batch *batch, time_ms now)
 {
     bool may_wait = !batch->urgent && batch->weight < AMPLE_WEIGHT && journal->busy_at <= now;
@@ -398,19 +330,18 @@ static time_ms due_time(const struct journal *journal, const struct batch *batch
 
 time_ms journal_flush(struct journal *journal, time_ms now)
 {
-    struct batch **next = journal->submitted ? &journal->submitted : &journal->gathering;
-    if (journal->writing || !*next)
+    if (journal->writing || !journal->gathering)
         return TIME_NEVER;
-    time_ms due = due_time(journal, *next, now);
+    time_ms due = due_time(journal, journal->gathering, now);
     if (due > now)
         return due;
-    journal->busy_at = (*next)->weight >= BUSY_WEIGHT ? now : 0;
+    journal->busy_at = journal->gathering->weight >= BUSY_WEIGHT ? now : 0;
     struct store *store = journal->core->store;
-    journal->writing = *next;
-    *next = NULL;
+    journal->writing = journal->gathering;
+    journal->gathering = NULL;
     timers_start(&journal->core->timers, &journal->stall, now + JOURNAL_PATIENCE);
     store->operations->commit(store, &journal->writing->contents,
-                              (struct store_callback){on_written, journal});
+                              (struct store_callback){on_commit, journal});
     return TIME_NEVER;
 }
 
@@ -467,7 +398,7 @@ int64_t journal_settled_seq(const struct journal *journal)
 
 static bool is_idle(const struct core *core)
 {
-    return !core->journal->writing && !core->journal->submitted && !core->journal->gathering;
+    return !core->journal->writing && !core->journal->gathering;
 }
 
 bool journal_is_healthy(const struct journal *journal)
@@ -478,8 +409,7 @@ bool journal_is_healthy(const struct journal *journal)
 static enum status open_journal(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->journal = mem_alloc(sizeof *core->journal);
-    *core->journal = (struct journal){
-        .core = core, .probe.fire = probe, .stall.fire = on_stall, .applying.step = apply_large};
+    *core->journal = (struct journal){.core = core, .probe.fire = probe, .stall.fire = on_stall};
     return STATUS_OK;
 }
 
@@ -487,7 +417,6 @@ static void close_journal(struct core *core)
 {
     struct journal *journal = core->journal;
     batch_free(journal->gathering);
-    batch_free(journal->submitted);
     batch_free(journal->spare);
     buf_free(&journal->name);
     free(journal);

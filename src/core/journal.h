@@ -40,22 +40,6 @@ const struct log_entry *journal_append(struct journal *journal, const struct log
 void journal_audit(struct journal *journal, const struct schema *schema,
                    const struct audit_entry *entry);
 
-/*
- * A large batch has too many records to write in one slice. What `write` journals goes into
- * *large, which starts as NULL, and is not pending until the large batch is submitted. The large
- * batch is then committed whole, ahead of what is gathering. A task applies it, so for a moment
- * callers are shown a part of what is on disk. A large batch holds no log entries.
- */
-struct batch;
-void journal_write_large(struct journal *journal, struct batch **large, void (*write)(void *arg),
-                         void *arg);
-
-/* As journal_await, or STATUS_BUSY if another is waiting. Takes the large batch in either case. */
-enum status journal_submit_large(struct journal *journal, struct batch *large, struct call *call);
-
-/* Safe on NULL. */
-void journal_discard_large(struct batch *large);
-
 #define JOURNAL_FAILURE "the database could not be written"
 
 /* Returns STATUS_PENDING, and finishes the call once all that was written so far has settled. */
@@ -72,9 +56,6 @@ void journal_then(struct journal *journal, struct store_callback callback);
 
 /* Once a commit has taken this long, alarms go out unstored and lmsd is not ready. */
 #define JOURNAL_PATIENCE SECOND
-
-/* How long an alarm waits to be stored before it goes out: not at all behind a large batch. */
-time_ms journal_alarm_patience(const struct journal *journal);
 
 /* As journal_then, but the callback gets STATUS_FAILED once JOURNAL_PATIENCE has run out. */
 void journal_then_promptly(struct journal *journal, struct store_callback callback, time_ms now);

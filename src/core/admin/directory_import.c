@@ -1,9 +1,7 @@
 #include "core/admin/directory_import.h"
 
-#include "core/audit.h"
 #include "core/input.h"
-#include "core/journal.h"
-#include "core/users/memberships.h"
+#include "core/users/directory_staging.h"
 #include "core/users/rights.h"
 
 static const char *const column_names[] = {"initialLabel", "sipIdentities", "msisdn", "groups",
@@ -52,10 +50,9 @@ struct importing {
     struct import_outcome *outcome;
     uint64_t directory_version;
     unsigned columns;
-    struct plan *plans; /* one for each row */
-    size_t count, planned, claimed, written;
-    struct batch *large;    /* NULL until all rows have been accepted */
-    struct strings touched; /* for the audit trail */
+    struct plan **plans; /* one for each row */
+    size_t count, planned, claimed, listed;
+    struct staged_import staged;
     struct table by_user, claims;
     struct multimap joining; /* the pending memberships of groups, for one slice */
 };
@@ -181,7 +178,7 @@ static void note_row_fault(struct importing *importing, size_t index)
 {
     struct call *call = importing->call;
     fault_within(&call->fault, "items[%zu]", index);
-    importing->plans[index].fault = arena_memdup(&call->arena, &call->fault, sizeof call->fault);
+    importing->plans[index]->fault = arena_memdup(&call->arena, &call->fault, sizeof call->fault);
 }
 
 static uint64_t cost_of(const struct import_row *row)
@@ -203,7 +200,22 @@ static bool has_time(const struct importing *importing, uint64_t cost)
     return !importing->task.scheduler || scheduler_allows(importing->task.scheduler, cost);
 }
 
-/* These two return whether they have done the last row. */
+static void add_changes(struct staged_import *staged, struct arena *arena, const struct plan *plan)
+{
+    if (plan->is_new || plan->is_changed)
+        staged_import_add(staged, arena, (struct import_change){.user = &plan->user});
+    STRINGS_FOR_EACH (group, plan->joining) {
+        struct membership *joining = arena_alloc(arena, sizeof *joining);
+        *joining = (struct membership){group, plan->user.id};
+        staged_import_add(staged, arena, (struct import_change){.joining = joining});
+    }
+    for (size_t i = 0; i < plan->leaving_count; i++)
+        staged_import_add(staged, arena, (struct import_change){.leaving = &plan->leaving[i]});
+    if (plan->is_new || plan->is_changed || plan->joining.count || plan->leaving_count)
+        strings_add(&staged->audit_targets, arena, plan->user.id);
+}
+
+/* These three return whether they have done the last row. */
 static bool plan_rows(struct importing *importing)
 {
     const struct import_row *rows = importing->import->rows.items;
@@ -214,7 +226,8 @@ static bool plan_rows(struct importing *importing)
     for (size_t i; (i = importing->planned) < importing->count; importing->planned++) {
         if (!has_time(importing, cost_of(&rows[i])))
             break;
-        if (plan_row(importing, &rows[i], &importing->plans[i]) != STATUS_OK)
+        importing->plans[i] = arena_alloc(&importing->call->arena, sizeof(struct plan));
+        if (plan_row(importing, &rows[i], importing->plans[i]) != STATUS_OK)
             note_row_fault(importing, i);
     }
     multimap_free(&importing->joining);
@@ -227,30 +240,30 @@ static bool claim_rows(struct importing *importing)
     for (size_t i; (i = importing->claimed) < importing->count; importing->claimed++) {
         if (!has_time(importing, 1))
             return false;
-        const struct plan *plan = &importing->plans[i];
+        const struct plan *plan = importing->plans[i];
         if (!plan->fault && claim_names(importing, &plan->user) != STATUS_OK)
             note_row_fault(importing, i);
     }
     return true;
 }
 
-static enum status sum_up(const struct importing *importing, struct import_outcome *outcome)
+static bool list_changes(struct importing *importing)
 {
-    for (const struct plan *plan = importing->plans; plan < importing->plans + importing->count;
-         plan++) {
+    struct import_outcome *outcome = importing->outcome;
+    for (; importing->listed < importing->count; importing->listed++) {
+        const struct plan *plan = importing->plans[importing->listed];
+        if (!has_time(importing, 1 + plan->joining.count + plan->leaving_count))
+            return false;
         if (plan->fault && outcome->bad_rows++ < IMPORT_MOST_FAULTS)
             outcome->faults[outcome->bad_rows - 1] = *plan->fault;
         outcome->created += plan->is_new;
         outcome->changed += plan->is_changed;
+        outcome->unchanged += !plan->is_new && !plan->is_changed;
         outcome->joined += plan->joining.count;
         outcome->left += plan->leaving_count;
+        add_changes(&importing->staged, &importing->call->arena, plan);
     }
-    outcome->unchanged = importing->count - outcome->created - outcome->changed;
-    if (outcome->bad_rows)
-        return fault_set(&importing->call->fault, STATUS_INVALID, NULL,
-                         "%zu of %zu rows cannot be imported, so none was", outcome->bad_rows,
-                         importing->count);
-    return STATUS_OK;
+    return true;
 }
 
 static enum status refuse_as_changing(struct call *call)
@@ -264,46 +277,29 @@ static void free_indexes(struct importing *importing)
     table_free(&importing->claims, NULL);
 }
 
-/* STATUS_PENDING while rows remain to be checked. */
-static enum status check_rows(struct importing *importing)
+static bool prepare(struct importing *importing)
 {
-    if (!plan_rows(importing) || !claim_rows(importing))
-        return STATUS_PENDING;
-    free_indexes(importing);
-    struct core *core = importing->core;
-    struct import_outcome *outcome = importing->outcome;
-    enum status status = sum_up(importing, outcome);
-    if (status == STATUS_OK)
-        status = directory_admit(core->directory, importing->call, outcome->created);
-    if (status == STATUS_OK)
-        status = memberships_admit(core->groups, importing->call, outcome->joined);
-    return status;
+    return plan_rows(importing) && claim_rows(importing) && list_changes(importing);
 }
 
-/* Writes as many rows as there is time for, and after the last the audit entry. */
-static void write_plans(void *arg)
+static enum status store(struct importing *importing)
 {
-    struct importing *importing = arg;
     struct core *core = importing->core;
     struct call *call = importing->call;
-    for (; importing->written < importing->count; importing->written++) {
-        const struct plan *plan = &importing->plans[importing->written];
-        if (!has_time(importing, 1 + plan->joining.count + plan->leaving_count))
-            return;
-        if (plan->is_new || plan->is_changed)
-            directory_write(core->directory, &plan->user);
-        STRINGS_FOR_EACH (group, plan->joining)
-            memberships_write(core->groups, call, &(struct membership){group, plan->user.id}, true);
-        for (size_t i = 0; i < plan->leaving_count; i++)
-            memberships_write(core->groups, call, &plan->leaving[i], false);
-        if (plan->is_new || plan->is_changed || plan->joining.count || plan->leaving_count)
-            strings_add(&importing->touched, &call->arena, plan->user.id);
-    }
     const struct import_outcome *outcome = importing->outcome;
-    audit_note(core, call, "user.import", importing->touched,
-               arena_printf(&call->arena,
-                            "%zu created, %zu changed, %zu joined a group, %zu left one",
-                            outcome->created, outcome->changed, outcome->joined, outcome->left));
+    if (outcome->bad_rows)
+        return fault_set(&call->fault, STATUS_INVALID, NULL,
+                         "%zu of %zu rows cannot be imported, so none was", outcome->bad_rows,
+                         importing->count);
+    enum status status = directory_admit(core->directory, call, outcome->created);
+    if (status == STATUS_OK)
+        status = memberships_admit(core->groups, call, outcome->joined);
+    if (status != STATUS_OK || importing->import->dry_run)
+        return status;
+    importing->staged.audit_detail =
+        arena_printf(&call->arena, "%zu created, %zu changed, %zu joined a group, %zu left one",
+                     outcome->created, outcome->changed, outcome->joined, outcome->left);
+    return staging_store(directory_staging(core->directory), call, &importing->staged);
 }
 
 /*
@@ -319,48 +315,28 @@ static enum status check_undisturbed(const struct importing *importing)
     return changed ? refuse_as_changing(importing->call) : STATUS_OK;
 }
 
-/* STATUS_PENDING while rows remain to be written. */
-static enum status write_rows(struct importing *importing)
-{
-    struct core *core = importing->core;
-    journal_write_large(core->journal, &importing->large, write_plans, importing);
-    importing->directory_version = directory_version(core->directory);
-    if (importing->written < importing->count)
-        return STATUS_PENDING;
-    bool overtaken = !directory_is_settled(core->directory, &importing->call->arena);
-    return overtaken ? refuse_as_changing(importing->call) : STATUS_OK;
-}
-
 static void step(struct task *task, time_ms now)
 {
     struct importing *importing = CONTAINER_OF(task, struct importing, task);
     struct call *call = importing->call;
     call->now = now;
     enum status status = check_undisturbed(importing);
-    if (status == STATUS_OK && !importing->large)
-        status = check_rows(importing);
-    if (status == STATUS_OK && !importing->import->dry_run)
-        status = write_rows(importing);
-    if (status == STATUS_PENDING) {
+    if (status == STATUS_OK && !prepare(importing)) {
         task_continue(task);
         return;
     }
     free_indexes(importing);
-    if (status == STATUS_OK && importing->large)
-        status = journal_submit_large(importing->core->journal, importing->large, call);
-    else
-        journal_discard_large(importing->large);
+    if (status == STATUS_OK)
+        status = store(importing);
     if (status != STATUS_PENDING)
         call_finish(call, status, now);
 }
 
 static enum status import_at_once(struct importing *importing)
 {
-    enum status status = check_rows(importing);
-    if (status != STATUS_OK || importing->import->dry_run)
-        return status;
-    write_plans(importing);
-    return journal_await(importing->core->journal, importing->call);
+    prepare(importing);
+    free_indexes(importing);
+    return store(importing);
 }
 
 enum status directory_import(struct core *core, struct call *call,
@@ -368,6 +344,8 @@ enum status directory_import(struct core *core, struct call *call,
 {
     *outcome = (struct import_outcome){0};
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.import");
+    if (status == STATUS_OK)
+        status = directory_require_no_import(core->directory, &call->fault);
     if (status != STATUS_OK)
         return status;
     if (!directory_is_settled(core->directory, &call->arena))

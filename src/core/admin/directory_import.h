@@ -1,4 +1,4 @@
-/* Imports many users and their group memberships in one commit: all of them, or none. */
+/* Imports many users and their group memberships: all of them, or none. */
 #pragma once
 
 #include "core/users/directory.h"
@@ -41,8 +41,8 @@ struct import_outcome {
 
 /*
  * STATUS_INVALID if any row is bad. Users whom no row names are left alone. Many rows are taken by
- * a task, so `import` must last as long as the call, and a change to the directory meanwhile gives
- * STATUS_BUSY.
+ * a task, so `import` must last as long as the call, and a change to the directory while they are
+ * checked gives STATUS_BUSY.
  */
 enum status directory_import(struct core *core, struct call *call,
                              const struct directory_import *import, struct import_outcome *outcome);

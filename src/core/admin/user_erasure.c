@@ -67,6 +67,8 @@ enum status user_erase(struct core *core, struct call *call, const char *id, siz
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.erase");
     if (status == STATUS_OK)
         status = id_validate(core, call, "id", &id);
+    if (status == STATUS_OK)
+        status = directory_require_no_import(core->directory, &call->fault);
     if (status != STATUS_OK)
         return status;
     struct person person;

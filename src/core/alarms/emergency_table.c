@@ -219,8 +219,7 @@ void emergency_hold(struct emergencies *emergencies, const struct log_entry *ent
     list_append(&of->held, &held->link);
     set_unsettled(emergencies, of, true);
     if (alarms)
-        start_by(emergencies, &emergencies->announcing,
-                 entry->logged_at + journal_alarm_patience(emergencies->core->journal));
+        start_by(emergencies, &emergencies->announcing, entry->logged_at + JOURNAL_PATIENCE);
 }
 
 static const struct log_entry *append_event(struct emergencies *emergencies,
@@ -338,8 +337,7 @@ static void announce_overdue(struct timer *timer, time_ms now)
             struct held_entry *held = held_of(link);
             if (!held->alarms || held->announced)
                 continue;
-            time_ms due =
-                held->entry->logged_at + journal_alarm_patience(emergencies->core->journal);
+            time_ms due = held->entry->logged_at + JOURNAL_PATIENCE;
             held->announced = of->failed || due <= now || due > now + JOURNAL_PATIENCE;
             struct log_entry entry = as_unstored(emergencies, held);
             if (held->announced)

@@ -4,6 +4,7 @@
 #include "core/input.h"
 #include "core/journal.h"
 #include "core/module.h"
+#include "core/users/directory_staging.h"
 #include "core/users/label_rules.h"
 #include "core/users/rights.h"
 #include "core/watcher.h"
@@ -78,6 +79,7 @@ struct strings user_differences(const struct user *a, const struct user *b, stru
 struct claim {
     const char *name;
     struct listing *listing;
+    struct claim *rival; /* the name's other holder, while an import that moves it is half made */
 };
 
 struct listing {
@@ -93,6 +95,7 @@ struct directory {
     struct table listings;
     struct table ids, sip_identities; /* struct claim */
     uint64_t version;
+    struct staging *staging;
 };
 
 static const struct directory_entry *entry_claiming(const struct table *claims, const char *name)
@@ -147,6 +150,16 @@ static struct table *table_of_claim(struct directory *directory, const struct li
     return index < listing->id_count ? &directory->ids : &directory->sip_identities;
 }
 
+static void withdraw(struct table *claims, const struct claim *claim)
+{
+    struct claim *first = table_remove(claims, claim->name), **link = &first;
+    while (*link != claim)
+        link = &(*link)->rival;
+    *link = claim->rival;
+    if (first)
+        table_put(claims, first);
+}
+
 /* Announces the IDs of `holder`, except those that `successor` now has. Either may be NULL. */
 static void tell_watchers(struct directory *directory, const struct listing *holder,
                           const struct listing *successor, time_ms now)
@@ -164,16 +177,14 @@ static void apply_user(struct collection *collection, const char *id, const void
     struct directory *directory = CONTAINER_OF(collection, struct directory, collection);
     directory->version++;
     struct listing *old = table_remove(&directory->listings, id);
-    for (size_t i = 0; old && i < old->claim_count; i++) {
-        struct table *claims = table_of_claim(directory, old, i);
-        if (entry_claiming(claims, old->claims[i].name) == &old->entry)
-            table_remove(claims, old->claims[i].name);
-    }
+    for (size_t i = 0; old && i < old->claim_count; i++)
+        withdraw(table_of_claim(directory, old, i), &old->claims[i]);
     struct listing *listing = record ? listing_new(record) : NULL;
     if (listing)
         table_put(&directory->listings, listing);
     for (size_t i = 0; listing && i < listing->claim_count; i++)
-        table_put(table_of_claim(directory, listing, i), &listing->claims[i]);
+        listing->claims[i].rival =
+            table_put(table_of_claim(directory, listing, i), &listing->claims[i]);
     tell_watchers(directory, old, listing, now);
     tell_watchers(directory, listing, NULL, now);
     listing_free(old);
@@ -277,11 +288,26 @@ bool directory_is_settled(const struct directory *directory, struct arena *arena
     return journal_all_pending(directory->core->journal, &directory->collection, arena).count == 0;
 }
 
+enum status directory_require_no_import(const struct directory *directory, struct fault *fault)
+{
+    if (staging_is_empty(directory->staging))
+        return STATUS_OK;
+    return fault_set(fault, STATUS_BUSY, NULL, "an import of users is being stored");
+}
+
+struct staging *directory_staging(const struct directory *directory)
+{
+    return directory->staging;
+}
+
 enum status directory_admit(const struct directory *directory, struct call *call, size_t more)
 {
     const struct core *core = directory->core;
     if (more && directory->listings.count + more > core->settings->limits.records)
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "the directory is full");
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "the directory is full: see [limits] records");
+    if (directory_require_no_import(directory, &call->fault) != STATUS_OK)
+        return STATUS_BUSY;
     return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
 }
 
@@ -362,7 +388,7 @@ enum status directory_remove(struct directory *directory, struct call *call, con
     if (status == STATUS_OK)
         status = directory_get_newest(directory, call, id, &user);
     if (status == STATUS_OK)
-        status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+        status = directory_admit(directory, call, 0);
     if (status != STATUS_OK)
         return status;
     people_forget(core, user->id);
@@ -424,11 +450,15 @@ static enum status open_directory(struct core *core, time_ms now, struct fault *
                                                       .schema = &user_schema,
                                                       .apply = apply_user,
                                                       .stored = &core->directory->listings};
+    enum status status = staging_open(&core->directory->staging, core, now, fault);
+    if (status != STATUS_OK)
+        return status;
     return journal_restore(core->journal, &core->directory->collection, now, fault);
 }
 
 static void close_directory(struct core *core)
 {
+    staging_close(core->directory->staging);
     table_free(&core->directory->ids, NULL);
     table_free(&core->directory->sip_identities, NULL);
     table_free(&core->directory->listings, listing_free);

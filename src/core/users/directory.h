@@ -82,6 +82,10 @@ bool directory_is_settled(const struct directory *directory, struct arena *arena
 /* Changes whenever an entry is written or removed, and again when that is stored. */
 uint64_t directory_version(const struct directory *directory);
 
+/* STATUS_BUSY while an import is being stored, which would undo a change made now. */
+enum status directory_require_no_import(const struct directory *directory, struct fault *fault);
+struct staging *directory_staging(const struct directory *directory);
+
 /* Admit `more` new entries first. Write only valid ones, with no name of another entry. */
 enum status directory_admit(const struct directory *directory, struct call *call, size_t more);
 void directory_write(struct directory *directory, const struct user *user);

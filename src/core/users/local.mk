@@ -1,6 +1,8 @@
 liblms_a_SOURCES += \
 	src/core/users/directory.c \
 	src/core/users/directory.h \
+	src/core/users/directory_staging.c \
+	src/core/users/directory_staging.h \
 	src/core/users/label_rules.c \
 	src/core/users/label_rules.h \
 	src/core/users/memberships.c \
