@@ -1,5 +1,7 @@
 """What an administrator does."""
 
+import time
+
 from bench.abuses.target import PARIS, Abuse, Target
 from bench.lmsd import user_id
 
@@ -15,13 +17,25 @@ def import_users(target: Target) -> None:
 
 
 def erase_many_labels(target: Target) -> None:
-    target.submit(
-        [{"ids": [user_id(0)], "label": f"L{n}", "position": PARIS} for n in range(20_000)]
-    )
+    """The radio has a rule for each of many initial labels, and many devices."""
+    ids = [user_id(0)]
+    target.submit([{"ids": ids, "ue": f"ue{n}", "position": PARIS} for n in range(100)])
+    rules = ({"ids": ids, "initialLabel": f"L{n}", "temporaryLabel": "T"} for n in range(20_000))
+    target.post_all("labels", rules, admin=True)
     target.lmsd.call("POST", f"users/{user_id(0)}/erase")
+
+
+def expire_labels(target: Target) -> None:
+    end = time.monotonic() + 10
+    for first in range(0, target.units // 2, 500):
+        ids = [user_id(number) for number in range(first, first + 500)]
+        timeout = max(end - time.monotonic(), 0.001)
+        target.lmsd.call("POST", "labels", {"ids": ids, "temporaryLabel": "T", "timeout": timeout})
+    time.sleep(max(end - time.monotonic(), 0) + 3)
 
 
 ABUSES: dict[str, Abuse] = {
     "Importing 100,000 users": import_users,
     "Erasing a radio with 20,000 labels": erase_many_labels,
+    "100,000 labels expire together": expire_labels,
 }

@@ -23,10 +23,18 @@ def redraw_over_all(target: Target) -> Iterator[Figure]:
     yield Figure("  Another's console, cut", seen.cut, at_most=0)
 
 
-def overlap_areas(count: int, target: Target) -> None:
-    target.post_all("areas", (circle(1000 + number / 100) for number in range(count)))
-    for lat in PARIS["lat"], PARIS["lat"] + 0.0001, 10:
-        target.submit([{"ids": [user_id(0)], "position": PARIS | {"lat": lat}}])
+def overlap_areas(count: int, target: Target) -> Iterator[Figure]:
+    """An administrator makes them, since a dispatcher may not have so many."""
+    shapes = (circle(1000 + number / 100) for number in range(count))
+    target.post_all("areas", shapes, admin=True)
+    target.submit([{"ids": [user_id(0)], "position": PARIS}])
+    steps = [PARIS | {"lat": PARIS["lat"] + number / 1e5} for number in range(100)]
+    before = target.lmsd.process.loop_seconds()
+    for position in steps:
+        target.submit([{"ids": [user_id(0)], "position": position}])
+    spent = target.lmsd.process.loop_seconds() - before
+    yield Figure(f"  The loop's time for a report inside {count:,}", spent / len(steps) * 1e3, "ms")
+    target.submit([{"ids": [user_id(0)], "position": PARIS | {"lat": 10}}])
 
 
 def subscribe_to_many(target: Target) -> None:
@@ -52,6 +60,18 @@ def watch(target: Target) -> None:
         target.load(7000)
 
 
+def leave_emergencies_open(target: Target) -> None:
+    """Subscribers that are down fall behind, and consoles that resume are owed every start."""
+    wish = {"targets": {"all": True}, "events": ["emergency"], "callback": dead_callback()}
+    target.post_all("subscriptions", [wish] * 10)
+    target.submit([{"ids": [user_id(n)], "emergency": True} for n in range(target.units // 4)])
+    resuming = b"Last-Event-ID: 1\r\n\r\n"
+    with consoles.reading(target.begin_all("GET /api/v1/events?type=emergency", 5, resuming)):
+        for _ in range(10):
+            target.ask("GET", "emergencies")
+        time.sleep(1)
+
+
 def move_fences(target: Target) -> None:
     around = {"refUe": {"valTgtUe": {"valUserId": user_id(0)}, "proxRange": 200_000}}
     monitor = {"eventId": "LM_LOCATION_AREA_MONITOR", "locAreaMon": [{"locInfoCri": around}]}
@@ -75,5 +95,6 @@ ABUSES: dict[str, Abuse] = {
     "100 subscriptions whose callback is down": lose_callbacks,
     "50 consoles open together": open_consoles,
     "50 consoles watch 7,000 reports a second": watch,
+    "50,000 open emergencies": leave_emergencies_open,
     "Moving fences": move_fences,
 }

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import time
 from collections.abc import Iterator
 
 from bench.abuses import ABUSES
@@ -12,6 +13,9 @@ from bench.harness import Bench
 from bench.lmsd import user_id
 from bench.probe import probing
 from bench.process import BenchError
+
+# The rows that leave much for a start to read.
+RESTARTED = "87 large subscriptions", "20,000 overlapping areas", "50,000 open emergencies"
 
 
 def run(bench: Bench) -> Iterator[Figure]:
@@ -38,6 +42,10 @@ def run(bench: Bench) -> Iterator[Figure]:
             failed += probe.failed
             lmsd.process.stop(signal.SIGTERM)
             unclean += lmsd.process.popen.returncode != 0
+        if name in RESTARTED:
+            began = time.monotonic()
+            with bench.lmsd(directory):
+                others.append(Figure(f"  A start after {name}", time.monotonic() - began, "s"))
         shutil.rmtree(directory)
         yield Figure(name, max(probe.stalls), "ms", at_most=20)
         yield from others

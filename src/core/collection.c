@@ -4,6 +4,9 @@
 
 #define RETRY_INTERVAL SECOND
 
+/* Of one collection. A commit is applied in one piece, and an emergency may be waiting for it. */
+enum { EXPIRIES_PER_COMMIT = 500 };
+
 static const void *record_of(const struct collection *collection, const void *item)
 {
     return item && collection->record_of ? collection->record_of(item) : item;
@@ -68,30 +71,62 @@ static void remove_record(struct collection *collection, const char *key)
         journal_put(collection->core->journal, collection, key, NULL);
 }
 
+static bool is_one_of(struct strings ids, const char *user)
+{
+    return user && strings_contain(ids, user);
+}
+
 void collection_erase_user(struct collection *collection, struct strings ids,
                            const char *(*user_of)(const void *record))
 {
     struct arena arena = {0};
-    struct keyed_records all = collection_all_newest(collection, &arena);
-    for (size_t i = 0; i < all.count; i++) {
-        const char *user = user_of(all.items[i].record);
-        if (user && strings_contain(ids, user))
-            remove_record(collection, all.items[i].key);
+    struct keyed_records theirs = {0}, changed = collection_all_pending(collection, &arena);
+    for (size_t i = 0; i < changed.count; i++) {
+        if (is_one_of(ids, user_of(changed.items[i].record)))
+            add(&theirs, &arena, changed.items[i]);
     }
+    const char *const *key;
+    TABLE_FOR_EACH (key, collection->stored) {
+        if (is_one_of(ids, user_of(record_of(collection, key))) && !pending(collection, *key))
+            add(&theirs, &arena, (struct keyed_record){*key});
+    }
+    for (size_t i = 0; i < theirs.count; i++)
+        remove_record(collection, theirs.items[i].key);
     arena_free(&arena);
+}
+
+static void expire(struct timer *timer, time_ms now);
+
+static void resume_expiry(void *arg, UNUSED enum status status, time_ms now)
+{
+    struct collection *collection = arg;
+    collection->expiring = 0;
+    while (collection->overdue.first && collection->expiring < EXPIRIES_PER_COMMIT &&
+           !collection->core->stopping) {
+        struct expiry *expiry = CONTAINER_OF(collection->overdue.first, struct expiry, link);
+        expiry_stop(expiry);
+        expire(&expiry->timer, now);
+    }
 }
 
 /* The timer keeps running until a change to the record is on disk, and the module stops it. */
 static void expire(struct timer *timer, time_ms now)
 {
-    const struct expiry *expiry = CONTAINER_OF(timer, struct expiry, timer);
+    struct expiry *expiry = CONTAINER_OF(timer, struct expiry, timer);
     struct collection *collection = expiry->collection;
     if (collection->core->settings->passive)
         return;
+    if (collection->expiring == EXPIRIES_PER_COMMIT) {
+        expiry->is_overdue = true;
+        list_append(&collection->overdue, &expiry->link);
+        return;
+    }
     bool early = now < expiry->at; /* the clock has been set back */
     timers_start(&collection->core->timers, timer, early ? expiry->at : now + RETRY_INTERVAL);
     if (early)
         return;
+    if (collection->expiring++ == 0)
+        journal_then(collection->core->journal, (struct store_callback){resume_expiry, collection});
     if (collection->expired)
         collection->expired(collection, expiry->key, now);
     if (!pending(collection, expiry->key))
@@ -110,4 +145,7 @@ void expiry_stop(struct expiry *expiry)
 {
     if (expiry->collection)
         timers_stop(&expiry->collection->core->timers, &expiry->timer);
+    if (expiry->is_overdue)
+        list_remove(&expiry->collection->overdue, &expiry->link);
+    expiry->is_overdue = false;
 }

@@ -35,6 +35,9 @@ struct collection {
     void (*dropped)(struct collection *collection, const char *key);
 
     struct core *core; /* set by journal_restore */
+
+    size_t expiring;     /* how many expired records the next commit removes */
+    struct list overdue; /* struct expiry: those that wait for a later one */
 };
 
 /* Records last until the next commit ends. */
@@ -69,13 +72,16 @@ struct expiry {
     struct collection *collection;
     const char *key;
     time_ms at;
+    struct list_link link;
+    bool is_overdue;
 };
 
 #define EXPIRES_AT_ONCE ((time_ms)1)
 
 /*
  * With 0 for `at`, it never expires. A pending change to the record goes first, and a removal that
- * fails is written again. `key` must last until expiry_stop, which is due when the item is freed.
+ * fails is written again. Many that expire together take several commits. `key` must last until
+ * expiry_stop, which is due when the item is freed.
  */
 void expiry_start(struct expiry *expiry, struct collection *collection, const char *key,
                   time_ms at);

@@ -29,7 +29,8 @@ static enum status validate_change(const struct core *core, struct call *call,
     if (!change->initial && change->ids.count == 0)
         return fault_set(&call->fault, STATUS_INVALID, "ids", "is required without initialLabel");
     if (change->temporary && label_rules_count(core->labels) >= core->settings->limits.records)
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many label rules");
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "there are too many label rules: see [limits] records");
     return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
 }
 
@@ -126,10 +127,12 @@ static bool is_sought(const void *item, void *arg)
     const struct label_rule *rule = item;
     struct rule_search *search = arg;
     const struct core *core = search->clearance.core;
+    bool named = selection_has_label(search->who, rule->initial, rule->temporary);
+    if (!search->unfiltered && !named && search->who->ids.count == 0)
+        return false;
     struct person person;
     if (rule->id)
         people_find(core, rule->id, &person);
-    bool named = selection_has_label(search->who, rule->initial, rule->temporary);
     bool sought = search->unfiltered || named ||
                   (rule->id ? target_set_holds(core, search->users, &person)
                             : table_get(&search->carried.index, rule->initial) != NULL);

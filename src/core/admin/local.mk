@@ -22,4 +22,5 @@ liblms_a_SOURCES += \
 
 UNIT_TESTS += \
 	tests/unit/core/admin/test_admin \
+	tests/unit/core/admin/test_large_tables \
 	tests/unit/core/admin/test_retention_grace

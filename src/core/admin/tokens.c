@@ -21,7 +21,8 @@ static enum status validate_token(const struct tokens *tokens, struct call *call
     if (token->role == ROLE_USER && !token->user)
         return fault_set(&call->fault, STATUS_INVALID, "user", "is required for the role user");
     if (tokens->by_id.count >= tokens->core->settings->limits.records)
-        return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many tokens");
+        return fault_set(&call->fault, STATUS_BUSY, NULL,
+                         "there are too many tokens: see [limits] records");
     return expiry_validate(call, token->expires_at);
 }
 

@@ -74,10 +74,11 @@ bool emergencies_concern(const struct emergencies *emergencies, const struct uni
 void emergencies_end(struct emergencies *emergencies, const struct unit *unit, time_ms now);
 
 /*
- * Visits, oldest first, the start of each listed emergency that lies after `seq` in the log, and
- * then all that has been announced as unstored and still is.
+ * Visits, oldest first, the starts of listed emergencies that lie after *seq in the log. Looks at
+ * `most` of them, moves *seq on, and returns whether more remain. After the last it visits all that
+ * has been announced as unstored and still is.
  */
-void emergencies_visit_starts(const struct emergencies *emergencies, int64_t seq,
+bool emergencies_visit_starts(const struct emergencies *emergencies, int64_t *seq, size_t most,
                               void (*visit)(void *arg, const struct log_entry *start), void *arg);
 
 /* Those that nobody has acknowledged. */

@@ -118,9 +118,41 @@ static void remove_record(struct emergencies *emergencies, const char *key)
     journal_put(emergencies->core->journal, &emergencies->collection, key, NULL);
 }
 
+static void unlist_start(struct emergencies *emergencies, const struct kept_emergency *kept)
+{
+    if (kept->start_place)
+        emergencies->starts[kept->start_place - 1].kept = NULL;
+}
+
+static void compact_starts(struct emergencies *emergencies)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < emergencies->start_count; i++) {
+        struct emergency_start start = emergencies->starts[i];
+        if (!start.kept)
+            continue;
+        emergencies->starts[count++] = start;
+        start.kept->start_place = count;
+    }
+    emergencies->start_count = count;
+}
+
+static void list_start(struct emergencies *emergencies, struct kept_emergency *kept)
+{
+    unlist_start(emergencies, kept);
+    if (emergencies->start_count > 2 * emergencies->by_id.count)
+        compact_starts(emergencies);
+    emergencies->starts = mem_grow(emergencies->starts, &emergencies->start_capacity,
+                                   emergencies->start_count + 1, sizeof *emergencies->starts);
+    emergencies->starts[emergencies->start_count++] =
+        (struct emergency_start){kept->record->shown.seq, kept};
+    kept->start_place = emergencies->start_count;
+}
+
 void emergency_remove(struct emergencies *emergencies, struct kept_emergency *kept)
 {
     remove_record(emergencies, kept->key);
+    unlist_start(emergencies, kept);
     if (kept->of->uploading == kept)
         kept->of->uploading = NULL;
     list_remove(&kept->of->kept, &kept->link);
@@ -227,8 +259,10 @@ static const struct log_entry *append_event(struct emergencies *emergencies,
 {
     const struct log_entry *entry = journal_append(emergencies->core->journal, event);
     struct kept_emergency *kept = table_get(&emergencies->by_id, event->subject);
-    if (kept && event->transition == TRANSITION_START)
+    if (kept && event->transition == TRANSITION_START) {
         kept->record->shown.seq = entry->seq;
+        list_start(emergencies, kept);
+    }
     return entry;
 }
 
@@ -348,11 +382,18 @@ static void announce_overdue(struct timer *timer, time_ms now)
     }
 }
 
-static bool started_after(const void *item, void *arg)
+/* How many of `starts` lie at or before `seq`. */
+static size_t count_starts_through(const struct emergencies *emergencies, int64_t seq)
 {
-    const struct emergency *emergency = &((const struct kept_emergency *)item)->record->shown;
-    const int64_t *range = arg;
-    return !emergency_is_over(emergency) && emergency->seq > range[0] && emergency->seq <= range[1];
+    size_t low = 0, high = emergencies->start_count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (emergencies->starts[middle].seq <= seq)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
 }
 
 static bool start_is_held(const struct kept_emergency *kept)
@@ -364,28 +405,34 @@ static bool start_is_held(const struct kept_emergency *kept)
     return false;
 }
 
-void emergencies_visit_starts(const struct emergencies *emergencies, int64_t seq,
+static struct log_entry start_of(const struct core *core, const struct kept_emergency *kept)
+{
+    const struct emergency *emergency = &kept->record->shown;
+    return (struct log_entry){.seq = emergency->seq,
+                              .kind = ENTRY_EMERGENCY,
+                              .logged_at = emergency->location.received_at,
+                              .unit = kept->of->unit,
+                              .owner = units_at(core->units, kept->of->unit)->owner,
+                              .location = emergency->location,
+                              .subject = emergency->id,
+                              .transition = TRANSITION_START};
+}
+
+bool emergencies_visit_starts(const struct emergencies *emergencies, int64_t *seq, size_t most,
                               void (*visit)(void *arg, const struct log_entry *start), void *arg)
 {
-    struct arena arena = {0};
-    int64_t range[] = {seq, journal_settled_seq(emergencies->core->journal)};
-    struct page_request all = {.limit = emergencies->by_id.count + 1};
-    struct page page = table_page(&emergencies->by_id, &arena, all, started_after, range);
-    for (size_t i = 0; i < page.count; i++) {
-        const struct kept_emergency *kept = page.items[i];
-        const struct emergency *emergency = &kept->record->shown;
-        if (!start_is_held(kept))
-            visit(arg, &(struct log_entry){
-                           .seq = emergency->seq,
-                           .kind = ENTRY_EMERGENCY,
-                           .logged_at = emergency->location.received_at,
-                           .unit = kept->of->unit,
-                           .owner = units_at(emergencies->core->units, kept->of->unit)->owner,
-                           .location = emergency->location,
-                           .subject = emergency->id,
-                           .transition = TRANSITION_START});
+    size_t first = count_starts_through(emergencies, *seq);
+    size_t end = count_starts_through(emergencies, journal_settled_seq(emergencies->core->journal));
+    for (size_t i = first; i < end; i++) {
+        if (i - first == most)
+            return true;
+        const struct kept_emergency *kept = emergencies->starts[i].kept;
+        *seq = emergencies->starts[i].seq;
+        if (kept && !emergency_is_over(&kept->record->shown) && !start_is_held(kept)) {
+            struct log_entry start = start_of(emergencies->core, kept);
+            visit(arg, &start);
+        }
     }
-    arena_free(&arena);
     LIST_FOR_EACH (unit_link, &emergencies->unsettled) {
         LIST_FOR_EACH (link, &unsettled_of(unit_link)->held) {
             struct log_entry entry = as_unstored(emergencies, held_of(link));
@@ -393,6 +440,7 @@ void emergencies_visit_starts(const struct emergencies *emergencies, int64_t seq
                 visit(arg, &entry);
         }
     }
+    return false;
 }
 
 /* After a commit: lets go of what is on disk now. */
@@ -453,7 +501,22 @@ static void restore(struct emergencies *emergencies, const char *key,
         record.first = date_of_report(&record.shown.location);
         record.last = (struct report_date){last, last};
     }
-    keep(emergencies, unit->number, key, &record);
+    list_start(emergencies, keep(emergencies, unit->number, key, &record));
+}
+
+static int compare_starts(const void *a, const void *b)
+{
+    const struct emergency_start *first = a, *second = b;
+    return (first->seq > second->seq) - (first->seq < second->seq);
+}
+
+/* Records are restored in no order. */
+static void sort_starts(struct emergencies *emergencies)
+{
+    if (emergencies->start_count)
+        qsort(emergencies->starts, emergencies->start_count, sizeof *emergencies->starts,
+              compare_starts);
+    compact_starts(emergencies);
 }
 
 static void apply_record(struct collection *collection, const char *key, const void *record,
@@ -519,6 +582,7 @@ static enum status open_emergencies(struct core *core, time_ms now, struct fault
     };
     list_append(&core->watchers, &emergencies->watcher.link);
     enum status status = journal_restore(core->journal, &emergencies->collection, now, fault);
+    sort_starts(emergencies);
     emergencies->restored = true;
     return status;
 }
@@ -547,6 +611,7 @@ static void close_emergencies(struct core *core)
     for (size_t unit = 0; unit < emergencies->capacity; unit++)
         unit_emergencies_free(emergencies->by_unit[unit]);
     free(emergencies->by_unit);
+    free(emergencies->starts);
     free(emergencies);
 }
 

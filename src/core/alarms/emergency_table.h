@@ -29,6 +29,7 @@ struct kept_emergency {
     struct unit_emergencies *of;
     struct list_link link;
     struct principal *unaudited; /* who acknowledged it, until that is on disk */
+    size_t start_place;          /* in `starts`, from 1; 0 until it has a start */
     bool unsaved;
 };
 
@@ -54,6 +55,12 @@ struct held_entry {
     bool announced;
 };
 
+/* Where in the log an emergency began. */
+struct emergency_start {
+    int64_t seq;
+    struct kept_emergency *kept; /* NULL once it has gone, or its start has been written again */
+};
+
 struct emergencies {
     struct core *core;
     struct collection collection;
@@ -61,6 +68,8 @@ struct emergencies {
     struct table by_id; /* struct kept_emergency */
     struct unit_emergencies **by_unit;
     size_t capacity;
+    struct emergency_start *starts; /* by seq */
+    size_t start_count, start_capacity;
     struct list unsettled; /* struct unit_emergencies */
     struct table removals; /* the keys of records whose removal is not on disk */
     bool removals_failed, restored, draining;

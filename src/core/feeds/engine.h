@@ -43,6 +43,7 @@ struct overtaking {
     struct backlog waiting;
     bool has_unstored; /* these have no ordinary place yet, so they go at once */
     bool overflowed;   /* too many waited: take the starts from the list of emergencies instead */
+    int64_t recalled;  /* the seq up to which they have been taken from that list */
     int64_t *sent;     /* the seqs that went ahead and have yet to be passed, in rising order */
     size_t sent_count, sent_capacity;
 };
@@ -53,6 +54,7 @@ struct feed {
     struct feed_terms terms;
     struct target_set *targets;
     struct targets *indexed; /* its targets, or the fewer whom its owner may see */
+    struct strings areas;    /* those of its terms, sorted */
     struct timer timer;
     struct task task;
 
@@ -107,7 +109,7 @@ void feeds_visit_concerned(struct feeds *feeds, const struct log_entry *entry,
 
 void overtaking_add(struct feed *feed, struct shared_entry *shared);
 
-/* Adds the starts of the listed emergencies that the feed has not delivered. */
+/* Adds the next few undelivered starts of listed emergencies. `overflowed` says if more remain. */
 void overtaking_recall(struct feed *feed, time_ms now);
 
 /* Takes the next emergency that waits, and makes the caller its holder. NULL if there is none. */

@@ -278,8 +278,9 @@ static bool must_overtake(const struct feed *feed, size_t limit, time_ms now)
 {
     if (backlog_count(&feed->overtaking.waiting) == 0)
         return false;
-    return feed->overtaking.has_unstored || is_behind(feed) || feed->outbox_has_sought ||
-           awaits_round(feed, now) || feed_backlog(feed) > (int64_t)limit;
+    return feed->overtaking.has_unstored || feed->overtaking.overflowed || is_behind(feed) ||
+           feed->outbox_has_sought || awaits_round(feed, now) ||
+           feed_backlog(feed) > (int64_t)limit;
 }
 
 static void advance(struct feed *feed, time_ms now)
@@ -297,6 +298,8 @@ static void advance(struct feed *feed, time_ms now)
         last_fix_abandon(feed);
         replay_abandon(feed);
         send_events(feed, true, limit, now);
+    } else if (feed->overtaking.overflowed) {
+        feed_wake(feed, now);
     } else if (feed->is_replaying || feed->last_fix_search) {
         return;
     } else if (tick <= now && feed->delivered == feed->taken) {
@@ -336,6 +339,16 @@ static void step(struct task *task, time_ms now)
         feed_wake(feed, feed->retry_at);
 }
 
+static struct strings sorted_copy(struct strings names)
+{
+    const char **items = names.count ? mem_alloc(names.count * sizeof *items) : NULL;
+    for (size_t i = 0; i < names.count; i++)
+        items[i] = names.items[i];
+    struct strings copy = {items, names.count};
+    names_sort(copy);
+    return copy;
+}
+
 struct feed *feed_new(struct feeds *feeds, const struct feed_terms *terms, time_ms now)
 {
     struct feed *feed = mem_alloc(sizeof *feed);
@@ -343,6 +356,7 @@ struct feed *feed_new(struct feeds *feeds, const struct feed_terms *terms, time_
         .feeds = feeds,
         .terms = *terms,
         .targets = target_set_over(terms->targets),
+        .areas = sorted_copy(terms->areas),
         .timer.fire = on_timer,
         .task = {.step = step, .uncharged = true},
         .delivered = terms->start_after,
@@ -376,5 +390,6 @@ void feed_free(struct feed *feed)
         feed->sending->feed = NULL;
     overtaking_free(feed);
     free(feed->targets);
+    free((void *)feed->areas.items);
     free(feed);
 }

@@ -18,19 +18,20 @@ enum event_type feed_event_type(const struct feed *feed, const struct log_entry 
     return event_type_of(entry->kind);
 }
 
-static bool wants_area_event(const struct feed_terms *terms, const struct log_entry *entry)
+static bool wants_area_event(const struct feed *feed, const struct log_entry *entry)
 {
+    const struct feed_terms *terms = &feed->terms;
     if (terms->area_changes_only ? entry->unit != NO_UNIT : entry->transition == TRANSITION_REDRAWN)
         return false;
-    return terms->areas.count ? strings_contain(terms->areas, entry->subject)
-                              : !is_fence_id(entry->subject);
+    return feed->areas.count ? names_have(feed->areas, entry->subject)
+                             : !is_fence_id(entry->subject);
 }
 
 static bool wants_kind(const struct feed *feed, const struct log_entry *entry)
 {
     const struct feed_terms *terms = &feed->terms;
     bool emergency_report = entry->kind == ENTRY_REPORT && entry->location.emergency;
-    if (entry->kind == ENTRY_AREA && !wants_area_event(terms, entry))
+    if (entry->kind == ENTRY_AREA && !wants_area_event(feed, entry))
         return false;
     if (entry->kind == ENTRY_REPORT && terms->configuration_id && !emergency_report &&
         !strings_contain(entry->location.configuration_ids, terms->configuration_id))

@@ -7,6 +7,9 @@
 /* Past so many waiting, only the starts of listed emergencies go ahead. */
 enum { MOST_WAITING = 1024 };
 
+/* So many starts are looked at in one go, and only while fewer wait. */
+enum { RECALLED_AT_ONCE = MOST_WAITING / 4 };
+
 /* Past so many sent ahead, a further one is sent again in its turn. */
 enum { MOST_REMEMBERED = 1 << 16 };
 
@@ -19,9 +22,11 @@ static void push(struct overtaking *overtaking, struct shared_entry *shared)
 void overtaking_add(struct feed *feed, struct shared_entry *shared)
 {
     struct overtaking *overtaking = &feed->overtaking;
-    if (backlog_count(&overtaking->waiting) >= MOST_WAITING) {
+    if (!overtaking->overflowed && backlog_count(&overtaking->waiting) >= MOST_WAITING) {
         backlog_clear(&overtaking->waiting);
         overtaking->overflowed = true;
+        overtaking->has_unstored = false;
+        overtaking->recalled = 0;
     }
     if (!overtaking->overflowed)
         push(overtaking, shared);
@@ -61,6 +66,7 @@ struct recall {
 static void recall_one(void *arg, const struct log_entry *entry)
 {
     const struct recall *recall = arg;
+    scheduler_count(&recall->feed->feeds->core->scheduler, 1);
     if (!is_owed(recall->feed, entry) || !feed_wants(recall->feed, entry, recall->now))
         return;
     struct shared_entry *shared = shared_entry_new(entry, &recall->feed->feeds->shared_entries);
@@ -71,11 +77,14 @@ static void recall_one(void *arg, const struct log_entry *entry)
 
 void overtaking_recall(struct feed *feed, time_ms now)
 {
-    backlog_clear(&feed->overtaking.waiting);
-    feed->overtaking.overflowed = feed->overtaking.has_unstored = false;
-    emergencies_visit_starts(feed->feeds->core->emergencies,
-                             MAX_OF(feed->terms.created_seq, feed->delivered), recall_one,
-                             &(struct recall){feed, now});
+    struct overtaking *overtaking = &feed->overtaking;
+    if (backlog_count(&overtaking->waiting) >= RECALLED_AT_ONCE)
+        return;
+    int64_t passed = MAX_OF(feed->terms.created_seq, feed->delivered);
+    overtaking->recalled = MAX_OF(overtaking->recalled, passed);
+    overtaking->overflowed =
+        emergencies_visit_starts(feed->feeds->core->emergencies, &overtaking->recalled,
+                                 RECALLED_AT_ONCE, recall_one, &(struct recall){feed, now});
 }
 
 struct shared_entry *overtaking_next(struct feed *feed)

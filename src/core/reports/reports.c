@@ -17,7 +17,8 @@
 
 struct reports {
     struct core *core;
-    struct arena scratch; /* for one operation */
+    uint32_t last_compared; /* the unit at which remove_longest_silent stopped */
+    struct arena scratch;   /* for one operation */
 };
 
 /* A report that has been checked, and not yet given to the journal. */
@@ -211,6 +212,12 @@ static void note_refusal(struct core *core, const struct call *call, const struc
 /* Emergencies may add as many units again as `[limits] units`, and at least so many. */
 enum { LEAST_RESERVE = 1000 };
 
+enum { COMPARED_UNITS = 2048, UNITS_PER_COST = 16 };
+
+/* Ranks that lie above any seq. */
+#define JUST_HEARD (INT64_MAX / 4)
+#define IN_EMERGENCY (2 * JUST_HEARD)
+
 struct choice {
     struct unit *unit;
     int64_t rank;
@@ -219,10 +226,9 @@ struct choice {
 /* The longest-silent unit is chosen, but one that is listed in an emergency comes last. */
 static void consider(const struct core *core, struct choice *choice, struct unit *unit)
 {
-    const int64_t just_heard = INT64_MAX / 4;
-    int64_t rank = unit_is_settled(unit) ? MAX_OF(unit->seq, unit->fix_seq) : just_heard;
+    int64_t rank = unit_is_settled(unit) ? MAX_OF(unit->seq, unit->fix_seq) : JUST_HEARD;
     if (emergencies_concern(core->emergencies, unit))
-        rank += 2 * just_heard;
+        rank += IN_EMERGENCY;
     if (!choice->unit || rank < choice->rank)
         *choice = (struct choice){unit, rank};
 }
@@ -248,13 +254,21 @@ static struct unit *replace_own_unit(struct core *core, const struct person *per
     return unit;
 }
 
+/*
+ * Each removal compares the next COMPARED_UNITS in turn, since there may be millions. It looks
+ * further only for one that is in no emergency.
+ */
 static void remove_longest_silent(struct core *core, time_ms now)
 {
     struct choice choice = {0};
-    for (uint32_t number = 0; number < units_end(core->units); number++) {
-        if (units_at(core->units, number))
-            consider(core, &choice, units_at(core->units, number));
+    uint32_t *number = &core->reports->last_compared, end = units_end(core->units), count = 0;
+    for (; count < end && (count < COMPARED_UNITS || !choice.unit || choice.rank >= IN_EMERGENCY);
+         count++) {
+        *number = (*number + 1) % end;
+        if (units_at(core->units, *number))
+            consider(core, &choice, units_at(core->units, *number));
     }
+    scheduler_count(&core->scheduler, count / UNITS_PER_COST);
     if (!choice.unit)
         return;
     log_error("emergencies have used up the reserve beyond [limits] units, so the UE %s of %s is "

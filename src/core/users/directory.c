@@ -400,20 +400,31 @@ enum status directory_remove(struct directory *directory, struct call *call, con
 struct user_search {
     const struct core *core;
     const struct selection *who;
-    struct target_set *targets;
+    struct table named; /* the entries of those whom the selection's IDs, groups and aliases name */
     time_ms now;
 };
+
+static void add_named(void *arg, const char *id)
+{
+    struct user_search *search = arg;
+    const struct user *user = stored_user(search->core->directory, id);
+    if (user)
+        table_put(&search->named, (void *)user);
+}
 
 static bool is_selected(const void *item, void *arg)
 {
     const struct user *user = item;
     const struct user_search *search = arg;
-    struct person person;
-    people_find(search->core, user->id, &person);
-    return target_set_holds(search->core, search->targets, &person) ||
-           selection_has_label(
-               search->who, user->initial_label,
-               labels_resolve(search->core->labels, &person, user->initial_label, search->now));
+    const char *label = user->initial_label;
+    if (table_get(&search->named, user->id))
+        return true;
+    if (label_rules_count(search->core->labels)) {
+        struct person person;
+        people_find(search->core, user->id, &person);
+        label = labels_resolve(search->core->labels, &person, label, search->now);
+    }
+    return selection_has_label(search->who, user->initial_label, label);
 }
 
 enum status directory_list(struct directory *directory, struct call *call,
@@ -427,10 +438,14 @@ enum status directory_list(struct directory *directory, struct call *call,
     if (status != STATUS_OK)
         return status;
     struct targets targets = selection_targets(&valid);
-    struct user_search search = {directory->core, &valid, target_set_new(&targets), call->now};
-    *page = table_page(&directory->listings, &call->arena, request,
-                       selection_is_empty(&valid) ? NULL : is_selected, &search);
-    free(search.targets);
+    struct user_search search = {directory->core, &valid, .now = call->now};
+    targets_visit(directory->core, &targets, add_named, &search);
+    bool may_be_anyone = selection_is_empty(&valid) || valid.labels.count;
+    const struct table *candidates = may_be_anyone ? &directory->listings : &search.named;
+    scheduler_count(&directory->core->scheduler, candidates->count);
+    *page = table_page(candidates, &call->arena, request, valid.labels.count ? is_selected : NULL,
+                       &search);
+    table_free(&search.named, NULL);
     return STATUS_OK;
 }
 

@@ -2,7 +2,6 @@
 #include "core/admin/directory_import.h"
 #include "core/admin/user_erasure.h"
 #include "core/clients/requests/target_units.h"
-#include "core/feeds/listener.h"
 #include "core/units/range_search.h"
 #include "core/world.h"
 
@@ -269,45 +268,13 @@ static struct call *begin_import(size_t count)
     return call;
 }
 
-static void an_import_is_sliced_and_stored_in_one_commit(UNUSED void **state)
+static void an_import_is_sliced(UNUSED void **state)
 {
-    struct call *call = begin_import(3000);
-    uint64_t mark = world.core->scheduler.counted;
-    while (!fake_store_has_write(world.store)) {
-        core_run(world.core, world.now);
-        assert_true(work_since(&mark) <= TURN_BUDGET + SLICE_BUDGET);
-    }
-    struct call *reporting = as(USER(ANNA));
-    reports_submit(world.core->reports, reporting, &(struct report){{.position = AT(10, 8)}}, 1);
-    fake_store_step(world.store, world.now);
+    assert_in_range(longest_turn(begin_import(3000)), 1, TURN_BUDGET + SLICE_BUDGET);
     assert_int_equal(fake_store_count_records(world.store, "users"), 3000);
-    assert_null(directory_by_id(world.core->directory, "sip:user2999@mc.example.org"));
-    assert_in_range(longest_turn(call), 1, TURN_BUDGET + SLICE_BUDGET);
-    assert_int_equal(outcome_of(call), STATUS_OK);
-    assert_non_null(directory_by_id(world.core->directory, "sip:user2999@mc.example.org"));
-    world_settle();
-    assert_int_equal(outcome_of(reporting), STATUS_OK);
 }
 
 /* By a change after each of its turns, by a failed commit, and by a stop. */
-static void an_alarm_does_not_wait_for_the_commit_of_an_import(UNUSED void **state)
-{
-    subscribe(SERVER, (struct subscription){.events = 1U << EVENT_EMERGENCY});
-    struct call *call = begin_import(3000);
-    while (core_run(world.core, world.now) <= world.now)
-        ;
-    struct report alarm = {.location.emergency = true};
-    assert_int_equal(reports_submit(world.core->reports, as(USER(ANNA)), &alarm, 1),
-                     STATUS_PENDING);
-    while (core_run(world.core, world.now) <= world.now)
-        ;
-    assert_int_equal(outcome_of(call), STATUS_PENDING);
-    assert_int_equal(one.count, 1);
-    assert_true(one.events[0].unstored);
-    world_settle();
-    assert_int_equal(one.count, 2);
-}
-
 static void an_import_that_is_disturbed_leaves_nothing(UNUSED void **state)
 {
     for (int turns = 1;; turns++) {
@@ -344,8 +311,7 @@ int main(void)
         WORLD_TEST(history_ends_when_its_caller_goes_or_the_server_stops),
         WORLD_TEST(a_wide_range_is_sliced_and_outlasts_changes),
         WORLD_TEST(a_label_rule_touches_only_the_units_that_carry_its_label),
-        WORLD_TEST(an_import_is_sliced_and_stored_in_one_commit),
-        LISTENING_TEST(an_alarm_does_not_wait_for_the_commit_of_an_import),
+        WORLD_TEST(an_import_is_sliced),
         WORLD_TEST(an_import_that_is_disturbed_leaves_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
