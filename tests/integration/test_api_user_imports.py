@@ -1,7 +1,10 @@
 """POST /user-imports."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from support.native import ANNA, BERT, CARL, client_of
+from support.waiting import eventually
 
 RIGHTS = {"locate": {"all": True}, "subscribe": True}
 COLUMNS = ["initialLabel", "sipIdentities", "msisdn", "groups"]
@@ -65,3 +68,13 @@ def test_limits(api):
     run(client_of(api, "server"), [], items[:1000], expect=413)
     run(api, [], items[:2000], expect=503)
     assert run(api, [], items[:1000])["created"] == 1000
+
+
+def test_an_import_of_which_a_part_was_seen_is_whole_after_a_kill(lmsd, api):
+    ids = [f"sip:radio{number}@mc.example.org" for number in range(20_000)]
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(run, api, ["groups"], [{"id": each, "groups": ["fire"]} for each in ids])
+        eventually(lambda: api.get(f"users/{ids[0]}", expect=200), timeout=60)
+        lmsd.restart(kill=True)
+    eventually(lambda: api.get(f"users/{ids[-1]}", expect=200), timeout=60)
+    assert api.get("groups/fire").json()["members"] == sorted(ids)
