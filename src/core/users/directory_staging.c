@@ -34,11 +34,13 @@ static const struct schema part_schema = {SCHEMA(struct import_part, part_fields
 struct held_part {
     char *key; /* its number, which sorts as text */
     struct import_part *part;
+    struct list_link link;
 };
 
 struct staging {
     struct collection collection;
     struct table parts; /* struct held_part */
+    struct list order;  /* the same, as they were stored or restored */
     bool stands;        /* the last part is on disk */
     struct timer retry;
 
@@ -99,13 +101,12 @@ static void stage_next_part(struct staging *staging)
 static void clear_first_part(struct staging *staging)
 {
     struct core *core = staging->collection.core;
-    struct arena arena = {0};
-    const struct held_part *first =
-        table_page(&staging->parts, &arena, (struct page_request){.limit = 1}, NULL, NULL).items[0];
+    const struct held_part *first = CONTAINER_OF(staging->order.first, struct held_part, link);
+    if (first->part->is_last && staging->order.count > 1)
+        first = CONTAINER_OF(staging->order.last, struct held_part, link);
     if (staging->stands)
         make_changes(core, first->part);
     journal_put(core->journal, &staging->collection, first->key, NULL);
-    arena_free(&arena);
 }
 
 static void answer(struct staging *staging, enum status status, time_ms now)
@@ -189,12 +190,16 @@ static void apply_part(struct collection *collection, const char *key, const voi
                        UNUSED time_ms now)
 {
     struct staging *staging = CONTAINER_OF(collection, struct staging, collection);
-    held_part_free(table_remove(&staging->parts, key));
+    struct held_part *old = table_remove(&staging->parts, key);
+    if (old)
+        list_remove(&staging->order, &old->link);
+    held_part_free(old);
     if (!record)
         return;
     struct held_part *held = mem_alloc(sizeof *held);
     *held = (struct held_part){mem_strdup(key), schema_clone(&part_schema, record)};
     table_put(&staging->parts, held);
+    list_append(&staging->order, &held->link);
     staging->stands |= held->part->is_last;
 }
 
