@@ -38,7 +38,8 @@ def overlap_areas(count: int, target: Target) -> Iterator[Figure]:
 
 
 def subscribe_to_many(target: Target) -> None:
-    ids = [user_id(number) for number in range(10_000)]
+    """The IDs are as many as the limits allow, and nearly as long."""
+    ids = [f"sip:{number:0230}@mc.example.org" for number in range(10_000)]
     wish = {"targets": {"ids": ids}, "events": ["emergency"], "callback": dead_callback()}
     target.post_all("subscriptions", [json.dumps(wish).encode()] * 87, at_once=1)
 
