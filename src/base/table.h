@@ -12,6 +12,7 @@
 struct table {
     struct table_slot *slots;
     size_t capacity, count;
+    struct table_growth *growth; /* NULL unless some items are still in smaller slots */
 };
 
 void *table_get(const struct table *table, const char *key);

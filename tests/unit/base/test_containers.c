@@ -133,6 +133,46 @@ TEST(a_table_agrees_with_an_array)
     table_free(&table, NULL);
 }
 
+static size_t count_by_walking(const struct table *table)
+{
+    size_t count = 0;
+    const void *item;
+    TABLE_FOR_EACH (item, table)
+        count++;
+    return count;
+}
+
+TEST(a_large_table_grows_in_steps_and_is_whole_meanwhile)
+{
+    enum { MANY = 54000 };
+    struct arena arena = {0};
+    struct table table = {0};
+    const char **keys = arena_alloc(&arena, MANY * sizeof *keys);
+    uint64_t seed = 1;
+    size_t steps = 0;
+    for (size_t i = 0; i < MANY; i++) {
+        keys[i] = arena_printf(&arena, "%zu", i);
+        assert_null(table_put(&table, &keys[i]));
+        if (!table.growth)
+            continue;
+        const char **any = &keys[test_random(&seed) % i];
+        assert_ptr_equal(table_put(&table, any), any);
+        assert_ptr_equal(table_remove(&table, *any), any);
+        assert_null(table_get(&table, *any));
+        assert_null(table_put(&table, any));
+        if (steps++ % 1000)
+            continue;
+        assert_int_equal(count_by_walking(&table), i + 1);
+        struct page_request all = {.limit = MANY};
+        assert_int_equal(table_page(&table, &arena, all, NULL, NULL).count, i + 1);
+    }
+    assert_in_range(steps, 500, MANY / 4);
+    for (size_t i = 0; i < MANY; i++)
+        assert_ptr_equal(table_get(&table, keys[i]), &keys[i]);
+    table_free(&table, NULL);
+    arena_free(&arena);
+}
+
 static bool is_present(const void *item, void *arg UNUSED)
 {
     return ((const struct entry *)item)->present;
@@ -263,6 +303,7 @@ int main(void)
         cmocka_unit_test(a_buffer_grows_and_is_consumed),
         cmocka_unit_test(a_list_keeps_its_order_through_removals),
         cmocka_unit_test(a_table_agrees_with_an_array),
+        cmocka_unit_test(a_large_table_grows_in_steps_and_is_whole_meanwhile),
         cmocka_unit_test(pages_give_each_kept_item_once_in_order),
         cmocka_unit_test(timers_fire_once_in_order_unless_stopped),
         cmocka_unit_test(stored_hashes_never_change),
