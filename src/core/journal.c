@@ -129,10 +129,10 @@ void journal_put(struct journal *journal, struct collection *collection, const c
     batch->weight++;
 }
 
-const struct log_entry *journal_append(struct journal *journal, const struct log_entry *entry)
+/* `copy` is in the arena of the gathering batch. */
+static const struct log_entry *add_entry(struct journal *journal, struct log_entry *copy)
 {
-    struct batch *batch = gathering(journal);
-    struct log_entry *copy = schema_copy(&log_entry_schema, entry, &batch->arena);
+    struct batch *batch = journal->gathering;
     copy->seq = ++journal->last_seq;
     if (copy->kind == ENTRY_REPORT)
         copy->location.seq = copy->seq;
@@ -140,6 +140,22 @@ const struct log_entry *journal_append(struct journal *journal, const struct log
     batch->urgent |= copy->location.emergency;
     batch->weight++;
     return copy;
+}
+
+const struct log_entry *journal_append(struct journal *journal, const struct log_entry *entry)
+{
+    return add_entry(journal, schema_copy(&log_entry_schema, entry, &gathering(journal)->arena));
+}
+
+const struct log_entry *journal_append_like(struct journal *journal, const struct log_entry *last,
+                                            const char *subject, enum transition transition)
+{
+    assert(journal->gathering && last->seq == journal->last_seq);
+    struct arena *arena = &journal->gathering->arena;
+    struct log_entry *copy = arena_memdup(arena, last, sizeof *last);
+    copy->subject = arena_strdup(arena, subject);
+    copy->transition = transition;
+    return add_entry(journal, copy);
 }
 
 void journal_audit(struct journal *journal, const struct schema *schema,

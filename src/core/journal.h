@@ -36,6 +36,11 @@ void journal_put(struct journal *journal, struct collection *collection, const c
 /* Copies the entry and gives it its seq. The copy lasts until its batch has been answered. */
 const struct log_entry *journal_append(struct journal *journal, const struct log_entry *entry);
 
+/* Appends an event that differs only in these from the one just appended, and shares its location.
+ */
+const struct log_entry *journal_append_like(struct journal *journal, const struct log_entry *last,
+                                            const char *subject, enum transition transition);
+
 /* Copies the entry, or tells `audit_lost` if too many wait. journal_admit does not count it. */
 void journal_audit(struct journal *journal, const struct schema *schema,
                    const struct audit_entry *entry);

@@ -2,7 +2,6 @@
 
 #include "core/areas/area_table.h"
 #include "core/input.h"
-#include "core/units/latest.h"
 
 #include <math.h>
 
@@ -20,28 +19,6 @@ static enum status zone_of_input(struct zone **zone, struct core *core, struct c
     return status;
 }
 
-struct search {
-    struct core *core;
-    const struct zone *zone;
-    const struct shape *shape;
-    double range, max_distance;
-    struct unit_set found;
-};
-
-static bool add_if_in_range(void *arg, uint32_t number, double distance)
-{
-    struct search *search = arg;
-    if (distance > search->max_distance)
-        return false;
-    const struct unit *unit = units_at(search->core->units, number);
-    struct geo_point point;
-    if (unit && occupancy_stored_point(search->core->areas, unit, &point) &&
-        shape_distance(search->shape, point) <= search->range &&
-        !fence_is_around(search->core, search->zone->area, unit))
-        unit_set_add(&search->found, number);
-    return true;
-}
-
 /* Around one corner, as far as the furthest other corner plus the range. */
 static struct circle_range circle_around(const struct shape *shape, double range)
 {
@@ -51,14 +28,6 @@ static struct circle_range circle_around(const struct shape *shape, double range
         reach = fmax(reach, geo_distance(outline.corners[0], outline.corners[i]));
     return (struct circle_range){outline.corners[0],
                                  reach < quarter ? reach + range + 1 : INFINITY};
-}
-
-static void search_shape(struct search *search)
-{
-    struct circle_range circle = circle_around(search->shape, search->range);
-    search->max_distance = circle.radius;
-    point_index_visit_nearest(latest_points(search->core->latest), circle.centre, add_if_in_range,
-                              search);
 }
 
 struct zone_range {
@@ -101,24 +70,6 @@ enum status area_search_begin(struct core *core, struct call *call, const struct
         core, call,
         (struct range){near->circles, count, is_near_zone, count, zone_range_free, near});
     return STATUS_OK;
-}
-
-enum status area_search_find(struct core *core, struct call *call, const struct area *area,
-                             double range, struct location_page *page)
-{
-    struct zone *zone;
-    enum status status = zone_of_input(&zone, core, call, area);
-    if (status != STATUS_OK)
-        return status;
-    struct search search = {core, zone, .range = range,
-                            .found = unit_set_make(core->units, &call->arena)};
-    for (size_t i = 0; i < zone->shape_count; i++) {
-        search.shape = zone->shapes[i];
-        search_shape(&search);
-    }
-    zone_free(zone);
-    return locations_find_among(core, call, &search.found, &(struct location_filter){0},
-                                (struct page_request){.limit = SIZE_MAX}, page);
 }
 
 enum status area_search_test(struct core *core, struct call *call, const struct area *area,

@@ -7,11 +7,7 @@
 #include "core/areas/areas.h"
 #include "core/units/range_search.h"
 
-/* All the latest locations that the caller may see inside it, or within `range` metres of it. */
-enum status area_search_find(struct core *core, struct call *call, const struct area *area,
-                             double range, struct location_page *page);
-
-/* The same as a search that takes its time, for a range that may hold very many. */
+/* Searches for the latest locations inside it, or within `range` metres of it. */
 enum status area_search_begin(struct core *core, struct call *call, const struct area *area,
                               double range, struct range_search **search);
 

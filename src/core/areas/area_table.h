@@ -96,10 +96,8 @@ void occupancy_replace_zone(struct areas *areas, struct zone *old, struct zone *
 /* Forgets the unit's position, without raising an exit. */
 void occupancy_forget(struct areas *areas, const struct unit *unit);
 
-/* The position of the unit's last accepted report, and of its last stored one. False for none. */
+/* The position of the unit's last accepted report. False for none. */
 bool occupancy_point(const struct areas *areas, uint32_t unit, struct geo_point *point);
-bool occupancy_stored_point(const struct areas *areas, const struct unit *unit,
-                            struct geo_point *point);
 
 void occupancy_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
                         bool inside, time_ms now);

@@ -74,12 +74,6 @@ bool occupancy_point(const struct areas *areas, uint32_t unit, struct geo_point 
     return unit < areas->footprint_capacity && spot_point(areas->footprints[unit].spot, point);
 }
 
-bool occupancy_stored_point(const struct areas *areas, const struct unit *unit,
-                            struct geo_point *point)
-{
-    return spot_point(stored_spot(areas, unit), point);
-}
-
 static struct strings stored_straddles(const struct areas *areas, uint32_t unit)
 {
     const struct straddling *stored =
@@ -115,16 +109,25 @@ struct zone *occupancy_zone(struct areas *areas, const char *id)
     return table_get(is_fence_id(id) ? &areas->fences : &areas->accepted, id);
 }
 
-void occupancy_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
-                        bool inside, time_ms now)
+/* `last` is the unit's area event that was just raised, or NULL. Returns what is now the last. */
+static const struct log_entry *announce_after(const struct log_entry *last, struct areas *areas,
+                                              const struct unit *unit, const struct zone *zone,
+                                              bool inside, time_ms now)
 {
     if (fence_is_around(areas->core, zone->area, unit))
-        return;
+        return last;
     struct log_entry event = {.kind = ENTRY_AREA,
                               .subject = zone->id,
                               .transition = inside ? TRANSITION_ENTER : TRANSITION_EXIT};
     scheduler_count(&areas->core->scheduler, EVENT_COST);
-    latest_raise(areas->core->latest, unit, &event, now);
+    return last ? journal_append_like(areas->core->journal, last, event.subject, event.transition)
+                : latest_raise(areas->core->latest, unit, &event, now);
+}
+
+void occupancy_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
+                        bool inside, time_ms now)
+{
+    announce_after(NULL, areas, unit, zone, inside, now);
 }
 
 /* A zone whose border a move crosses, or that the unit straddled. */
@@ -132,7 +135,7 @@ struct crossing_case {
     const struct zone *zone;
     const struct redraw *redraw; /* if the zone has an unfinished one */
     bool straddled, straddled_origin;
-    bool is_in; /* by geometry, after the move */
+    bool was_in, is_in; /* by geometry, before and after the move */
 };
 
 struct move {
@@ -144,6 +147,7 @@ struct move {
     size_t case_count;
     struct strings straddles;
     size_t straddles_kept; /* how many of these it had before */
+    const struct log_entry *last_event;
     time_ms now;
     bool late; /* raises no event: the crossing waits for the next report */
 };
@@ -159,8 +163,9 @@ static struct crossing_case *case_of(struct move *move, struct zone *zone)
         zone->place_in_move = move->case_count;
         move->cases =
             arena_extend(&areas->scratch, move->cases, move->case_count, sizeof *move->cases);
-        move->cases[move->case_count++] =
-            (struct crossing_case){zone, redraw, .is_in = zone_contains(zone, move->to)};
+        move->cases[move->case_count++] = (struct crossing_case){
+            zone, redraw, .was_in = move->from && zone_contains(zone, *move->from),
+            .is_in = zone_contains(zone, move->to)};
         scheduler_count(&areas->core->scheduler, zone->weight);
     }
     return zone ? &move->cases[zone->place_in_move] : NULL;
@@ -188,7 +193,7 @@ static bool was_inside(const struct move *move, const struct crossing_case *item
     if (!move->from)
         return false;
     if (!item->redraw)
-        return zone_contains(item->zone, *move->from) != item->straddled;
+        return item->was_in != item->straddled;
     bool by_origin = zone_contains(item->redraw->origin, *move->from) != item->straddled_origin;
     return by_origin != redraw_is_flipped(item->redraw, move->unit->number);
 }
@@ -204,7 +209,8 @@ static void cross(struct move *move, const struct crossing_case *item)
         strings_add(&move->straddles, &move->areas->scratch, zone->area->revision);
         move->straddles_kept += item->straddled ? 1 : 0;
     } else if (crosses) {
-        occupancy_announce(move->areas, move->unit, zone, item->is_in, move->now);
+        move->last_event =
+            announce_after(move->last_event, move->areas, move->unit, zone, item->is_in, move->now);
     }
     if (!item->redraw)
         return;

@@ -162,21 +162,32 @@ TEST(a_moving_fence_meets_a_report_that_is_not_yet_on_disk)
     assert_heard("boris:area-enter");
 }
 
+/* The first page, which is all of a short list. */
+static struct strings found_near(struct principal who, const struct area *area, double range)
+{
+    struct call *call = as(who);
+    struct range_search *search;
+    struct location_page page;
+    assert_int_equal(area_search_begin(world.core, call, area, range, &search), STATUS_OK);
+    assert_ok(range_search_next(search, &page));
+    struct strings ids = {0};
+    for (size_t i = 0; i < page.count; i++)
+        strings_add(&ids, &call->arena, arena_strdup(&call->arena, page.items[i].ids.items[0]));
+    range_search_free(search);
+    return ids;
+}
+
 TEST(an_outline_finds_those_within_a_range_of_it)
 {
     stand(ANNA, 900);
     stand(BORIS, -1400);
     stand(CLARA, 1600);
-    struct location_page page;
-    assert_ok(area_search_find(world.core, as(SERVER), &fixed_fence, 0, &page));
-    assert_int_equal(page.count, 1);
-    assert_ok(area_search_find(world.core, as(SERVER), &fixed_fence, 500, &page));
-    assert_int_equal(page.count, 2);
-    assert_ok(area_search_find(world.core, as(SERVER), &fence_around_anna, 0, &page));
-    assert_int_equal(page.count, 1);
-    assert_string_equal(page.items[0].ids.items[0], CLARA);
-    assert_ok(area_search_find(world.core, as(USER(BORIS)), &fixed_fence, 0, &page));
-    assert_int_equal(page.count, 0);
+    assert_int_equal(found_near(SERVER, &fixed_fence, 0).count, 1);
+    assert_int_equal(found_near(SERVER, &fixed_fence, 500).count, 2);
+    struct strings around = found_near(SERVER, &fence_around_anna, 0);
+    assert_int_equal(around.count, 1);
+    assert_string_equal(around.items[0], CLARA);
+    assert_int_equal(found_near(USER(BORIS), &fixed_fence, 0).count, 0);
 }
 
 TEST(at_the_limit_an_area_can_still_be_redrawn)
