@@ -2,7 +2,7 @@
 
 import time
 
-from bench.abuses.target import PARIS, Abuse, Target
+from bench.abuses.target import GROUP_SIZE, PARIS, Abuse, Target
 from bench.lmsd import user_id
 
 
@@ -25,6 +25,14 @@ def erase_many_labels(target: Target) -> None:
     target.lmsd.call("POST", f"users/{user_id(0)}/erase")
 
 
+def label_many(target: Target) -> None:
+    for first in range(0, target.units // 2, GROUP_SIZE):
+        ids = [user_id(number) for number in range(first, first + GROUP_SIZE)]
+        target.lmsd.call("POST", "labels", {"ids": ids, "temporaryLabel": "T"})
+    for number in range(10):
+        target.lmsd.call("GET", f"labels?id={user_id(number)}")
+
+
 def expire_labels(target: Target) -> None:
     end = time.monotonic() + 10
     for first in range(0, target.units // 2, 500):
@@ -37,5 +45,6 @@ def expire_labels(target: Target) -> None:
 ABUSES: dict[str, Abuse] = {
     "Importing 100,000 users": import_users,
     "Erasing a radio with 20,000 labels": erase_many_labels,
+    "Labelling 10,000 users at a time": label_many,
     "100,000 labels expire together": expire_labels,
 }

@@ -95,36 +95,34 @@ void collection_erase_user(struct collection *collection, struct strings ids,
     arena_free(&arena);
 }
 
-static void expire(struct timer *timer, time_ms now);
+static void expire_due(struct timer *timer, time_ms now);
 
-static void resume_expiry(void *arg, UNUSED enum status status, time_ms now)
+/* After each change to `expiries`. An empty heap is freed, since nothing closes a collection. */
+static void await_next_expiry(struct collection *collection)
 {
-    struct collection *collection = arg;
-    collection->expiring = 0;
-    while (collection->overdue.first && collection->expiring < EXPIRIES_PER_COMMIT &&
-           !collection->core->stopping) {
-        struct expiry *expiry = CONTAINER_OF(collection->overdue.first, struct expiry, link);
-        expiry_stop(expiry);
-        expire(&expiry->timer, now);
+    struct timers *timers = &collection->core->timers;
+    collection->next_expiry.fire = expire_due;
+    if (collection->expiries.count == 0) {
+        timers_stop(timers, &collection->next_expiry);
+        timers_free(&collection->expiries);
+    } else if (collection->expiring < EXPIRIES_PER_COMMIT) {
+        timers_start(timers, &collection->next_expiry, timers_next(&collection->expiries));
     }
 }
 
-/* The timer keeps running until a change to the record is on disk, and the module stops it. */
-static void expire(struct timer *timer, time_ms now)
+static void resume_expiry(void *arg, UNUSED enum status status, UNUSED time_ms now)
 {
-    struct expiry *expiry = CONTAINER_OF(timer, struct expiry, timer);
+    struct collection *collection = arg;
+    collection->expiring = 0;
+    if (!collection->core->stopping)
+        await_next_expiry(collection);
+}
+
+static void expire(struct expiry *expiry, time_ms now)
+{
     struct collection *collection = expiry->collection;
-    if (collection->core->settings->passive)
-        return;
-    if (collection->expiring == EXPIRIES_PER_COMMIT) {
-        expiry->is_overdue = true;
-        list_append(&collection->overdue, &expiry->link);
-        return;
-    }
-    bool early = now < expiry->at; /* the clock has been set back */
-    timers_start(&collection->core->timers, timer, early ? expiry->at : now + RETRY_INTERVAL);
-    if (early)
-        return;
+    timers_stop(&collection->expiries, &expiry->due);
+    timers_start(&collection->core->timers, &expiry->retry, now + RETRY_INTERVAL);
     if (collection->expiring++ == 0)
         journal_then(collection->core->journal, (struct store_callback){resume_expiry, collection});
     if (collection->expired)
@@ -133,19 +131,41 @@ static void expire(struct timer *timer, time_ms now)
         remove_record(collection, expiry->key);
 }
 
+static void expire_due(struct timer *timer, time_ms now)
+{
+    struct collection *collection = CONTAINER_OF(timer, struct collection, next_expiry);
+    if (collection->core->settings->passive)
+        return;
+    while (collection->expiring < EXPIRIES_PER_COMMIT && timers_next(&collection->expiries) <= now)
+        expire(CONTAINER_OF(collection->expiries.heap[1], struct expiry, due), now);
+    await_next_expiry(collection);
+}
+
+static void schedule(struct expiry *expiry)
+{
+    timers_start(&expiry->collection->expiries, &expiry->due, expiry->at);
+    await_next_expiry(expiry->collection);
+}
+
+static void on_retry(struct timer *timer, UNUSED time_ms now)
+{
+    schedule(CONTAINER_OF(timer, struct expiry, retry));
+}
+
 void expiry_start(struct expiry *expiry, struct collection *collection, const char *key, time_ms at)
 {
     expiry_stop(expiry);
-    *expiry = (struct expiry){{expire}, collection, key, at};
+    *expiry =
+        (struct expiry){.retry.fire = on_retry, .collection = collection, .key = key, .at = at};
     if (at)
-        timers_start(&collection->core->timers, &expiry->timer, at);
+        schedule(expiry);
 }
 
 void expiry_stop(struct expiry *expiry)
 {
-    if (expiry->collection)
-        timers_stop(&expiry->collection->core->timers, &expiry->timer);
-    if (expiry->is_overdue)
-        list_remove(&expiry->collection->overdue, &expiry->link);
-    expiry->is_overdue = false;
+    if (!expiry->at)
+        return;
+    timers_stop(&expiry->collection->core->timers, &expiry->retry);
+    timers_stop(&expiry->collection->expiries, &expiry->due);
+    await_next_expiry(expiry->collection);
 }

@@ -36,8 +36,9 @@ struct collection {
 
     struct core *core; /* set by journal_restore */
 
-    size_t expiring;     /* how many expired records the next commit removes */
-    struct list overdue; /* struct expiry: those that wait for a later one */
+    size_t expiring;        /* how many expired records the next commit removes */
+    struct timers expiries; /* apart from core's, so that many can be due and yet not be run */
+    struct timer next_expiry;
 };
 
 /* Records last until the next commit ends. */
@@ -68,12 +69,11 @@ void collection_erase_user(struct collection *collection, struct strings ids,
 
 /* Removes a stored record when its time has come. Embed a zeroed one in the module's item. */
 struct expiry {
-    struct timer timer;
+    struct timer due;   /* in the collection's `expiries` */
+    struct timer retry; /* runs from the expiry until the module stops it */
     struct collection *collection;
     const char *key;
     time_ms at;
-    struct list_link link;
-    bool is_overdue;
 };
 
 #define EXPIRES_AT_ONCE ((time_ms)1)

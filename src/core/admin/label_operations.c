@@ -80,6 +80,51 @@ static void audit_results(struct core *core, struct call *call, const struct lab
         audit_refusal(core, call, action, refused, detail);
 }
 
+struct configuring {
+    struct core *core;
+    struct call *call;
+    const struct label_change *change;
+    struct label_rule rule;
+    struct label_results *results;
+    size_t done; /* how many of the results */
+};
+
+static void on_part_stored(void *arg, enum status status, time_ms now);
+
+/* Journals and audits the rules of one commit. */
+static enum status configure_part(struct configuring *job)
+{
+    struct core *core = job->core;
+    struct label_results part = {
+        job->results->items + job->done,
+        MIN_OF(job->results->count - job->done, (size_t)LABEL_RULES_PER_COMMIT)};
+    struct clearance clearance;
+    clearance_init(&clearance, core, &job->call->who);
+    for (size_t i = 0; i < part.count; i++, job->done++) {
+        const char *id = job->change->ids.count ? job->change->ids.items[job->done] : NULL;
+        job->rule.id = id;
+        part.items[i] = (struct label_result){
+            id, (id ? configure_user : configure_label)(core, &clearance, &job->rule)};
+    }
+    audit_results(core, job->call, job->change, &part);
+    if (job->done == job->results->count)
+        return journal_await_effects(core->journal, job->call);
+    journal_then(core->journal, (struct store_callback){on_part_stored, job});
+    return STATUS_PENDING;
+}
+
+static void on_part_stored(void *arg, enum status status, time_ms now)
+{
+    struct configuring *job = arg;
+    job->call->now = now;
+    if (status == STATUS_OK) {
+        configure_part(job);
+        return;
+    }
+    fault_describe(&job->call->fault, NULL, JOURNAL_FAILURE);
+    call_finish(job->call, status, now);
+}
+
 enum status labels_configure(struct core *core, struct call *call,
                              const struct label_change *change, struct label_results *results)
 {
@@ -87,30 +132,26 @@ enum status labels_configure(struct core *core, struct call *call,
     enum status status = validate_change(core, call, change, &valid);
     if (status != STATUS_OK)
         return status;
-    struct clearance clearance;
-    clearance_init(&clearance, core, &call->who);
-    struct label_rule rule = {.initial = valid.initial, .temporary = valid.temporary};
-    if (valid.timeout.known)
-        rule.expires_at = call->now + llround(valid.timeout.value * SECOND);
     results->count = MAX_OF(valid.ids.count, 1);
     results->items = arena_alloc(&call->arena, results->count * sizeof *results->items);
-    for (size_t i = 0; i < results->count; i++) {
-        rule.id = valid.ids.count ? valid.ids.items[i] : NULL;
-        status = (rule.id ? configure_user : configure_label)(core, &clearance, &rule);
-        results->items[i] = (struct label_result){rule.id, status};
-    }
-    audit_results(core, call, &valid, results);
-    return journal_await_effects(core->journal, call);
+    const struct label_change *kept = schema_copy(&label_change_schema, &valid, &call->arena);
+    struct configuring *job = arena_alloc(&call->arena, sizeof *job);
+    *job = (struct configuring){
+        core, call, kept, {.initial = kept->initial, .temporary = kept->temporary}, results};
+    if (valid.timeout.known)
+        job->rule.expires_at = call->now + llround(valid.timeout.value * SECOND);
+    return configure_part(job);
 }
 
 struct rule_search {
+    struct core *core;
     struct clearance clearance;
-    struct target_set *users;
     const struct selection *who;
     struct name_set carried; /* the initial labels of the users sought */
     bool unfiltered;
     struct call *call;
     struct name_set refused;
+    struct table theirs; /* the rules that name the users sought, or a label that they carry */
 };
 
 static bool may_read(const struct clearance *clearance, const struct person *person)
@@ -127,31 +168,29 @@ static bool is_sought(const void *item, void *arg)
     const struct label_rule *rule = item;
     struct rule_search *search = arg;
     const struct core *core = search->clearance.core;
+    scheduler_count(&search->core->scheduler, 1);
     bool named = selection_has_label(search->who, rule->initial, rule->temporary);
-    if (!search->unfiltered && !named && search->who->ids.count == 0)
+    bool sought = search->unfiltered || named || table_get(&search->theirs, rule->key);
+    if (!sought || !label_rule_is_in_force(rule, search->call->now))
         return false;
     struct person person;
     if (rule->id)
         people_find(core, rule->id, &person);
-    bool sought = search->unfiltered || named ||
-                  (rule->id ? target_set_holds(core, search->users, &person)
-                            : table_get(&search->carried.index, rule->initial) != NULL);
-    if (!sought || !label_rule_is_in_force(rule, search->call->now))
-        return false;
     bool readable = may_read(&search->clearance, rule->id ? &person : NULL);
     if (named && !readable)
         name_set_add(&search->refused, &search->call->arena, rule->id ? rule->id : AUDIT_EVERYONE);
     return readable;
 }
 
-/* Notes the initial labels of this user's UEs. False if the caller may not read them. */
-static bool add_carried_labels(struct rule_search *search, const char *id, struct arena *arena)
+/* Notes this user's rules and initial labels. False if the caller may not read them. */
+static bool add_user(struct rule_search *search, const char *id, struct arena *arena)
 {
     const struct core *core = search->clearance.core;
     struct person person;
     people_find(core, id, &person);
     if (!may_read(&search->clearance, &person))
         return false;
+    label_rules_gather(core->labels, &person, &search->theirs);
     if (person_initial_label(&person))
         name_set_add(&search->carried, arena, person_initial_label(&person));
     struct unit_walk walk = units_of(core->units, &person);
@@ -172,17 +211,20 @@ enum status labels_find(struct core *core, struct call *call, struct strings ids
         selection_validate(core, call, &(struct selection){.ids = ids, .labels = names}, &who);
     if (status != STATUS_OK)
         return status;
-    struct rule_search search = {.users = target_set_new(&(struct targets){.ids = who.ids}),
-                                 .who = &who,
-                                 .unfiltered = selection_is_empty(&who),
-                                 .call = call};
+    struct rule_search search = {
+        .core = core, .who = &who, .unfiltered = selection_is_empty(&who), .call = call};
     clearance_init(&search.clearance, core, &call->who);
     struct targets named = targets_unique(&(struct targets){.ids = who.ids}, &call->arena);
     STRINGS_FOR_EACH (id, named.ids) {
-        if (!add_carried_labels(&search, id, &call->arena))
+        if (!add_user(&search, id, &call->arena))
             name_set_add(&search.refused, &call->arena, id);
     }
-    *page = label_rules_page(core->labels, &call->arena, request, is_sought, &search);
+    struct strings carried = name_set_take(&search.carried);
+    STRINGS_FOR_EACH (initial, carried)
+        label_rules_gather_general(core->labels, initial, &search.theirs);
+    *page = search.unfiltered || who.labels.count
+                ? label_rules_page(core->labels, &call->arena, request, is_sought, &search)
+                : table_page(&search.theirs, &call->arena, request, is_sought, &search);
     struct strings shown = {0};
     for (size_t i = 0; i < page->count; i++) {
         const struct label_rule *rule = page->items[i];
@@ -194,7 +236,6 @@ enum status labels_find(struct core *core, struct call *call, struct strings ids
     struct strings refused = name_set_take(&search.refused);
     if (refused.count)
         audit_refusal(core, call, "label.read", refused, NULL);
-    name_set_take(&search.carried);
-    free(search.users);
+    table_free(&search.theirs, NULL);
     return STATUS_OK;
 }

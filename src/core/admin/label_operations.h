@@ -22,7 +22,10 @@ struct label_results {
     size_t count;
 };
 
-/* TS 23.280 10.9.3.10.2. Sets or removes a rule for each ID that the caller may label. */
+/*
+ * TS 23.280 10.9.3.10.2. Sets or removes a rule for each ID that the caller may label. Many IDs
+ * take several commits, and if one fails, those before it stand.
+ */
 enum status labels_configure(struct core *core, struct call *call,
                              const struct label_change *change, struct label_results *results);
 

@@ -1,7 +1,8 @@
 /*
  * The person's records go in one commit, and their history in many steps after it. Until the last
  * step, a record of the erasure stands under each of their IDs. It says which IDs were theirs, once
- * no other record does, and makes the work resume after a restart.
+ * no other record does, and makes the work resume after a restart. Label rules that are too many
+ * for that commit go before it.
  */
 #include "core/admin/user_erasure.h"
 
@@ -10,6 +11,7 @@
 #include "core/journal.h"
 #include "core/module.h"
 #include "core/units/unit_removal.h"
+#include "core/users/label_rules.h"
 #include "core/users/rights.h"
 #include "core/watcher.h"
 
@@ -62,6 +64,37 @@ static void find_person(const struct core *core, const char *id, struct person *
         people_add_newest(core, unfinished->ids.items[i], person);
 }
 
+struct postponed_erasure {
+    struct core *core;
+    struct call *call;
+    const char *id;
+    size_t *unit_count;
+};
+
+static void on_rules_removed(void *arg, enum status status, time_ms now)
+{
+    const struct postponed_erasure *erasure = arg;
+    struct call *call = erasure->call;
+    call->now = now;
+    if (status == STATUS_OK)
+        status = user_erase(erasure->core, call, erasure->id, erasure->unit_count);
+    else
+        fault_describe(&call->fault, NULL, "the erasure is not complete: ask again");
+    if (status != STATUS_PENDING)
+        call_finish(call, status, now);
+}
+
+static enum status remove_rules_first(struct postponed_erasure erasure, const struct person *person)
+{
+    struct arena *arena = &erasure.call->arena;
+    erasure.id = arena_strdup(arena, erasure.id);
+    label_rules_remove_of(erasure.core->labels, person, LABEL_RULES_PER_COMMIT);
+    journal_then(
+        erasure.core->journal,
+        (struct store_callback){on_rules_removed, arena_memdup(arena, &erasure, sizeof erasure)});
+    return STATUS_PENDING;
+}
+
 enum status user_erase(struct core *core, struct call *call, const char *id, size_t *unit_count)
 {
     enum status status = rights_require_role(core, call, ROLE_ADMIN, "user.erase");
@@ -73,6 +106,8 @@ enum status user_erase(struct core *core, struct call *call, const char *id, siz
         return status;
     struct person person;
     find_person(core, id, &person);
+    if (label_rules_count_of(core->labels, &person) > LABEL_RULES_PER_COMMIT)
+        return remove_rules_first((struct postponed_erasure){core, call, id, unit_count}, &person);
     int64_t seq = journal_last_seq(core->journal);
     STRINGS_FOR_EACH (each, person_ids(&person))
         journal_put(core->journal, &core->erasures->collection, each,

@@ -15,6 +15,9 @@
 /* For one unit. Past these the oldest goes: the unit's newer emergencies still alarm. */
 enum { MOST_KEPT = 16, MOST_HELD = 64 };
 
+/* A commit is applied in one piece. When it has ended, on_settled has the next units retried. */
+enum { UNITS_PER_RETRY = 250 };
+
 #define RETRY_INTERVAL SECOND
 
 static const struct field date_fields[] = {
@@ -342,16 +345,19 @@ static void write_removals_again(struct emergencies *emergencies)
         journal_put(emergencies->core->journal, &emergencies->collection, *key, NULL);
 }
 
-static void write_all_again(struct emergencies *emergencies)
+static void write_failed_again(struct emergencies *emergencies, size_t most_units)
 {
-    LIST_FOR_EACH (link, &emergencies->unsettled)
+    LIST_FOR_EACH (link, &emergencies->unsettled) {
+        if (unsettled_of(link)->failed && most_units-- == 0)
+            break;
         write_again(emergencies, unsettled_of(link));
+    }
     write_removals_again(emergencies);
 }
 
 static void on_retry(struct timer *timer, UNUSED time_ms now)
 {
-    write_all_again(CONTAINER_OF(timer, struct emergencies, retry));
+    write_failed_again(CONTAINER_OF(timer, struct emergencies, retry), UNITS_PER_RETRY);
 }
 
 static struct log_entry as_unstored(const struct emergencies *emergencies,
@@ -599,7 +605,7 @@ static void drain_emergencies(struct core *core, UNUSED time_ms now)
 {
     core->emergencies->draining = true;
     stop_timers(core);
-    write_all_again(core->emergencies);
+    write_failed_again(core->emergencies, SIZE_MAX);
 }
 
 static void close_emergencies(struct core *core)

@@ -165,14 +165,52 @@ struct page label_rules_page(const struct labels *labels, struct arena *arena,
     return table_page(&labels->rules, arena, request, keep, arg);
 }
 
-static void erase_stored_rules(struct labels *labels, const char *id)
+static const struct table *rules_naming(const struct labels *labels, const char *id)
 {
+    static const struct table none;
     const struct rules_of_id *rules = table_get(&labels->by_id, id);
+    return rules ? &rules->by_initial : &none;
+}
+
+void label_rules_gather(const struct labels *labels, const struct person *person,
+                        struct table *rules)
+{
     const struct listed_rule *listed;
-    if (!rules)
-        return;
-    TABLE_FOR_EACH (listed, &rules->by_initial)
-        label_rules_write(labels, id, listed->rule->initial, NULL);
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        const struct table *theirs = rules_naming(labels, id);
+        TABLE_FOR_EACH (listed, theirs)
+            table_put(rules, (void *)listed->rule);
+    }
+}
+
+void label_rules_gather_general(const struct labels *labels, const char *initial,
+                                struct table *rules)
+{
+    const struct listed_rule *listed = table_get(rules_naming(labels, ""), initial);
+    if (listed)
+        table_put(rules, (void *)listed->rule);
+}
+
+size_t label_rules_count_of(const struct labels *labels, const struct person *person)
+{
+    size_t count = 0;
+    STRINGS_FOR_EACH (id, person_ids(person))
+        count += rules_naming(labels, id)->count;
+    return count;
+}
+
+void label_rules_remove_of(struct labels *labels, const struct person *person, size_t most)
+{
+    const struct listed_rule *listed;
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        const struct table *theirs = rules_naming(labels, id);
+        TABLE_FOR_EACH (listed, theirs) {
+            if (most-- == 0)
+                return;
+            journal_put(labels->collection.core->journal, &labels->collection, listed->rule->key,
+                        NULL);
+        }
+    }
 }
 
 static void erase_person(struct core *core, const struct person *person, UNUSED time_ms now)
@@ -185,8 +223,7 @@ static void erase_person(struct core *core, const struct person *person, UNUSED 
             label_rules_write(core->labels, rule->id, rule->initial, NULL);
     }
     arena_free(&arena);
-    STRINGS_FOR_EACH (id, person_ids(person))
-        erase_stored_rules(core->labels, id);
+    label_rules_remove_of(core->labels, person, SIZE_MAX);
 }
 
 static enum status open_labels(struct core *core, time_ms now, struct fault *fault)

@@ -7,6 +7,9 @@
 #include "base/table.h"
 #include "core/users/people.h"
 
+/* A commit is applied in one piece, so a change to more rules than this takes several. */
+enum { LABEL_RULES_PER_COMMIT = 500 };
+
 /* A change with several IDs makes one rule for each. */
 struct label_rule {
     char *key;                /* of a stored rule: the ID, a line feed, and the initial label */
@@ -32,3 +35,13 @@ size_t label_rules_count(const struct labels *labels);
 struct page label_rules_page(const struct labels *labels, struct arena *arena,
                              struct page_request request, bool (*keep)(const void *rule, void *arg),
                              void *arg);
+
+/* These put stored rules into `rules`: those that name the person; the one that names no ID. */
+void label_rules_gather(const struct labels *labels, const struct person *person,
+                        struct table *rules);
+void label_rules_gather_general(const struct labels *labels, const char *initial,
+                                struct table *rules);
+
+/* Counts the stored rules that name the person, and journals the removal of `most` of them. */
+size_t label_rules_count_of(const struct labels *labels, const struct person *person);
+void label_rules_remove_of(struct labels *labels, const struct person *person, size_t most);

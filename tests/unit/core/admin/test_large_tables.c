@@ -2,9 +2,12 @@
 #include "core/admin/directory_import.h"
 #include "core/admin/user_erasure.h"
 #include "core/alarms/emergencies.h"
+#include "core/areas/areas.h"
+#include "core/audit.h"
 #include "core/feeds/listener.h"
 #include "core/journal.h"
 #include "core/users/directory_staging.h"
+#include "core/watcher.h"
 
 #define RADIO "sip:radio@ims.example.org"
 
@@ -165,18 +168,94 @@ static void a_search_for_named_users_looks_at_no_others(UNUSED void **state)
     assert_in_range(work_since(mark), 1, 10);
 }
 
-static void records_that_expire_together_go_in_several_commits(UNUSED void **state)
+static struct strings first_ids(size_t count)
 {
     struct strings ids = {0};
-    for (size_t i = 0; i < 1700; i++)
+    for (size_t i = 0; i < count; i++)
         strings_add(&ids, &one.arena, numbered(i));
+    return ids;
+}
+
+static void many_users_are_labelled_in_several_commits(UNUSED void **state)
+{
+    struct label_results results;
+    struct call *call = as(ADMIN);
+    labels_configure(world.core, call,
+                     &(struct label_change){.ids = first_ids(1700), .temporary = "T"}, &results);
+    commit(1);
+    assert_int_equal(stored("labels"), LABEL_RULES_PER_COMMIT);
+    world_wait(100);
+    assert_int_equal(outcome_of(call), STATUS_OK);
+    assert_int_equal(stored("labels"), 1700);
+    assert_string_equal(results.items[1699].id, numbered(1699));
+}
+
+static void a_search_for_the_rules_of_a_user_looks_at_no_others(UNUSED void **state)
+{
+    set_label((struct label_change){.ids = first_ids(400), .temporary = "T"});
+    struct page page;
+    uint64_t mark = world.core->scheduler.counted;
+    assert_ok(labels_find(world.core, as(ADMIN), STRINGS(numbered(7)), NOBODY, WHOLE, &page));
+    assert_int_equal(page.count, 1);
+    assert_in_range(work_since(mark), 1, 10);
+}
+
+static void many_rules_of_an_erased_user_go_in_several_commits(UNUSED void **state)
+{
+    for (size_t i = 0; i < 1200; i++)
+        set_label((struct label_change){numbered(i), STRINGS(ANNA), "T"});
+    size_t erased;
+    struct call *call = as(ADMIN);
+    user_erase(world.core, call, ANNA, &erased);
+    commit(1);
+    assert_int_equal(stored("labels"), 1200 - LABEL_RULES_PER_COMMIT);
+    assert_int_equal(outcome_of(call), STATUS_PENDING);
+    world_wait(100);
+    assert_int_equal(outcome_of(call), STATUS_OK);
+    assert_int_equal(stored("labels"), 0);
+}
+
+static void records_that_expire_together_go_in_several_commits(UNUSED void **state)
+{
+    struct strings ids = first_ids(1700);
     set_label((struct label_change){
         .ids = ids, .temporary = "T", .timeout = {.known = true, .value = 1}});
+    assert_in_range(world.core->timers.count, 1, 100);
     world.now += SECOND;
     commit(1);
     assert_int_equal(stored("labels"), 1200);
     world_wait(100);
     assert_int_equal(stored("labels"), 0);
+}
+
+static struct {
+    const struct position *position;
+    size_t events, copies;
+} crossings;
+
+static void note_crossing(UNUSED struct watcher *watcher, const struct log_entry *entry,
+                          UNUSED time_ms now)
+{
+    if (entry->kind != ENTRY_AREA)
+        return;
+    crossings.events++;
+    crossings.copies += entry->location.position != crossings.position;
+    crossings.position = entry->location.position;
+}
+
+static void the_area_events_of_a_move_share_one_location(UNUSED void **state)
+{
+    const struct area_part circle = {&(struct geo_point){48, 2}, 1000};
+    const struct area *area;
+    for (size_t i = 0; i < 20; i++)
+        assert_ok(areas_put(world.core->areas, as(ADMIN), &(struct area){.parts = {&circle, 1}}, 1,
+                            AREA_CREATE, &area));
+    struct watcher watcher = {.stored = note_crossing};
+    list_append(&world.core->watchers, &watcher.link);
+    report(ANNA, (struct location){.position = AT(48, 2)});
+    list_remove(&world.core->watchers, &watcher.link);
+    assert_int_equal(crossings.events, 20);
+    assert_int_equal(crossings.copies, 1);
 }
 
 static void raise_emergencies(size_t first, size_t count)
@@ -200,6 +279,18 @@ static void a_subscriber_is_told_of_open_emergencies_a_few_at_a_time(UNUSED void
     assert_int_equal(one.count, OPEN);
     for (size_t i = 1; i < OPEN; i++)
         assert_true(one.events[i - 1].seq < one.events[i].seq);
+}
+
+static void unstored_emergencies_are_retried_in_several_commits(UNUSED void **state)
+{
+    fake_store_set_broken(world.store, true);
+    raise_emergencies(0, 1000);
+    fake_store_set_broken(world.store, false);
+    world.now += SECOND;
+    commit(1);
+    assert_in_range(stored("emergencies"), 1, 250);
+    world_wait(100);
+    assert_int_equal(stored("emergencies"), 1000);
 }
 
 static void room_for_an_emergency_is_made_without_comparing_all_units(UNUSED void **state)
@@ -227,6 +318,11 @@ int main(void)
         LISTENING_TEST(a_radio_changes_hands_though_the_import_is_cut_short),
         LISTENING_TEST(the_directory_takes_no_change_while_an_import_is_stored),
         LISTENING_TEST(a_search_for_named_users_looks_at_no_others),
+        LISTENING_TEST(many_users_are_labelled_in_several_commits),
+        LISTENING_TEST(a_search_for_the_rules_of_a_user_looks_at_no_others),
+        LISTENING_TEST(many_rules_of_an_erased_user_go_in_several_commits),
+        LISTENING_TEST(unstored_emergencies_are_retried_in_several_commits),
+        LISTENING_TEST(the_area_events_of_a_move_share_one_location),
         LISTENING_TEST(records_that_expire_together_go_in_several_commits),
         LISTENING_TEST(a_subscriber_is_told_of_open_emergencies_a_few_at_a_time),
         LISTENING_TEST(room_for_an_emergency_is_made_without_comparing_all_units),
