@@ -14,11 +14,9 @@ static const struct unit *unit_of(const struct core *core, const struct kept_eme
     return units_at(core->units, kept->of->unit);
 }
 
-static bool is_listed(const void *item, void *arg)
+static bool is_listed(const struct kept_emergency *kept, const struct listing *listing)
 {
-    const struct kept_emergency *kept = item;
     const struct emergency *emergency = &kept->record->shown;
-    const struct listing *listing = arg;
     if (emergency_is_over(emergency) || (emergency->acknowledged_at && !listing->with_acknowledged))
         return false;
     return clearance_allows_id(&listing->clearance, RIGHT_LOCATE,
@@ -52,12 +50,32 @@ static const struct emergency *result_of(const struct core *core, struct call *c
     return result;
 }
 
+static struct page page_of(struct emergencies *emergencies, const struct listing *listing,
+                           struct page_request request, struct arena *arena)
+{
+    struct page page = {
+        arena_alloc(arena, MIN_OF(request.limit, emergencies->by_id.count) * sizeof *page.items)};
+    const struct list_link *link = emergencies_after(emergencies, request.cursor);
+    for (const char *last_id = NULL; link && !page.next; link = link->next) {
+        const struct kept_emergency *kept = ordered_of(link);
+        scheduler_count(&emergencies->core->scheduler, 1);
+        if (!is_listed(kept, listing))
+            continue;
+        if (page.count == request.limit)
+            page.next = last_id;
+        else
+            page.items[page.count++] = kept;
+        last_id = kept->id;
+    }
+    return page;
+}
+
 enum status emergencies_list(struct emergencies *emergencies, struct call *call,
                              bool with_acknowledged, struct page_request request, struct page *page)
 {
     struct listing listing = {.with_acknowledged = with_acknowledged};
     clearance_init(&listing.clearance, emergencies->core, &call->who);
-    *page = table_page(&emergencies->by_id, &call->arena, request, is_listed, &listing);
+    *page = page_of(emergencies, &listing, request, &call->arena);
 
     struct strings shown = {0};
     for (size_t i = 0; i < page->count; i++) {

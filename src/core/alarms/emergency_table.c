@@ -100,7 +100,33 @@ static struct kept_emergency *keep(struct emergencies *emergencies, uint32_t uni
                                 schema_clone(&record_schema, record), obtain(emergencies, unit)};
     table_put(&emergencies->by_id, kept);
     list_append(&kept->of->kept, &kept->link);
+    const struct list_link *last = emergencies->in_order.last;
+    emergencies->disordered |= last && strcmp(ordered_of(last)->id, kept->id) > 0;
+    list_append(&emergencies->in_order, &kept->order_link);
     return kept;
+}
+
+static void put_in_order(struct emergencies *emergencies)
+{
+    struct arena arena = {0};
+    struct page all = table_page(&emergencies->by_id, &arena,
+                                 (struct page_request){.limit = SIZE_MAX}, NULL, NULL);
+    emergencies->in_order = (struct list){0};
+    for (size_t i = 0; i < all.count; i++)
+        list_append(&emergencies->in_order, &((struct kept_emergency *)all.items[i])->order_link);
+    emergencies->disordered = false;
+    arena_free(&arena);
+}
+
+const struct list_link *emergencies_after(struct emergencies *emergencies, const char *cursor)
+{
+    if (emergencies->disordered)
+        put_in_order(emergencies);
+    const struct kept_emergency *last = cursor ? table_get(&emergencies->by_id, cursor) : NULL;
+    const struct list_link *link = last ? &last->order_link : emergencies->in_order.first;
+    while (cursor && link && strcmp(ordered_of(link)->id, cursor) <= 0)
+        link = link->next;
+    return link;
 }
 
 static void kept_free(void *item)
@@ -160,6 +186,7 @@ void emergency_remove(struct emergencies *emergencies, struct kept_emergency *ke
     if (kept->of->uploading == kept)
         kept->of->uploading = NULL;
     list_remove(&kept->of->kept, &kept->link);
+    list_remove(&emergencies->in_order, &kept->order_link);
     kept_free(table_remove(&emergencies->by_id, kept->id));
 }
 
@@ -590,6 +617,7 @@ static enum status open_emergencies(struct core *core, time_ms now, struct fault
     list_append(&core->watchers, &emergencies->watcher.link);
     enum status status = journal_restore(core->journal, &emergencies->collection, now, fault);
     sort_starts(emergencies);
+    put_in_order(emergencies);
     emergencies->restored = true;
     return status;
 }

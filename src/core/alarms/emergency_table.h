@@ -27,7 +27,7 @@ struct kept_emergency {
     char *id, *key; /* the key of its record is its ID, but in an older database its unit's */
     struct emergency_record *record;
     struct unit_emergencies *of;
-    struct list_link link;
+    struct list_link link, order_link;
     struct principal *unaudited; /* who acknowledged it, until that is on disk */
     size_t start_place;          /* in `starts`, from 1; 0 until it has a start */
     bool unsaved;
@@ -65,7 +65,9 @@ struct emergencies {
     struct core *core;
     struct collection collection;
     struct watcher watcher;
-    struct table by_id; /* struct kept_emergency */
+    struct table by_id;   /* struct kept_emergency */
+    struct list in_order; /* the same, by ID unless `disordered` */
+    bool disordered;      /* by a start, or by a clock that was set back before it */
     struct unit_emergencies **by_unit;
     size_t capacity;
     struct emergency_start *starts; /* by seq */
@@ -82,6 +84,11 @@ static inline struct kept_emergency *kept_of(const struct list_link *link)
     return CONTAINER_OF(link, struct kept_emergency, link);
 }
 
+static inline struct kept_emergency *ordered_of(const struct list_link *link)
+{
+    return CONTAINER_OF(link, struct kept_emergency, order_link);
+}
+
 static inline struct held_entry *held_of(const struct list_link *link)
 {
     return CONTAINER_OF(link, struct held_entry, link);
@@ -95,6 +102,9 @@ static inline bool emergency_is_over(const struct emergency *emergency)
 
 /* NULL for a unit that has had none. */
 struct unit_emergencies *emergencies_of(const struct emergencies *emergencies, uint32_t unit);
+
+/* The link in `in_order` of the first whose ID is past `cursor`, which may be NULL. */
+const struct list_link *emergencies_after(struct emergencies *emergencies, const char *cursor);
 
 /* Gives it an ID. The unit's oldest may go to make room. */
 struct kept_emergency *emergency_add(struct emergencies *emergencies, const struct unit *unit,

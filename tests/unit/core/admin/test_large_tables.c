@@ -9,6 +9,8 @@
 #include "core/users/directory_staging.h"
 #include "core/watcher.h"
 
+#include <string.h>
+
 #define RADIO "sip:radio@ims.example.org"
 
 enum { USERS = 3 * CHANGES_PER_PART };
@@ -293,6 +295,29 @@ static void unstored_emergencies_are_retried_in_several_commits(UNUSED void **st
     assert_int_equal(stored("emergencies"), 1000);
 }
 
+static void a_page_of_emergencies_looks_at_no_others(UNUSED void **state)
+{
+    raise_emergencies(0, 500);
+    world_restart(SECOND);
+    raise_emergencies(500, 500);
+    struct page_request request = {.limit = 100};
+    const char *last = "";
+    for (size_t i = 0; i < 10; i++) {
+        struct page page;
+        uint64_t mark = world.core->scheduler.counted;
+        emergencies_list(world.core->emergencies, as(ADMIN), false, request, &page);
+        assert_in_range(work_since(mark), 100, 300);
+        assert_int_equal(page.count, 100);
+        for (size_t k = 0; k < page.count; k++) {
+            const struct emergency *emergency = page.items[k];
+            assert_true(strcmp(last, emergency->id) < 0);
+            last = emergency->id;
+        }
+        request.cursor = page.next;
+    }
+    assert_null(request.cursor);
+}
+
 static void room_for_an_emergency_is_made_without_comparing_all_units(UNUSED void **state)
 {
     enum { UNITS = 8000 };
@@ -323,6 +348,7 @@ int main(void)
         LISTENING_TEST(many_rules_of_an_erased_user_go_in_several_commits),
         LISTENING_TEST(unstored_emergencies_are_retried_in_several_commits),
         LISTENING_TEST(the_area_events_of_a_move_share_one_location),
+        LISTENING_TEST(a_page_of_emergencies_looks_at_no_others),
         LISTENING_TEST(records_that_expire_together_go_in_several_commits),
         LISTENING_TEST(a_subscriber_is_told_of_open_emergencies_a_few_at_a_time),
         LISTENING_TEST(room_for_an_emergency_is_made_without_comparing_all_units),
