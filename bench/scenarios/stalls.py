@@ -29,7 +29,7 @@ def run(bench: Bench) -> Iterator[Figure]:
 
     memory, failed, unclean = 0, 0, 0
     for name, abuse in ABUSES.items():
-        if os.environ.get("BENCH_STALLS", "") not in name:
+        if not any(w in name for w in os.environ.get("BENCH_STALLS", "").split("|")):
             continue
         directory = shutil.copytree(model.directory, bench.directory() / "copy")
         os.sync()  # or the first commit would wait for the copy to reach the disk

@@ -51,10 +51,10 @@ static const struct field record_fields[] = {
 };
 static const struct schema record_schema = {SCHEMA(struct emergency_record, record_fields)};
 
-/* A record begins with its struct emergency, and its last seven fields are not shown. */
+/* A record begins with its struct emergency, and its last eight fields are not shown. */
 const struct schema emergency_schema = {.size = sizeof(struct emergency),
                                         .fields = record_fields,
-                                        .count = COUNT_OF(record_fields) - 7};
+                                        .count = COUNT_OF(record_fields) - 8};
 
 struct unit_emergencies *emergencies_of(const struct emergencies *emergencies, uint32_t unit)
 {
