@@ -155,7 +155,7 @@ TEST(a_large_table_grows_in_steps_and_is_whole_meanwhile)
         assert_null(table_put(&table, &keys[i]));
         if (!table.growth)
             continue;
-        const char **any = &keys[test_random(&seed) % i];
+        const char **any = &keys[test_random(&seed) % (i + 1)];
         assert_ptr_equal(table_put(&table, any), any);
         assert_ptr_equal(table_remove(&table, *any), any);
         assert_null(table_get(&table, *any));

@@ -186,7 +186,7 @@ TEST(an_outline_finds_those_within_a_range_of_it)
     assert_int_equal(found_near(SERVER, &fixed_fence, 500).count, 2);
     struct strings around = found_near(SERVER, &fence_around_anna, 0);
     assert_int_equal(around.count, 1);
-    assert_string_equal(around.items[0], CLARA);
+    assert_true(strings_contain(around, CLARA));
     assert_int_equal(found_near(USER(BORIS), &fixed_fence, 0).count, 0);
 }
 
