@@ -101,6 +101,13 @@ def configure_units_often(target: Target) -> None:
     target.ask("GET", f"configurations?limit=1000&target={user_id(1)}", admin=True)
 
 
+def cancel_for_one_target(target: Target) -> None:
+    crew = {"ids": [user_id(number) for number in range(1000)]}
+    for number in range(200):
+        target.ask("POST", "configurations", configure(crew, 60 + number), admin=True)
+    target.ask("DELETE", f"configurations?target={user_id(1)}", admin=True)
+
+
 ABUSES: dict[str, Abuse] = {
     "10,000 aliases": name_many_aliases,
     "70 Requests for 1,000 silent devices": ask_own_devices,
@@ -108,4 +115,5 @@ ABUSES: dict[str, Abuse] = {
     "A history request for 50,000 units": request_history,
     "20 configurations of 50,000 units or all": configure_many_units,
     "1,000 configurations of the same 1,000 units": configure_units_often,
+    "One target taken out of 200 configurations": cancel_for_one_target,
 }

@@ -104,6 +104,21 @@ def send_many_members(target: Target) -> None:
     target.ask("POST", "/lms-reporting/v1/locationreports", {**body, "reportType": "emergency"})
 
 
+def send_unknown_members(target: Target) -> None:
+    body = {f"member{number}": "" for number in range(200_000)}
+    for path in ("/lms-information/v1/requests", "/lms-information/v1/configrequest",
+                 "/ss-events/v1/subscriptions"):
+        target.lmsd.ask("POST", path, body, "")  # each is refused for what it lacks
+
+
+def read_a_long_group(target: Target) -> None:
+    target.lmsd.call("PUT", "groups/sip:long@b", {"members": []})
+    for first in range(0, 100_000, 1000):
+        members = [f"sip:{number}@b" for number in range(first, first + 1000)]
+        target.lmsd.call("PATCH", "groups/sip:long@b", {"add": members})
+    target.ask("GET", "groups/sip:long@b", admin=True)
+
+
 def subscribe_at_length(target: Target) -> None:
     ids = [f"sip:{number:0230}@mc.example.org" for number in range(10_000)]
     target.ask("POST", "subscriptions", {"targets": {"ids": ids}, "callback": dead_callback()})
@@ -132,6 +147,8 @@ ABUSES: dict[str, Abuse] = {
     "A page of 10,000 from history": read_long_history,
     "10,000 reports in one body": post_many_reports,
     "A TS 24.283 body of 200,000 members": send_many_members,
+    "Requests with 200,000 unknown members": send_unknown_members,
+    "A group that grows to 100,000": read_a_long_group,
     "A subscription of 2.5 MB": subscribe_at_length,
     "Who is in a wide SEAL area": monitor_a_wide_area,
 }

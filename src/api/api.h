@@ -58,6 +58,9 @@ struct api_table {
     /* Reads a route's `body` in place of schema_read, on any thread. Or NULL. */
     enum status (*read)(const struct schema *schema, struct json_t *json, void *object,
                         struct validation *validation);
+
+    /* Takes out of any JSON body what the route would ignore, on any thread. Or NULL. */
+    void (*drop_unknown)(const struct api_binding *binding, struct json_t *json);
 };
 
 #define API_TABLE(path_prefix, table) \

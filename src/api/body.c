@@ -101,6 +101,8 @@ void parsed_body_fill(struct parsed_body *parsed)
     struct validation validation = {
         .arena = &parsed->arena, .limits = &parsed->limits, .fault = &parsed->fault};
     parsed->status = parse(parsed);
+    if (parsed->status == STATUS_OK && table->drop_unknown)
+        table->drop_unknown(parsed->binding, parsed->json);
     if (parsed->status == STATUS_OK && parsed->id)
         parsed->status = take_id(parsed->json, parsed->id, &validation);
     if (parsed->status == STATUS_OK && route->read_body)

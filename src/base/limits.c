@@ -23,6 +23,7 @@ const struct limits default_limits = {
     .subscription_bytes_per_principal = 64 << 20,
     .subscriptions_per_principal = 1000,
     .streams_per_principal = 100,
+    .requested_units = 500000,
     .stream_backlog = 50000,
     .idle_timeout = 120 * SECOND,
     .message_timeout = 10 * SECOND,

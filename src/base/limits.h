@@ -23,7 +23,8 @@ struct limits {
     size_t redraw_events;       /* a second, for each owner of areas */
     size_t subscription_bytes_per_principal;
     size_t subscriptions_per_principal, streams_per_principal;
-    size_t stream_backlog; /* events; a stream further behind is told to reload */
+    size_t requested_units; /* in all location requests, and again in all history requests */
+    size_t stream_backlog;  /* events; a stream further behind is told to reload */
     time_ms idle_timeout;
     time_ms message_timeout; /* from a message's first byte to its last */
 };

@@ -53,6 +53,8 @@ liblms_a_SOURCES += \
 	src/base/table.h \
 	src/base/text.c \
 	src/base/text.h \
+	src/base/text_sort.c \
+	src/base/text_sort.h \
 	src/base/timers.c \
 	src/base/timers.h
 

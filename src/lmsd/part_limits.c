@@ -28,6 +28,7 @@ static const struct setting keys[] = {
     {LIMIT(subscription_bytes_per_principal, setting_bytes, 1, INT32_MAX), .reloads = true},
     {LIMIT(subscriptions_per_principal, setting_count, 1, INT32_MAX), .reloads = true},
     {LIMIT(streams_per_principal, setting_count, 1, INT32_MAX), .reloads = true},
+    {LIMIT(requested_units, setting_count, 100, INT32_MAX), .reloads = true},
     {LIMIT(stream_backlog, setting_count, 1, INT32_MAX), .reloads = true},
     {LIMIT(connections, setting_count, 1, 1000000)},
     {LIMIT(idle_timeout, setting_duration, 1, 30 * DAY)},

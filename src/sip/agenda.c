@@ -1,5 +1,8 @@
 #include "sip/agenda.h"
 
+/* A timer may send a datagram, so only this many fire before the loop reads its sockets again. */
+enum { MOST_TIMERS_IN_A_TURN = 128 };
+
 struct sip_agenda {
     uv_timer_t alarm;
     uv_idle_t idle;
@@ -54,7 +57,13 @@ static void on_alarm(uv_timer_t *alarm)
 {
     struct sip_agenda *agenda = alarm->data;
     agenda->alarm_due = TIME_NEVER;
-    timers_run(&agenda->timers, sip_agenda_now(agenda));
+    const time_ms now = sip_agenda_now(agenda);
+    struct timers *timers = &agenda->timers;
+    for (size_t left = MOST_TIMERS_IN_A_TURN; left && timers_next(timers) <= now; left--) {
+        struct timer *earliest = timers->heap[1];
+        timers_stop(timers, earliest);
+        earliest->fire(earliest, now);
+    }
     wake_by(agenda, timers_next(&agenda->timers));
 }
 

@@ -1,5 +1,6 @@
 """Answers that span many pages, and searches that meet much which the caller may not see."""
 
+import pytest
 from support import seal
 from support.native import ANNA, BERT, blamed, client_of, located, submit
 from support.seal import RETRIEVALS, point, polygon, query
@@ -83,3 +84,24 @@ def test_members_who_may_not_be_seen_are_counted_in_the_audit_trail(api):
     (entry,) = eventually(
         lambda: [each for each in api.items("audit") if each["outcome"] == "refused"])
     assert entry["targets"] == ["*"] and entry["detail"].startswith("1100 targets")
+
+
+def test_a_long_group_is_answered_whole_and_in_order(api):
+    members = [f"sip:{number}@b" for number in range(10_001)]
+    made = api.put("groups/sip:long@b", {"members": members[:-1]}, expect=201)
+    assert made.json() == {"id": "sip:long@b", "members": sorted(members[:-1])}
+    whole = {"id": "sip:long@b", "members": sorted(members)}
+    assert api.patch("groups/sip:long@b", {"add": members[-1:]}, expect=200).json() == whole
+    assert api.get("groups", expect=200).json() == {"items": [whole]}
+    short = api.put("groups/sip:short@b", {"members": members[:1]}, expect=201).json()
+    assert api.get("groups", expect=200).json() == {"items": [whole], "next": "sip:long@b"}
+    assert api.items("groups") == [whole, short]
+
+
+@pytest.mark.config({"limits": {"requested_units": 100}})
+def test_a_request_past_its_share_is_told_the_key(api):
+    def ask(count):
+        return api.post("requests", {"targets": {"ids": [f"sip:{n}@b" for n in range(count)]}})
+
+    assert ask(80).status == 200
+    assert ask(81).status == 503 and "[limits] requested_units" in ask(81).text

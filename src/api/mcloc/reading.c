@@ -1,6 +1,5 @@
 #include "api/mcloc/reading.h"
 
-#include "api/body.h"
 #include "core/id.h"
 
 #include <jansson.h>
@@ -116,18 +115,6 @@ enum status mcloc_read_valid(const struct schema *schema, json_t *json, void *ob
 {
     enum status status = mcloc_read(schema, json, object, validation);
     return status == STATUS_OK ? schema_validate(schema, object, validation) : status;
-}
-
-void *mcloc_read_body(struct exchange *exchange, const struct schema *schema)
-{
-    json_t *json = body_parse(exchange);
-    if (!json)
-        return NULL;
-    struct validation validation = exchange_validation(exchange);
-    exchange->body = arena_alloc(validation.arena, schema->size);
-    enum status status = mcloc_read_valid(schema, json, exchange->body, &validation);
-    json_decref(json);
-    return exchange_check(exchange, status) ? exchange->body : NULL;
 }
 
 const char *mcloc_client_id_canonicalise(struct arena *arena, const char **id)

@@ -20,9 +20,6 @@ enum status mcloc_read(const struct schema *schema, struct json_t *json, void *o
 enum status mcloc_read_valid(const struct schema *schema, struct json_t *json, void *object,
                              struct validation *validation);
 
-/* The exchange's body, read and validated; or NULL, and the exchange has been answered. */
-void *mcloc_read_body(struct exchange *exchange, const struct schema *schema);
-
 /* A client ID is a UUID URN in some bodies and a bare UUID in others. Fits a field's
  * `canonicalise`. */
 const char *mcloc_client_id_canonicalise(struct arena *arena, const char **id);

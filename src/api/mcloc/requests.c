@@ -4,7 +4,6 @@
  */
 #include "core/clients/requests/location_requests.h"
 
-#include "api/body.h"
 #include "api/mcloc/configuration_json.h"
 #include "api/mcloc/internal.h"
 #include "api/mcloc/notification.h"
@@ -13,8 +12,6 @@
 #include "core/clients/configurations/configurations.h"
 #include "core/id.h"
 #include "core/units/history.h"
-
-#include <jansson.h>
 
 #define NOTIFICATION_TIMEOUT (5 * SECOND)
 
@@ -272,8 +269,8 @@ static void take_request(struct exchange *exchange, const struct originating_req
 
 static void post_request(struct exchange *exchange)
 {
-    const struct originating_request *request = mcloc_read_body(exchange, &request_schema);
-    if (!request || !mcloc_check_callback(exchange, "locationNotificationUri", request->callback))
+    const struct originating_request *request = exchange->body;
+    if (!mcloc_check_callback(exchange, "locationNotificationUri", request->callback))
         return;
     if (targets_are_empty(&request->targets))
         mcloc_refuse_with_warning(exchange, "Invalid location request target client list");
@@ -292,28 +289,30 @@ static enum status configure_target(struct exchange *exchange,
 
 static void reply_configured(struct exchange *exchange)
 {
-    mcloc_configuration_write(&exchange->out, exchange->state);
+    mcloc_configuration_write(&exchange->out, exchange->body);
     exchange_reply(exchange, 201);
+}
+
+static enum status read_configuration(struct json_t *json, void **body,
+                                      struct validation *validation)
+{
+    struct client_configuration *asked = *body = arena_alloc(validation->arena, sizeof *asked);
+    enum status status = mcloc_configuration_read(json, asked, validation);
+    if (status == STATUS_OK && !asked->requester)
+        return fault_set(validation->fault, STATUS_INVALID, "mcServiceId", "is required");
+    return status;
 }
 
 /* A caller has one configuration for each target. */
 static void post_configuration(struct exchange *exchange)
 {
-    json_t *json = body_parse(exchange);
-    if (!json)
-        return;
-    struct client_configuration *asked = exchange_new_state(exchange, sizeof *asked);
-    struct validation validation = exchange_validation(exchange);
-    enum status status = mcloc_configuration_read(json, asked, &validation);
-    json_decref(json);
-    if (status == STATUS_OK && !asked->requester)
-        status = fault_set(validation.fault, STATUS_INVALID, "mcServiceId", "is required");
-    if (status == STATUS_OK)
-        status = configure_target(exchange, asked);
+    enum status status = configure_target(exchange, exchange->body);
     /* The standard answers before it looks at rights. Core has audited the refusal. */
     exchange_then(exchange, status == STATUS_FORBIDDEN ? STATUS_OK : status, reply_configured);
 }
 
-static const struct api_route routes[] = {{"POST", "/requests", post_request},
-                                          {"POST", "/configrequest", post_configuration}};
+static const struct api_route routes[] = {
+    {"POST", "/requests", post_request, .body = &request_schema},
+    {"POST", "/configrequest", post_configuration, .read_body = read_configuration},
+};
 const struct api_table mcloc_requests = {MCLOC_INFORMATION_TABLE(routes)};

@@ -43,9 +43,10 @@ struct seal_api {
 extern const struct seal_api seal_reporting, seal_events, seal_retrieval, seal_service_areas,
     seal_history;
 
-#define SEAL_TABLE(prefix, routes)                             \
-    {                                                          \
-        API_TABLE(prefix, routes), .adapt = seal_adapt_problem \
+#define SEAL_TABLE(prefix, routes)                                         \
+    {                                                                      \
+        API_TABLE(prefix, routes), .adapt = seal_adapt_problem,            \
+                                   .drop_unknown = seal_drop_from_resource \
     }
 #define FEATURE(number) (1U << ((number)-1))
 
@@ -53,6 +54,9 @@ const struct seal_api *seal_api_of(const struct exchange *exchange);
 
 /* Names the field by a JSON pointer, and adds a cause of TS 29.500 5.2.7.2. */
 void seal_adapt_problem(struct exchange *exchange, struct http_problem *problem);
+
+/* As seal_drop_unknown, by the schema of the API's resource. */
+void seal_drop_from_resource(const struct api_binding *binding, struct json_t *json);
 
 /* Unless the caller is a server or an admin, answers 403 and returns false. */
 bool seal_admit(struct exchange *exchange);

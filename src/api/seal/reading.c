@@ -20,6 +20,26 @@ static const struct field *field_named(const struct schema *schema, const char *
     return NULL;
 }
 
+void seal_drop_unknown(const struct schema *schema, json_t *json)
+{
+    for (size_t i = 0; i < json_array_size(json); i++)
+        seal_drop_unknown(schema, json_array_get(json, i));
+    for (void *at = json_object_iter(json), *next; at; at = next) {
+        next = json_object_iter_next(json, at);
+        const char *name = json_object_iter_key(at);
+        const struct field *field = field_named(schema, name);
+        if (field && field->schema)
+            seal_drop_unknown(field->schema, json_object_iter_value(at));
+        else if (!field && !text_equals(name, "suppFeat"))
+            json_object_del(json, name);
+    }
+}
+
+void seal_drop_from_resource(const struct api_binding *binding, json_t *json)
+{
+    seal_drop_unknown(CONTAINER_OF(binding->table, struct seal_api, table)->schema, json);
+}
+
 /* A wrong type passes, for schema_read to refuse in its own words. */
 static enum status conform_member(const struct field *field, json_t *json, struct fault *fault)
 {

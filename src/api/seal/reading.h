@@ -19,6 +19,9 @@ extern const char *const seal_unserved[], *const seal_one_of[];
 
 enum { SEAL_URI_BYTES = 2048, SEAL_MOST_SECONDS = 31 * 24 * 3600 };
 
+/* Takes out the members that reading would ignore. It may run on any thread. */
+void seal_drop_unknown(const struct schema *schema, struct json_t *json);
+
 /* Fills and validates the zeroed `object`. */
 enum status seal_read_text(const struct schema *schema, const char *text, void *object,
                            struct validation *validation);

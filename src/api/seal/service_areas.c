@@ -305,6 +305,15 @@ static enum status word(const struct notice *notice)
     return STATUS_OK;
 }
 
+static void drop_unknown(const struct api_binding *binding, json_t *json)
+{
+    void (*serve)(struct exchange *) = binding->route->serve;
+    if (serve == configure_areas || serve == update_areas || serve == delete_areas)
+        seal_drop_unknown(&request_schema, json);
+    else
+        seal_drop_from_resource(binding, json);
+}
+
 static const struct api_route routes[] = {
     {"GET", "/areas", get_areas, &query_schema},
     {"POST", "/areas/configure", configure_areas},
@@ -325,7 +334,8 @@ static const struct renaming renamings[] = {
 };
 
 const struct seal_api seal_service_areas = {
-    .table = SEAL_TABLE("/ss-vsac/v1", routes),
+    .table = {API_TABLE("/ss-vsac/v1", routes), .adapt = seal_adapt_problem,
+              .drop_unknown = drop_unknown},
     .dialect = "ss-vsac",
     .renamings = renamings,
     .schema = &area_subscription_schema,

@@ -1,5 +1,6 @@
 #include "core/users/memberships.h"
 
+#include "base/text_sort.h"
 #include "core/audit.h"
 #include "core/input.h"
 #include "core/journal.h"
@@ -10,6 +11,12 @@
 
 /* A page of lists ends early at so many members, since it is made in one piece. */
 enum { MOST_MEMBERS_ON_A_PAGE = 10000 };
+
+/* A longer list is read by a task. */
+enum { MOST_MEMBERS_AT_ONCE = 1000 };
+
+/* So many make one of the scheduler's units. */
+enum { COMPARISONS_IN_A_UNIT = 16, REFERENCES_IN_A_UNIT = 64 };
 
 static const struct field member_list_fields[] = {
     {ID_FIELD(struct member_list, id, "id")},
@@ -32,7 +39,8 @@ static const struct schema membership_schema = {SCHEMA(struct membership, member
 
 struct member {
     const char *id;
-    size_t place; /* in its list's `walk_order` */
+    size_t place;      /* in its list's `walk_order` */
+    size_t references; /* its list's, and those of readings that have yet to copy it */
 };
 
 struct held_list {
@@ -63,11 +71,19 @@ static void add_member(struct held_list *list, const char *id)
     static const struct field field = {FIELD(struct member, id, NULL, FIELD_TEXT)};
     struct member *member =
         schema_clone(&(struct schema){sizeof *member, &field, 1}, &(struct member){id});
+    member->references = 1;
     member->place = list->members.count;
     list->walk_order =
         mem_grow(list->walk_order, &list->capacity, member->place + 1, sizeof(struct member *));
     list->walk_order[member->place] = member;
     table_put(&list->members, member);
+}
+
+static void release_member(void *item)
+{
+    struct member *member = item;
+    if (--member->references == 0)
+        free(member);
 }
 
 static void remove_member(struct held_list *list, const char *id)
@@ -76,13 +92,13 @@ static void remove_member(struct held_list *list, const char *id)
     struct member *last = list->walk_order[list->members.count];
     last->place = member->place;
     list->walk_order[last->place] = last;
-    free(member);
+    release_member(member);
 }
 
 static void held_list_free(void *item)
 {
     struct held_list *list = item;
-    table_free(&list->members, free);
+    table_free(&list->members, release_member);
     free(list->walk_order);
     free(list->id);
     free(list);
@@ -135,6 +151,12 @@ static void apply_membership(struct collection *collection, const char *key, con
     free(member_list);
 }
 
+size_t memberships_count(const struct memberships *memberships, const char *id)
+{
+    const struct held_list *list = table_get(&memberships->lists, id);
+    return list ? list->members.count : 0;
+}
+
 struct strings memberships_members(const struct memberships *memberships, const char *id,
                                    struct arena *arena)
 {
@@ -148,6 +170,52 @@ struct strings memberships_members(const struct memberships *memberships, const 
     for (size_t i = 0; i < all.count; i++)
         members[i] = ((const struct member *)all.items[i])->id;
     return (struct strings){members, all.count};
+}
+
+struct member_reading {
+    struct arena *arena;
+    struct member **members;
+    size_t uncopied;
+    struct text_sort sort;
+};
+
+struct member_reading *member_reading_begin(const struct memberships *memberships, const char *id,
+                                            struct arena *arena)
+{
+    const struct held_list *list = table_get(&memberships->lists, id);
+    size_t count = list ? list->members.count : 0;
+    struct member_reading reading = {
+        arena, arena_take(arena, count * sizeof(struct member *)), count,
+        text_sort_begin(arena_take(arena, count * sizeof(char *)), count, arena)};
+    for (size_t i = 0; i < count; i++) {
+        reading.members[i] = list->walk_order[i];
+        reading.members[i]->references++;
+    }
+    scheduler_count(&memberships->core->scheduler, count / REFERENCES_IN_A_UNIT);
+    return arena_memdup(arena, &reading, sizeof reading);
+}
+
+bool member_reading_advance(struct member_reading *reading, struct strings *members)
+{
+    if (reading->uncopied) {
+        struct member *member = reading->members[--reading->uncopied];
+        reading->sort.items[reading->uncopied] = arena_strdup(reading->arena, member->id);
+        release_member(member);
+        return true;
+    }
+    for (size_t i = 0; i < COMPARISONS_IN_A_UNIT; i++) {
+        if (!text_sort_advance(&reading->sort)) {
+            *members = (struct strings){reading->sort.items, reading->sort.count};
+            return false;
+        }
+    }
+    return true;
+}
+
+void member_reading_abandon(struct member_reading *reading)
+{
+    while (reading && reading->uncopied)
+        release_member(reading->members[--reading->uncopied]);
 }
 
 const char *memberships_next(const struct memberships *memberships, const char *id, size_t *left)
@@ -225,8 +293,15 @@ void memberships_write(struct memberships *memberships, struct call *call,
 static void write_members(struct memberships *memberships, struct call *call, const char *id,
                           struct strings members, bool present)
 {
-    STRINGS_FOR_EACH (member, members)
-        write_membership(memberships, call, &(struct membership){id, member}, present);
+    const struct held_list *list = table_get(&memberships->lists, id);
+    STRINGS_FOR_EACH (member, members) {
+        const struct membership membership = {id, member};
+        bool stays = present && list && table_get(&list->members, member) &&
+                     !journal_pending(memberships->core->journal, &memberships->collection,
+                                      key_of(&call->arena, &membership));
+        if (!stays)
+            write_membership(memberships, call, &membership, present);
+    }
 }
 
 /* Removes every member but `kept`, including those whose joining is pending. */
@@ -344,13 +419,56 @@ enum status memberships_remove(struct memberships *memberships, struct call *cal
     return journal_await(memberships->core->journal, call);
 }
 
+/* In its call's arena. */
+struct long_read {
+    struct task task;
+    const struct memberships *memberships;
+    struct call *call;
+    struct member_list *member_list;
+    struct member_reading *reading;
+};
+
+static void read_slice(struct task *task, time_ms now)
+{
+    struct long_read *read = CONTAINER_OF(task, struct long_read, task);
+    struct call *call = read->call;
+    if (call->abandoned) {
+        member_reading_abandon(read->reading);
+        call_finish(call, core_may_continue(read->memberships->core, call), now);
+        return;
+    }
+    if (!read->reading)
+        read->reading =
+            member_reading_begin(read->memberships, read->member_list->id, &call->arena);
+    while (scheduler_allows(task->scheduler, 1)) {
+        if (!member_reading_advance(read->reading, &read->member_list->members)) {
+            call_finish(call, STATUS_OK, now);
+            return;
+        }
+    }
+    task_start(task->scheduler, task, WORK_BULK, task->owner);
+}
+
+static enum status start_long_read(const struct memberships *memberships, struct call *call,
+                                   struct member_list *member_list)
+{
+    struct long_read *read = arena_alloc(&call->arena, sizeof *read);
+    *read = (struct long_read){{read_slice}, memberships, call, member_list};
+    task_start(&memberships->core->scheduler, &read->task, WORK_QUERY, call->who.id);
+    return STATUS_PENDING;
+}
+
 enum status memberships_get(struct memberships *memberships, struct call *call, const char *id,
                             struct member_list *member_list)
 {
     enum status status = authorise_existing(memberships, call, memberships->kind->reading, &id);
-    if (status == STATUS_OK)
-        *member_list = (struct member_list){id, memberships_members(memberships, id, &call->arena)};
-    return status;
+    if (status != STATUS_OK)
+        return status;
+    *member_list = (struct member_list){id};
+    if (memberships_count(memberships, id) > MOST_MEMBERS_AT_ONCE)
+        return start_long_read(memberships, call, member_list);
+    member_list->members = memberships_members(memberships, id, &call->arena);
+    return STATUS_OK;
 }
 
 static void find_lists_of(const struct memberships *memberships, const char *member,
@@ -389,9 +507,15 @@ enum status memberships_list(struct memberships *memberships, struct call *call,
             page->count = i;
             break;
         }
-        struct member_list member_list = {list->id,
-                                          memberships_members(memberships, list->id, &call->arena)};
-        page->items[i] = arena_memdup(&call->arena, &member_list, sizeof member_list);
+        struct member_list *member_list = arena_alloc(&call->arena, sizeof *member_list);
+        page->items[i] = member_list;
+        member_list->id = arena_strdup(&call->arena, list->id);
+        if (listed > MOST_MEMBERS_ON_A_PAGE) {
+            page->next = page->next || page->count > 1 ? member_list->id : NULL;
+            page->count = 1;
+            return start_long_read(memberships, call, member_list);
+        }
+        member_list->members = memberships_members(memberships, list->id, &call->arena);
     }
     return STATUS_OK;
 }

@@ -30,13 +30,13 @@ enum status memberships_patch(struct memberships *memberships, struct call *call
                               const struct member_list_patch *patch);
 enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id);
 
-/* These two are never pending. */
+/* Pending if the list is long. */
 enum status memberships_get(struct memberships *memberships, struct call *call, const char *id,
                             struct member_list *member_list);
 
 /*
  * Pages through the `struct member_list`s that hold any of `members`; with none, through all. A
- * page of large lists has fewer than the limit.
+ * page of large lists has fewer than the limit, and may be pending.
  */
 enum status memberships_list(struct memberships *memberships, struct call *call,
                              struct strings members, struct page_request request,
@@ -44,8 +44,21 @@ enum status memberships_list(struct memberships *memberships, struct call *call,
 
 /* For the rest of core, which checks rights itself. IDs are canonical, and as they were put. */
 
+size_t memberships_count(const struct memberships *memberships, const char *id);
+
+/* In order of ID. It sorts them in one piece. */
 struct strings memberships_members(const struct memberships *memberships, const char *id,
                                    struct arena *arena);
+
+/* The same for a task. It gives copies in `arena` of the members as they were at its beginning. */
+struct member_reading *member_reading_begin(const struct memberships *memberships, const char *id,
+                                            struct arena *arena);
+
+/* Does about one unit of work. False once it has set *members, which ends the reading. */
+bool member_reading_advance(struct member_reading *reading, struct strings *members);
+
+/* Ends a reading early. Safe on NULL. */
+void member_reading_abandon(struct member_reading *reading);
 
 /*
  * The same members in no order, from *left = SIZE_MAX until NULL. The list may change meanwhile:

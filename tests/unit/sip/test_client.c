@@ -1,3 +1,4 @@
+#include "sip/agenda.h"
 #include "sip/harness.h"
 
 #include <string.h>
@@ -212,6 +213,28 @@ static void unwritable_requests_and_hops_are_refused(void **state)
         assert_int_equal(sip_client_check_hop(hop, NULL), STATUS_INVALID);
 }
 
+static size_t fired;
+
+static void count_firing(UNUSED struct timer *timer, UNUSED time_ms now)
+{
+    fired++;
+}
+
+static void timers_that_are_due_together_fire_over_several_turns(void **state)
+{
+    static struct timer timers[1000];
+    struct harness *harness = *state;
+    struct sip_agenda *agenda = sip_agenda_new(&harness->loop);
+    for (size_t i = 0; i < COUNT_OF(timers); i++) {
+        timers[i].fire = count_firing;
+        sip_agenda_start(agenda, &timers[i], sip_agenda_now(agenda));
+    }
+    RUN_UNTIL(harness, fired > 0);
+    assert_in_range(fired, 1, COUNT_OF(timers) / 2);
+    RUN_UNTIL(harness, fired == COUNT_OF(timers));
+    sip_agenda_free(agenda);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -225,6 +248,7 @@ int main(void)
         HARNESS_TEST(lost_connection_is_opened_again_once),
         HARNESS_TEST(freeing_ends_what_is_outstanding),
         HARNESS_TEST(unwritable_requests_and_hops_are_refused),
+        HARNESS_TEST(timers_that_are_due_together_fire_over_several_turns),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

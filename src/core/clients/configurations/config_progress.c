@@ -34,6 +34,7 @@ struct listing {
     struct call *call;
     const char *configuration_id;
     bool is_for_all;
+    struct target_walk walk; /* what has yet to be added to `named` */
     struct unit_set named;
     enum progress_state only;
     int64_t first;
@@ -110,6 +111,25 @@ static void list_unit(struct listing *listing, const struct held_configuration *
     page->items[page->count++] = describe(listing->core, unit, state, arena);
 }
 
+/* False if the slice ends first. A unit that is newer than the listing is left out. */
+static bool find_named(struct listing *listing)
+{
+    struct core *core = listing->core;
+    while (scheduler_allows(&core->scheduler, 1)) {
+        const char *id = target_walk_next(&listing->walk, core);
+        if (!id)
+            return true;
+        struct person person;
+        people_find(core, id, &person);
+        struct unit_walk walk = units_of(core->units, &person);
+        for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
+            if (unit->number < listing->named.end)
+                unit_set_add(&listing->named, unit->number);
+        }
+    }
+    return false;
+}
+
 /* NO_UNIT after the last. */
 static uint32_t next_unit(const struct listing *listing)
 {
@@ -126,6 +146,10 @@ static void list_slice(struct task *task, time_ms now)
     enum status status = held ? core_may_continue(listing->core, listing->call)
                               : fault_set(&listing->call->fault, STATUS_NOT_FOUND, "id",
                                           "the configuration has ended");
+    if (status == STATUS_OK && !find_named(listing)) {
+        task_start(task->scheduler, task, WORK_BULK, task->owner);
+        return;
+    }
     for (uint32_t number; status == STATUS_OK && (number = next_unit(listing)) != NO_UNIT;) {
         if (!scheduler_allows(task->scheduler, 1)) {
             task_start(task->scheduler, task, WORK_BULK, task->owner);
@@ -163,7 +187,8 @@ enum status config_progress_list(struct core *core, struct call *call, const cha
                                 .first = first,
                                 .limit = request.limit,
                                 .page = page};
-    unit_set_add_targets(&listing->named, core, &configuration->targets, &call->arena);
+    listing->walk = target_walk_begin(
+        schema_copy(&targets_schema, &configuration->targets, &call->arena), &call->arena);
     *page = (struct unit_progress_page){0};
     task_start(&core->scheduler, &listing->task, WORK_QUERY, call->who.id);
     return STATUS_PENDING;

@@ -246,17 +246,18 @@ static bool remove_names(struct strings *list, struct strings names, struct aren
     return removed;
 }
 
-static bool is_member_list(const struct core *core, const char *name, struct arena *arena)
+static bool is_member_list(const struct core *core, const char *name)
 {
-    return memberships_members(core->groups, name, arena).count ||
-           memberships_members(core->aliases, name, arena).count;
+    return memberships_count(core->groups, name) || memberships_count(core->aliases, name);
 }
 
 /* Excepts a user whom the remaining targets still reach. True if that is a change. */
 static bool add_exception(const struct core *core, struct configuration *configuration,
                           const struct person *person, struct arena *arena)
 {
-    struct target_set *targets = target_set_new(&configuration->targets);
+    struct targets lists = configuration->targets;
+    lists.ids = NOBODY; /* the user's own have been removed, so they need no sorting */
+    struct target_set *targets = target_set_new(&lists);
     bool reached = target_set_holds(core, targets, person);
     free(targets);
     /* remove_names also copies the list into `arena`, which strings_add needs. */
@@ -299,7 +300,7 @@ enum status configurations_cancel_for(struct configurations *configurations, str
     struct person person;
     clearance_init(&caller, core, &call->who);
     people_find(core, target, &person);
-    const struct person *user = is_member_list(core, target, &call->arena) ? NULL : &person;
+    const struct person *user = is_member_list(core, target) ? NULL : &person;
     struct keyed_records all = collection_all_newest(&configurations->collection, &call->arena);
     for (size_t i = 0; i < all.count; i++) {
         const struct configuration *old = all.items[i].record;

@@ -109,8 +109,10 @@ static struct merged_trigger *add_trigger(const struct section *section,
         return NULL;
     if ((trigger->area || trigger->value) &&
         merge->trigger_count - section->first >= MOST_TRIGGERS) {
-        log_warning("a client's configurations have more than %d triggers: %s is left out",
-                    MOST_TRIGGERS, trigger->id);
+        if (merge->triggers_left_out++ == 0)
+            log_warning("a client's configurations have more than %d triggers: %s is left out, "
+                        "and so are later ones",
+                        MOST_TRIGGERS, trigger->id);
         return NULL;
     }
     merge->triggers =

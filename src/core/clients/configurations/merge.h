@@ -36,6 +36,7 @@ struct merge {
     size_t source_count;
     struct merged_trigger *triggers;
     size_t trigger_count;
+    size_t triggers_left_out;
     bool covers_areas;
     struct arena arena;
 };

@@ -11,7 +11,7 @@
 
 #define SILENCE (30 * SECOND)
 #define KEPT_FOR HOUR
-enum { MOST_REQUESTS = 10000, MOST_WAITING = 100 };
+enum { MOST_REQUESTS = 10000, MOST_REQUESTS_OF_A_SERVER = 8000, MOST_WAITING = 100 };
 enum { LARGEST_LIMIT = 1000000000 };
 enum { TRANSFER_COST = 2 }; /* in the scheduler's units */
 
@@ -62,8 +62,8 @@ struct history_requests {
     struct core *core;
     struct watcher watcher;
     struct table held;
-    struct multimap by_unit; /* the jobs whose transfers have not ended */
-    struct shares transfers;
+    struct multimap by_unit;         /* the jobs whose transfers have not ended */
+    struct shares places, transfers; /* a place for each request */
 };
 
 struct waiting_call {
@@ -351,6 +351,7 @@ static void forget(void *item)
         target_search_end(&held->creation->search);
     task_stop(&held->task);
     timers_stop(&held->requests->core->timers, &held->timer);
+    shares_give_back(&held->requests->places, held->owner.id, 1);
     shares_give_back(&held->requests->transfers, held->owner.id, held->targeted.share);
     history_request_release(&held->request);
 }
@@ -384,7 +385,8 @@ static enum status admit(const struct history_requests *requests, struct call *c
         return fault_set(&call->fault, STATUS_BUSY, NULL,
                          "there are too many history requests: see [limits] "
                          "subscriptions_per_principal");
-    if (requests->held.count >= MOST_REQUESTS)
+    if (requests->held.count >= MOST_REQUESTS ||
+        shares_held(&requests->places, call->who.id) >= MOST_REQUESTS_OF_A_SERVER)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many history requests");
     return STATUS_OK;
 }
@@ -418,6 +420,7 @@ static struct held_request *hold(struct history_requests *requests, struct call 
     held->order = (struct history_order){request->action, request->id, requester,
                                          request->from,   request->to, request->limit};
     table_put(&requests->held, held);
+    shares_add(&requests->places, held->owner.id, 1);
     return held;
 }
 
@@ -595,6 +598,7 @@ static void drain_requests(struct core *core, UNUSED time_ms now)
 static void close_requests(struct core *core)
 {
     table_free(&core->history_requests->held, forget);
+    shares_free(&core->history_requests->places);
     shares_free(&core->history_requests->transfers);
     list_remove(&core->watchers, &core->history_requests->watcher.link);
     multimap_free(&core->history_requests->by_unit);

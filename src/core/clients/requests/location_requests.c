@@ -23,7 +23,7 @@ enum { USUAL_TIMEOUT = 5, LONGEST_TIMEOUT = 180, OLDEST_AGE = 366 * 24 * 3600 };
 /* In the scheduler's units. */
 enum { STEP_COST = 1, RESULT_COST = 4 };
 
-enum { MOST_SLOTS = 1000, MOST_SLOTS_OF_A_USER = 16 };
+enum { MOST_SLOTS = 1000, MOST_SLOTS_OF_A_SERVER = 800, MOST_SLOTS_OF_A_USER = 16 };
 
 const char *const result_status_names[] = {"ok",          "no-fix",  "denied",    "timeout",
                                            "unreachable", "unknown", "forbidden", NULL};
@@ -59,7 +59,8 @@ const struct schema request_result_schema = {SCHEMA(struct request_result, resul
 
 struct location_requests {
     struct core *core;
-    struct list under_way, slots;
+    struct list under_way;
+    struct shares slots;
     struct shares awaited; /* results */
     struct arena scratch;
 };
@@ -390,20 +391,17 @@ enum status location_requests_check_caller(struct core *core, struct call *call,
 enum status location_requests_take_slot(struct location_requests *requests, struct call *call,
                                         struct request_slot *slot)
 {
-    size_t own = 0;
-    LIST_FOR_EACH (link, &requests->slots)
-        own += text_equals(CONTAINER_OF(link, struct request_slot, link)->who->id, call->who.id);
-    if (requests->slots.count >= MOST_SLOTS ||
-        (call->who.role == ROLE_USER && own >= MOST_SLOTS_OF_A_USER))
+    struct share_limits limits = {
+        call->who.role == ROLE_USER ? MOST_SLOTS_OF_A_USER : MOST_SLOTS_OF_A_SERVER, MOST_SLOTS};
+    if (shares_take(&requests->slots, call->who.id, 1, limits, false) != SHARE_TAKEN)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "too many requests are under way");
-    slot->who = &call->who;
-    list_append(&requests->slots, &slot->link);
+    slot->owner = call->who.id;
     return STATUS_OK;
 }
 
 void location_requests_free_slot(struct location_requests *requests, struct request_slot *slot)
 {
-    list_remove(&requests->slots, &slot->link);
+    shares_give_back(&requests->slots, slot->owner, 1);
 }
 
 static enum status open_requests(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
@@ -423,6 +421,7 @@ static void close_requests(struct core *core)
 {
     LIST_FOR_EACH (link, &core->location_requests->under_way)
         withdraw(CONTAINER_OF(link, struct open_request, link), 0);
+    shares_free(&core->location_requests->slots);
     shares_free(&core->location_requests->awaited);
     arena_free(&core->location_requests->scratch);
     free(core->location_requests);

@@ -84,11 +84,11 @@ enum status location_requests_check_caller(struct core *core, struct call *call,
  * connection that would limit its caller, so it holds a slot until its last notification has gone.
  */
 struct request_slot {
-    struct list_link link;
-    const struct principal *who;
+    const char *owner;
 };
 
-/* For call->who, which must outlast the slot. STATUS_BUSY if all, or all of a user's, are taken. */
+/* For call->who, which must outlast the slot. STATUS_BUSY if all, or all of the caller's, are
+ * taken. */
 enum status location_requests_take_slot(struct location_requests *requests, struct call *call,
                                         struct request_slot *slot);
 void location_requests_free_slot(struct location_requests *requests, struct request_slot *slot);

@@ -6,17 +6,13 @@
 #include "core/units/latest.h"
 #include "core/users/memberships.h"
 
-/* The units that requests of one kind may hold: a user's, any other caller's, and all together. */
-enum {
-    USER_SHARE = 2 * MOST_TARGET_UNITS,
-    SERVER_SHARE = 8 * MOST_TARGET_UNITS,
-    ALL_SHARES = 10 * MOST_TARGET_UNITS,
-};
+/* How much of [limits] requested_units one caller may hold. */
+enum { FIFTHS_OF_A_USER = 1, FIFTHS_OF_A_SERVER = 4 };
 
 /* A request counts as at least so many units, which bounds the number of small ones. */
 enum { LEAST_SHARE = 16 };
 
-/* A caller who holds no more than this finds room even when others have taken ALL_SHARES. */
+/* A caller who holds no more than this finds room even when others have taken the whole limit. */
 enum { SMALL_SHARE = 1000, ROOM_FOR_SMALL_SHARES = MOST_TARGET_UNITS };
 
 /* In the scheduler's units. */
@@ -29,7 +25,8 @@ struct unit_numbers {
 
 /* What is left of the group or alias that the search is going through. */
 struct open_list {
-    const char *name; /* NULL between two lists */
+    const char *name;               /* NULL between two lists */
+    struct member_reading *reading; /* NULL once it has given `members` */
     struct strings members;
     struct unit_numbers holders;
     bool found;
@@ -148,21 +145,21 @@ static const char *take_first(struct strings *names)
     return *names->items++;
 }
 
-/* The members are copied, since the list may change between two slices. */
 static void open_list(struct target_search *search, const struct memberships *memberships,
                       const char *name)
 {
     struct arena *arena = &search->list_arena;
     arena_reset(arena);
-    search->list = (struct open_list){name};
-    STRINGS_FOR_EACH (member, memberships_members(memberships, name, arena))
-        strings_add(&search->list.members, arena, arena_strdup(arena, member));
+    search->list = (struct open_list){name, member_reading_begin(memberships, name, arena)};
 }
 
 static void advance_in_list(struct target_search *search)
 {
     struct open_list *list = &search->list;
-    if (list->members.count) {
+    if (list->reading) {
+        if (!member_reading_advance(list->reading, &list->members))
+            list->reading = NULL;
+    } else if (list->members.count) {
         add_user(search, take_first(&list->members), AS_MEMBER);
     } else if (list->holders.count) {
         list->holders.count--;
@@ -239,21 +236,22 @@ static void audit_refused(struct target_search *search)
 }
 
 /* Brings the request's share up to the units that it has by now. */
-static enum status take_share(struct shares *shares, struct call *call,
+static enum status take_share(const struct core *core, struct shares *shares, struct call *call,
                               struct target_units *targeted)
 {
     size_t more = MAX_OF(targeted->count, (size_t)LEAST_SHARE) - targeted->share;
     bool is_small = shares_held(shares, call->who.id) + more <= SMALL_SHARE;
-    struct share_limits limits = {call->who.role == ROLE_USER ? USER_SHARE : SERVER_SHARE,
-                                  ALL_SHARES + (is_small ? ROOM_FOR_SMALL_SHARES : 0)};
+    size_t all = core->settings->limits.requested_units;
+    size_t fifths = call->who.role == ROLE_USER ? FIFTHS_OF_A_USER : FIFTHS_OF_A_SERVER;
+    struct share_limits limits = {all / 5 * fifths, all + (is_small ? ROOM_FOR_SMALL_SHARES : 0)};
     enum share_verdict verdict =
         more ? shares_take(shares, call->who.id, more, limits, false) : SHARE_TAKEN;
-    if (verdict == SHARE_OWNER_IS_FULL)
+    bool is_own = verdict == SHARE_OWNER_IS_FULL;
+    if (verdict != SHARE_TAKEN)
         return fault_set(&call->fault, STATUS_BUSY, NULL,
-                         "the caller's requests would have more than %zu units", limits.each);
-    if (verdict == SHARE_ALL_ARE_FULL)
-        return fault_set(&call->fault, STATUS_BUSY, NULL,
-                         "all requests together would have more than %zu units", limits.all);
+                         "%s would have more than %zu units: see [limits] requested_units",
+                         is_own ? "the caller's requests" : "all requests together",
+                         is_own ? limits.each : limits.all);
     targeted->share += more;
     return STATUS_OK;
 }
@@ -266,7 +264,7 @@ enum status target_search_begin(struct target_search **search, struct core *core
     if (status == STATUS_OK)
         status = targets_check(core, call, "targets", terms.targets);
     if (status == STATUS_OK)
-        status = take_share(terms.shares, call, targeted);
+        status = take_share(core, terms.shares, call, targeted);
     if (status != STATUS_OK)
         return status;
     *search = arena_alloc(&call->arena, sizeof **search);
@@ -293,7 +291,7 @@ enum status target_search_step(struct target_search *search, time_ms now)
     if (is_full(search))
         return fault_set(&call->fault, STATUS_INVALID, "targets", "have more than %d units",
                          MOST_TARGET_UNITS);
-    status = take_share(search->terms.shares, call, search->targeted);
+    status = take_share(core, search->terms.shares, call, search->targeted);
     if (status != STATUS_OK)
         return status;
     if (has_more)
@@ -307,6 +305,7 @@ void target_search_end(struct target_search **search)
 {
     if (!*search)
         return;
+    member_reading_abandon((*search)->list.reading);
     name_set_take(&(*search)->seen);
     arena_free(&(*search)->list_arena);
     arena_free(&(*search)->scratch);

@@ -6,6 +6,9 @@
 #include "core/clients/requests/history_requests.h"
 #include "core/clients/requests/location_requests.h"
 #include "core/clients/requests/target_units.h"
+#include "core/journal.h"
+
+#include <string.h>
 
 #define CREW "sip:crew@mc.example.org"
 #define FOR_CREW .targets.groups = STRINGS(CREW)
@@ -296,6 +299,69 @@ TEST(a_page_of_registrations_looks_at_few_more_than_it_holds)
     assert_int_equal(listed, RADIOS);
 }
 
+TEST(a_long_list_is_read_in_slices_as_it_was_at_the_start)
+{
+    add_crew(FLEET);
+    struct call *call = as(SERVER);
+    struct member_list crew;
+    assert_int_equal(memberships_get(world.core->groups, call, CREW, &crew), STATUS_PENDING);
+    take_turn();
+    assert_int_equal(outcome_of(call), STATUS_PENDING);
+    assert_ok(memberships_remove(world.core->groups, as(SERVER), CREW));
+    assert_int_equal(outcome_of(call), STATUS_OK);
+    assert_int_equal(crew.members.count, FLEET);
+    for (size_t i = 1; i < FLEET; i++)
+        assert_true(strcmp(crew.members.items[i - 1], crew.members.items[i]) < 0);
+}
+
+TEST(replacing_a_list_writes_only_what_changes)
+{
+    struct memberships *groups = world.core->groups;
+    const struct member_list both = {CREW, STRINGS(ANNA, BORIS)}, one = {CREW, STRINGS(ANNA)};
+    bool created;
+    add_crew(100);
+    struct member_list same;
+    assert_ok(memberships_get(groups, as(SERVER), CREW, &same));
+    memberships_put(groups, as(SERVER), &same, &created);
+    assert_in_range(journal_backlog(world.core->journal), 1, 2);
+
+    put_member_list(groups, CREW, both.members);
+    memberships_put(groups, as(SERVER), &one, &created);
+    assert_ok(memberships_put(groups, as(SERVER), &both, &created));
+    assert_ok(memberships_get(groups, as(SERVER), CREW, &same));
+    assert_int_equal(same.members.count, 2);
+}
+
+TEST(one_server_cannot_make_all_history_requests)
+{
+    const struct history_request request = {.targets.ids = STRINGS(ANNA), .action = HISTORY_STATUS};
+    struct history_requests *requests = world.core->history_requests;
+    const struct history_request *made;
+    for (size_t i = 0; i < 8000; i++)
+        assert_ok(history_requests_create(requests, as(SERVER), &request, &made));
+    assert_ends(STATUS_BUSY, history_requests_create(requests, as(SERVER), &request, &made));
+    assert_ok(history_requests_create(requests, as(ADMIN), &request, &made));
+    world_wait(2 * HOUR);
+    assert_ok(history_requests_create(requests, as(SERVER), &request, &made));
+}
+
+TEST(finding_the_units_of_a_configuration_is_counted_in_slices)
+{
+    struct arena *arena = &as(SERVER)->arena;
+    struct configuration asked = {.normal.triggers = {&every_minute, 1}};
+    for (size_t i = 0; i < FLEET; i++)
+        strings_add(&asked.targets.ids, arena, arena_printf(arena, "sip:%zu@b", i));
+    const struct configuration *made;
+    assert_ok(configurations_create(world.core->configurations, as(ADMIN), &asked, &made));
+    struct call *call = as(ADMIN);
+    struct unit_progress_page page;
+    config_progress_list(world.core, call, made->id, PROGRESS_ANY, WHOLE, &page);
+    take_turn();
+    assert_int_equal(outcome_of(call), STATUS_PENDING);
+    world_settle();
+    assert_int_equal(outcome_of(call), STATUS_OK);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -310,6 +376,10 @@ int main(void)
         RADIO_TEST(reviews_are_counted_by_the_configurations_that_apply),
         RADIO_TEST(a_page_of_large_configurations_ends_early_and_none_is_missed),
         RADIO_TEST(a_page_of_registrations_looks_at_few_more_than_it_holds),
+        RADIO_TEST(a_long_list_is_read_in_slices_as_it_was_at_the_start),
+        RADIO_TEST(replacing_a_list_writes_only_what_changes),
+        RADIO_TEST(one_server_cannot_make_all_history_requests),
+        RADIO_TEST(finding_the_units_of_a_configuration_is_counted_in_slices),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

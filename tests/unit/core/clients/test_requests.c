@@ -398,7 +398,7 @@ TEST(a_user_without_the_right_to_locate_may_ask_only_for_themselves)
     assert_ok(location_requests_check_caller(world.core, as(USER(ANNA)), &beyond[0]));
 }
 
-TEST(a_user_has_sixteen_of_the_thousand_request_slots)
+TEST(a_user_has_16_and_a_server_800_of_the_1000_request_slots)
 {
     static struct request_slot slots[1000], extra;
     struct location_requests *requests = world.core->location_requests;
@@ -407,9 +407,13 @@ TEST(a_user_has_sixteen_of_the_thousand_request_slots)
         assert_int_equal(location_requests_take_slot(requests, anna, &slots[i]), STATUS_OK);
     assert_int_equal(location_requests_take_slot(requests, anna, &extra), STATUS_BUSY);
     assert_int_equal(location_requests_take_slot(requests, boris, &slots[16]), STATUS_OK);
-    for (size_t i = 17; i < COUNT_OF(slots); i++)
+    for (size_t i = 17; i < 817; i++)
         assert_int_equal(location_requests_take_slot(requests, server, &slots[i]), STATUS_OK);
     assert_int_equal(location_requests_take_slot(requests, server, &extra), STATUS_BUSY);
+    struct call *admin = as(ADMIN);
+    for (size_t i = 817; i < COUNT_OF(slots); i++)
+        assert_int_equal(location_requests_take_slot(requests, admin, &slots[i]), STATUS_OK);
+    assert_int_equal(location_requests_take_slot(requests, admin, &extra), STATUS_BUSY);
     location_requests_free_slot(requests, &slots[0]);
     assert_int_equal(location_requests_take_slot(requests, anna, &extra), STATUS_OK);
 }
@@ -484,7 +488,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         RADIO_TEST(a_user_without_the_right_to_locate_may_ask_only_for_themselves),
-        RADIO_TEST(a_user_has_sixteen_of_the_thousand_request_slots),
+        RADIO_TEST(a_user_has_16_and_a_server_800_of_the_1000_request_slots),
         RADIO_TEST(a_handset_is_asked_if_it_is_the_only_device_or_the_others_are_out_of_reach),
         RADIO_TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes),
         RADIO_TEST(askers_share_a_query_that_only_its_own_client_can_answer),
