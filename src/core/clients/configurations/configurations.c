@@ -286,10 +286,69 @@ static bool cancel_within(struct configurations *configurations, const struct co
     return changed;
 }
 
+static size_t names_in(const struct configuration *configuration)
+{
+    const struct targets *targets = &configuration->targets;
+    return targets->ids.count + targets->groups.count + targets->aliases.count +
+           configuration->except.count;
+}
+
+/* A commit is applied in one piece, so it takes configurations only up to this many names. */
+enum { MOST_NAMES_IN_A_COMMIT = 4000, NAMES_FOR_A_RECORD = 10 };
+
+/* In its call's arena. */
+struct cancelling {
+    struct configurations *configurations;
+    struct call *call;
+    const char *target;
+    struct strings left; /* the IDs of the caller's configurations */
+    size_t *count;
+};
+
+static void on_part_cancelled(void *arg, enum status status, time_ms now);
+
+static enum status cancel_part(struct cancelling *cancelling)
+{
+    struct core *core = cancelling->configurations->core;
+    struct call *call = cancelling->call;
+    struct strings *left = &cancelling->left;
+    const char *target = cancelling->target;
+    struct person person;
+    people_find(core, target, &person);
+    const struct person *user = is_member_list(core, target) ? NULL : &person;
+    size_t changed = 0;
+    for (size_t names = 0; left->count && names < MOST_NAMES_IN_A_COMMIT; left->count--) {
+        const struct configuration *old =
+            configurations_newest(cancelling->configurations, *left->items++);
+        names += NAMES_FOR_A_RECORD + (old ? names_in(old) : 0);
+        changed += old && cancel_within(cancelling->configurations, old, target, user);
+    }
+    *cancelling->count += changed;
+    if (changed || !left->count)
+        audit_note(core, call, "configuration.cancel", STRINGS(target),
+                   arena_printf(&call->arena, "taken out of %zu", changed));
+    if (!left->count)
+        return journal_await(core->journal, call);
+    journal_then(core->journal, (struct store_callback){on_part_cancelled, cancelling});
+    return STATUS_PENDING;
+}
+
+static void on_part_cancelled(void *arg, enum status status, time_ms now)
+{
+    struct cancelling *cancelling = arg;
+    struct call *call = cancelling->call;
+    call->now = now;
+    if (status == STATUS_OK)
+        cancel_part(cancelling);
+    else
+        call_finish(call, fault_set(&call->fault, status, NULL, JOURNAL_FAILURE), now);
+}
+
 enum status configurations_cancel_for(struct configurations *configurations, struct call *call,
                                       const char *target, size_t *count)
 {
     struct core *core = configurations->core;
+    struct arena *arena = &call->arena;
     *count = 0;
     enum status status = id_validate(core, call, "target", &target);
     if (status == STATUS_OK)
@@ -297,21 +356,16 @@ enum status configurations_cancel_for(struct configurations *configurations, str
     if (status != STATUS_OK)
         return status;
     struct clearance caller;
-    struct person person;
     clearance_init(&caller, core, &call->who);
-    people_find(core, target, &person);
-    const struct person *user = is_member_list(core, target) ? NULL : &person;
-    struct keyed_records all = collection_all_newest(&configurations->collection, &call->arena);
+    struct cancelling cancelling = {configurations, call, arena_strdup(arena, target),
+                                    .count = count};
+    struct keyed_records all = collection_all_newest(&configurations->collection, arena);
     for (size_t i = 0; i < all.count; i++) {
         const struct configuration *old = all.items[i].record;
-        if (clearance_owns(&caller, &old->owner) &&
-            !text_equals(old->id, DEFAULT_CONFIGURATION_ID) &&
-            cancel_within(configurations, old, target, user))
-            ++*count;
+        if (clearance_owns(&caller, &old->owner) && !text_equals(old->id, DEFAULT_CONFIGURATION_ID))
+            strings_add(&cancelling.left, arena, arena_strdup(arena, old->id));
     }
-    audit_note(core, call, "configuration.cancel", STRINGS(target),
-               arena_printf(&call->arena, "taken out of %zu", *count));
-    return journal_await(core->journal, call);
+    return cancel_part(arena_memdup(arena, &cancelling, sizeof cancelling));
 }
 
 /* `found` may be NULL. */
@@ -377,9 +431,7 @@ static void shorten_page(struct page *page)
 {
     for (size_t i = 0, names = 0; i + 1 < page->count; i++) {
         const struct held_configuration *held = page->items[i];
-        const struct targets *targets = &held->configuration->targets;
-        names += targets->ids.count + targets->groups.count + targets->aliases.count +
-                 held->configuration->except.count;
+        names += names_in(held->configuration);
         if (names >= MOST_NAMES_IN_A_PAGE)
             *page = (struct page){page->items, i + 1, held->id};
     }

@@ -98,7 +98,8 @@ enum status configurations_cancel(struct configurations *configurations, struct 
 /*
  * Takes a user, group or alias out of all the configurations that the caller may change, and counts
  * these. One that is left with no target is removed; one that reached the user through a group, an
- * alias or `all` gains an exception.
+ * alias or `all` gains an exception. Many names take several commits, so a failure may leave
+ * the first configurations changed.
  */
 enum status configurations_cancel_for(struct configurations *configurations, struct call *call,
                                       const char *target, size_t *count);

@@ -362,6 +362,29 @@ TEST(finding_the_units_of_a_configuration_is_counted_in_slices)
     assert_int_equal(outcome_of(call), STATUS_OK);
 }
 
+TEST(a_target_leaves_large_configurations_over_several_commits)
+{
+    struct arena *arena = &as(SERVER)->arena;
+    struct configurations *configurations = world.core->configurations;
+    struct configuration asked = {.normal.triggers = {&every_minute, 1}};
+    for (size_t i = 0; i < 1000; i++)
+        strings_add(&asked.targets.ids, arena, arena_printf(arena, "sip:%zu@b", i));
+    const struct configuration *made;
+    for (size_t i = 0; i < 25; i++)
+        assert_ok(configurations_create(configurations, as(ADMIN), &asked, &made));
+    size_t count;
+    enum status status = configurations_cancel_for(configurations, as(ADMIN), "sip:1@b", &count);
+    assert_in_range(journal_backlog(world.core->journal), 1, 11);
+    assert_ok(status);
+    assert_int_equal(count, 25);
+    assert_ok(configurations_cancel_for(configurations, as(ADMIN), "sip:1@b", &count));
+    assert_int_equal(count, 0);
+    fake_store_set_broken(world.store, true);
+    assert_ends(STATUS_FAILED,
+                configurations_cancel_for(configurations, as(ADMIN), "sip:2@b", &count));
+    fake_store_set_broken(world.store, false);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -380,6 +403,7 @@ int main(void)
         RADIO_TEST(replacing_a_list_writes_only_what_changes),
         RADIO_TEST(one_server_cannot_make_all_history_requests),
         RADIO_TEST(finding_the_units_of_a_configuration_is_counted_in_slices),
+        RADIO_TEST(a_target_leaves_large_configurations_over_several_commits),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
