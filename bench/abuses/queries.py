@@ -116,7 +116,8 @@ def read_a_long_group(target: Target) -> None:
     for first in range(0, 100_000, 1000):
         members = [f"sip:{number}@b" for number in range(first, first + 1000)]
         target.lmsd.call("PATCH", "groups/sip:long@b", {"add": members})
-    target.ask("GET", "groups/sip:long@b", admin=True)
+    for method in "GET", "DELETE":
+        target.ask(method, "groups/sip:long@b", admin=True)
 
 
 def subscribe_at_length(target: Target) -> None:
@@ -148,7 +149,7 @@ ABUSES: dict[str, Abuse] = {
     "10,000 reports in one body": post_many_reports,
     "A TS 24.283 body of 200,000 members": send_many_members,
     "Requests with 200,000 unknown members": send_unknown_members,
-    "A group that grows to 100,000": read_a_long_group,
+    "Filling, reading and removing a group of 100,000": read_a_long_group,
     "A subscription of 2.5 MB": subscribe_at_length,
     "Who is in a wide SEAL area": monitor_a_wide_area,
 }

@@ -50,7 +50,12 @@ time_ms timers_next(const struct timers *timers)
 
 void timers_run(struct timers *timers, time_ms now)
 {
-    while (timers->count && timers_next(timers) <= now) {
+    timers_run_some(timers, now, SIZE_MAX);
+}
+
+void timers_run_some(struct timers *timers, time_ms now, size_t most)
+{
+    for (; most && timers->count && timers_next(timers) <= now; most--) {
         struct timer *timer = timers->heap[1];
         timers_stop(timers, timer);
         timer->fire(timer, now);

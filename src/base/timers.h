@@ -31,8 +31,10 @@ static inline bool timer_is_running(const struct timer *timer)
 /* When the next timer is due, or TIME_NEVER. */
 time_ms timers_next(const struct timers *timers);
 
-/* Fires all that are due, earliest first. */
+/* Fires those that are due, earliest first: all of them, or at most so many. */
 void timers_run(struct timers *timers, time_ms now);
+void timers_run_some(struct timers *timers, time_ms now, size_t most);
+
 /* Makes those that are due from `from` to `to` due so much earlier. */
 void timers_hasten(struct timers *timers, time_ms from, time_ms to, time_ms by);
 

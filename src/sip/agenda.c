@@ -57,13 +57,7 @@ static void on_alarm(uv_timer_t *alarm)
 {
     struct sip_agenda *agenda = alarm->data;
     agenda->alarm_due = TIME_NEVER;
-    const time_ms now = sip_agenda_now(agenda);
-    struct timers *timers = &agenda->timers;
-    for (size_t left = MOST_TIMERS_IN_A_TURN; left && timers_next(timers) <= now; left--) {
-        struct timer *earliest = timers->heap[1];
-        timers_stop(timers, earliest);
-        earliest->fire(earliest, now);
-    }
+    timers_run_some(&agenda->timers, sip_agenda_now(agenda), MOST_TIMERS_IN_A_TURN);
     wake_by(agenda, timers_next(&agenda->timers));
 }
 

@@ -11,6 +11,19 @@
 struct counters {
     struct watcher watcher;
     struct report_counts reports;
+
+    struct core *core;
+    bool is_measuring; /* the store has been asked to fill `measured` */
+    struct store_statistics measured, last_measured;
+    struct list readers;
+    struct timer patience;
+};
+
+/* A call that waits for the store's figures. It is in the call's arena. */
+struct reader {
+    struct list_link link;
+    struct call *call;
+    struct statistics *statistics;
 };
 
 static void on_refused(struct watcher *watcher, UNUSED const struct call *call,
@@ -40,10 +53,43 @@ static void on_dropped(struct watcher *watcher, const struct log_entry *entry, U
         CONTAINER_OF(watcher, struct counters, watcher)->reports.by_outcome[STATUS_FAILED]++;
 }
 
-/* All else is still worth showing when the store cannot tell its size. */
-static void on_measured(void *call, UNUSED enum status status, time_ms now)
+static void answer_readers(struct timer *patience, time_ms now)
 {
-    call_finish(call, STATUS_OK, now);
+    struct counters *counters = CONTAINER_OF(patience, struct counters, patience);
+    timers_stop(&counters->core->timers, patience);
+    for (size_t left = counters->readers.count; left; left--) {
+        struct reader *reader = CONTAINER_OF(list_pop(&counters->readers), struct reader, link);
+        reader->statistics->store = counters->last_measured;
+        reader->statistics->ready = core_is_ready(counters->core);
+        call_finish(reader->call, STATUS_OK, now);
+    }
+}
+
+/* All else is still worth showing when the store cannot tell its size. */
+static void on_measured(void *arg, UNUSED enum status status, time_ms now)
+{
+    struct counters *counters = arg;
+    counters->is_measuring = false;
+    counters->last_measured = counters->measured;
+    answer_readers(&counters->patience, now);
+}
+
+static enum status await_measurement(struct counters *counters, struct call *call,
+                                     struct statistics *statistics)
+{
+    struct core *core = counters->core;
+    struct reader *reader = arena_alloc(&call->arena, sizeof *reader);
+    *reader = (struct reader){.call = call, .statistics = statistics};
+    list_append(&counters->readers, &reader->link);
+    if (!timer_is_running(&counters->patience))
+        timers_start(&core->timers, &counters->patience, call->now + JOURNAL_PATIENCE);
+    if (!counters->is_measuring) {
+        counters->is_measuring = true;
+        counters->measured = (struct store_statistics){0};
+        core->store->operations->read_statistics(core->store, &counters->measured,
+                                                 (struct store_callback){on_measured, counters});
+    }
+    return STATUS_PENDING;
 }
 
 enum status statistics_read(struct core *core, struct call *call, struct statistics *statistics)
@@ -57,26 +103,32 @@ enum status statistics_read(struct core *core, struct call *call, struct statist
         .units = units_count(core->units),
         .open_emergencies = emergencies_count_open(core->emergencies),
         .streams = streams_count(core->streams),
-        .ready = core_is_ready(core),
     };
-    core->store->operations->read_statistics(core->store, &statistics->store,
-                                             (struct store_callback){on_measured, call});
-    return STATUS_PENDING;
+    return await_measurement(core->counters, call, statistics);
 }
 
 static enum status open_counters(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->counters = mem_alloc(sizeof *core->counters);
+    core->counters->core = core;
+    core->counters->patience.fire = answer_readers;
     core->counters->watcher =
         (struct watcher){.stored = on_stored, .dropped = on_dropped, .report_refused = on_refused};
     list_append(&core->watchers, &core->counters->watcher.link);
     return STATUS_OK;
 }
 
+static bool is_idle(const struct core *core)
+{
+    return !core->counters->is_measuring;
+}
+
 static void close_counters(struct core *core)
 {
+    timers_stop(&core->timers, &core->counters->patience);
     list_remove(&core->watchers, &core->counters->watcher.link);
     free(core->counters);
 }
 
-const struct module statistics_module = {.open = open_counters, .close = close_counters};
+const struct module statistics_module = {
+    .open = open_counters, .close = close_counters, .is_idle = is_idle};

@@ -20,7 +20,10 @@ struct statistics {
     bool ready;
 };
 
-/* For servers, admins and the configured metrics readers. `statistics` must outlast the call. */
+/*
+ * For servers, admins and the configured metrics readers. `statistics` must outlast the call. While
+ * the store takes longer than JOURNAL_PATIENCE to answer, its figures are the last that it gave.
+ */
 enum status statistics_read(struct core *core, struct call *call, struct statistics *statistics);
 
 /* Counts as busy a report that was shed in an overload before core saw it. */

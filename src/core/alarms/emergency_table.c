@@ -26,6 +26,9 @@ static const struct schema date_schema = {SCHEMA(struct report_date, date_fields
 
 #define RECORD(member, name, type) FIELD(struct emergency_record, member, name, type)
 
+/* The index of the first field that callers are not shown. */
+enum { OWN_FIELDS = 10 };
+
 static const struct field record_fields[] = {
     {RECORD(shown.id, "id", FIELD_TEXT)},
     {RECORD(shown.seq, "seq", FIELD_INT), .always = true},
@@ -37,7 +40,7 @@ static const struct field record_fields[] = {
     {RECORD(shown.location, "location", FIELD_OBJECT), .schema = &location_schema},
     {RECORD(shown.latest, "latest", FIELD_POINTER), .schema = &location_schema},
     {RECORD(shown.unstored, "stored", FIELD_BOOL), .negated = true},
-    {RECORD(first, "first", FIELD_OBJECT), .schema = &date_schema},
+    [OWN_FIELDS] = {RECORD(first, "first", FIELD_OBJECT), .schema = &date_schema},
     {RECORD(last, "last", FIELD_OBJECT), .schema = &date_schema},
     {RECORD(last_dated, "lastDated", FIELD_OBJECT), .schema = &date_schema},
     {RECORD(routine, "routine", FIELD_OBJECT), .schema = &date_schema},
@@ -48,10 +51,8 @@ static const struct field record_fields[] = {
 };
 static const struct schema record_schema = {SCHEMA(struct emergency_record, record_fields)};
 
-/* A record begins with its struct emergency, and its last seven fields are not shown. */
-const struct schema emergency_schema = {.size = sizeof(struct emergency),
-                                        .fields = record_fields,
-                                        .count = COUNT_OF(record_fields) - 7};
+/* A record begins with its struct emergency. */
+const struct schema emergency_schema = {sizeof(struct emergency), record_fields, OWN_FIELDS};
 
 struct unit_emergencies *emergencies_of(const struct emergencies *emergencies, uint32_t unit)
 {

@@ -76,10 +76,8 @@ static void begin(struct feed *feed)
     current->capacity = MAX_OF((size_t)LEAST_PICKED, units_count(core->units) / MOST_PASSES);
     current->picks = mem_resize(NULL, current->capacity, sizeof *current->picks);
     if (!feed->indexed->all) {
-        struct arena scratch = {0};
         current->named = unit_set_make(core->units, &current->arena);
-        unit_set_add_targets(&current->named, core, feed->indexed, &scratch);
-        arena_free(&scratch);
+        unit_set_add_targets(&current->named, core, feed->indexed);
     }
     begin_pass(feed);
 }

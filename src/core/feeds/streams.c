@@ -170,8 +170,7 @@ enum status streams_open(struct streams *streams, struct call *call,
         end_at(opened, call->who.expires_at, STREAM_REVOKED);
     start_feed(opened, request, call->now);
     targets_audit(streams->core, call, "stream.open", &opened->targets, NULL);
-    rights_note_refused(streams->core, call, RIGHT_SUBSCRIBE, "stream.open", &opened->targets,
-                        NOBODY);
+    rights_note_refused(streams->core, call, RIGHT_SUBSCRIBE, "stream.open", &opened->targets);
     return STATUS_OK;
 }
 

@@ -117,8 +117,7 @@ static enum status store(struct subscriptions *subscriptions, struct call *call,
 {
     subscriptions_write(subscriptions, subscription, call->now);
     targets_audit(subscriptions->core, call, action, &subscription->targets, subscription->id);
-    rights_note_refused(subscriptions->core, call, RIGHT_SUBSCRIBE, action, &subscription->targets,
-                        NOBODY);
+    rights_note_refused(subscriptions->core, call, RIGHT_SUBSCRIBE, action, &subscription->targets);
     return journal_await(subscriptions->core->journal, call);
 }
 

@@ -7,7 +7,7 @@
 #include "core/units/history.h"
 
 #include "core/audit.h"
-#include "core/units/gathering.h"
+#include "core/units/unit_lookup.h"
 #include "store/store.h"
 
 #include <inttypes.h>
@@ -24,7 +24,7 @@ struct reading {
     size_t limit; /* of `page` */
 
     struct task task;
-    struct gathering named;
+    struct unit_lookup named;
     const char *action; /* for the audit trail */
 
     bool *hidden; /* by unit number; query.skipped_end says how far it has been filled */
@@ -55,7 +55,7 @@ static void keep_permitted(struct reading *reading)
         if (clearance_allows_id(&clearance, RIGHT_HISTORY, entry->owner))
             kept[page->count++] = entry->location;
         else
-            gathering_refuse(&reading->named, entry->owner);
+            unit_lookup_refuse(&reading->named, entry->owner);
         reading->query.after_time = entry->ordered_at;
         reading->query.after_seq = entry->seq;
     }
@@ -70,8 +70,8 @@ static void read_page(struct reading *reading);
 static void finish_reading(struct reading *reading, enum status status, time_ms now)
 {
     struct call *call = reading->call;
-    gathering_audit(&reading->named, call, reading->action);
-    gathering_release(&reading->named);
+    refusals_audit(&reading->named.refused, reading->core, call, reading->action);
+    unit_lookup_release(&reading->named);
     if (status == STATUS_OK && reading->found.more)
         reading->page->next = arena_printf(&call->arena, "%" PRId64 ".%" PRId64,
                                            reading->query.after_time, reading->query.after_seq);
@@ -164,7 +164,7 @@ static bool gather(struct reading *reading, size_t users)
     struct clearance clearance;
     clearance_init(&clearance, reading->core, &reading->call->who);
     while (users--) {
-        if (!gathering_step(&reading->named, &clearance))
+        if (!unit_lookup_step(&reading->named, &clearance))
             return true;
     }
     return false;
@@ -207,8 +207,8 @@ enum status history_find(struct core *core, struct call *call, const struct hist
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");
     *page = (struct location_page){0};
-    gathering_init(&reading->named, core, RIGHT_HISTORY);
-    gathering_ask_for(&reading->named, &(struct targets){.ids = who.ids, .groups = who.groups});
+    unit_lookup_init(&reading->named, core, RIGHT_HISTORY);
+    unit_lookup_ask_for(&reading->named, &(struct targets){.ids = who.ids, .groups = who.groups});
     reading->task.step = gather_in_slices;
     if (gather(reading, USERS_WITHOUT_A_TASK))
         read_named_units(reading);

@@ -1,6 +1,4 @@
 liblms_a_SOURCES += \
-	src/core/units/gathering.c \
-	src/core/units/gathering.h \
 	src/core/units/history.c \
 	src/core/units/history.h \
 	src/core/units/latest.c \
@@ -17,6 +15,8 @@ liblms_a_SOURCES += \
 	src/core/units/recency.h \
 	src/core/units/report_date.c \
 	src/core/units/report_date.h \
+	src/core/units/unit_lookup.c \
+	src/core/units/unit_lookup.h \
 	src/core/units/unit_removal.c \
 	src/core/units/unit_removal.h \
 	src/core/units/unit_set.c \

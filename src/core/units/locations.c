@@ -6,8 +6,8 @@
 #include "core/units/locations.h"
 
 #include "core/audit.h"
-#include "core/units/gathering.h"
 #include "core/units/latest.h"
+#include "core/units/unit_lookup.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -31,7 +31,7 @@ struct location_search {
     struct location_test test;
     struct rank from; /* the first that may be returned */
     size_t limit;
-    struct gathering candidates;
+    struct unit_lookup candidates;
     bool is_sliced, has_begun;
     struct arena scratch;
 
@@ -91,7 +91,7 @@ static void note_withheld(struct location_search *search, const struct unit *uni
     if ((who->labels.count || who->aliases.count) &&
         latest_view(search->core->latest, unit, now, &search->scratch, &location) &&
         selection_names_location(who, &location))
-        gathering_refuse(&search->candidates, location.ids.items[0]);
+        unit_lookup_refuse(&search->candidates, location.ids.items[0]);
 }
 
 /* False unless the caller may see the unit, and it passes the filter. */
@@ -124,7 +124,7 @@ static bool may_work(const struct location_search *search, uint64_t cost)
 static bool gather(struct location_search *search)
 {
     while (may_work(search, 1)) {
-        if (!gathering_step(&search->candidates, &search->clearance))
+        if (!unit_lookup_step(&search->candidates, &search->clearance))
             return true;
     }
     return false;
@@ -256,7 +256,7 @@ static void make_page(struct location_search *search)
     if (round->sent < round->count)
         page->next = cursor_at(&call->arena, search->ranks[round->sent]);
     const char *action = search->test.filter.for_export ? "location.export" : "location.read";
-    gathering_audit(&search->candidates, call, action);
+    refusals_audit(&search->candidates.refused, search->core, call, action);
     audit_note_locations(search->core, call, action, page->items, page->count);
 }
 
@@ -325,13 +325,13 @@ static void choose_candidates(struct location_search *search, const struct princ
     clearance_init(&clearance, core, who);
     if (!selection_is_empty(&filter->who)) {
         struct targets targets = selection_targets(&filter->who);
-        gathering_ask_for(&search->candidates, &targets);
+        unit_lookup_ask_for(&search->candidates, &targets);
         latest_visit_named(core->latest, filter->who.aliases, unit_set_add, set);
         latest_visit_named(core->latest, filter->who.labels, unit_set_add, set);
     } else if (filter->emergency == EMERGENCY_ONLY) {
         latest_visit_marked(core->latest, NULL, unit_set_add, set);
     } else if (!clearance_reach(&clearance, RIGHT_LOCATE)->all) {
-        gathering_take_reach(&search->candidates, &clearance);
+        unit_lookup_take_reach(&search->candidates, &clearance);
     } else if (!filter->box || !add_box(set, core, filter->box)) {
         add_all(set);
     }
@@ -351,7 +351,7 @@ static enum status search_new(struct core *core, struct call *call,
         return status;
     *search = mem_alloc(sizeof **search);
     **search = (struct location_search){{step}, core, test, from, request.limit};
-    gathering_init(&(*search)->candidates, core, RIGHT_LOCATE);
+    unit_lookup_init(&(*search)->candidates, core, RIGHT_LOCATE);
     return STATUS_OK;
 }
 
@@ -384,7 +384,7 @@ void location_search_free(struct location_search *search)
         return;
     task_stop(&search->task);
     location_test_release(&search->test);
-    gathering_release(&search->candidates);
+    unit_lookup_release(&search->candidates);
     arena_free(&search->scratch);
     free(search->ranks);
     free(search);

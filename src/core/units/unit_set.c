@@ -17,8 +17,10 @@ void unit_set_add_person(struct unit_set *set, const struct units *units,
                          const struct person *person)
 {
     struct unit_walk walk = units_of(units, person);
-    for (const struct unit *unit; (unit = unit_walk_next(&walk));)
-        unit_set_add(set, unit->number);
+    for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
+        if (unit->number < set->end)
+            unit_set_add(set, unit->number);
+    }
 }
 
 struct adding {
@@ -35,7 +37,7 @@ static void add_user(void *arg, const char *id)
 }
 
 void unit_set_add_targets(struct unit_set *set, const struct core *core,
-                          const struct targets *targets, UNUSED struct arena *arena)
+                          const struct targets *targets)
 {
     targets_visit(core, targets, add_user, &(struct adding){set, core});
 }

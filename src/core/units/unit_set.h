@@ -13,12 +13,14 @@ struct unit_set unit_set_make(const struct units *units, struct arena *arena);
 
 /* `set` is a struct unit_set, so that this can serve as a visitor. */
 void unit_set_add(void *set, uint32_t number);
+
+/* Leaves out a unit that is newer than the set. */
 void unit_set_add_person(struct unit_set *set, const struct units *units,
                          const struct person *person);
 
 /* The units of those named, and of the members. `all` adds none. */
 void unit_set_add_targets(struct unit_set *set, const struct core *core,
-                          const struct targets *targets, struct arena *arena);
+                          const struct targets *targets);
 
 void unit_set_remove(struct unit_set *set, uint32_t number);
 bool unit_set_has(const struct unit_set *set, uint32_t number);

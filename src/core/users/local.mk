@@ -11,6 +11,8 @@ liblms_a_SOURCES += \
 	src/core/users/people.h \
 	src/core/users/principals.c \
 	src/core/users/principals.h \
+	src/core/users/refusals.c \
+	src/core/users/refusals.h \
 	src/core/users/rights.c \
 	src/core/users/rights.h \
 	src/core/users/target_index.c \

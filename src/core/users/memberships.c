@@ -12,7 +12,7 @@
 /* A page of lists ends early at so many members, since it is made in one piece. */
 enum { MOST_MEMBERS_ON_A_PAGE = 10000 };
 
-/* A longer list is read by a task. */
+/* A longer list is read by a task, and removed in several commits. */
 enum { MOST_MEMBERS_AT_ONCE = 1000 };
 
 /* So many make one of the scheduler's units. */
@@ -406,6 +406,45 @@ enum status memberships_patch(struct memberships *memberships, struct call *call
     return journal_await(memberships->core->journal, call);
 }
 
+/* In its call's arena. */
+struct removal {
+    struct memberships *memberships;
+    struct call *call;
+    const char *id;
+};
+
+static void on_part_removed(void *arg, enum status status, time_ms now);
+
+/* A commit is applied in one piece, so a long list is emptied over several. The list goes last. */
+static enum status remove_part(struct removal *removal)
+{
+    struct memberships *memberships = removal->memberships;
+    struct journal *journal = memberships->core->journal;
+    struct call *call = removal->call;
+    const char *id = removal->id;
+    if (memberships_count(memberships, id) <= MOST_MEMBERS_AT_ONCE) {
+        write_removals(memberships, call, id, (struct strings){0});
+        write_membership(memberships, call, &(struct membership){id}, false);
+        return journal_await(journal, call);
+    }
+    for (size_t i = 0, left = SIZE_MAX; i < MOST_MEMBERS_AT_ONCE; i++) {
+        const struct membership leaving = {id, memberships_next(memberships, id, &left)};
+        write_membership(memberships, call, &leaving, false);
+    }
+    journal_then(journal, (struct store_callback){on_part_removed, removal});
+    return STATUS_PENDING;
+}
+
+static void on_part_removed(void *arg, enum status status, time_ms now)
+{
+    struct removal *removal = arg;
+    if (status == STATUS_OK)
+        remove_part(removal);
+    else
+        call_finish(removal->call, fault_set(&removal->call->fault, status, NULL, JOURNAL_FAILURE),
+                    now);
+}
+
 enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id)
 {
     enum status status = authorise_existing(memberships, call, memberships->kind->changing, &id);
@@ -413,10 +452,9 @@ enum status memberships_remove(struct memberships *memberships, struct call *cal
         status = memberships_admit(memberships, call, 0);
     if (status != STATUS_OK)
         return status;
-    write_removals(memberships, call, id, (struct strings){0});
-    write_membership(memberships, call, &(struct membership){id}, false);
     audit_change(memberships, call, id, NOBODY, "removed");
-    return journal_await(memberships->core->journal, call);
+    struct removal removal = {memberships, call, arena_strdup(&call->arena, id)};
+    return remove_part(arena_memdup(&call->arena, &removal, sizeof removal));
 }
 
 /* In its call's arena. */

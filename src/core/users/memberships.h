@@ -25,7 +25,8 @@ extern const struct schema member_list_schema, member_list_patch_schema;
 enum status memberships_put(struct memberships *memberships, struct call *call,
                             const struct member_list *member_list, bool *created);
 
-/* These two give STATUS_NOT_FOUND if there is no such list. */
+/* These two give STATUS_NOT_FOUND if there is no such list. A failure may leave a long one half
+ * removed. */
 enum status memberships_patch(struct memberships *memberships, struct call *call, const char *id,
                               const struct member_list_patch *patch);
 enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id);

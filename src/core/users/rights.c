@@ -1,7 +1,7 @@
 #include "core/users/rights.h"
 
-#include "base/name_set.h"
 #include "core/audit.h"
+#include "core/users/refusals.h"
 
 void clearance_init(struct clearance *clearance, const struct core *core,
                     const struct principal *who)
@@ -98,40 +98,22 @@ bool clearance_owns(const struct clearance *clearance, const struct principal *o
            (clearance->role == owner->role && owner->id && clearance_is_self(clearance, owner->id));
 }
 
-struct refusals {
-    struct clearance clearance;
-    enum right right;
-    struct arena *arena;
-    struct name_set users; /* by their main IDs */
-    struct strings ids;    /* as they were named */
-};
-
-static void note_if_refused(void *arg, const char *id)
-{
-    struct refusals *refusals = arg;
-    struct person person;
-    people_find(refusals->clearance.core, id, &person);
-    if (!clearance_allows(&refusals->clearance, refusals->right, &person) &&
-        name_set_add(&refusals->users, refusals->arena, person.ids[0]))
-        strings_add(&refusals->ids, refusals->arena, id);
-}
-
 void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,
-                         const struct targets *asked, struct strings met)
+                         const struct targets *asked)
 {
-    struct refusals refusals = {.right = right, .arena = &call->arena};
-    clearance_init(&refusals.clearance, core, &call->who);
-    if (clearance_is_absolute(&refusals.clearance, right))
+    struct clearance clearance;
+    clearance_init(&clearance, core, &call->who);
+    if (clearance_is_absolute(&clearance, right))
         return;
-    targets_visit(core, asked, note_if_refused, &refusals);
-    STRINGS_FOR_EACH (id, met)
-        note_if_refused(&refusals, id);
-    name_set_take(&refusals.users);
-    /* The audit trail lists up to this many by name, and members come in no order. */
-    if (refusals.ids.count <= AUDIT_MAX_TARGETS)
-        names_sort(refusals.ids);
-    if (refusals.ids.count)
-        audit_refusal(core, call, action, refusals.ids, NULL);
+    struct refusals refusals = {0};
+    struct target_walk walk = target_walk_begin(asked, &call->arena);
+    for (const char *id; (id = target_walk_next(&walk, core));) {
+        struct person person;
+        people_find(core, id, &person);
+        if (!clearance_allows(&clearance, right, &person))
+            refusals_add(&refusals, &person, id);
+    }
+    refusals_audit(&refusals, core, call, action);
 }
 
 enum status rights_require_role(struct core *core, struct call *call, enum role least,

@@ -37,12 +37,11 @@ bool clearance_owns(const struct clearance *clearance, const struct principal *o
 bool clearance_may_subscribe(const struct clearance *clearance);
 
 /*
- * Audits the users whom an answer omits because the caller lacks the right over them: among those
- * that `asked` names, and among `met`, who were found by a label or a reported alias. Asking for
- * `all` means those whom one may see, so it refuses nobody.
+ * Audits the users whom `asked` names and over whom the caller lacks the right. Asking for `all`
+ * means those whom one may see, so it refuses nobody.
  */
 void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,
-                         const struct targets *asked, struct strings met);
+                         const struct targets *asked);
 
 /* STATUS_FORBIDDEN, with the cause and audited, unless the caller has this role or a higher one. */
 enum status rights_require_role(struct core *core, struct call *call, enum role least,

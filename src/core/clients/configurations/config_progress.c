@@ -121,11 +121,7 @@ static bool find_named(struct listing *listing)
             return true;
         struct person person;
         people_find(core, id, &person);
-        struct unit_walk walk = units_of(core->units, &person);
-        for (const struct unit *unit; (unit = unit_walk_next(&walk));) {
-            if (unit->number < listing->named.end)
-                unit_set_add(&listing->named, unit->number);
-        }
+        unit_set_add_person(&listing->named, core->units, &person);
     }
     return false;
 }

@@ -33,7 +33,7 @@ static enum status check_rights(struct core *core, struct call *call, const char
             return audit_forbid(core, call, action, STRINGS(id),
                                 arena_printf(&call->arena, "the caller may not configure %s", id));
     }
-    rights_note_refused(core, call, RIGHT_CONFIGURE, action, &configuration->targets, NOBODY);
+    rights_note_refused(core, call, RIGHT_CONFIGURE, action, &configuration->targets);
     return STATUS_OK;
 }
 

@@ -5,6 +5,7 @@
 #include "core/clients/client_addresses.h"
 #include "core/units/latest.h"
 #include "core/users/memberships.h"
+#include "core/users/refusals.h"
 
 /* How much of [limits] requested_units one caller may hold. */
 enum { FIFTHS_OF_A_USER = 1, FIFTHS_OF_A_SERVER = 4 };
@@ -41,9 +42,9 @@ struct target_search {
     struct targets left;          /* the names that are still to come */
     struct unit_numbers *holders; /* for each of left.aliases, the units that report it */
     struct open_list list;
-    uint32_t next_unit;     /* for `all` */
-    struct name_set seen;   /* the main IDs of users, and the keys of units */
-    struct strings refused; /* users over whom the caller has no right */
+    uint32_t next_unit;   /* for `all` */
+    struct name_set seen; /* the main IDs of users, and the keys of units */
+    struct refusals refused;
     struct arena list_arena, scratch;
 };
 
@@ -76,13 +77,6 @@ static void add_unit(struct target_search *search, const char *id, const struct 
         add(search, id, TARGET_HAS_UNIT, unit);
 }
 
-static void refuse(struct target_search *search, const char *id, const struct person *person)
-{
-    struct arena *arena = &search->call->arena;
-    if (is_first_sight(search, person->ids[0]))
-        strings_add(&search->refused, arena, arena_strdup(arena, id));
-}
-
 enum mention { BY_NAME, AS_MEMBER, AMONG_ALL };
 
 static void add_user(struct target_search *search, const char *id, enum mention mention)
@@ -94,7 +88,7 @@ static void add_user(struct target_search *search, const char *id, enum mention 
         if (mention == BY_NAME)
             add(search, id, TARGET_FORBIDDEN, NULL);
         if (mention != AMONG_ALL)
-            refuse(search, id, &person);
+            refusals_add(&search->refused, &person, id);
         return;
     }
     search->list.found = true;
@@ -128,7 +122,7 @@ static void add_holder(struct target_search *search, uint32_t number)
         add_unit(search, person.ids[0], unit);
         search->list.found = true;
     } else {
-        refuse(search, unit->owner, &person);
+        refusals_add(&search->refused, &person, unit->owner);
     }
 }
 
@@ -226,15 +220,6 @@ static void audit_allowed(struct core *core, struct call *call, const char *acti
         audit_note(core, call, action, allowed, NULL);
 }
 
-static void audit_refused(struct target_search *search)
-{
-    /* The audit trail lists up to this many by name. */
-    if (search->refused.count <= AUDIT_MAX_TARGETS)
-        names_sort(search->refused);
-    if (search->refused.count)
-        audit_refusal(search->core, search->call, search->terms.action, search->refused, NULL);
-}
-
 /* Brings the request's share up to the units that it has by now. */
 static enum status take_share(const struct core *core, struct shares *shares, struct call *call,
                               struct target_units *targeted)
@@ -297,7 +282,7 @@ enum status target_search_step(struct target_search *search, time_ms now)
     if (has_more)
         return STATUS_PENDING;
     audit_allowed(core, call, search->terms.action, search->targeted);
-    audit_refused(search);
+    refusals_audit(&search->refused, core, call, search->terms.action);
     return STATUS_OK;
 }
 
@@ -307,6 +292,7 @@ void target_search_end(struct target_search **search)
         return;
     member_reading_abandon((*search)->list.reading);
     name_set_take(&(*search)->seen);
+    refusals_clear(&(*search)->refused);
     arena_free(&(*search)->list_arena);
     arena_free(&(*search)->scratch);
     *search = NULL;

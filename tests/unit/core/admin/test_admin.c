@@ -1,3 +1,4 @@
+#include "core/admin/statistics.h"
 #include "core/admin/user_erasure.h"
 #include "core/alarms/emergencies.h"
 #include "core/areas/areas.h"
@@ -148,6 +149,22 @@ TEST(a_number_that_is_used_again_inherits_nothing)
     assert_int_equal(history(ADMIN, (struct selection){.ids = STRINGS(BORIS)}).count, 1);
 }
 
+TEST(statistics_are_given_while_the_store_does_not_answer)
+{
+    struct statistics statistics;
+    report(ANNA, (struct location){.position = AT(1, 1)});
+    assert_ok(statistics_read(world.core, as(SERVER), &statistics));
+    for (size_t i = 0; i < 2; i++) {
+        struct call *call = as(SERVER);
+        assert_int_equal(statistics_read(world.core, call, &statistics), STATUS_PENDING);
+        world.now += SECOND;
+        core_run(world.core, world.now);
+        assert_int_equal(outcome_of(call), STATUS_OK);
+        assert_int_equal(statistics.store.oldest_seq, 1);
+    }
+    world_settle();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -159,6 +176,7 @@ int main(void)
         LISTENING_TEST(erasure_leaves_nothing_of_one_user_and_all_of_another),
         LISTENING_TEST(an_erasure_that_failed_goes_on_and_can_be_repeated),
         LISTENING_TEST(a_number_that_is_used_again_inherits_nothing),
+        WORLD_TEST(statistics_are_given_while_the_store_does_not_answer),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

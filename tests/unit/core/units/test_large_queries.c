@@ -320,6 +320,19 @@ static void a_page_of_large_groups_ends_early(UNUSED void **state)
     assert_null(page.next);
 }
 
+static void a_large_group_is_removed_in_small_commits(UNUSED void **state)
+{
+    put_member_list(world.core->groups, "fire", numbered("sip:radio", 4500));
+    struct call *call = as(SERVER);
+    assert_int_equal(memberships_remove(world.core->groups, call, "fire"), STATUS_PENDING);
+    core_run(world.core, world.now += SECOND);
+    fake_store_step(world.store, world.now);
+    assert_int_equal(memberships_count(world.core->groups, "fire"), 3500);
+    world_wait(SECOND);
+    assert_int_equal(outcome_of(call), STATUS_OK);
+    assert_int_equal(fake_store_count_records(world.store, "groups"), 0);
+}
+
 static struct {
     struct call call;
     struct range_search *search;
@@ -452,6 +465,7 @@ int main(void)
         WORLD_TEST(a_walk_misses_no_member_who_stays),
         WORLD_TEST(a_long_list_by_distance_is_sliced_and_has_each_unit_once),
         WORLD_TEST(a_page_of_large_groups_ends_early),
+        WORLD_TEST(a_large_group_is_removed_in_small_commits),
         WORLD_TEST(a_wide_range_is_sliced_and_outlasts_changes),
         WORLD_TEST(a_label_rule_touches_only_the_units_that_carry_its_label),
         WORLD_TEST(an_import_is_sliced),
