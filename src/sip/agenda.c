@@ -1,5 +1,8 @@
 #include "sip/agenda.h"
 
+/* A timer may send a datagram, so only this many fire before the loop reads its sockets again. */
+enum { MOST_TIMERS_IN_A_TURN = 128 };
+
 struct sip_agenda {
     uv_timer_t alarm;
     uv_idle_t idle;
@@ -54,7 +57,7 @@ static void on_alarm(uv_timer_t *alarm)
 {
     struct sip_agenda *agenda = alarm->data;
     agenda->alarm_due = TIME_NEVER;
-    timers_run(&agenda->timers, sip_agenda_now(agenda));
+    timers_run_some(&agenda->timers, sip_agenda_now(agenda), MOST_TIMERS_IN_A_TURN);
     wake_by(agenda, timers_next(&agenda->timers));
 }
 
