@@ -3,6 +3,8 @@
 #include "core/feeds/feed.h"
 #include "core/module.h"
 
+#include <string.h>
+
 /*
  * Cursors are saved lazily, so a crash repeats up to a second of deliveries. One that has only
  * passed over the events of others is saved more rarely still.
@@ -174,14 +176,25 @@ static void on_expired(struct collection *records, const char *id, UNUSED time_m
     feed_halt(subscriber->feed);
 }
 
+static size_t size_of_names(struct strings names)
+{
+    size_t size = 0;
+    STRINGS_FOR_EACH (name, names)
+        size += strlen(name) + 1 + BYTES_PER_NAME;
+    return size;
+}
+
+/* The targets may be megabytes, so they are measured where they are. */
 size_t subscription_size(const struct subscription *subscription)
 {
     const struct targets *targets = &subscription->targets;
-    size_t names = targets->ids.count + targets->groups.count + targets->aliases.count +
-                   subscription->areas.count;
+    struct subscription rest = *subscription;
+    rest.targets = (struct targets){0};
     struct buf packed = {0};
-    schema_pack(&whole_subscription_schema, subscription, &packed);
-    size_t size = packed.length + names * BYTES_PER_NAME;
+    schema_pack(&whole_subscription_schema, &rest, &packed);
+    size_t size = packed.length + subscription->areas.count * BYTES_PER_NAME +
+                  size_of_names(targets->ids) + size_of_names(targets->groups) +
+                  size_of_names(targets->aliases);
     buf_free(&packed);
     return size;
 }
