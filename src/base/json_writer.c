@@ -3,19 +3,40 @@
 #include <math.h>
 #include <string.h>
 
+#define EACH_BYTE(value) (0x0101010101010101U * (uint64_t)(value))
+
+/* Whether any of the eight bytes is less than `bound`, which is at most 128. */
+static bool has_byte_below(uint64_t word, unsigned bound)
+{
+    return (word - EACH_BYTE(bound)) & ~word & EACH_BYTE(0x80);
+}
+
+/* How many bytes at the beginning need no escape. */
+static size_t count_plain(struct span text)
+{
+    size_t at = 0;
+    for (uint64_t word; at + sizeof word <= text.length; at += sizeof word) {
+        memcpy(&word, text.data + at, sizeof word);
+        if (has_byte_below(word, ' ') || has_byte_below(word ^ EACH_BYTE('"'), 1) ||
+            has_byte_below(word ^ EACH_BYTE('\\'), 1))
+            break;
+    }
+    while ((unsigned char)text.data[at] >= ' ' && text.data[at] != '"' && text.data[at] != '\\')
+        at++;
+    return at;
+}
+
 static void add_quoted(struct buf *out, const char *text)
 {
     buf_add_char(out, '"');
-    for (;;) {
-        size_t plain = 0;
-        while ((unsigned char)text[plain] >= ' ' && text[plain] != '"' && text[plain] != '\\')
-            plain++;
-        buf_add(out, text, plain);
-        char special = text[plain];
+    for (struct span rest = span_of(text);;) {
+        const size_t plain = count_plain(rest);
+        buf_add(out, rest.data, plain);
+        const char special = rest.data[plain];
         if (!special)
             break;
         buf_printf(out, special >= ' ' ? "\\%c" : "\\u%04x", special);
-        text += plain + 1;
+        rest = (struct span){rest.data + plain + 1, rest.length - plain - 1};
     }
     buf_add_char(out, '"');
 }

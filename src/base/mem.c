@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 
 static void *or_die(void *memory)
 {
@@ -32,6 +33,17 @@ void *mem_grow(void *items, size_t *capacity, size_t count, size_t size)
     memset(grown + *capacity * size, 0, (larger - *capacity) * size);
     *capacity = larger;
     return grown;
+}
+
+void *mem_map(size_t size)
+{
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return or_die(memory == MAP_FAILED ? NULL : memory);
+}
+
+void mem_unmap(void *memory, size_t size)
+{
+    munmap(memory, size);
 }
 
 char *mem_strdup(const char *text)

@@ -35,5 +35,9 @@ static inline void mem_prefetch(const void *memory, size_t size)
         __builtin_prefetch((const char *)memory + at);
 }
 
+/* As mem_alloc, but each page is cleared when it is first used, and not all in one piece. */
+void *mem_map(size_t size) NEVER_NULL;
+void mem_unmap(void *memory, size_t size);
+
 /* NULL gives NULL. */
 char *mem_strdup(const char *text);

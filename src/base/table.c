@@ -3,9 +3,7 @@
 #include "base/hash.h"
 
 #include <assert.h>
-#include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
 
 /* Open addressing with linear probing; the capacity is a power of two. */
 struct table_slot {
@@ -33,19 +31,10 @@ static const char *key_of(const void *item)
     return *(const char *const *)item;
 }
 
-/* calloc may clear a large block in one piece. The kernel clears each page when it is first used.
- */
 static struct table_slot *slots_new(size_t capacity)
 {
     size_t size = capacity * sizeof(struct table_slot);
-    if (capacity < LEAST_CAPACITY_TO_MAP)
-        return mem_alloc(size);
-    void *slots = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (slots == MAP_FAILED) {
-        fputs("out of memory\n", stderr);
-        abort();
-    }
-    return slots;
+    return capacity < LEAST_CAPACITY_TO_MAP ? mem_alloc(size) : mem_map(size);
 }
 
 static void slots_free(const struct table *table)
@@ -53,7 +42,7 @@ static void slots_free(const struct table *table)
     if (table->capacity < LEAST_CAPACITY_TO_MAP)
         free(table->slots);
     else
-        munmap(table->slots, table->capacity * sizeof *table->slots);
+        mem_unmap(table->slots, table->capacity * sizeof *table->slots);
 }
 
 static size_t home_of(const struct table *table, uint64_t hash)

@@ -219,6 +219,32 @@ enum status journal_await(struct journal *journal, struct call *call)
     return STATUS_PENDING;
 }
 
+struct continuation {
+    struct call *call;
+    enum status (*next)(void *arg);
+    void *arg;
+};
+
+static void continue_call(void *arg, enum status status, time_ms now)
+{
+    const struct continuation *continuation = arg;
+    struct call *call = continuation->call;
+    call->now = now;
+    if (status != STATUS_OK)
+        finish_call(call, status, now);
+    else if ((status = continuation->next(continuation->arg)) != STATUS_PENDING)
+        call_finish(call, status, now);
+}
+
+enum status journal_continue(struct journal *journal, struct call *call,
+                             enum status (*next)(void *arg), void *arg)
+{
+    struct continuation *continuation = arena_take(&call->arena, sizeof *continuation);
+    *continuation = (struct continuation){call, next, arg};
+    journal_then(journal, (struct store_callback){continue_call, continuation});
+    return STATUS_PENDING;
+}
+
 struct awaited_effects {
     struct journal *journal;
     struct call *call;

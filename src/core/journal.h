@@ -36,8 +36,7 @@ void journal_put(struct journal *journal, struct collection *collection, const c
 /* Copies the entry and gives it its seq. The copy lasts until its batch has been answered. */
 const struct log_entry *journal_append(struct journal *journal, const struct log_entry *entry);
 
-/* Appends an event that differs only in these from the one just appended, and shares its location.
- */
+/* Appends an event like the one just appended but for these two. They share a location. */
 const struct log_entry *journal_append_like(struct journal *journal, const struct log_entry *last,
                                             const char *subject, enum transition transition);
 
@@ -58,6 +57,14 @@ enum status journal_await_effects(struct journal *journal, struct call *call);
 
 /* As journal_await, for a callback, which gets STATUS_OK or STATUS_FAILED. */
 void journal_then(struct journal *journal, struct store_callback callback);
+
+/*
+ * For a change that is too large for one commit, which is applied in one piece. Returns
+ * STATUS_PENDING. Once all that was written so far is stored, `next` goes on with the call as an
+ * operation would. If the commit fails, so does the call, and the earlier parts stand.
+ */
+enum status journal_continue(struct journal *journal, struct call *call,
+                             enum status (*next)(void *arg), void *arg);
 
 /* Once a commit has taken this long, alarms go out unstored and lmsd is not ready. */
 #define JOURNAL_PATIENCE SECOND

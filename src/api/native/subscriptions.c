@@ -9,6 +9,9 @@
     STRINGS("owner", "configurationId", "backlog", "deliveredSeq", "lastSuccessAt", "lastErrorAt", \
             "lastError")
 
+/* A page is written in one piece, so it ends early once it is this long. */
+enum { LONGEST_PAGE_BYTES = 1 << 20 };
+
 static void write_view(struct buf *out, const struct subscription_view *view)
 {
     json_begin_object(out, NULL);
@@ -26,8 +29,12 @@ static void list_subscriptions(struct exchange *exchange)
                                                      exchange->page, &page)))
         return;
     exchange_begin_list(exchange);
-    for (size_t i = 0; i < page.count; i++)
-        write_view(&exchange->out, page.items[i]);
+    for (size_t i = 0; i < page.count; i++) {
+        const struct subscription_view *view = page.items[i];
+        write_view(&exchange->out, view);
+        if (exchange->out.length > LONGEST_PAGE_BYTES && i + 1 < page.count)
+            page = (struct page){.next = view->subscription.id};
+    }
     exchange_reply_list(exchange, page.next);
 }
 

@@ -89,11 +89,10 @@ struct configuring {
     size_t done; /* how many of the results */
 };
 
-static void on_part_stored(void *arg, enum status status, time_ms now);
-
 /* Journals and audits the rules of one commit. */
-static enum status configure_part(struct configuring *job)
+static enum status configure_part(void *arg)
 {
+    struct configuring *job = arg;
     struct core *core = job->core;
     struct label_results part = {
         job->results->items + job->done,
@@ -109,20 +108,7 @@ static enum status configure_part(struct configuring *job)
     audit_results(core, job->call, job->change, &part);
     if (job->done == job->results->count)
         return journal_await_effects(core->journal, job->call);
-    journal_then(core->journal, (struct store_callback){on_part_stored, job});
-    return STATUS_PENDING;
-}
-
-static void on_part_stored(void *arg, enum status status, time_ms now)
-{
-    struct configuring *job = arg;
-    job->call->now = now;
-    if (status == STATUS_OK) {
-        configure_part(job);
-        return;
-    }
-    fault_describe(&job->call->fault, NULL, JOURNAL_FAILURE);
-    call_finish(job->call, status, now);
+    return journal_continue(core->journal, job->call, configure_part, job);
 }
 
 enum status labels_configure(struct core *core, struct call *call,

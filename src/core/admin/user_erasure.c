@@ -71,17 +71,10 @@ struct postponed_erasure {
     size_t *unit_count;
 };
 
-static void on_rules_removed(void *arg, enum status status, time_ms now)
+static enum status erase_again(void *arg)
 {
     const struct postponed_erasure *erasure = arg;
-    struct call *call = erasure->call;
-    call->now = now;
-    if (status == STATUS_OK)
-        status = user_erase(erasure->core, call, erasure->id, erasure->unit_count);
-    else
-        fault_describe(&call->fault, NULL, "the erasure is not complete: ask again");
-    if (status != STATUS_PENDING)
-        call_finish(call, status, now);
+    return user_erase(erasure->core, erasure->call, erasure->id, erasure->unit_count);
 }
 
 static enum status remove_rules_first(struct postponed_erasure erasure, const struct person *person)
@@ -89,10 +82,8 @@ static enum status remove_rules_first(struct postponed_erasure erasure, const st
     struct arena *arena = &erasure.call->arena;
     erasure.id = arena_strdup(arena, erasure.id);
     label_rules_remove_of(erasure.core->labels, person, LABEL_RULES_PER_COMMIT);
-    journal_then(
-        erasure.core->journal,
-        (struct store_callback){on_rules_removed, arena_memdup(arena, &erasure, sizeof erasure)});
-    return STATUS_PENDING;
+    return journal_continue(erasure.core->journal, erasure.call, erase_again,
+                            arena_memdup(arena, &erasure, sizeof erasure));
 }
 
 enum status user_erase(struct core *core, struct call *call, const char *id, size_t *unit_count)

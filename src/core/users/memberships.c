@@ -413,11 +413,10 @@ struct removal {
     const char *id;
 };
 
-static void on_part_removed(void *arg, enum status status, time_ms now);
-
-/* A commit is applied in one piece, so a long list is emptied over several. The list goes last. */
-static enum status remove_part(struct removal *removal)
+/* The list itself goes with its last members. */
+static enum status remove_part(void *arg)
 {
+    struct removal *removal = arg;
     struct memberships *memberships = removal->memberships;
     struct journal *journal = memberships->core->journal;
     struct call *call = removal->call;
@@ -431,18 +430,7 @@ static enum status remove_part(struct removal *removal)
         const struct membership leaving = {id, memberships_next(memberships, id, &left)};
         write_membership(memberships, call, &leaving, false);
     }
-    journal_then(journal, (struct store_callback){on_part_removed, removal});
-    return STATUS_PENDING;
-}
-
-static void on_part_removed(void *arg, enum status status, time_ms now)
-{
-    struct removal *removal = arg;
-    if (status == STATUS_OK)
-        remove_part(removal);
-    else
-        call_finish(removal->call, fault_set(&removal->call->fault, status, NULL, JOURNAL_FAILURE),
-                    now);
+    return journal_continue(journal, call, remove_part, removal);
 }
 
 enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id)

@@ -305,10 +305,9 @@ struct cancelling {
     size_t *count;
 };
 
-static void on_part_cancelled(void *arg, enum status status, time_ms now);
-
-static enum status cancel_part(struct cancelling *cancelling)
+static enum status cancel_part(void *arg)
 {
+    struct cancelling *cancelling = arg;
     struct core *core = cancelling->configurations->core;
     struct call *call = cancelling->call;
     struct strings *left = &cancelling->left;
@@ -329,19 +328,7 @@ static enum status cancel_part(struct cancelling *cancelling)
                    arena_printf(&call->arena, "taken out of %zu", changed));
     if (!left->count)
         return journal_await(core->journal, call);
-    journal_then(core->journal, (struct store_callback){on_part_cancelled, cancelling});
-    return STATUS_PENDING;
-}
-
-static void on_part_cancelled(void *arg, enum status status, time_ms now)
-{
-    struct cancelling *cancelling = arg;
-    struct call *call = cancelling->call;
-    call->now = now;
-    if (status == STATUS_OK)
-        cancel_part(cancelling);
-    else
-        call_finish(call, fault_set(&call->fault, status, NULL, JOURNAL_FAILURE), now);
+    return journal_continue(core->journal, call, cancel_part, cancelling);
 }
 
 enum status configurations_cancel_for(struct configurations *configurations, struct call *call,
