@@ -110,10 +110,11 @@ def test_a_request_past_its_share_is_told_the_key(api):
 def test_a_page_of_large_subscriptions_ends_early(api, callback):
     ids = [f"sip:{number:0200}@mc.example.org" for number in range(3000)]
     wish = {"targets": {"ids": ids}, "callback": callback.url}
-    made = sorted(api.post("/subscriptions", wish).json["id"] for _ in range(3))
-    first = api.get("/subscriptions").json
-    rest = api.get("/subscriptions", cursor=first["next"]).json
-    assert [[item["id"] for item in page["items"]] for page in (first, rest)] == [made[:2], made[2:]]
+    made = sorted(api.post("subscriptions", wish).json()["id"] for _ in range(3))
+    first = api.get("subscriptions").json()
+    rest = api.get("subscriptions", {"cursor": first["next"]}).json()
+    pages = [[item["id"] for item in page["items"]] for page in (first, rest)]
+    assert pages == [made[:2], made[2:]]
     assert "next" not in rest
 
 
@@ -121,4 +122,4 @@ def test_a_text_is_escaped_wherever_its_special_character_stands(api):
     labels = ["é" * (at // 2) + "a" * (at % 2) + special + "b" * 9
               for at in range(18) for special in '"\\\t']
     for label in labels:
-        assert api.put(f"/users/{ANNA}", {"initialLabel": label}).json["initialLabel"] == label
+        assert api.put(f"users/{ANNA}", {"initialLabel": label}).json()["initialLabel"] == label

@@ -34,7 +34,8 @@ static void enter(struct turns *turns, struct visit *visit, const char *owner, c
 {
     struct http_request *request = &visit->transaction.request;
     *request = (struct http_request){.owner = owner, .body = span_of(report), .is_urgent = report};
-    visit->binding.route = report ? &report_route : &query_route;
+    static const struct api_table table;
+    visit->binding = (struct api_binding){&table, report ? &report_route : &query_route};
     visit->exchange = (struct exchange){
         .call.who.role = ROLE_USER, .core = &core, .request = request, .binding = &visit->binding};
     turns_enter(turns, &visit->exchange);
