@@ -26,8 +26,8 @@ struct auth {
     struct issuer *issuer;
     const struct auth_settings *settings;
     struct digest admin;
-    struct throttle throttles[ROLE_ADMIN + 1]; /* of requests, by token */
-    struct throttle work[ROLE_ADMIN + 1];      /* by principal */
+    struct throttle throttles[ROLE_COUNT]; /* of requests, by token */
+    struct throttle work[ROLE_COUNT];      /* by principal */
 };
 
 static void charge_work(void *arg, const char *owner, uint64_t cost, time_ms now)

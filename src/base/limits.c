@@ -17,6 +17,7 @@ const struct limits default_limits = {
     .records = 10000000,
     .queue = 32768,
     .connections = 10000,
+    .grants = 10000,
     .areas = 100000,
     .areas_per_principal = 5000,
     .redraw_events = 2000,

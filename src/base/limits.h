@@ -18,6 +18,7 @@ struct limits {
     size_t records;     /* of each kind: users, memberships, label rules, ... */
     size_t queue;       /* writes waiting for the disk; emergency reports may go past it */
     size_t connections; /* for SIP, and again for HTTP */
+    size_t grants;
     size_t areas;
     size_t areas_per_principal; /* with fences, each counted by area_weight */
     size_t redraw_events;       /* a second, for each owner of areas */

@@ -3,21 +3,20 @@
 
 #include "base/schema.h"
 
-enum role { ROLE_NONE, ROLE_USER, ROLE_SERVER, ROLE_ADMIN };
+enum role { ROLE_NONE, ROLE_USER, ROLE_SERVER, ROLE_ADMIN, ROLE_AUDITOR, ROLE_COUNT };
 
 struct principal {
     enum role role;
     const char *id; /* a user's canonical ID, a server's identity, or a name for an admin */
-    struct strings other_ids; /* further canonical IDs of the user that the credential names */
-    const char *token_id;     /* of the API token that was shown, or NULL */
-    time_ms expires_at;       /* of the credential, or 0 */
+    struct strings other_ids;  /* further canonical IDs of the user that the credential names */
+    const char *token_id;      /* of the API token that was shown, or NULL */
+    time_ms expires_at;        /* of the credential, or 0 */
+    struct strings groups;     /* that the credential of a user claims for them */
+    const struct scope *scope; /* of a server's token, or NULL */
 };
 
-/* NULL-terminated, in the order of the enum: "", "user", "server", "admin". */
+/* NULL-terminated, in the order of the enum. ROLE_NONE has "". */
 extern const char *const role_names[];
-
-/* For keeping the owner of something that outlasts the call. */
-extern const struct schema principal_schema;
 
 /*
  * An adapter embeds a call in its own record of the request, and frees the arena when it is over.

@@ -21,6 +21,7 @@
     X(people_module) \
     X(keyring_module) \
     X(memberships_module) \
+    X(grants_module) \
     X(labels_module) \
     X(units_module) \
     X(latest_module) \

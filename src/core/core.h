@@ -62,6 +62,7 @@ struct core {
     struct people *people;
     struct keyring *keyring;
     struct memberships *groups, *aliases;
+    struct grants *grants;
     struct labels *labels;
     struct units *units;
     struct latest *latest;

@@ -16,6 +16,7 @@
 struct audit_entry;
 struct configuration;
 struct label_rule;
+struct target_set;
 struct unit;
 
 /* Embed one, fill in what is of interest, and append it to core->watchers as the module opens. */
@@ -41,6 +42,9 @@ struct watcher {
 
     /* The other IDs, the directory entry, the groups or the aliases of this ID have changed. */
     void (*person_changed)(struct watcher *watcher, const char *id, time_ms now);
+
+    /* The rights of these grantees may have changed. No clearance from before may be used again. */
+    void (*grants_changed)(struct watcher *watcher, const struct target_set *grantees, time_ms now);
 
     /* Retention has taken the unit's position. */
     void (*position_expired)(struct watcher *watcher, const struct unit *unit, time_ms now);

@@ -22,6 +22,7 @@ static const struct setting keys[] = {
     {LIMIT(units_per_user, setting_count, 1, INT32_MAX), .reloads = true},
     {LIMIT(records, setting_count, 1, INT32_MAX), .reloads = true},
     {LIMIT(queue, setting_count, 1, INT32_MAX), .reloads = true},
+    {LIMIT(grants, setting_count, 1, INT32_MAX), .reloads = true},
     {LIMIT(areas, setting_count, 1, INT32_MAX), .reloads = true},
     {LIMIT(areas_per_principal, setting_count, 1, INT32_MAX), .reloads = true},
     {LIMIT(redraw_events, setting_count, 1, 1000000), .reloads = true},

@@ -12,6 +12,7 @@
 #include "core/clients/configurations/configurations.h"
 #include "core/id.h"
 #include "core/units/history.h"
+#include "core/users/principals.h"
 
 #define NOTIFICATION_TIMEOUT (5 * SECOND)
 

@@ -23,9 +23,7 @@ static void begin_request(struct exchange *exchange, const struct history_reques
     struct outcome *outcome = exchange->state;
     outcome->request = request;
     outcome->written = 0;
-    const struct targets *targets = &request->targets;
-    scheduler_count(&exchange->core->scheduler,
-                    targets->ids.count + targets->groups.count + targets->aliases.count);
+    scheduler_count(&exchange->core->scheduler, targets_count(&request->targets));
     json_begin_object(&exchange->out, NULL);
     schema_write_members(&exchange->out, &history_request_head_schema, request);
     json_begin_array(&exchange->out, "transfers");

@@ -13,6 +13,7 @@ liblms_a_SOURCES += \
 	src/api/native/export_formats.h \
 	src/api/native/geometry.c \
 	src/api/native/geometry.h \
+	src/api/native/grants.c \
 	src/api/native/health.c \
 	src/api/native/history.c \
 	src/api/native/history_requests.c \

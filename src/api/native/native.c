@@ -19,6 +19,7 @@ void native_mount(struct api *api)
     api_mount(api, &native_user_imports, NULL);
     api_mount(api, &native_groups, NULL);
     api_mount(api, &native_aliases, NULL);
+    api_mount(api, &native_grants, NULL);
     api_mount(api, &native_tokens, NULL);
     api_mount(api, &native_audit, NULL);
     api_mount(api, &native_traces, NULL);

@@ -15,7 +15,7 @@ extern const struct api_table native_aliases, native_description, native_groups,
 extern const struct api_table native_history, native_labels, native_locations, native_reports;
 extern const struct api_table native_configurations, native_history_requests, native_registrations;
 extern const struct api_table native_requests, native_user_imports, native_users;
-extern const struct api_table native_audit, native_tokens;
+extern const struct api_table native_audit, native_grants, native_tokens;
 extern const struct api_table native_areas, native_emergencies, native_events, native_subscriptions;
 extern const struct api_table native_emergency_calls, native_traces;
 

@@ -195,6 +195,8 @@ enum status user_config_apply(struct user *user, const struct xml_element *root,
     if (user->rights) {
         reading->rights.history = user->rights->history;
         reading->rights.label = user->rights->label;
+        reading->rights.acknowledge = user->rights->acknowledge;
+        reading->rights.history_since_joining = user->rights->history_since_joining;
     }
     user->rights = &reading->rights;
     user->shares_with = &reading->sharing;

@@ -57,8 +57,8 @@ void seal_adapt_problem(struct exchange *exchange, struct http_problem *problem)
 
 bool seal_admit(struct exchange *exchange)
 {
-    return exchange_check(
-        exchange, rights_require_role(exchange->core, &exchange->call, ROLE_SERVER, "seal.use"));
+    return exchange_check(exchange,
+                          rights_require_server(exchange->core, &exchange->call, "seal.use"));
 }
 
 static void ignore_response(void *arg UNUSED, const struct http_client_response *response UNUSED)

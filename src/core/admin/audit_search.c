@@ -93,7 +93,7 @@ enum status audit_search(struct core *core, struct call *call, const struct audi
 {
     struct audit_query query = {filter->actor, filter->target, filter->from,
                                 filter->to ? filter->to : TIME_NEVER, .limit = request.limit};
-    enum status status = rights_require_role(core, call, ROLE_ADMIN, "audit.read");
+    enum status status = rights_require_role(core, call, ROLE_AUDITOR, "audit.read");
     if (status == STATUS_OK && query.actor)
         status = id_validate(core, call, "actor", &query.actor);
     if (status == STATUS_OK && query.target)

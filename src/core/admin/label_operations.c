@@ -55,7 +55,7 @@ static enum status configure_user(struct core *core, const struct clearance *cle
 static enum status configure_label(struct core *core, const struct clearance *clearance,
                                    const struct label_rule *rule)
 {
-    if (!clearance_reach(clearance, RIGHT_LABEL)->all)
+    if (!clearance_covers_all(clearance, RIGHT_LABEL))
         return STATUS_FORBIDDEN;
     label_rules_write(core->labels, NULL, rule->initial, rule->temporary ? rule : NULL);
     return STATUS_OK;
@@ -143,8 +143,8 @@ struct rule_search {
 static bool may_read(const struct clearance *clearance, const struct person *person)
 {
     if (!person)
-        return clearance_reach(clearance, RIGHT_LABEL)->all ||
-               clearance_reach(clearance, RIGHT_LOCATE)->all;
+        return clearance_covers_all(clearance, RIGHT_LABEL) ||
+               clearance_covers_all(clearance, RIGHT_LOCATE);
     return clearance_allows(clearance, RIGHT_LABEL, person) ||
            clearance_allows(clearance, RIGHT_LOCATE, person);
 }

@@ -5,6 +5,8 @@ liblms_a_SOURCES += \
 	src/core/admin/backup.h \
 	src/core/admin/directory_import.c \
 	src/core/admin/directory_import.h \
+	src/core/admin/grants.c \
+	src/core/admin/grants.h \
 	src/core/admin/keyring.c \
 	src/core/admin/keyring.h \
 	src/core/admin/label_operations.c \

@@ -20,6 +20,10 @@ static enum status validate_token(const struct tokens *tokens, struct call *call
         return status;
     if (token->role == ROLE_USER && !token->user)
         return fault_set(&call->fault, STATUS_INVALID, "user", "is required for the role user");
+    if (token->scope && token->role != ROLE_SERVER)
+        return fault_set(&call->fault, STATUS_INVALID, "scope", "is only for the role server");
+    if (token->scope && scope_check(tokens->core, call, token->scope) != STATUS_OK)
+        return STATUS_INVALID;
     if (tokens->by_id.count >= tokens->core->settings->limits.records)
         return fault_set(&call->fault, STATUS_BUSY, NULL,
                          "there are too many tokens: see [limits] records");

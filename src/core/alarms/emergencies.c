@@ -137,6 +137,8 @@ enum status emergencies_acknowledge(struct emergencies *emergencies, struct call
     if (call->who.role == ROLE_USER && clearance_is_self(&listing.clearance, unit->owner))
         return audit_forbid(core, call, "emergency.acknowledge", kept->record->shown.location.ids,
                             "an emergency is acknowledged by someone else");
+    if (!clearance_allows_id(&listing.clearance, RIGHT_ACKNOWLEDGE, unit->owner))
+        return rights_forbid(core, call, RIGHT_ACKNOWLEDGE, "emergency.acknowledge", unit->owner);
 
     emergencies_write_again(emergencies, unit);
     if (!kept->record->shown.acknowledged_at) {

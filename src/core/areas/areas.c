@@ -87,9 +87,7 @@ static enum status require_access(const struct areas *areas, struct call *call, 
                                   struct clearance *clearance)
 {
     clearance_init(clearance, areas->core, &call->who);
-    if (clearance_may_subscribe(clearance))
-        return STATUS_OK;
-    return audit_forbid(areas->core, call, action, NOBODY, "this needs the right to subscribe");
+    return rights_require(areas->core, call, clearance, RIGHT_SUBSCRIBE, action);
 }
 
 static enum status require_own(const struct areas *areas, struct call *call, const char *action,

@@ -1,6 +1,7 @@
 /* The geometry of an area. */
 #include "core/areas/area_table.h"
 #include "core/id.h"
+#include "core/users/principals.h"
 
 #include "core/areas/areas.h"
 #include <math.h>

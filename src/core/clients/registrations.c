@@ -157,25 +157,23 @@ const char *registrations_id_of(struct call *call, const char *sip_identity)
 
 static bool may_act_on(const struct clearance *clearance, const struct registration *registration)
 {
-    return clearance->role >= ROLE_SERVER ||
-           (clearance->role == ROLE_USER &&
-            clearance_is_self(clearance, registration->ids.items[0]));
+    return clearance_speaks_for(clearance, (struct strings){registration->ids.items, 1});
 }
 
 /*
- * A user may register only a SIP identity that is already theirs. Only a server can reassign one.
+ * Only a SIP identity of someone whom the caller speaks for, so a user cannot take another's.
  */
 static bool may_claim(const struct clearance *clearance, const char *sip_identity)
 {
     const struct core *core = clearance->core;
-    if (clearance->role != ROLE_USER || !sip_identity)
+    if (!sip_identity)
         return true;
     const struct registration *bound =
         registrations_by_sip_identity(core->registrations, sip_identity);
     if (bound)
         return may_act_on(clearance, bound);
     const struct directory_entry *entry = directory_by_sip_identity(core->directory, sip_identity);
-    return clearance_is_self(clearance, entry ? entry->user.id : sip_identity);
+    return clearance_speaks_for(clearance, STRINGS(entry ? entry->user.id : sip_identity));
 }
 
 static enum status validate(struct registrations *registrations, struct call *call,
@@ -199,7 +197,7 @@ static enum status identify(struct core *core, struct call *call,
     if (!clearance_speaks_for(&caller, registration->ids) ||
         !may_claim(&caller, registration->sip_identity))
         return audit_forbid(core, call, action, registration->ids,
-                            "the caller may not register this user");
+                            rights_explain(&call->who, RIGHT_REPORT, "this user", &call->arena));
     if (caller.role == ROLE_USER)
         *person = caller.self;
     else if (registration->ids.count == 0)
@@ -352,7 +350,8 @@ enum status registrations_list(struct registrations *registrations, struct call 
         people_find(core, user, &search.user);
     clearance_init(&search.caller, core, &call->who);
     struct table candidates = {0};
-    if (user || search.caller.role < ROLE_SERVER)
+    if (user || search.caller.role == ROLE_USER ||
+        !clearance_has_right(&search.caller, RIGHT_REPORT))
         gather_of_user(registrations, user ? &search.user : &search.caller.self, &candidates);
     else
         gather_page(registrations, request, &candidates);

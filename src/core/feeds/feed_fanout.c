@@ -126,13 +126,10 @@ static void add_to_index(struct feed *feed)
     if (follows_rights(feed)) {
         struct clearance clearance;
         clearance_init(&clearance, feed->feeds->core, feed->terms.owner);
-        targets = *clearance_reach(&clearance, feed->terms.right);
-        const struct strings lists[] = {targets.ids, person_ids(&clearance.self)};
-        targets.ids = (struct strings){0};
-        for (size_t i = 0; i < COUNT_OF(lists); i++) {
-            STRINGS_FOR_EACH (id, lists[i])
-                strings_add(&targets.ids, &arena, id);
-        }
+        const struct targets reach = clearance_reach(&clearance, feed->terms.right, &arena);
+        targets = (struct targets){0};
+        targets_add(&targets, &reach, &arena);
+        targets_add(&targets, &(struct targets){person_ids(&clearance.self)}, &arena);
     }
     feed->indexed = follows_rights(feed) ? schema_clone(&targets_schema, &targets)
                                          : (struct targets *)feed->terms.targets;
@@ -189,6 +186,20 @@ static void on_person_changed(struct watcher *watcher, const char *id, UNUSED ti
     }
 }
 
+static void on_grants_changed(struct watcher *watcher, const struct target_set *grantees,
+                              UNUSED time_ms now)
+{
+    struct feeds *feeds = CONTAINER_OF(watcher, struct feeds, watcher);
+    feeds->users_version++;
+    LIST_FOR_EACH (link, &feeds->all) {
+        struct feed *feed = CONTAINER_OF(link, struct feed, link);
+        if (follows_rights(feed) && principal_is_among(feeds->core, feed->terms.owner, grantees)) {
+            remove_from_index(feed);
+            add_to_index(feed);
+        }
+    }
+}
+
 static void forget_unit(struct core *core, UNUSED struct unit *unit, UNUSED time_ms now)
 {
     core->feeds->users_version++;
@@ -201,7 +212,8 @@ static enum status open_feeds(struct core *core, UNUSED time_ms now, UNUSED stru
                                   .users_version = 1,
                                   .watcher = {.stored = on_stored,
                                               .unstored = on_unstored,
-                                              .person_changed = on_person_changed}};
+                                              .person_changed = on_person_changed,
+                                              .grants_changed = on_grants_changed}};
     list_append(&core->watchers, &core->feeds->watcher.link);
     return STATUS_OK;
 }

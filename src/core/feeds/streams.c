@@ -21,7 +21,7 @@ struct stream {
     struct stream_outlet outlet;
     struct arena arena;
     const struct principal *owner;
-    const struct targets *reach; /* whom the owner could subscribe to at the opening */
+    struct targets *reach; /* whom the owner may subscribe to */
     struct location_test test;
     struct targets targets;
     struct feed *feed;
@@ -53,6 +53,7 @@ void stream_close(struct stream *stream)
     timers_stop(&stream->streams->core->timers, &stream->deadline);
     feed_free(stream->feed);
     location_test_release(&stream->test);
+    free(stream->reach);
     arena_free(&stream->arena);
     free(stream);
 }
@@ -132,9 +133,8 @@ static enum status admit(struct streams *streams, struct call *call,
     LIST_FOR_EACH (link, &streams->all)
         own +=
             text_equals(CONTAINER_OF(link, struct stream, link)->owner->id, call->who.id) ? 1 : 0;
-    if (!clearance_may_subscribe(clearance))
-        return audit_forbid(streams->core, call, "stream.open", NOBODY,
-                            "this needs the right to subscribe");
+    if (!clearance_has_right(clearance, RIGHT_SUBSCRIBE))
+        return rights_forbid(streams->core, call, RIGHT_SUBSCRIBE, "stream.open", NULL);
     if (own >= streams->core->settings->limits.streams_per_principal)
         return audit_forbid(streams->core, call, "stream.open", NOBODY,
                             "the caller has too many streams open");
@@ -162,8 +162,8 @@ enum status streams_open(struct streams *streams, struct call *call,
     *opened = (struct stream){
         .streams = streams, .outlet = outlet, .test = test, .deadline.fire = on_deadline};
     opened->owner = schema_copy(&principal_schema, &call->who, &opened->arena);
-    opened->reach =
-        schema_copy(&targets_schema, clearance_reach(&clearance, RIGHT_SUBSCRIBE), &opened->arena);
+    const struct targets reach = clearance_reach(&clearance, RIGHT_SUBSCRIBE, &call->arena);
+    opened->reach = schema_clone(&targets_schema, &reach);
     list_append(&streams->all, &opened->link);
     index_by_user(opened, multimap_add);
     if (call->who.expires_at)
@@ -184,29 +184,43 @@ size_t streams_count(const struct streams *streams)
     return streams->all.count;
 }
 
-static struct stream *find_with_shrunken_right(const struct streams *streams, const char *id)
+/* A console would go on showing units that it may no longer see, so its stream is then ended. */
+static void follow_rights(struct stream *stream)
 {
-    struct pointers owned = multimap_get(&streams->by_user, id);
-    for (size_t i = 0; i < owned.count; i++) {
-        struct stream *stream = owned.items[i];
-        struct clearance clearance;
-        clearance_init(&clearance, streams->core, stream->owner);
-        if (!clearance_may_subscribe(&clearance) ||
-            !targets_include(clearance_reach(&clearance, RIGHT_SUBSCRIBE), stream->reach))
-            return stream;
+    struct clearance clearance;
+    struct arena arena = {0};
+    clearance_init(&clearance, stream->streams->core, stream->owner);
+    const struct targets reach = clearance_reach(&clearance, RIGHT_SUBSCRIBE, &arena);
+    if (clearance_has_right(&clearance, RIGHT_SUBSCRIBE) &&
+        targets_include(&reach, stream->reach)) {
+        free(stream->reach);
+        stream->reach = schema_clone(&targets_schema, &reach);
+    } else {
+        end(stream, STREAM_REVOKED);
     }
-    return NULL;
+    arena_free(&arena);
 }
 
-/* A console would go on showing units that it may no longer see, so its stream is ended. */
 static void on_person_changed(struct watcher *watcher, const char *id, UNUSED time_ms now)
 {
     struct streams *streams = CONTAINER_OF(watcher, struct streams, watcher);
     struct person person;
     people_find(streams->core, id, &person);
     STRINGS_FOR_EACH (owner, person_ids(&person)) {
-        for (struct stream *stream; (stream = find_with_shrunken_right(streams, owner));)
-            end(stream, STREAM_REVOKED);
+        /* From the last, since one that ends leaves the list. */
+        for (size_t i = multimap_get(&streams->by_user, owner).count; i-- > 0;)
+            follow_rights(multimap_get(&streams->by_user, owner).items[i]);
+    }
+}
+
+static void on_grants_changed(struct watcher *watcher, const struct target_set *grantees,
+                              UNUSED time_ms now)
+{
+    struct streams *streams = CONTAINER_OF(watcher, struct streams, watcher);
+    LIST_FOR_EACH (link, &streams->all) {
+        struct stream *stream = CONTAINER_OF(link, struct stream, link);
+        if (principal_is_among(streams->core, stream->owner, grantees))
+            follow_rights(stream);
     }
 }
 
@@ -223,9 +237,10 @@ static void on_token_revoked(struct watcher *watcher, const char *id, UNUSED tim
 static enum status open_streams(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->streams = mem_alloc(sizeof *core->streams);
-    *core->streams = (struct streams){
-        .core = core,
-        .watcher = {.person_changed = on_person_changed, .token_revoked = on_token_revoked}};
+    *core->streams = (struct streams){.core = core,
+                                      .watcher = {.person_changed = on_person_changed,
+                                                  .grants_changed = on_grants_changed,
+                                                  .token_revoked = on_token_revoked}};
     list_append(&core->watchers, &core->streams->watcher.link);
     return STATUS_OK;
 }

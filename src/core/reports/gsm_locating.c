@@ -215,11 +215,15 @@ enum status gsm_locating_begin_call(struct gsm_locating *handsets, struct call *
                                     const char *id)
 {
     struct core *core = handsets->core;
-    enum status status = rights_require_role(core, call, ROLE_SERVER, "emergency.call");
+    struct clearance caller;
+    clearance_init(&caller, core, &call->who);
+    enum status status = rights_require_server(core, call, "emergency.call");
     if (status == STATUS_OK)
         status = id_validate(core, call, "id", &id);
     if (status != STATUS_OK)
         return status;
+    if (!clearance_speaks_for(&caller, STRINGS(id)))
+        return rights_forbid(core, call, RIGHT_REPORT, "emergency.call", id);
     struct person person;
     people_find(core, id, &person);
     const char *ue = ue_of(&person, &call->arena);

@@ -379,7 +379,7 @@ enum status reports_submit(struct reports *reports, struct call *call, const str
                            size_t count)
 {
     struct clearance sender;
-    clearance_init(&sender, reports->core, &call->who);
+    clearance_init_for_sender(&sender, reports->core, &call->who);
     arena_reset(&reports->scratch);
     struct candidate *candidates = arena_alloc(&reports->scratch, count * sizeof *candidates);
     enum status refusal = STATUS_OK;
@@ -431,7 +431,7 @@ enum status reports_submit_each(struct reports *reports, struct call *call,
                                 struct report_result *results)
 {
     struct clearance sender;
-    clearance_init(&sender, reports->core, &call->who);
+    clearance_init_for_sender(&sender, reports->core, &call->who);
     struct submission *submission =
         arena_alloc(&call->arena, sizeof *submission + count * sizeof *submission->entries);
     *submission = (struct submission){call, results, count};

@@ -330,7 +330,7 @@ static void choose_candidates(struct location_search *search, const struct princ
         latest_visit_named(core->latest, filter->who.labels, unit_set_add, set);
     } else if (filter->emergency == EMERGENCY_ONLY) {
         latest_visit_marked(core->latest, NULL, unit_set_add, set);
-    } else if (!clearance_reach(&clearance, RIGHT_LOCATE)->all) {
+    } else if (!clearance_covers_all(&clearance, RIGHT_LOCATE)) {
         unit_lookup_take_reach(&search->candidates, &clearance);
     } else if (!filter->box || !add_box(set, core, filter->box)) {
         add_all(set);

@@ -27,7 +27,8 @@ void unit_lookup_ask_for(struct unit_lookup *lookup, const struct targets *targe
 void unit_lookup_take_reach(struct unit_lookup *lookup, const struct clearance *clearance)
 {
     unit_set_add_person(&lookup->units, lookup->core->units, &clearance->self);
-    begin_walk(lookup, clearance_reach(clearance, lookup->right));
+    const struct targets reach = clearance_reach(clearance, lookup->right, &lookup->arena);
+    begin_walk(lookup, &reach);
 }
 
 bool unit_lookup_step(struct unit_lookup *lookup, const struct clearance *clearance)

@@ -12,23 +12,6 @@
 
 enum { MOST_SIP_IDENTITIES = 64, MSISDN_DIGITS = 15 };
 
-#define RIGHT(member) \
-    FIELD(struct user_rights, member, #member, FIELD_OBJECT), .schema = &targets_schema
-
-static const struct field rights_fields[] = {
-    [RIGHT_LOCATE] = {RIGHT(locate)},
-    [RIGHT_HISTORY] = {RIGHT(history)},
-    [RIGHT_CONFIGURE] = {RIGHT(configure)},
-    [RIGHT_LABEL] = {RIGHT(label)},
-    [RIGHT_SUBSCRIBE] = {FIELD(struct user_rights, subscribe, "subscribe", FIELD_BOOL)},
-};
-static const struct schema rights_schema = {SCHEMA(struct user_rights, rights_fields)};
-
-const struct targets *user_rights_over(const struct user_rights *rights, enum right right)
-{
-    return (const void *)((const char *)rights + rights_fields[right].offset);
-}
-
 /* Strips the punctuation with which people write an E.164 number. */
 static const char *msisdn_canonicalise(struct arena *arena, const char **msisdn)
 {
@@ -53,7 +36,7 @@ static const struct field user_fields[] = {
     {IDS_FIELD(struct user, sip_identities, "sipIdentities"), .max_items = MOST_SIP_IDENTITIES},
     {FIELD(struct user, initial_label, "initialLabel", FIELD_TEXT)},
     {FIELD(struct user, msisdn, "msisdn", FIELD_TEXT), .canonicalise = msisdn_canonicalise},
-    {FIELD(struct user, rights, "rights", FIELD_POINTER), .schema = &rights_schema},
+    {FIELD(struct user, rights, "rights", FIELD_POINTER), .schema = &user_rights_schema},
     {FIELD(struct user, shares_with, "sharesWith", FIELD_POINTER), .schema = &targets_schema},
 };
 const struct schema user_schema = {SCHEMA(struct user, user_fields)};
@@ -126,8 +109,7 @@ static struct listing *listing_new(const struct user *record)
         listing->claims[listing->claim_count++] = (struct claim){id, listing};
     STRINGS_FOR_EACH (identity, user->sip_identities)
         listing->claims[listing->claim_count++] = (struct claim){identity, listing};
-    for (enum right right = 0; user->rights && right < RIGHT_SUBSCRIBE; right++)
-        listing->entry.rights[right] = target_set_new(user_rights_over(user->rights, right));
+    listing->entry.rights = user->rights ? right_sets_new(&user->rights, 1) : NULL;
     listing->entry.shares_with = target_set_new(user->shares_with);
     return listing;
 }
@@ -137,8 +119,7 @@ static void listing_free(void *item)
     struct listing *listing = item;
     if (!listing)
         return;
-    for (enum right right = 0; right < RIGHT_SUBSCRIBE; right++)
-        free(listing->entry.rights[right]);
+    right_sets_free(listing->entry.rights);
     free(listing->entry.shares_with);
     free(listing->texts);
     free(listing);

@@ -6,13 +6,7 @@
 
 #include "base/table.h"
 #include "core/core.h"
-#include "core/users/targets.h"
-
-/* Over whom the user holds each right (TS 24.484 7.4). */
-struct user_rights {
-    struct targets locate, history, configure, label;
-    bool subscribe;
-};
+#include "core/users/user_rights.h"
 
 struct user {
     const char *id;
@@ -51,12 +45,10 @@ enum status directory_list(struct directory *directory, struct call *call,
 
 /* For the rest of core, which checks rights itself. */
 
-enum right { RIGHT_LOCATE, RIGHT_HISTORY, RIGHT_CONFIGURE, RIGHT_LABEL, RIGHT_SUBSCRIBE };
-
 struct directory_entry {
     struct user user;
-    struct target_set *rights[RIGHT_SUBSCRIBE]; /* by enum right; NULL for none */
-    struct target_set *shares_with;             /* NULL for all */
+    struct right_sets *rights;      /* NULL for none */
+    struct target_set *shares_with; /* NULL for all */
 };
 
 /* Both take the canonical spelling, and give NULL for someone who has no entry. */
@@ -89,6 +81,3 @@ struct staging *directory_staging(const struct directory *directory);
 /* Admit `more` new entries first. Write only valid ones, with no name of another entry. */
 enum status directory_admit(const struct directory *directory, struct call *call, size_t more);
 void directory_write(struct directory *directory, const struct user *user);
-
-/* Not for RIGHT_SUBSCRIBE, which has no targets of its own. */
-const struct targets *user_rights_over(const struct user_rights *rights, enum right right);

@@ -61,9 +61,9 @@ void staged_import_add(struct staged_import *import, struct arena *arena,
     part->changes.items[part->changes.count++] = change;
 }
 
-static void make_changes(struct core *core, const struct import_part *part)
+static void make_changes(struct core *core, const struct import_part *part, time_ms now)
 {
-    struct call scratch = {0};
+    struct call scratch = {.now = now};
     for (size_t i = 0; i < part->changes.count; i++) {
         const struct import_change *change = &part->changes.items[i];
         if (change->user)
@@ -98,14 +98,14 @@ static void stage_next_part(struct staging *staging)
 }
 
 /* The last part goes last, since it is what makes the others stand. */
-static void clear_first_part(struct staging *staging)
+static void clear_first_part(struct staging *staging, time_ms now)
 {
     struct core *core = staging->collection.core;
     const struct held_part *first = CONTAINER_OF(staging->order.first, struct held_part, link);
     if (first->part->is_last && staging->order.count > 1)
         first = CONTAINER_OF(staging->order.last, struct held_part, link);
     if (staging->stands)
-        make_changes(core, first->part);
+        make_changes(core, first->part, now);
     journal_put(core->journal, &staging->collection, first->key, NULL);
 }
 
@@ -122,12 +122,12 @@ static void answer(struct staging *staging, enum status status, time_ms now)
 
 static void on_committed(void *arg, enum status status, time_ms now);
 
-static void write_next(struct staging *staging)
+static void write_next(struct staging *staging, time_ms now)
 {
     if (staging->call && !staging->stands)
         stage_next_part(staging);
     else
-        clear_first_part(staging);
+        clear_first_part(staging, now);
     journal_then(staging->collection.core->journal, (struct store_callback){on_committed, staging});
 }
 
@@ -139,7 +139,7 @@ static void on_committed(void *arg, enum status status, time_ms now)
     if (status == STATUS_OK && core->stopping)
         status = staging->call ? core_may_continue(core, staging->call) : STATUS_BUSY;
     if (status == STATUS_OK && !is_done) {
-        write_next(staging);
+        write_next(staging, now);
         return;
     }
     if (is_done)
@@ -149,9 +149,9 @@ static void on_committed(void *arg, enum status status, time_ms now)
     answer(staging, stands ? STATUS_OK : status, now);
 }
 
-static void on_retry(struct timer *timer, UNUSED time_ms now)
+static void on_retry(struct timer *timer, time_ms now)
 {
-    write_next(CONTAINER_OF(timer, struct staging, retry));
+    write_next(CONTAINER_OF(timer, struct staging, retry), now);
 }
 
 enum status staging_store(struct staging *staging, struct call *call,
@@ -162,11 +162,11 @@ enum status staging_store(struct staging *staging, struct call *call,
     if (import->part_count > 1) {
         staging->call = call;
         staging->import = import;
-        write_next(staging);
+        write_next(staging, call->now);
         return STATUS_PENDING;
     }
     if (import->part_count == 1)
-        make_changes(core, import->parts);
+        make_changes(core, import->parts, call->now);
     audit_import(core, call, import);
     return journal_await(core->journal, call);
 }

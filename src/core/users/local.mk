@@ -3,6 +3,8 @@ liblms_a_SOURCES += \
 	src/core/users/directory.h \
 	src/core/users/directory_staging.c \
 	src/core/users/directory_staging.h \
+	src/core/users/grant_table.c \
+	src/core/users/grant_table.h \
 	src/core/users/label_rules.c \
 	src/core/users/label_rules.h \
 	src/core/users/memberships.c \
@@ -15,10 +17,14 @@ liblms_a_SOURCES += \
 	src/core/users/refusals.h \
 	src/core/users/rights.c \
 	src/core/users/rights.h \
+	src/core/users/scope.c \
+	src/core/users/scope.h \
 	src/core/users/target_index.c \
 	src/core/users/target_index.h \
 	src/core/users/targets.c \
-	src/core/users/targets.h
+	src/core/users/targets.h \
+	src/core/users/user_rights.c \
+	src/core/users/user_rights.h
 
 UNIT_TESTS += \
 	tests/unit/core/users/test_access \

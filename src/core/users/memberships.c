@@ -34,11 +34,13 @@ const struct schema member_list_patch_schema = {SCHEMA(struct member_list_patch,
 static const struct field membership_fields[] = {
     {ID_FIELD(struct membership, member_list, "roster")}, /* its name in stored records */
     {ID_FIELD(struct membership, member, "member")},
+    {FIELD(struct membership, joined_at, "joinedAt", FIELD_TIME)},
 };
 static const struct schema membership_schema = {SCHEMA(struct membership, membership_fields)};
 
 struct member {
     const char *id;
+    time_ms joined_at;
     size_t place;      /* in its list's `walk_order` */
     size_t references; /* its list's, and those of readings that have yet to copy it */
 };
@@ -66,11 +68,11 @@ struct memberships {
     size_t memberships;
 };
 
-static void add_member(struct held_list *list, const char *id)
+static void add_member(struct held_list *list, const char *id, time_ms joined_at)
 {
     static const struct field field = {FIELD(struct member, id, NULL, FIELD_TEXT)};
     struct member *member =
-        schema_clone(&(struct schema){sizeof *member, &field, 1}, &(struct member){id});
+        schema_clone(&(struct schema){sizeof *member, &field, 1}, &(struct member){id, joined_at});
     member->references = 1;
     member->place = list->members.count;
     list->walk_order =
@@ -113,9 +115,13 @@ static void add_membership(struct memberships *memberships, const struct members
         list->id = mem_strdup(membership->member_list);
         table_put(&memberships->lists, list);
     }
-    if (!membership->member || table_get(&list->members, membership->member))
+    struct member *known =
+        membership->member ? table_get(&list->members, membership->member) : NULL;
+    if (known)
+        known->joined_at = membership->joined_at;
+    if (known || !membership->member)
         return;
-    add_member(list, membership->member);
+    add_member(list, membership->member, membership->joined_at);
     multimap_add(&memberships->by_member, membership->member, list->id);
     memberships->memberships++;
     WATCHERS_TELL(memberships->core, person_changed, membership->member, now);
@@ -149,6 +155,26 @@ static void apply_membership(struct collection *collection, const char *key, con
     remove_membership(memberships,
                       &(struct membership){member_list, member.length ? member.data : ""}, now);
     free(member_list);
+}
+
+bool memberships_exists(const struct memberships *memberships, const char *id)
+{
+    return table_get(&memberships->lists, id);
+}
+
+time_ms memberships_first_joined(const struct memberships *memberships, struct strings sorted,
+                                 const struct person *person)
+{
+    time_ms first = TIME_NEVER;
+    STRINGS_FOR_EACH (id, person_ids(person)) {
+        STRINGS_FOR_EACH (name, memberships_holding(memberships, id)) {
+            if (!names_have(sorted, name))
+                continue;
+            const struct held_list *list = table_get(&memberships->lists, name);
+            first = MIN_OF(first, ((struct member *)table_get(&list->members, id))->joined_at);
+        }
+    }
+    return first;
 }
 
 size_t memberships_count(const struct memberships *memberships, const char *id)
@@ -248,11 +274,24 @@ static bool will_exist(const struct memberships *memberships, struct call *call,
                                 table_get(&memberships->lists, id));
 }
 
+static bool is_member(const struct memberships *memberships, const struct membership *membership,
+                      const char *key)
+{
+    const struct held_list *list = table_get(&memberships->lists, membership->member_list);
+    return collection_newest_or(&memberships->collection, key,
+                                list ? table_get(&list->members, membership->member) : NULL);
+}
+
+/* Whoever is a member already keeps the time at which they joined. */
 static void write_membership(struct memberships *memberships, struct call *call,
                              const struct membership *membership, bool present)
 {
-    journal_put(memberships->core->journal, &memberships->collection,
-                key_of(&call->arena, membership), present ? membership : NULL);
+    const char *key = key_of(&call->arena, membership);
+    if (present && membership->member && is_member(memberships, membership, key))
+        return;
+    const struct membership joining = {membership->member_list, membership->member, call->now};
+    journal_put(memberships->core->journal, &memberships->collection, key,
+                present ? &joining : NULL);
 }
 
 void memberships_index_pending(const struct memberships *memberships, struct arena *arena,
@@ -293,15 +332,8 @@ void memberships_write(struct memberships *memberships, struct call *call,
 static void write_members(struct memberships *memberships, struct call *call, const char *id,
                           struct strings members, bool present)
 {
-    const struct held_list *list = table_get(&memberships->lists, id);
-    STRINGS_FOR_EACH (member, members) {
-        const struct membership membership = {id, member};
-        bool stays = present && list && table_get(&list->members, member) &&
-                     !journal_pending(memberships->core->journal, &memberships->collection,
-                                      key_of(&call->arena, &membership));
-        if (!stays)
-            write_membership(memberships, call, &membership, present);
-    }
+    STRINGS_FOR_EACH (member, members)
+        write_membership(memberships, call, &(struct membership){id, member}, present);
 }
 
 /* Removes every member but `kept`, including those whose joining is pending. */

@@ -7,7 +7,7 @@
 #include "base/multimap.h"
 #include "base/schema.h"
 #include "base/table.h"
-#include "core/core.h"
+#include "core/users/people.h"
 
 struct member_list {
     const char *id;
@@ -44,6 +44,12 @@ enum status memberships_list(struct memberships *memberships, struct call *call,
                              struct page *page);
 
 /* For the rest of core, which checks rights itself. IDs are canonical, and as they were put. */
+
+bool memberships_exists(const struct memberships *memberships, const char *id);
+
+/* When the person joined the first of these lists that they are still in; or TIME_NEVER. */
+time_ms memberships_first_joined(const struct memberships *memberships, struct strings sorted,
+                                 const struct person *person);
 
 size_t memberships_count(const struct memberships *memberships, const char *id);
 
@@ -82,6 +88,7 @@ struct strings memberships_holding_newest(const struct memberships *memberships,
 
 struct membership {
     const char *member_list, *member;
+    time_ms joined_at; /* set as it is written; 0 in a record of 0.1.0 */
 };
 
 /* Admit `more` new memberships before writing them. Writing one creates its list, if need be. */

@@ -62,18 +62,24 @@ static bool take_link(const struct core *core, const struct id_link *id_link, st
     return true;
 }
 
-void people_find(const struct core *core, const char *id, struct person *person)
+static void find_listed(const struct core *core, const char *id, struct person *person)
 {
     person->id_count = 0;
     person->entry = NULL;
-    const struct id_link *id_link = table_get(&core->people->links, id);
-    if (id_link && take_link(core, id_link, person))
-        return;
     const struct directory_entry *entry = directory_by_id(core->directory, id);
     if (entry)
         take_entry(person, entry);
     else
         add_id(person, id);
+}
+
+void people_find(const struct core *core, const char *id, struct person *person)
+{
+    person->id_count = 0;
+    person->entry = NULL;
+    const struct id_link *id_link = table_get(&core->people->links, id);
+    if (!id_link || !take_link(core, id_link, person))
+        find_listed(core, id, person);
 }
 
 static bool merge(struct person *person, const struct person *other)
@@ -92,20 +98,31 @@ static bool merge(struct person *person, const struct person *other)
     return true;
 }
 
-bool people_gather(const struct core *core, struct strings ids, struct person *person)
+static bool gather(const struct core *core, struct strings ids, struct person *person,
+                   void (*find)(const struct core *core, const char *id, struct person *person))
 {
-    people_find(core, ids.items[0], person);
+    find(core, ids.items[0], person);
     for (size_t i = 1; i < ids.count; i++) {
         if (strings_contain(person_ids(person), ids.items[i]))
             continue;
         struct person other;
-        people_find(core, ids.items[i], &other);
+        find(core, ids.items[i], &other);
         if (!merge(person, &other)) {
-            people_find(core, ids.items[0], person);
+            find(core, ids.items[0], person);
             return false;
         }
     }
     return true;
+}
+
+bool people_gather(const struct core *core, struct strings ids, struct person *person)
+{
+    return gather(core, ids, person, people_find);
+}
+
+void people_gather_listed(const struct core *core, struct strings ids, struct person *person)
+{
+    gather(core, ids, person, find_listed);
 }
 
 static void add_pending_links(const struct core *core, struct person *person)

@@ -23,6 +23,9 @@ void people_find(const struct core *core, const char *id, struct person *person)
  */
 bool people_gather(const struct core *core, struct strings ids, struct person *person);
 
+/* The same by the directory alone, without any ID link: for a caller's own rights. */
+void people_gather_listed(const struct core *core, struct strings ids, struct person *person);
+
 /* Adds to `person` the IDs that this ID's user has, and those that pending changes give them. */
 void people_add_newest(const struct core *core, const char *id, struct person *person);
 

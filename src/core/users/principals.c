@@ -5,6 +5,17 @@
 #include "core/users/people.h"
 #include "core/watcher.h"
 
+static const struct field principal_fields[] = {
+    {FIELD(struct principal, role, "role", FIELD_ENUM), .names = role_names},
+    {FIELD(struct principal, id, "id", FIELD_TEXT)},
+    {FIELD(struct principal, other_ids, "otherIds", FIELD_TEXT), .list = true},
+    {FIELD(struct principal, token_id, "tokenId", FIELD_TEXT)},
+    {FIELD(struct principal, expires_at, "expiresAt", FIELD_TIME)},
+    {FIELD(struct principal, groups, "groups", FIELD_TEXT), .list = true},
+    {FIELD(struct principal, scope, "scope", FIELD_POINTER), .schema = &scope_schema},
+};
+const struct schema principal_schema = {SCHEMA(struct principal, principal_fields)};
+
 struct principal principal_of_claims(struct strings ids, time_ms expires_at)
 {
     return (struct principal){
@@ -15,6 +26,7 @@ static const struct field token_fields[] = {
     {FIELD(struct token, id, "id", FIELD_TEXT)},
     {FIELD(struct token, role, "role", FIELD_ENUM), .names = role_names, .required = true},
     {ID_FIELD(struct token, user, "user")},
+    {FIELD(struct token, scope, "scope", FIELD_POINTER), .schema = &scope_schema},
     {FIELD(struct token, expires_at, "expiresAt", FIELD_TIME)},
     {FIELD(struct token, note, "note", FIELD_TEXT)},
     {FIELD(struct token, created_at, "createdAt", FIELD_TIME)},
@@ -58,6 +70,7 @@ enum status tokens_authenticate(const struct tokens *tokens, struct call *call, 
         .id = arena_strdup(&call->arena, token->user ? token->user : token->id),
         .token_id = arena_strdup(&call->arena, token->id),
         .expires_at = token->expires_at,
+        .scope = token->scope ? schema_copy(&scope_schema, token->scope, &call->arena) : NULL,
     };
     return STATUS_OK;
 }

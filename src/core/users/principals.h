@@ -6,6 +6,10 @@
 
 #include "base/multimap.h"
 #include "core/collection.h"
+#include "core/users/scope.h"
+
+/* For keeping the owner of something that outlasts the call. */
+extern const struct schema principal_schema;
 
 /* The holder of admin.token. */
 #define PRINCIPAL_ADMIN ((struct principal){.role = ROLE_ADMIN, .id = "admin"})
@@ -23,7 +27,8 @@ struct principal principal_of_claims(struct strings ids, time_ms expires_at);
 struct token {
     const char *id; /* set by core */
     enum role role;
-    const char *user; /* required for a user; for the others, the name that they act under */
+    const char *user;    /* required for a user; for the others, the name that they act under */
+    struct scope *scope; /* only of a server; NULL for none */
     time_ms expires_at;
     const char *note;
     time_ms created_at; /* set by core */

@@ -54,6 +54,12 @@ void target_index_visit(const struct target_index *index, const struct core *cor
     }
 }
 
+void target_index_visit_groups(const struct target_index *index, struct strings groups,
+                               void (*visit)(void *arg, void *item), void *arg)
+{
+    visit_under(&index->groups, groups, visit, arg);
+}
+
 void target_index_free(struct target_index *index)
 {
     multimap_free(&index->ids);

@@ -17,4 +17,8 @@ void target_index_visit(const struct target_index *index, const struct core *cor
                         const struct person *person, void (*visit)(void *arg, void *item),
                         void *arg);
 
+/* The same for the items that name one of these groups. */
+void target_index_visit_groups(const struct target_index *index, struct strings groups,
+                               void (*visit)(void *arg, void *item), void *arg);
+
 void target_index_free(struct target_index *index);

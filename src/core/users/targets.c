@@ -15,14 +15,14 @@ static const struct field targets_fields[] = {
 };
 const struct schema targets_schema = {SCHEMA(struct targets, targets_fields)};
 
-static size_t names_in(const struct targets *targets)
+size_t targets_count(const struct targets *targets)
 {
     return targets->ids.count + targets->groups.count + targets->aliases.count;
 }
 
 bool targets_are_empty(const struct targets *targets)
 {
-    return !targets->all && names_in(targets) == 0;
+    return !targets->all && targets_count(targets) == 0;
 }
 
 enum status targets_check(const struct core *core, struct call *call, const char *field,
@@ -31,9 +31,23 @@ enum status targets_check(const struct core *core, struct call *call, const char
     size_t most = core->settings->limits.targets;
     if (targets_are_empty(targets))
         return fault_set(&call->fault, STATUS_INVALID, field, "must name someone");
-    if (names_in(targets) > most)
+    if (targets_count(targets) > most)
         return fault_set(&call->fault, STATUS_INVALID, field, "names more than %zu", most);
     return STATUS_OK;
+}
+
+static void add_names(struct strings *sum, struct strings more, struct arena *arena)
+{
+    STRINGS_FOR_EACH (name, more)
+        strings_add(sum, arena, name);
+}
+
+void targets_add(struct targets *sum, const struct targets *more, struct arena *arena)
+{
+    add_names(&sum->ids, more->ids, arena);
+    add_names(&sum->groups, more->groups, arena);
+    add_names(&sum->aliases, more->aliases, arena);
+    sum->all |= more->all;
 }
 
 static struct strings unique(struct strings names, struct arena *arena)
@@ -54,6 +68,24 @@ struct targets targets_unique(const struct targets *targets, struct arena *arena
 {
     return (struct targets){unique(targets->ids, arena), unique(targets->groups, arena),
                             unique(targets->aliases, arena), targets->all};
+}
+
+static void warn_of_unknown(struct strings *warnings, const struct memberships *memberships,
+                            const char *noun, struct strings names, struct arena *arena)
+{
+    STRINGS_FOR_EACH (name, unique(names, arena)) {
+        if (!memberships_exists(memberships, name))
+            strings_add(warnings, arena, arena_printf(arena, "there is no %s %s", noun, name));
+    }
+}
+
+struct strings targets_warn_of_unknown(const struct core *core, const struct targets *targets,
+                                       struct arena *arena)
+{
+    struct strings warnings = {0};
+    warn_of_unknown(&warnings, core->groups, "group", targets->groups, arena);
+    warn_of_unknown(&warnings, core->aliases, "alias", targets->aliases, arena);
+    return warnings;
 }
 
 struct expansion {
@@ -145,15 +177,26 @@ void names_sort(struct strings list)
         qsort((void *)list.items, list.count, sizeof *list.items, compare_texts);
 }
 
+void targets_sort(struct targets *targets)
+{
+    names_sort(targets->ids);
+    names_sort(targets->groups);
+    names_sort(targets->aliases);
+}
+
 struct target_set *target_set_new(const struct targets *targets)
 {
     if (!targets)
         return NULL;
     struct target_set *set = schema_clone(&targets_schema, targets);
-    names_sort(set->sorted.ids);
-    names_sort(set->sorted.groups);
-    names_sort(set->sorted.aliases);
+    targets_sort(&set->sorted);
     return set;
+}
+
+const struct targets *target_set_targets(const struct target_set *set)
+{
+    static const struct targets nobody;
+    return set ? &set->sorted : &nobody;
 }
 
 bool names_have(struct strings sorted, const char *name)
@@ -172,7 +215,7 @@ static bool intersects(struct strings sorted, struct strings others)
 
 struct target_set *target_set_over(const struct targets *targets)
 {
-    struct target_set *set = mem_alloc(sizeof *set + names_in(targets) * sizeof(char *));
+    struct target_set *set = mem_alloc(sizeof *set + targets_count(targets) * sizeof(char *));
     set->sorted = *targets;
     const char **next = (const char **)(set + 1);
     struct strings *lists[] = {&set->sorted.ids, &set->sorted.groups, &set->sorted.aliases};
@@ -196,12 +239,18 @@ static bool in_any(const struct memberships *memberships, struct strings sorted,
     return false;
 }
 
+bool sorted_targets_hold(const struct core *core, const struct targets *sorted,
+                         const struct person *person)
+{
+    return sorted->all || intersects(sorted->ids, person_ids(person)) ||
+           in_any(core->groups, sorted->groups, person) ||
+           in_any(core->aliases, sorted->aliases, person);
+}
+
 bool target_set_holds(const struct core *core, const struct target_set *set,
                       const struct person *person)
 {
-    return set && (set->sorted.all || intersects(set->sorted.ids, person_ids(person)) ||
-                   in_any(core->groups, set->sorted.groups, person) ||
-                   in_any(core->aliases, set->sorted.aliases, person));
+    return set && sorted_targets_hold(core, &set->sorted, person);
 }
 
 static bool has_all(struct strings sorted, struct strings others)

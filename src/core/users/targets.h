@@ -14,6 +14,16 @@ extern const struct schema targets_schema;
 
 bool targets_are_empty(const struct targets *targets);
 
+/* How many IDs, groups and aliases they name. */
+size_t targets_count(const struct targets *targets);
+
+/* `sum` begins zeroed. It shares the texts of `more`, and may come to hold a name twice. */
+void targets_add(struct targets *sum, const struct targets *more, struct arena *arena);
+
+/* A sentence for each group or alias that they name and that does not exist. */
+struct strings targets_warn_of_unknown(const struct core *core, const struct targets *targets,
+                                       struct arena *arena);
+
 /* Whether `outer` names all that `inner` does. */
 bool targets_include(const struct targets *outer, const struct targets *inner);
 
@@ -52,13 +62,18 @@ void targets_audit(struct core *core, struct call *call, const char *action,
 void names_sort(struct strings list);
 bool names_have(struct strings sorted, const char *name);
 
+void targets_sort(struct targets *targets);
+bool sorted_targets_hold(const struct core *core, const struct targets *sorted,
+                         const struct person *person);
+
 /* A sorted copy, for target_set_holds. Release it with free(). NULL gives NULL. */
 struct target_set *target_set_new(const struct targets *targets);
 
 /* The same, but it points to the names in `targets`, which must outlast it. */
 struct target_set *target_set_over(const struct targets *targets);
 
-/* NULL holds nobody. */
+/* For both, NULL holds nobody. */
+const struct targets *target_set_targets(const struct target_set *set);
 bool target_set_holds(const struct core *core, const struct target_set *set,
                       const struct person *person);
 

@@ -24,14 +24,13 @@ static enum status check_rights(struct core *core, struct call *call, const char
 {
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
-    if (targets_are_empty(clearance_reach(&caller, RIGHT_CONFIGURE)))
+    if (!clearance_has_right(&caller, RIGHT_CONFIGURE))
         return audit_forbid(core, call, action,
                             targets_expand(core, &configuration->targets, &call->arena),
-                            "this needs the right to configure");
+                            rights_explain(&call->who, RIGHT_CONFIGURE, NULL, &call->arena));
     STRINGS_FOR_EACH (id, configuration->targets.ids) {
         if (!configuration->skip_forbidden && !clearance_allows_id(&caller, RIGHT_CONFIGURE, id))
-            return audit_forbid(core, call, action, STRINGS(id),
-                                arena_printf(&call->arena, "the caller may not configure %s", id));
+            return rights_forbid(core, call, RIGHT_CONFIGURE, action, id);
     }
     rights_note_refused(core, call, RIGHT_CONFIGURE, action, &configuration->targets);
     return STATUS_OK;
@@ -288,9 +287,7 @@ static bool cancel_within(struct configurations *configurations, const struct co
 
 static size_t names_in(const struct configuration *configuration)
 {
-    const struct targets *targets = &configuration->targets;
-    return targets->ids.count + targets->groups.count + targets->aliases.count +
-           configuration->except.count;
+    return targets_count(&configuration->targets) + configuration->except.count;
 }
 
 /* A commit is applied in one piece, so it takes configurations only up to this many names. */
@@ -460,9 +457,9 @@ enum status configurations_fetch(struct configurations *configurations, struct c
     struct person person;
     clearance_init(&caller, core, &call->who);
     people_find(core, user, &person);
-    if (!clearance_is_self(&caller, user) && !clearance_allows(&caller, RIGHT_CONFIGURE, &person))
-        return audit_forbid(core, call, action, STRINGS(user),
-                            "the caller may not configure this user");
+    if (!clearance_speaks_for(&caller, STRINGS(user)) &&
+        !clearance_allows(&caller, RIGHT_CONFIGURE, &person))
+        return rights_forbid(core, call, RIGHT_CONFIGURE, action, user);
     const struct channel *attached = client_addresses_channel(core->addresses, channel);
     struct merge *merge = merge_new(configurations_applying(configurations, &person, &call->arena),
                                     attached ? &attached->wire : &boundless_wire);

@@ -8,6 +8,7 @@
 #include "core/clients/configurations/config_push.h"
 #include "core/clients/send_queue.h"
 #include "core/module.h"
+#include "core/users/rights.h"
 #include "core/watcher.h"
 
 #include <string.h>
@@ -230,6 +231,19 @@ static void on_person_changed(struct watcher *watcher, const char *id, UNUSED ti
     }
 }
 
+static void on_grants_changed(struct watcher *watcher, const struct target_set *grantees,
+                              UNUSED time_ms now)
+{
+    struct invalidation *invalidation = CONTAINER_OF(watcher, struct invalidation, watcher);
+    const struct core *core = invalidation->core;
+    const struct held_configuration *held;
+    TABLE_FOR_EACH (held, &core->configurations->held) {
+        const struct principal *owner = &held->configuration->owner;
+        if (owner->role == ROLE_USER && principal_is_among(core, owner, grantees))
+            add_waiting(invalidation, NAME_CONFIGURATION, STRINGS(held->id));
+    }
+}
+
 static enum status open_invalidation(struct core *core, UNUSED time_ms now,
                                      UNUSED struct fault *fault)
 {
@@ -237,6 +251,7 @@ static enum status open_invalidation(struct core *core, UNUSED time_ms now,
     *core->invalidation =
         (struct invalidation){.core = core,
                               .watcher = {.person_changed = on_person_changed,
+                                          .grants_changed = on_grants_changed,
                                           .configuration_changed = on_configuration_changed},
                               .task.step = touch_waiting};
     list_append(&core->watchers, &core->invalidation->watcher.link);

@@ -381,11 +381,12 @@ enum status location_requests_check_caller(struct core *core, struct call *call,
 {
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
-    if (!targets_are_empty(clearance_reach(&caller, RIGHT_LOCATE)) ||
+    if (clearance_has_right(&caller, RIGHT_LOCATE) ||
         (!targets->all && !targets->groups.count && !targets->aliases.count &&
          clearance_speaks_for(&caller, targets->ids)))
         return STATUS_OK;
-    return audit_forbid(core, call, ACTION, targets->ids, "the caller may locate nobody else");
+    return audit_forbid(core, call, ACTION, targets->ids,
+                        rights_explain(&call->who, RIGHT_LOCATE, NULL, &call->arena));
 }
 
 enum status location_requests_take_slot(struct location_requests *requests, struct call *call,
