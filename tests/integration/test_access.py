@@ -28,6 +28,7 @@ AREA = {"geometry": {"type": "Point", "coordinates": [2, 48]}, "radius": 50000}
 CONFIGURATION = {**TARGETS, "normal": {"report": ["position"]}}
 CLIENT_ID = "urn:uuid:00000000-0000-4000-8000-000000000001"
 KEY = {"user": "sip:keyed@mc.example.org", "key": "ab" * 16}
+GRANT = {"to": {"groups": ["night-shift"]}, "rights": {"locate": {"ids": [TARGET]}}}
 USER_CONFIG = b"<location-user-configuration-data/>"
 
 
@@ -128,6 +129,7 @@ def area_subscription(caller):
 
 area = made("areas", AREA)
 configuration = made("configurations", CONFIGURATION)
+grant = stored("grants", GRANT)
 history_request = made("history-requests", TARGETS)
 lmc_registration = made(f"{REPORTING}/registrations",
                         lambda owner: lmc(owner, mcServiceIds=[owner.id]))
@@ -197,6 +199,11 @@ ROUTES = [
     Row("PUT users/{id}", ADMIN, {}, id=user),
     Row("DELETE users/{id}", ADMIN, id=user),
     Row("PUT users/{id}/location-user-config", ADMIN, USER_CONFIG, id=user),
+    Row("POST grants", ADMIN, GRANT),
+    Row("GET grants", ADMIN),
+    Row("GET grants/{id}", ADMIN, id=grant),
+    Row("PUT grants/{id}", ADMIN, GRANT, id=grant),
+    Row("DELETE grants/{id}", ADMIN, id=grant),
     Row("POST tokens", ADMIN, {"role": "admin"}),
     Row("GET tokens", ADMIN),
     Row("GET tokens/{id}", ADMIN, id=token),

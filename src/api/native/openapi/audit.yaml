@@ -42,7 +42,7 @@ components:
         seq: {type: integer}
         time: {$ref: "#/components/schemas/Time"}
         actor: {type: string, description: Absent if the caller was not identified.}
-        role: {type: string, enum: [user, server, admin]}
+        role: {type: string, enum: [user, server, admin, auditor]}
         action: {type: string, example: location.read}
         outcome: {type: string, enum: [ok, refused, unrecorded]}
         targets: {$ref: "#/components/schemas/Texts"}

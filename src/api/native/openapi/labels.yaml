@@ -57,6 +57,7 @@ components:
       properties:
         id: {type: string}
         status: {type: string, enum: [ok, forbidden, unknown]}
+        detail: {type: string, description: "Why it was refused, such as the right that is lacking."}
     LabelRulePage:
       type: object
       additionalProperties: false

@@ -72,10 +72,22 @@ components:
       properties:
         id: {type: string, readOnly: true}
         token: {type: string, readOnly: true, description: The secret to send as the bearer token.}
-        role: {type: string, enum: [user, server, admin]}
+        role: {type: string, enum: [user, server, admin, auditor]}
         user:
           type: string
           description: Required for a user. For the other roles, the name to act under.
+        scope: {$ref: "#/components/schemas/Scope"}
         expiresAt: {$ref: "#/components/schemas/Time"}
         note: {type: string}
         createdAt: {$ref: "#/components/schemas/Time"}
+    Scope:
+      type: object
+      description: Narrows a server's token to these actions on these users, on every API.
+      additionalProperties: false
+      required: [targets, actions]
+      properties:
+        targets: {$ref: "#/components/schemas/Targets"}
+        actions:
+          type: array
+          minItems: 1
+          items: {type: string, enum: [report, locate, history, configure, subscribe, membership]}

@@ -131,3 +131,10 @@ components:
         configure: {$ref: "#/components/schemas/Targets"}
         label: {$ref: "#/components/schemas/Targets"}
         subscribe: {type: boolean}
+        acknowledge:
+          description: Whose emergencies. If absent, those of `locate`; `{}` is nobody's.
+          allOf:
+            - $ref: "#/components/schemas/Targets"
+        historySinceJoining:
+          type: boolean
+          description: Bounds `history` over a group or an alias to the time since each user joined it.
