@@ -103,8 +103,9 @@ class Bench:
             usual["window"] = self.window
         return self.sim("load", {}, tolerate, to=to, **(usual | options))
 
-    def measure_peak(self) -> Peak:
+    def measure_peak(self, prepare: Callable[[Lmsd], object] = lambda _: None) -> Peak:
         with self.lmsd() as lmsd:
+            prepare(lmsd)
             result = self.load(lmsd.udp)
             if not result["acknowledged"]:
                 raise BenchError(f"lmsd acknowledged nothing: {result['statuses']}")

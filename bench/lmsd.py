@@ -69,6 +69,9 @@ class Lmsd:
         """Makes a user who may locate these targets and subscribe. Returns their token."""
         user = f"sip:{name}@mc.example.org"
         self.call("PUT", f"users/{user}", {"rights": {"locate": locate, "subscribe": True}})
+        return self.token_of(user)
+
+    def token_of(self, user: str) -> str:
         return str(self.call("POST", "tokens", {"role": "user", "user": user})["token"])
 
     def fetch(self, method: str, path: str, body: object = None) -> bytes:

@@ -3,7 +3,7 @@
 import random
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from bench import consoles, sip_core
@@ -18,16 +18,25 @@ AREAS = 1_000
 RATE, AIM = 20_000, 40_000
 QUERY_INTERVAL = 0.02
 REPORTING = "[reporting]\nperiod = 30s\nemergency_period = 5s\nvelocity = yes\n"
+SHOWN = "  Reports shown on the other consoles"
+LOOP_TIME = "  The loop's time for a report"
+
+# Lets each dispatcher locate the groups in one of the lists, and subscribe. Returns their tokens.
+Authorise = Callable[[Lmsd, list[list[str]]], list[str]]
 
 
-def staff_desks(lmsd: Lmsd, radios: int) -> list[str]:
+def by_entries(lmsd: Lmsd, groups: list[list[str]]) -> list[str]:
+    return [lmsd.dispatcher(f"desk{n}", {"groups": names}) for n, names in enumerate(groups)]
+
+
+def staff_desks(lmsd: Lmsd, radios: int, authorise: Authorise) -> list[str]:
     """Each dispatcher may see one group. Neighbours in the load's order are in different ones."""
     lmsd.call("PUT", "groups/probes", {"members": list(map(probe_id, range(MOST_EMERGENCIES)))})
     for desk in range(CONSOLES):
         members = [user_id(number) for number in range(desk, radios, CONSOLES)]
         lmsd.call("PUT", f"groups/area{desk}", {"members": members})
     groups = [[f"area{desk}"] + ["probes"] * (desk == 0) for desk in range(CONSOLES)]
-    return [lmsd.dispatcher(f"desk{n}", {"groups": names}) for n, names in enumerate(groups)]
+    return authorise(lmsd, groups)
 
 
 def query(lmsd: Lmsd, tokens: list[str], radios: int, over: threading.Event) -> list[int]:
@@ -48,13 +57,15 @@ def query(lmsd: Lmsd, tokens: list[str], radios: int, over: threading.Event) -> 
     return statuses
 
 
-def day(bench: Bench, radios: int, rate: int) -> Iterator[Figure]:
+def day(
+    bench: Bench, radios: int, rate: int, authorise: Authorise = by_entries
+) -> Iterator[Figure]:
     port, over, held = free_port(), threading.Event(), rate == RATE
     with bench.background("sink", port=port) as sink, bench.lmsd(None, REPORTING) as lmsd:
         sip_core.register(lmsd, radios)
         bench.load(lmsd.tcp, users=radios, count=radios, seconds=300, relayed=True)
         draw_areas(lmsd, AREAS)
-        tokens = staff_desks(lmsd, radios)
+        tokens = staff_desks(lmsd, radios, authorise)
         callback = f"http://127.0.0.1:{port}/"
         lmsd.call(
             "POST",
@@ -73,7 +84,8 @@ def day(bench: Bench, radios: int, rate: int) -> Iterator[Figure]:
                 )
             finally:
                 over.set()
-            busy = (lmsd.process.loop_seconds() - used) / (time.monotonic() - began)
+            used = lmsd.process.loop_seconds() - used
+            busy = used / (time.monotonic() - began)
         first.close()
         time.sleep(1)  # for the last notifications
         memory = lmsd.process.peak_memory_bytes()
@@ -87,9 +99,7 @@ def day(bench: Bench, radios: int, rate: int) -> Iterator[Figure]:
     yield Figure("  Refused or unanswered", load["sent"] - stored, at_most=target(0))
     yield Figure("  Emergency to its console, p50", probe.console_percentile(50), "ms")
     yield Figure("  p99", probe.console_percentile(99), "ms", at_most=target(50))
-    yield Figure(
-        "  Reports shown on the other consoles", 100 * seen.events / shown, "%", target(99.9)
-    )
+    yield Figure(SHOWN, 100 * seen.events / shown, "%", target(99.9))
     yield Figure("  Consoles cut", seen.cut, at_most=target(0))
     yield Figure(
         "  Reports notified", 100 * final_result(sink)["locations"] / stored, "%", target(99.9)
@@ -98,6 +108,7 @@ def day(bench: Bench, radios: int, rate: int) -> Iterator[Figure]:
         "  Queries answered", queries.result().count(200), at_least=target(len(queries.result()))
     )
     yield Figure("  The loop is busy", 100 * busy, "%")
+    yield Figure(LOOP_TIME, 1e6 * used / stored, "µs")
     yield Figure("  Peak memory", memory / 1e6, "MB")
 
 

@@ -1,19 +1,10 @@
 /* Users, groups and functional aliases. */
 #include "http/target.h"
+#include "lmsctl/rights.h"
 #include "lmsctl/session.h"
 #include "lmsctl/terminal.h"
 
 #include <unistd.h>
-
-static void cell_rights(struct buf *out, json_t *rights, time_ms now UNUSED)
-{
-    const char *name, *separator = "";
-    json_t *value;
-    json_object_foreach (rights, name, value) {
-        buf_printf(out, "%s%s", separator, name);
-        separator = ", ";
-    }
-}
 
 static void cell_count(struct buf *out, json_t *list, time_ms now UNUSED)
 {
@@ -30,6 +21,16 @@ static const struct column user_columns[] = {
     {0},
 };
 
+static const struct column right_columns[] = {
+    {"RIGHT", "right"},
+    {"OVER", "over", cell_every_target},
+    {"SINCE JOINING", "sinceJoining"},
+    {"BY ENTRY", "entry"},
+    {"BY GRANT", "grant"},
+    {"EXPIRES", "expiresAt", cell_time},
+    {0},
+};
+
 static const struct column member_list_columns[] = {
     {"ID", "id"},
     {"SIZE", "members", cell_count},
@@ -38,14 +39,30 @@ static const struct column member_list_columns[] = {
 };
 
 /* Any of a user's IDs finds the entry, but only the main one replaces it. */
-static bool set_user(struct run *run)
+static bool send_user(struct run *run)
 {
-    if (!session_load(run, true))
-        return false;
     if (json_at(run->input, "id"))
         run->path = arena_printf(&run->arena, "/users/%s",
                                  http_percent_encode(&run->arena, json_text_at(run->input, "id")));
-    return run_and_show(run);
+    if (!run_and_show(run))
+        return false;
+    rights_warn_of_unknown(run, rights_all_targets(run, json_at(run->input, "rights")));
+    return true;
+}
+
+static bool set_user(struct run *run)
+{
+    return session_load(run, true) && send_user(run);
+}
+
+static bool allow_user(struct run *run)
+{
+    return rights_load_and_add(run) && send_user(run);
+}
+
+static bool disallow_user(struct run *run)
+{
+    return rights_load_and_remove(run) && send_user(run);
 }
 
 static bool erase_user(struct run *run)
@@ -98,12 +115,20 @@ const struct command directory_commands[] = {
     {"user show", "ID", "Show an entry", "", "GET", "/users/{}", run_and_show,
      .examples = "user show sip:anna@mc.example.org"},
     {"user set", "ID", "Make an entry, or change what is named",
-     "initial=initialLabel other-id=otherIds sip-identity=sipIdentities msisdn=msisdn "
-     "may-locate=rights.locate may-history=rights.history may-configure=rights.configure "
-     "may-label=rights.label may-subscribe=rights.subscribe shares-with=sharesWith",
+     "initial=initialLabel other-id=otherIds sip-identity=sipIdentities msisdn=msisdn " RIGHT_FLAGS
+     " shares-with=sharesWith",
      "PUT", "/users/{}", set_user,
      .examples = "user set sip:anna@mc.example.org --initial 'Radio 0042' --msisdn ''\n"
                  "user set sip:desk@mc.example.org --may-locate group:fire --may-subscribe yes"},
+    {"user allow", "ID", "Add targets to an entry's rights, and keep the rest",
+     TARGETED_RIGHT_FLAGS, "PUT", "/users/{}", allow_user,
+     .examples = "user allow sip:desk@mc.example.org --may-locate group:rail"},
+    {"user disallow", "ID", "Remove targets from an entry's rights, and keep the rest",
+     TARGETED_RIGHT_FLAGS, "PUT", "/users/{}", disallow_user,
+     .examples = "user disallow sip:desk@mc.example.org --may-locate group:rail"},
+    {"user rights", "ID", "Show what a user may do, and by which entry or grant", "claim=group",
+     "GET", "/grants", run_user_rights, right_columns, .rest = "user",
+     .examples = "user rights dana@fire.example.org --claim fire-desks"},
     {"user delete", "ID", "Remove an entry, and keep the user's history", "", "DELETE", "/users/{}",
      run_and_show, .examples = "user delete sip:anna@mc.example.org"},
     {"user erase", "ID", "Remove all that is held about a user", "yes", "POST", "/users/{}/erase",

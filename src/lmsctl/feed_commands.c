@@ -43,6 +43,8 @@ static const struct column area_columns[] = {
     {"RADIUS", "radius", cell_metres},
     {"MARGIN", "margin", cell_metres},
     {"OWNER", "owner"},
+    {"SHARED WITH", "sharedWith", cell_targets},
+    {"EDITORS", "editors", cell_targets},
     {0},
 };
 
@@ -150,10 +152,13 @@ const struct command feed_commands[] = {
     {"area show", "AREA", "Show an area", "", "GET", "/areas/{}", run_and_show,
      .examples = "area show depot"},
     {"area set", "AREA", "Make an area, or change it",
-     "name=name centre radius=radius corner geojson margin=margin", "PUT", "/areas/{}", set_area,
+     "name=name centre radius=radius corner geojson margin=margin shared-with=sharedWith "
+     "editor=editors",
+     "PUT", "/areas/{}", set_area,
      .examples = "area set depot --name 'North depot' --centre 48.85,2.35 --radius 500\n"
                  "area set yard --corner 48.0,2.0 --corner 48.0,2.1 --corner 48.1,2.1\n"
-                 "area set cordon --geojson cordon.geojson --margin 20"},
+                 "area set cordon --geojson cordon.geojson --margin 20\n"
+                 "area set cordon --shared-with group:police-desks --editor group:police-desks"},
     {"area units", "AREA", "Show who is inside now", "limit", "GET", "/areas/{}/locations",
      run_list, location_columns, .examples = "area units depot"},
     {"area delete", "AREA", "Remove an area", "", "DELETE", "/areas/{}", run_and_show,

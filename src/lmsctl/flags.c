@@ -109,6 +109,13 @@ static json_t *to_targets(struct strings texts)
     return targets;
 }
 
+/* For a member whose absence has a meaning of its own. */
+static json_t *to_targets_or_default(struct strings texts)
+{
+    return texts.count == 1 && text_equals_nocase(texts.items[0], "default") ? json_null()
+                                                                             : to_targets(texts);
+}
+
 static json_t *to_list(struct strings texts)
 {
     json_t *list = json_array();
@@ -139,6 +146,7 @@ struct flag {
     SPEC(name, OPTION_REAL, value, help, .min = (least), .max = (most))
 #define SPAN(name, help) SPEC(name, OPTION_SECONDS, "SPAN", help, .max = 1e9)
 #define WHOM(name, help) TEXTS(name, "WHOM", help), .gather = to_targets
+#define WHOM_OR_DEFAULT(name, help) TEXTS(name, "WHOM", help), .gather = to_targets_or_default
 
 static const struct flag catalogue[] = {
     {SWITCH("json", "print JSON, for scripts")},
@@ -198,6 +206,8 @@ static const struct flag catalogue[] = {
     {TEXTS("corner", "LAT,LON", "of a polygon")},
     {TEXT("geojson", "FILE", "holds the outline"), to_document},
     {REAL("margin", "METRES", "how far past the border a unit must be", 0, 1e6)},
+    {WHOM_OR_DEFAULT("shared-with", "who sees the area; 'default' is all")},
+    {WHOM_OR_DEFAULT("editor", "who may change the area; 'default' is its owner")},
 
     {TEXTS("other-id", "ID", "another MC service ID of the user")},
     {TEXTS("sip-identity", "URI", "a SIP identity that reports for the user")},
@@ -206,13 +216,19 @@ static const struct flag catalogue[] = {
     {WHOM("may-history", "whose history the user may read")},
     {WHOM("may-configure", "whose reporting the user may change")},
     {WHOM("may-label", "whom the user may label")},
+    {WHOM_OR_DEFAULT("may-acknowledge", "whose emergencies; 'default' follows --may-locate")},
+    {TEXT("history-since-joining", "yes|no", "no history from before a member joined"), to_truth},
     {TEXT("may-subscribe", "yes|no", "to those whom the user may locate"), to_truth},
     {WHOM("shares-with", "who may use their rights over the user")},
+    {WHOM("grantee", "who gets the rights: all, group:ID, alias:ID or an ID")},
+    {TEXTS("claim", "GROUP", "as for someone whose sign-in claims this group")},
     {TEXTS("member", "ID", "only those that this user is in")},
     {SWITCH("dry-run", "check and count, but change nothing")},
     {TEXT("encoding", "NAME", "of a file that is not Unicode; by default windows-1252")},
 
-    {TEXT("role", "ROLE", "user, server or admin")},
+    {TEXT("role", "ROLE", "user, server, auditor or admin")},
+    {WHOM("scope", "whom a server may act on: all, group:ID, alias:ID or an ID")},
+    {TEXTS("action", "ACTION", "report, locate, history, configure, subscribe or membership")},
     {TEXT("user", "ID", "whose it is")},
     {TEXT("note", "TEXT", "what it is for")},
     {TEXT("key-file", "FILE", "holds the key as 32 hex digits"), to_secret},
@@ -296,7 +312,7 @@ static bool validate_arguments(struct run *run, struct strings arguments)
         if (!text_is_utf8(argument, strlen(argument)))
             return run_fail(run, EXIT_USAGE, "'%s' is not UTF-8", argument);
     }
-    STRINGS_FOR_EACH (name, STRINGS("group", "alias", "label", "member")) {
+    STRINGS_FOR_EACH (name, STRINGS("group", "alias", "label", "member", "claim")) {
         if (run_option(run, name) && json_array_size(run_option(run, name)) == 0)
             return run_fail(run, EXIT_USAGE, "--%s must not be empty", name);
     }

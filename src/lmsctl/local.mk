@@ -14,8 +14,11 @@ lmsctl_SOURCES = \
 	src/lmsctl/flags.c \
 	src/lmsctl/flags.h \
 	src/lmsctl/follow.c \
+	src/lmsctl/grant_commands.c \
 	src/lmsctl/location_commands.c \
 	src/lmsctl/main.c \
+	src/lmsctl/rights.c \
+	src/lmsctl/rights.h \
 	src/lmsctl/server_commands.c \
 	src/lmsctl/session.c \
 	src/lmsctl/session.h \

@@ -1,4 +1,5 @@
 /* The server itself, its credentials and its audit trail. */
+#include "lmsctl/rights.h"
 #include "lmsctl/session.h"
 #include "lmsctl/terminal.h"
 
@@ -170,6 +171,7 @@ static bool create_token(struct run *run)
                       json_text_at(token, "id"));
         terminal_say("%s", json_text_at(token, "token"));
     }
+    rights_warn_of_unknown(run, json_at(token, "scope.targets"));
     return token != NULL;
 }
 
@@ -190,6 +192,8 @@ static const struct column token_columns[] = {
     {"ID", "id"},
     {"ROLE", "role"},
     {"USER", "user"},
+    {"SCOPE", "scope.targets", cell_targets},
+    {"ACTIONS", "scope.actions"},
     {"MADE", "createdAt", cell_time},
     {"EXPIRES", "expiresAt", cell_time},
     {"NOTE", "note"},
@@ -206,9 +210,11 @@ const struct command server_commands[] = {
     {"token show", "TOKEN-ID", "Show a token, without its secret", "", "GET", "/tokens/{}",
      run_and_show, .examples = "token show t0123456789abcdef"},
     {"token create", "", "Make a token, and print it",
-     "role=role user=user expires=expiresAt note=note", "POST", "/tokens", create_token,
+     "role=role user=user scope=scope.targets action=scope.actions expires=expiresAt note=note",
+     "POST", "/tokens", create_token,
      .examples = "token create --role user --user sip:desk@mc.example.org --expires 90d\n"
-                 "token create --role server --user cad >cad.token"},
+                 "token create --role server --user cad >cad.token\n"
+                 "token create --role server --user trackers --scope group:fire --action report"},
     {"token revoke", "TOKEN-ID", "Revoke a token", "", "DELETE", "/tokens/{}", run_and_show,
      .examples = "token revoke t0123456789abcdef"},
 

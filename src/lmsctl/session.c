@@ -139,7 +139,7 @@ json_t *session_call(struct run *run, const char *method, const char *path, json
     return answered ? session_result(run, &response) : NULL;
 }
 
-static json_t *fetch_list(struct run *run, size_t limit)
+json_t *session_fetch_list(struct run *run, size_t limit)
 {
     if (run_option(run, "limit"))
         limit = (size_t)json_integer_value(run_option(run, "limit"));
@@ -193,7 +193,7 @@ void session_show_table(struct run *run, json_t *answer, const char *member)
 
 json_t *session_show_list(struct run *run, size_t limit)
 {
-    json_t *page = fetch_list(run, limit);
+    json_t *page = session_fetch_list(run, limit);
     if (page)
         session_show_table(run, page, "items");
     return page;

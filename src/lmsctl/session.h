@@ -32,7 +32,8 @@ bool session_shows_json(struct run *run, json_t *answer);
 /* Shows the list `member` in the command's columns. */
 void session_show_table(struct run *run, json_t *answer, const char *member);
 
-/* Shows and gives the command's list as one page, as far as --limit or else `limit` allows. */
+/* These give the command's list as one page, as far as --limit or else `limit` allows. */
+json_t *session_fetch_list(struct run *run, size_t limit);
 json_t *session_show_list(struct run *run, size_t limit);
 
 /* These fit a command's `run`. */

@@ -69,28 +69,38 @@ void cell_first(struct buf *out, json_t *value, time_ms now UNUSED)
     buf_add_text(out, json_text_at(json_array_get(value, 0), ""));
 }
 
-static void add_few(struct buf *out, size_t start, const char *prefix, json_t *texts)
+static void add_texts(struct buf *out, size_t start, const char *prefix, json_t *texts, size_t most)
 {
     size_t count = json_array_size(texts);
-    for (size_t i = 0; i < MIN_OF(count, FEW); i++)
+    for (size_t i = 0; i < MIN_OF(count, most); i++)
         add_item(out, start, prefix, json_text_at(json_array_get(texts, i), ""));
-    if (count > FEW)
-        buf_printf(out, " and %zu more", count - FEW);
+    if (count > most)
+        buf_printf(out, " and %zu more", count - most);
 }
 
 void cell_few(struct buf *out, json_t *value, time_ms now UNUSED)
 {
-    add_few(out, out->length, "", value);
+    add_texts(out, out->length, "", value, FEW);
 }
 
-void cell_targets(struct buf *out, json_t *value, time_ms now UNUSED)
+static void add_targets(struct buf *out, json_t *value, size_t most)
 {
     size_t start = out->length;
     if (json_is_true(json_at(value, "all")))
         add_item(out, start, "", "all");
-    add_few(out, start, "group:", json_at(value, "groups"));
-    add_few(out, start, "alias:", json_at(value, "aliases"));
-    add_few(out, start, "", json_at(value, "ids"));
+    add_texts(out, start, "group:", json_at(value, "groups"), most);
+    add_texts(out, start, "alias:", json_at(value, "aliases"), most);
+    add_texts(out, start, "", json_at(value, "ids"), most);
+}
+
+void cell_targets(struct buf *out, json_t *value, time_ms now UNUSED)
+{
+    add_targets(out, value, FEW);
+}
+
+void cell_every_target(struct buf *out, json_t *value, time_ms now UNUSED)
+{
+    add_targets(out, value, SIZE_MAX);
 }
 
 void cell_position(struct buf *out, json_t *value, time_ms now UNUSED)
@@ -126,7 +136,7 @@ void cell_remarks(struct buf *out, json_t *value, time_ms now UNUSED)
         add_item(out, start, "", "EMERGENCY");
     if (json_is_true(json_at(value, "uploaded")))
         add_item(out, start, "", "uploaded");
-    add_few(out, start, "", json_at(value, "flags"));
+    add_texts(out, start, "", json_at(value, "flags"), FEW);
 }
 
 void cell_motion(struct buf *out, json_t *value, time_ms now UNUSED)
@@ -223,6 +233,13 @@ void view_line(json_t *row, const struct column *columns, time_ms now)
     arena_free(&arena);
 }
 
+/* These targets are shown even when empty, since their absence means something else. */
+static bool names_nobody(const char *member, json_t *value)
+{
+    return json_object_size(value) == 0 &&
+           strings_contain(STRINGS("acknowledge", "sharesWith", "sharedWith", "editors"), member);
+}
+
 /* Adds [name, value] for each line: objects are taken apart, and lists get a line an item. */
 static void flatten(json_t *lines, const char *prefix, json_t *object, struct arena *arena)
 {
@@ -231,7 +248,9 @@ static void flatten(json_t *lines, const char *prefix, json_t *object, struct ar
     size_t i;
     json_object_foreach (object, member, value) {
         const char *name = arena_printf(arena, "%s%s", prefix, member);
-        if (json_object_size(value))
+        if (names_nobody(member, value))
+            json_array_append_new(lines, json_pack("{ssss}", "name", name, "value", "none"));
+        else if (json_object_size(value))
             flatten(lines, arena_printf(arena, "%s.", name), value, arena);
         else if (!json_is_array(value) || json_is_number(json_array_get(value, 0)))
             json_array_append_new(lines, json_pack("{sssO}", "name", name, "value", value));

@@ -18,6 +18,9 @@ struct column {
 
 cell_writer cell_plain, cell_time, cell_seconds, cell_metres, cell_first, cell_few, cell_targets;
 
+/* As cell_targets, but it leaves none out. */
+cell_writer cell_every_target;
+
 /* These take a location. The age is that of its position, if it has one. */
 cell_writer cell_position, cell_age, cell_remarks, cell_motion, cell_unstored;
 
