@@ -6,7 +6,7 @@
 #include "core/id.h"
 #include "core/location_schema.h"
 
-#include "core/users/principals.h"
+#include "core/users/rights.h"
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -121,7 +121,9 @@ static void tell_status(struct submission *submission)
     const struct ue_location *message = submission->message;
     struct call *call = &submission->call;
     const char *user = subject_of(submission->outer, message);
-    if (!user)
+    struct clearance sender;
+    clearance_init_for_sender(&sender, submission->submissions->core, &call->who);
+    if (!user || !clearance_speaks_for(&sender, STRINGS(user)))
         return;
     if (call->who.role != ROLE_USER)
         call->who = PRINCIPAL_USER(user);

@@ -32,6 +32,7 @@ static void reply_results(struct exchange *exchange)
         json_begin_object(out, NULL);
         json_put_text(out, "id", results->items[i].id);
         json_put_text(out, "status", status_name(results->items[i].status));
+        json_put_text(out, "detail", results->items[i].detail);
         json_end_object(out);
     }
     json_end_array(out);

@@ -1,5 +1,5 @@
 /* /groups and /aliases, which differ only in the table of core that they show. */
-#include "core/users/memberships.h"
+#include "core/users/member_list_search.h"
 
 #include "api/native/long_answer.h"
 #include "api/native/native.h"
@@ -24,23 +24,46 @@ static struct memberships *memberships_of(const struct exchange *exchange)
 enum { MEMBERS_IN_AN_ITEM = 8 };
 
 struct answer {
-    bool created;
-    struct member_list member_list; /* its members are dropped as they are written */
-    struct page page;               /* empty unless the answer is a page */
+    bool created, is_page;
+    struct page page;    /* the lists that have not been begun */
+    struct strings left; /* the members of the last one begun that have not been written */
+    bool in_list;
 };
 
-static bool write_members(struct exchange *exchange)
+static void begin_list(struct answer *answer, struct buf *out)
 {
-    struct answer *answer = exchange->state;
-    struct strings *left = &answer->member_list.members;
-    struct buf *out = &exchange->out;
+    const struct member_list *list = *answer->page.items++;
+    answer->page.count--;
+    answer->left = list->members;
+    answer->in_list = true;
+    json_begin_object(out, NULL);
+    json_put_text(out, "id", list->id);
+    json_begin_array(out, "members");
+}
+
+static void write_members(struct answer *answer, struct buf *out)
+{
+    struct strings *left = &answer->left;
     for (size_t i = 0; i < MEMBERS_IN_AN_ITEM && left->count; i++, left->count--)
         json_put_text(out, NULL, *left->items++);
-    if (left->count)
-        return true;
+    answer->in_list = left->count > 0;
+    if (answer->in_list)
+        return;
     json_end_array(out);
     json_end_object(out);
-    if (answer->page.count) {
+}
+
+static bool write_next(struct exchange *exchange)
+{
+    struct answer *answer = exchange->state;
+    struct buf *out = &exchange->out;
+    if (!answer->in_list && answer->page.count)
+        begin_list(answer, out);
+    if (answer->in_list) {
+        write_members(answer, out);
+        return true;
+    }
+    if (answer->is_page) {
         json_end_array(out);
         json_put_text(out, "next", answer->page.next);
         json_end_object(out);
@@ -48,38 +71,31 @@ static bool write_members(struct exchange *exchange)
     return false;
 }
 
-static void reply_long_list(struct exchange *exchange)
+static void reply_lists(struct exchange *exchange)
 {
     const struct answer *answer = exchange->state;
-    json_begin_object(&exchange->out, NULL);
-    json_put_text(&exchange->out, "id", answer->member_list.id);
-    json_begin_array(&exchange->out, "members");
+    size_t members = 0;
+    for (size_t i = 0; i < answer->page.count; i++)
+        members += ((const struct member_list *)answer->page.items[i])->members.count;
+    if (answer->is_page)
+        exchange_begin_list(exchange);
     if (answer->created)
         http_set_header(exchange->request, "Location", exchange_path(exchange, NULL));
-    long_answer_start(exchange, answer->created ? 201 : 200,
-                      answer->member_list.members.count / MEMBERS_IN_AN_ITEM, write_members);
-}
-
-/* Only a page of one long list is pending. */
-static void reply_long_page(struct exchange *exchange)
-{
-    struct answer *answer = exchange->state;
-    answer->member_list = *(const struct member_list *)answer->page.items[0];
-    json_begin_object(&exchange->out, NULL);
-    json_begin_array(&exchange->out, "items");
-    reply_long_list(exchange);
+    long_answer_start(exchange, answer->created ? 201 : 200, members / MEMBERS_IN_AN_ITEM,
+                      write_next);
 }
 
 static void list_memberships(struct exchange *exchange)
 {
     const struct member_list_query *query = exchange->query;
     struct answer *answer = exchange_new_state(exchange, sizeof *answer);
-    enum status status = memberships_list(memberships_of(exchange), &exchange->call, query->members,
-                                          exchange->page, &answer->page);
-    if (status == STATUS_OK)
-        exchange_reply_page(exchange, &member_list_schema, &answer->page);
-    else
-        exchange_then(exchange, status, reply_long_page);
+    answer->is_page = true;
+    http_expect_answer(exchange->request,
+                       (size_t)MOST_MEMBERS_ON_A_PAGE / MEMBERS_IN_AN_ITEM * EXCHANGE_ITEM_BYTES);
+    enum status status =
+        member_lists_find(exchange->core, memberships_of(exchange), &exchange->call, query->members,
+                          exchange->page, &answer->page);
+    exchange_then(exchange, status, reply_lists);
 }
 
 /* Counts the list against the caller's share of answers, before any of it is copied. */
@@ -96,12 +112,9 @@ static struct answer *expect_member_list(struct exchange *exchange)
 static void reply_member_list(struct exchange *exchange)
 {
     struct answer *answer = exchange->state;
-    enum status status = memberships_get(memberships_of(exchange), &exchange->call, exchange->id,
-                                         &answer->member_list);
-    if (status == STATUS_OK)
-        exchange_reply_put(exchange, answer->created, &member_list_schema, &answer->member_list);
-    else
-        exchange_then(exchange, status, reply_long_list);
+    enum status status = member_lists_get(exchange->core, memberships_of(exchange), &exchange->call,
+                                          exchange->id, &answer->page);
+    exchange_then(exchange, status, reply_lists);
 }
 
 static void get_member_list(struct exchange *exchange)

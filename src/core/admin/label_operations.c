@@ -51,12 +51,13 @@ static enum status configure_user(struct core *core, const struct clearance *cle
     return STATUS_OK;
 }
 
-/* A rule without an ID may apply to anyone, so it needs the right over all. */
+/* A rule without an ID may apply to anyone. Other callers get here if no radio of theirs has the
+ * label. */
 static enum status configure_label(struct core *core, const struct clearance *clearance,
                                    const struct label_rule *rule)
 {
     if (!clearance_covers_all(clearance, RIGHT_LABEL))
-        return STATUS_FORBIDDEN;
+        return clearance_has_right(clearance, RIGHT_LABEL) ? STATUS_NOT_FOUND : STATUS_FORBIDDEN;
     label_rules_write(core->labels, NULL, rule->initial, rule->temporary ? rule : NULL);
     return STATUS_OK;
 }
@@ -89,6 +90,16 @@ struct configuring {
     size_t done; /* how many of the results */
 };
 
+static const char *explain(const struct configuring *job, const char *id, enum status status)
+{
+    if (status == STATUS_FORBIDDEN)
+        return rights_explain(&job->call->who, RIGHT_LABEL, id, &job->call->arena);
+    if (status == STATUS_OK)
+        return NULL;
+    return id ? "the user is not known"
+              : "no radio that the caller may label has this initial label";
+}
+
 /* Journals and audits the rules of one commit. */
 static enum status configure_part(void *arg)
 {
@@ -102,13 +113,47 @@ static enum status configure_part(void *arg)
     for (size_t i = 0; i < part.count; i++, job->done++) {
         const char *id = job->change->ids.count ? job->change->ids.items[job->done] : NULL;
         job->rule.id = id;
-        part.items[i] = (struct label_result){
-            id, (id ? configure_user : configure_label)(core, &clearance, &job->rule)};
+        enum status status = (id ? configure_user : configure_label)(core, &clearance, &job->rule);
+        part.items[i] = (struct label_result){id, status, explain(job, id, status)};
     }
     audit_results(core, job->call, job->change, &part);
     if (job->done == job->results->count)
         return journal_await_effects(core->journal, job->call);
     return journal_continue(core->journal, job->call, configure_part, job);
+}
+
+struct bearers {
+    struct clearance clearance;
+    struct call *call;
+    const char *initial;
+    struct name_set users;
+};
+
+static void add_bearer(void *arg, uint32_t number)
+{
+    struct bearers *bearers = arg;
+    const struct core *core = bearers->clearance.core;
+    struct arena *arena = &bearers->call->arena;
+    const struct unit *unit = units_at(core->units, number);
+    struct location location;
+    if (clearance_allows_id(&bearers->clearance, RIGHT_LABEL, unit->owner) &&
+        latest_view(core->latest, unit, bearers->call->now, arena, &location) &&
+        text_equals(location.initial_label, bearers->initial))
+        name_set_add(&bearers->users, arena, location.ids.items[0]);
+}
+
+/*
+ * Agencies may use the same initial labels. So for a caller who may not label everyone, a label
+ * alone stands for those of its present bearers whom they may.
+ */
+static void narrow_to_own_radios(struct core *core, struct call *call, struct label_change *change)
+{
+    struct bearers bearers = {.call = call, .initial = change->initial};
+    clearance_init(&bearers.clearance, core, &call->who);
+    if (change->ids.count || clearance_covers_all(&bearers.clearance, RIGHT_LABEL))
+        return;
+    latest_visit_marked(core->latest, change->initial, add_bearer, &bearers);
+    change->ids = name_set_take(&bearers.users);
 }
 
 enum status labels_configure(struct core *core, struct call *call,
@@ -118,6 +163,7 @@ enum status labels_configure(struct core *core, struct call *call,
     enum status status = validate_change(core, call, change, &valid);
     if (status != STATUS_OK)
         return status;
+    narrow_to_own_radios(core, call, &valid);
     results->count = MAX_OF(valid.ids.count, 1);
     results->items = arena_alloc(&call->arena, results->count * sizeof *results->items);
     const struct label_change *kept = schema_copy(&label_change_schema, &valid, &call->arena);

@@ -13,11 +13,12 @@ struct label_change {
 
 extern const struct schema label_change_schema;
 
-/* TS 23.280 10.9.2.18: one for each ID, or a single one without an ID if none was named. */
+/* TS 23.280 10.9.2.18: one for each ID, or a single one without an ID if there is none. */
 struct label_results {
     struct label_result {
         const char *id;
-        enum status status; /* OK, FORBIDDEN or NOT_FOUND (a user who would be rejected) */
+        enum status status; /* OK, FORBIDDEN or NOT_FOUND */
+        const char *detail; /* why it is not OK */
     } * items;
     size_t count;
 };

@@ -336,7 +336,7 @@ static void write_entry_again(struct emergencies *emergencies, struct log_entry 
     struct unit *unit = units_at(core->units, entry->unit);
     struct person person; /* the link between its IDs may have failed with it */
     if (people_gather(core, entry->location.ids, &person))
-        people_remember(core, &person);
+        people_remember(core, &(struct call){.now = entry->logged_at}, &person);
     entry->origin = 0; /* its sender was told of the failure */
     const struct log_entry *report = latest_accept(core->latest, unit, entry);
     areas_take_report(core->areas, unit, report);

@@ -196,8 +196,10 @@ static enum status identify(struct core *core, struct call *call,
     clearance_init(&caller, core, &call->who);
     if (!clearance_speaks_for(&caller, registration->ids) ||
         !may_claim(&caller, registration->sip_identity))
-        return audit_forbid(core, call, action, registration->ids,
-                            rights_explain(&call->who, RIGHT_REPORT, "this user", &call->arena));
+        return audit_forbid(
+            core, call, action, registration->ids,
+            arena_printf(&call->arena, "the caller may not register this user: %s",
+                         rights_explain(&call->who, RIGHT_REPORT, "them", &call->arena)));
     if (caller.role == ROLE_USER)
         *person = caller.self;
     else if (registration->ids.count == 0)
@@ -211,6 +213,22 @@ static enum status identify(struct core *core, struct call *call,
     if (units_find(core->units, person, ue_of(registration, person)))
         return STATUS_OK;
     return units_admit(core->units, person, &call->fault);
+}
+
+/* A SIP identity gets the rights of its registration's first ID, so that must be no linked one. */
+static struct strings own_ids_first(const struct core *core, struct call *call, struct strings ids)
+{
+    struct clearance caller;
+    clearance_init(&caller, core, &call->who);
+    if (strings_contain(person_ids(&caller.holder.person), ids.items[0]))
+        return ids;
+    struct strings ordered = {0};
+    strings_add(&ordered, &call->arena, call->who.id);
+    STRINGS_FOR_EACH (id, ids) {
+        if (!strings_contain(ordered, id))
+            strings_add(&ordered, &call->arena, id);
+    }
+    return ordered;
 }
 
 static enum status store(struct registrations *registrations, struct call *call, const char *action,
@@ -242,10 +260,10 @@ enum status registrations_create(struct registrations *registrations, struct cal
     if (registrations->by_id.count >= core->settings->limits.records &&
         !table_get(&registrations->by_id, valid.id))
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many registrations");
-    if (valid.ids.count == 0)
-        valid.ids = person_ids(&person);
+    if (call->who.role == ROLE_USER)
+        valid.ids = own_ids_first(core, call, valid.ids.count ? valid.ids : person_ids(&person));
     valid.session = 1 + (int64_t)random_below((uint64_t)1 << 48);
-    people_remember(core, &person);
+    people_remember(core, call, &person);
     return store(registrations, call, "registration.create", &valid, stored);
 }
 

@@ -9,13 +9,16 @@
 #include "core/users/principals.h"
 #include "core/users/rights.h"
 
+/* A registration that links the identity's own user with others does not lend it their rights. */
 static const char *user_behind(const struct core *core, const char *identity,
                                const struct registration *registration)
 {
-    if (registration)
+    if (registration && registration->ids.count == 1)
         return registration->ids.items[0];
     const struct directory_entry *entry = directory_by_sip_identity(core->directory, identity);
-    return entry ? entry->user.id : identity;
+    const char *listed = entry ? entry->user.id : identity;
+    return !registration || strings_contain(registration->ids, listed) ? listed
+                                                                       : registration->ids.items[0];
 }
 
 enum status senders_identify(struct core *core, struct call *call, const char *sip_identity,

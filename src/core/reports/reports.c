@@ -109,17 +109,19 @@ static enum status validate_report(const struct report *report, const struct cal
 }
 
 /* Finds the report's user. The right is checked first, so a refusal does not show who exists. */
-static enum status identify(const struct clearance *sender, const char *sender_id,
-                            struct candidate *candidate, struct fault *fault)
+static enum status identify(const struct clearance *sender, const struct principal *who,
+                            struct candidate *candidate, struct arena *arena, struct fault *fault)
 {
     struct location *location = &candidate->location;
     if (!clearance_speaks_for(sender, location->ids))
-        return fault_set(fault, STATUS_FORBIDDEN, "ids", "the sender may not report for this user");
+        return fault_set(fault, STATUS_FORBIDDEN, "ids",
+                         "the sender may not report for this user: %s",
+                         rights_explain(who, RIGHT_REPORT, "them", arena));
     if (sender->role == ROLE_USER) {
         candidate->person = sender->self;
     } else if (location->ids.count == 0 && location->emergency) {
         /* A server has reported an emergency without a user: raise it under the server's own ID. */
-        people_find(sender->core, sender_id, &candidate->person);
+        people_find(sender->core, who->id, &candidate->person);
         location->flags |= FLAG_BAD_VALUE;
     } else if (location->ids.count == 0) {
         return fault_set(fault, STATUS_INVALID, "ids", "is required: whose report is this?");
@@ -193,7 +195,7 @@ static enum status check_report(struct reports *reports, const struct call *call
     if (status == STATUS_OK)
         status = validate_report(report, call, &validation, location);
     if (status == STATUS_OK)
-        status = identify(sender, call->who.id, candidate, fault);
+        status = identify(sender, &call->who, candidate, &reports->scratch, fault);
     if (status == STATUS_FORBIDDEN)
         audit_refusal(core, call, "report", location->ids, fault->text);
     candidate->report = report;
@@ -330,7 +332,7 @@ static const struct log_entry *accept_report(struct reports *reports, const stru
         .origin = origin,
     };
     if (candidate->names_several || call->who.other_ids.count)
-        people_remember(core, person);
+        people_remember(core, call, person);
     latest_complete(core, person, call->now, &reports->scratch, &report.location);
     struct unit *unit = unit_for(core, candidate, call->now);
     emergencies_write_again(core->emergencies, unit);

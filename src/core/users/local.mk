@@ -7,6 +7,8 @@ liblms_a_SOURCES += \
 	src/core/users/grant_table.h \
 	src/core/users/label_rules.c \
 	src/core/users/label_rules.h \
+	src/core/users/member_list_search.c \
+	src/core/users/member_list_search.h \
 	src/core/users/memberships.c \
 	src/core/users/memberships.h \
 	src/core/users/people.c \
@@ -28,5 +30,6 @@ liblms_a_SOURCES += \
 
 UNIT_TESTS += \
 	tests/unit/core/users/test_access \
+	tests/unit/core/users/test_agencies \
 	tests/unit/core/users/test_directory \
 	tests/unit/core/users/test_labels

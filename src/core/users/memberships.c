@@ -9,10 +9,7 @@
 #include "core/users/rights.h"
 #include "core/watcher.h"
 
-/* A page of lists ends early at so many members, since it is made in one piece. */
-enum { MOST_MEMBERS_ON_A_PAGE = 10000 };
-
-/* A longer list is read by a task, and removed in several commits. */
+/* A longer list is removed in several commits. */
 enum { MOST_MEMBERS_AT_ONCE = 1000 };
 
 /* So many make one of the scheduler's units. */
@@ -52,11 +49,6 @@ struct held_list {
     /* The last takes the place of one who leaves, so a walk from the end misses none who stay. */
     struct member **walk_order;
     size_t capacity;
-};
-
-struct member_list_kind {
-    const char *noun, *collection;
-    const char *reading, *changing; /* audit actions */
 };
 
 struct memberships {
@@ -155,6 +147,22 @@ static void apply_membership(struct collection *collection, const char *key, con
     remove_membership(memberships,
                       &(struct membership){member_list, member.length ? member.data : ""}, now);
     free(member_list);
+}
+
+const struct member_list_kind *memberships_kind(const struct memberships *memberships)
+{
+    return memberships->kind;
+}
+
+struct strings memberships_named_by(const struct memberships *memberships,
+                                    const struct targets *targets)
+{
+    return memberships == memberships->core->groups ? targets->groups : targets->aliases;
+}
+
+const struct table *memberships_lists(const struct memberships *memberships)
+{
+    return &memberships->lists;
 }
 
 bool memberships_exists(const struct memberships *memberships, const char *id)
@@ -370,23 +378,26 @@ enum status memberships_admit(const struct memberships *memberships, struct call
     return journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
 }
 
-/* Checks the caller's role, and makes the list's ID canonical. */
+/* Checks that the caller may change the list, and makes its ID canonical. */
 static enum status authorise(const struct memberships *memberships, struct call *call,
-                             const char *action, const char **id)
+                             const char **id)
 {
-    enum status status = rights_require_role(memberships->core, call, ROLE_SERVER, action);
-    return status == STATUS_OK ? id_validate(memberships->core, call, "id", id) : status;
+    struct core *core = memberships->core;
+    const char *action = memberships->kind->changing;
+    enum status status = rights_require_server(core, call, action);
+    if (status == STATUS_OK)
+        status = id_validate(core, call, "id", id);
+    if (status == STATUS_OK && !scope_allows_list(call->who.scope, memberships, *id))
+        return rights_forbid(core, call, RIGHT_MEMBERSHIP, action, *id);
+    return status;
 }
 
-/* The same for a list that must exist: for a change as it will be, for a read as it is stored. */
+/* The same for a list that must exist, counting pending changes. */
 static enum status authorise_existing(const struct memberships *memberships, struct call *call,
-                                      const char *action, const char **id)
+                                      const char **id)
 {
-    enum status status = authorise(memberships, call, action, id);
-    if (status != STATUS_OK)
-        return status;
-    if (action == memberships->kind->changing ? !will_exist(memberships, call, *id)
-                                              : !table_get(&memberships->lists, *id))
+    enum status status = authorise(memberships, call, id);
+    if (status == STATUS_OK && !will_exist(memberships, call, *id))
         return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no such %s",
                          memberships->kind->noun);
     return status;
@@ -403,7 +414,7 @@ enum status memberships_put(struct memberships *memberships, struct call *call,
                             const struct member_list *member_list, bool *created)
 {
     struct member_list valid = *member_list;
-    enum status status = authorise(memberships, call, memberships->kind->changing, &valid.id);
+    enum status status = authorise(memberships, call, &valid.id);
     if (status == STATUS_OK)
         status = ids_validate(memberships->core, call, "members", &valid.members);
     if (status == STATUS_OK)
@@ -422,7 +433,7 @@ enum status memberships_patch(struct memberships *memberships, struct call *call
                               const struct member_list_patch *patch)
 {
     struct member_list_patch valid;
-    enum status status = authorise_existing(memberships, call, memberships->kind->changing, &id);
+    enum status status = authorise_existing(memberships, call, &id);
     if (status == STATUS_OK)
         status = input_validate(memberships->core, call, &member_list_patch_schema, patch, &valid);
     if (status == STATUS_OK)
@@ -467,7 +478,7 @@ static enum status remove_part(void *arg)
 
 enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id)
 {
-    enum status status = authorise_existing(memberships, call, memberships->kind->changing, &id);
+    enum status status = authorise_existing(memberships, call, &id);
     if (status == STATUS_OK)
         status = memberships_admit(memberships, call, 0);
     if (status != STATUS_OK)
@@ -475,107 +486,6 @@ enum status memberships_remove(struct memberships *memberships, struct call *cal
     audit_change(memberships, call, id, NOBODY, "removed");
     struct removal removal = {memberships, call, arena_strdup(&call->arena, id)};
     return remove_part(arena_memdup(&call->arena, &removal, sizeof removal));
-}
-
-/* In its call's arena. */
-struct long_read {
-    struct task task;
-    const struct memberships *memberships;
-    struct call *call;
-    struct member_list *member_list;
-    struct member_reading *reading;
-};
-
-static void read_slice(struct task *task, time_ms now)
-{
-    struct long_read *read = CONTAINER_OF(task, struct long_read, task);
-    struct call *call = read->call;
-    if (call->abandoned) {
-        member_reading_abandon(read->reading);
-        call_finish(call, core_may_continue(read->memberships->core, call), now);
-        return;
-    }
-    if (!read->reading)
-        read->reading =
-            member_reading_begin(read->memberships, read->member_list->id, &call->arena);
-    while (scheduler_allows(task->scheduler, 1)) {
-        if (!member_reading_advance(read->reading, &read->member_list->members)) {
-            call_finish(call, STATUS_OK, now);
-            return;
-        }
-    }
-    task_start(task->scheduler, task, WORK_BULK, task->owner);
-}
-
-static enum status start_long_read(const struct memberships *memberships, struct call *call,
-                                   struct member_list *member_list)
-{
-    struct long_read *read = arena_alloc(&call->arena, sizeof *read);
-    *read = (struct long_read){{read_slice}, memberships, call, member_list};
-    task_start(&memberships->core->scheduler, &read->task, WORK_QUERY, call->who.id);
-    return STATUS_PENDING;
-}
-
-enum status memberships_get(struct memberships *memberships, struct call *call, const char *id,
-                            struct member_list *member_list)
-{
-    enum status status = authorise_existing(memberships, call, memberships->kind->reading, &id);
-    if (status != STATUS_OK)
-        return status;
-    *member_list = (struct member_list){id};
-    if (memberships_count(memberships, id) > MOST_MEMBERS_AT_ONCE)
-        return start_long_read(memberships, call, member_list);
-    member_list->members = memberships_members(memberships, id, &call->arena);
-    return STATUS_OK;
-}
-
-static void find_lists_of(const struct memberships *memberships, const char *member,
-                          struct table *found)
-{
-    struct person person;
-    people_find(memberships->core, member, &person);
-    STRINGS_FOR_EACH (id, person_ids(&person)) {
-        struct strings holding = memberships_holding(memberships, id);
-        STRINGS_FOR_EACH (list_id, holding)
-            table_put(found, table_get(&memberships->lists, list_id));
-    }
-}
-
-enum status memberships_list(struct memberships *memberships, struct call *call,
-                             struct strings members, struct page_request request, struct page *page)
-{
-    enum status status =
-        rights_require_role(memberships->core, call, ROLE_SERVER, memberships->kind->reading);
-    if (status == STATUS_OK)
-        status = ids_validate(memberships->core, call, "member", &members);
-    if (status != STATUS_OK)
-        return status;
-    struct table found = {0};
-    struct targets named = targets_unique(&(struct targets){.ids = members}, &call->arena);
-    STRINGS_FOR_EACH (member, named.ids)
-        find_lists_of(memberships, member, &found);
-    *page =
-        table_page(members.count ? &found : &memberships->lists, &call->arena, request, NULL, NULL);
-    table_free(&found, NULL);
-    for (size_t i = 0, listed = 0; i < page->count; i++) {
-        const struct held_list *list = page->items[i];
-        listed += list->members.count;
-        if (i && listed > MOST_MEMBERS_ON_A_PAGE) {
-            page->next = ((const struct member_list *)page->items[i - 1])->id;
-            page->count = i;
-            break;
-        }
-        struct member_list *member_list = arena_alloc(&call->arena, sizeof *member_list);
-        page->items[i] = member_list;
-        member_list->id = arena_strdup(&call->arena, list->id);
-        if (listed > MOST_MEMBERS_ON_A_PAGE) {
-            page->next = page->next || page->count > 1 ? member_list->id : NULL;
-            page->count = 1;
-            return start_long_read(memberships, call, member_list);
-        }
-        member_list->members = memberships_members(memberships, list->id, &call->arena);
-    }
-    return STATUS_OK;
 }
 
 static struct memberships *memberships_new(struct core *core, const struct member_list_kind *kind)

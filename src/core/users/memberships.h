@@ -7,7 +7,7 @@
 #include "base/multimap.h"
 #include "base/schema.h"
 #include "base/table.h"
-#include "core/users/people.h"
+#include "core/users/targets.h"
 
 struct member_list {
     const char *id;
@@ -31,19 +31,21 @@ enum status memberships_patch(struct memberships *memberships, struct call *call
                               const struct member_list_patch *patch);
 enum status memberships_remove(struct memberships *memberships, struct call *call, const char *id);
 
-/* Pending if the list is long. */
-enum status memberships_get(struct memberships *memberships, struct call *call, const char *id,
-                            struct member_list *member_list);
-
-/*
- * Pages through the `struct member_list`s that hold any of `members`; with none, through all. A
- * page of large lists has fewer than the limit, and may be pending.
- */
-enum status memberships_list(struct memberships *memberships, struct call *call,
-                             struct strings members, struct page_request request,
-                             struct page *page);
-
 /* For the rest of core, which checks rights itself. IDs are canonical, and as they were put. */
+
+struct member_list_kind {
+    const char *noun, *collection;
+    const char *reading, *changing; /* audit actions */
+};
+
+const struct member_list_kind *memberships_kind(const struct memberships *memberships);
+
+/* The groups that the targets name, or their aliases. */
+struct strings memberships_named_by(const struct memberships *memberships,
+                                    const struct targets *targets);
+
+/* For its keys alone, which are the IDs of the lists. */
+const struct table *memberships_lists(const struct memberships *memberships);
 
 bool memberships_exists(const struct memberships *memberships, const char *id);
 

@@ -1,5 +1,6 @@
 #include "core/users/people.h"
 
+#include "core/audit.h"
 #include "core/journal.h"
 #include "core/module.h"
 #include "core/users/directory.h"
@@ -164,21 +165,26 @@ static bool is_being_forgotten(const struct people *people, const struct person 
 }
 
 /* `person` rests on the stored links, so it must not bring back those that are being removed. */
-void people_remember(struct core *core, const struct person *person)
+void people_remember(struct core *core, const struct call *call, const struct person *person)
 {
     struct people *people = core->people;
     if (person->id_count < 2 || lists_other_ids(person->entry) ||
         is_being_forgotten(people, person))
         return;
     struct person whole = *person;
+    bool is_news = false;
     add_pending_links(core, &whole);
     STRINGS_FOR_EACH (id, person_ids(&whole)) {
         const struct id_link *known = collection_newest(&people->collection, id);
         bool room = known || people->links.count < core->settings->limits.records;
-        if (room && (!known || known->ids.count != whole.id_count))
-            journal_put(core->journal, &people->collection, id,
-                        &(struct id_link){id, person_ids(&whole)});
+        if (!room || (known && known->ids.count == whole.id_count))
+            continue;
+        journal_put(core->journal, &people->collection, id,
+                    &(struct id_link){id, person_ids(&whole)});
+        is_news = true;
     }
+    if (is_news)
+        audit_note(core, call, "user.link", person_ids(&whole), NULL);
 }
 
 void people_forget(struct core *core, const char *id)

@@ -240,6 +240,8 @@ const char *rights_explain(const struct principal *who, enum right right, const 
     if (who->scope && scope_action_for(right))
         return arena_printf(arena, "this needs the action %s%s, which the token's scope lacks",
                             scope_action_for(right), over);
+    if (right > RIGHT_SUBSCRIBE)
+        return "this needs the role server";
     return arena_printf(arena, "this needs the right %s%s", right_names[right], over);
 }
 

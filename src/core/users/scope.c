@@ -1,5 +1,7 @@
 #include "core/users/scope.h"
 
+#include "core/users/memberships.h"
+
 static const char *const action_names[] = {"report",    "locate",     "history", "configure",
                                            "subscribe", "membership", NULL};
 
@@ -37,4 +39,12 @@ bool scope_has_action(const struct scope *scope, enum right right)
 bool scope_holds(const struct core *core, const struct scope *scope, const struct person *person)
 {
     return sorted_targets_hold(core, &scope->targets, person);
+}
+
+bool scope_allows_list(const struct scope *scope, const struct memberships *memberships,
+                       const char *id)
+{
+    return !scope || (scope_has_action(scope, RIGHT_MEMBERSHIP) &&
+                      (scope->targets.all ||
+                       names_have(memberships_named_by(memberships, &scope->targets), id)));
 }

@@ -18,3 +18,7 @@ const char *scope_action_for(enum right right);
 
 bool scope_has_action(const struct scope *scope, enum right right);
 bool scope_holds(const struct core *core, const struct scope *scope, const struct person *person);
+
+/* Whether the group or alias may be read and changed. `scope` may be NULL, for none. */
+bool scope_allows_list(const struct scope *scope, const struct memberships *memberships,
+                       const char *id);

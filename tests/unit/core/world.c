@@ -141,3 +141,11 @@ struct location latest_of(const char *id)
     assert_int_equal(page.count, 1);
     return page.items[0];
 }
+
+struct member_list member_list_of(struct principal who, struct memberships *memberships,
+                                  const char *id)
+{
+    struct page page;
+    assert_ok(member_lists_get(world.core, memberships, as(who), id, &page));
+    return *(const struct member_list *)page.items[0];
+}

@@ -6,7 +6,7 @@
 #include "core/reports/reports.h"
 #include "core/units/history.h"
 #include "core/users/directory.h"
-#include "core/users/memberships.h"
+#include "core/users/member_list_search.h"
 #include "unit.h"
 
 #define ANNA "sip:anna@mc.example.org"
@@ -62,6 +62,10 @@ void put_member_list(struct memberships *memberships, const char *id, struct str
 void set_label(struct label_change change);
 struct location_page find(struct principal who, struct location_filter filter);
 struct location_page history(struct principal who, struct selection selection);
+
+/* The group or alias as the caller is shown it. */
+struct member_list member_list_of(struct principal who, struct memberships *memberships,
+                                  const char *id);
 
 /* Of a user who has one unit. */
 struct location latest_of(const char *id);

@@ -303,12 +303,14 @@ TEST(a_long_list_is_read_in_slices_as_it_was_at_the_start)
 {
     add_crew(FLEET);
     struct call *call = as(SERVER);
-    struct member_list crew;
-    assert_int_equal(memberships_get(world.core->groups, call, CREW, &crew), STATUS_PENDING);
+    struct page page;
+    assert_int_equal(member_lists_get(world.core, world.core->groups, call, CREW, &page),
+                     STATUS_PENDING);
     take_turn();
     assert_int_equal(outcome_of(call), STATUS_PENDING);
     assert_ok(memberships_remove(world.core->groups, as(SERVER), CREW));
     assert_int_equal(outcome_of(call), STATUS_OK);
+    const struct member_list crew = *(const struct member_list *)page.items[0];
     assert_int_equal(crew.members.count, FLEET);
     for (size_t i = 1; i < FLEET; i++)
         assert_true(strcmp(crew.members.items[i - 1], crew.members.items[i]) < 0);
@@ -320,16 +322,14 @@ TEST(replacing_a_list_writes_only_what_changes)
     const struct member_list both = {CREW, STRINGS(ANNA, BORIS)}, one = {CREW, STRINGS(ANNA)};
     bool created;
     add_crew(100);
-    struct member_list same;
-    assert_ok(memberships_get(groups, as(SERVER), CREW, &same));
+    const struct member_list same = member_list_of(SERVER, groups, CREW);
     memberships_put(groups, as(SERVER), &same, &created);
     assert_in_range(journal_backlog(world.core->journal), 1, 2);
 
     put_member_list(groups, CREW, both.members);
     memberships_put(groups, as(SERVER), &one, &created);
     assert_ok(memberships_put(groups, as(SERVER), &both, &created));
-    assert_ok(memberships_get(groups, as(SERVER), CREW, &same));
-    assert_int_equal(same.members.count, 2);
+    assert_int_equal(member_list_of(SERVER, groups, CREW).members.count, 2);
 }
 
 TEST(one_server_cannot_make_all_history_requests)

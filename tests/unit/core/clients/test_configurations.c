@@ -1,3 +1,4 @@
+#include "core/admin/grants.h"
 #include "core/clients/configurations/config_progress.h"
 #include "core/clients/configurations/configurations.h"
 #include "core/clients/fake_channel.h"
@@ -175,6 +176,22 @@ TEST(follows_membership_exceptions_and_the_owners_rights)
     assert_ok(configurations_cancel_for(world.core->configurations, as(USER(BORIS)), ANNA, &count));
     assert_stopped();
     assert_string_equal(configurations_peek(world.core->configurations, id)->except.items[0], ANNA);
+}
+
+TEST(reaches_a_radio_only_while_its_owners_grant_lasts)
+{
+    const struct grant aid = {.to.ids = STRINGS(BORIS),
+                              .rights.configure.ids = STRINGS(ANNA),
+                              .expires_at = world.now + HOUR};
+    const struct grant_view *stored;
+    bool created;
+    assert_ok(grants_put(world.core->grants, as(ADMIN), &aid, &stored, &created));
+    hear(ANNA, (struct location){.position = AT(1, 1)});
+    configure_as(USER(BORIS), (struct configuration){.targets.ids = STRINGS(ANNA),
+                                                     .normal.triggers = TRIGGERS(EVERY("P", 60))});
+    assert_string_equal(sent().requester, BORIS);
+    world_wait(HOUR);
+    assert_stopped();
 }
 
 TEST(keeps_to_its_schedule_and_expires)
@@ -491,6 +508,7 @@ int main(void)
         RADIO_TEST(names_the_field_of_a_bad_trigger_and_canonicalises_a_good_one),
         RADIO_TEST(follows_membership_exceptions_and_the_owners_rights),
         RADIO_TEST(the_triggers_for_a_stored_area_follow_it),
+        RADIO_TEST(reaches_a_radio_only_while_its_owners_grant_lasts),
         RADIO_TEST(keeps_to_its_schedule_and_expires),
         RADIO_TEST(backs_off_and_tries_at_once_when_a_client_is_back),
         RADIO_TEST(a_change_during_a_delivery_follows_it_and_registering_starts_afresh),

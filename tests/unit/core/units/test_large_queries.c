@@ -312,10 +312,11 @@ static void a_page_of_large_groups_ends_early(UNUSED void **state)
     STRINGS_FOR_EACH (group, groups)
         put_member_list(world.core->groups, group, ids);
     struct page page;
-    assert_ok(memberships_list(world.core->groups, as(ADMIN), (struct strings){0}, WHOLE, &page));
+    assert_ok(member_lists_find(world.core, world.core->groups, as(ADMIN), (struct strings){0},
+                                WHOLE, &page));
     assert_int_equal(page.count, 2);
-    assert_ok(memberships_list(world.core->groups, as(ADMIN), (struct strings){0},
-                               (struct page_request){page.next, 10}, &page));
+    assert_ok(member_lists_find(world.core, world.core->groups, as(ADMIN), (struct strings){0},
+                                (struct page_request){page.next, 10}, &page));
     assert_int_equal(page.count, 1);
     assert_null(page.next);
 }

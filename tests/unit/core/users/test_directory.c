@@ -11,9 +11,7 @@ static enum status begin_put(struct user user)
 
 static struct strings members_of(const char *id)
 {
-    struct member_list member_list;
-    assert_int_equal(memberships_get(world.core->groups, as(SERVER), id, &member_list), STATUS_OK);
-    return member_list.members;
+    return member_list_of(SERVER, world.core->groups, id).members;
 }
 
 TEST(an_id_belongs_to_one_user_even_before_it_is_on_disk)

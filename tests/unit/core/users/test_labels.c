@@ -118,7 +118,7 @@ TEST(each_id_has_its_own_status)
     assert_int_equal(count_rules(USER(CLARA), (struct strings){0}, (struct strings){0}), 1);
     assert_ok(labels_configure(world.core, as(USER(CLARA)),
                                &(struct label_change){RADIO, {0}, "Crew"}, &results));
-    assert_int_equal(results.items[0].status, STATUS_FORBIDDEN);
+    assert_int_equal(results.items[0].status, STATUS_NOT_FOUND);
 }
 
 int main(void)
