@@ -5,7 +5,9 @@ A row says what a caller needs, and gives a request that succeeds for one who ha
     Row("PUT pets/{id}", OWNER, {"legs": 4}, id=made("pets", {"legs": 2}))
 
 It is then tried with no token, a wrong one and expired ones, and by each role with and without the
-right. A refusal is 403, 404, the status "forbidden", or a 2xx that lacks what the row `shows`.
+right: users have it from their entry or from a grant, and servers also come with a scope for each
+action, with the target in it and not. A refusal is 403, 404, the status "forbidden", or a 2xx that
+lacks what the row `shows`.
 """
 
 import contextlib
@@ -15,10 +17,10 @@ import re
 import pytest
 
 from support import SOURCE_DIR, Daemon, quote, seal
-from support.access import (ADMIN, ANYONE, BYSTANDER, CONFIGURE, HISTORY, LABEL, LABEL_OR_LOCATE,
-                            LOCATE, OWNER, OWNER_OR_SERVER, POSITION, PUBLIC, RIGHTS, SERVER,
-                            SIP_SERVER, SUBSCRIBE, TARGET, Caller, Row, Scene, SipRow, attempt,
-                            value_of)
+from support.access import (ACKNOWLEDGE, ADMIN, ANY_RIGHT, ANYONE, AUDITOR, BYSTANDER, CONFIGURE,
+                            HISTORY, LABEL, LABEL_OR_LOCATE, LOCATE, MEMBERSHIP, OWNER,
+                            OWNER_OR_SERVER, POSITION, PUBLIC, REPORT, RIGHTS, SERVER, SIP_SERVER,
+                            SUBSCRIBE, TARGET, Caller, Row, Scene, SipRow, attempt, value_of)
 from support.mcloc import INFORMATION, REPORTING, at, moment
 from support.mcx import ask, register
 from support.native import located, submit
@@ -56,8 +58,8 @@ def made(path, body):
 def stored(collection, body):
     """Has the administrator PUT this under a new ID."""
     def store(owner):
-        owner.scene.api.put(f"{collection}/x{owner.id[4:]}", body)
-        return f"x{owner.id[4:]}"
+        owner.scene.api.put(f"{collection}/{owner.name_of_own}", body)
+        return owner.name_of_own
 
     return store
 
@@ -93,23 +95,23 @@ def registration(owner):
 
 def roster_rows(name):
     roster = stored(name, {"members": [TARGET]})
-    return [Row(f"GET {name}", SERVER),
-            Row(f"GET {name}/{{id}}", SERVER, id=roster),
-            Row(f"PUT {name}/{{id}}", SERVER, {"members": []}, id=roster),
-            Row(f"PATCH {name}/{{id}}", SERVER, {"remove": [TARGET]}, id=roster),
-            Row(f"DELETE {name}/{{id}}", SERVER, id=roster)]
+    return [Row(f"GET {name}?member={TARGET}", ANY_RIGHT, id=roster, shows="{id}",
+                audited=False),
+            Row(f"GET {name}/{{id}}", ANY_RIGHT, id=roster, shows=TARGET),
+            Row(f"PUT {name}/{{id}}", MEMBERSHIP, {"members": []}, id=roster),
+            Row(f"PATCH {name}/{{id}}", MEMBERSHIP, {"remove": [TARGET]}, id=roster),
+            Row(f"DELETE {name}/{{id}}", MEMBERSHIP, id=roster)]
 
 
 def as_server(make):
-    """For what no user can own."""
-    return lambda owner: make(owner.scene.caller("server") if owner.name.startswith("user")
-                              else owner)
+    """For what only a server can own."""
+    return lambda owner: make(owner if owner.qualifies else owner.scene.caller("server"))
 
 
-def seal_rows(collection, body, methods=("GET", "PUT", "PATCH", "DELETE")):
+def seal_rows(collection, need, body, methods=("GET", "PUT", "PATCH", "DELETE"), silent=False):
     bodies = {"PUT": body, "PATCH": {}}
-    return [Row(f"POST {collection}", SERVER, body),
-            *(Row(f"{method} {collection}/{{id}}", SERVER, bodies.get(method),
+    return [Row(f"POST {collection}", need, body, silent=silent),
+            *(Row(f"{method} {collection}/{{id}}", need, bodies.get(method),
                   id=as_server(made(collection, body))) for method in methods)]
 
 
@@ -138,6 +140,11 @@ subscription = made("subscriptions", subscribing)
 trace = stored("traces", {})
 user = stored("users", {})
 
+OWN_CONFIGURATION, OWN_REQUEST = OWNER.by("configure"), OWNER.by("history")
+OWN_FEED = OWNER.by("subscribe", scoped=False)
+CONFIGURE_OR_REPORT = CONFIGURE.by("configure", "report")  # a client asks what it is to report
+SEAL_AREAS = SERVER.by("subscribe", scoped=False)
+
 ROUTES = [
     Row("GET /healthz", PUBLIC),
     Row("GET /readyz", PUBLIC),
@@ -148,7 +155,7 @@ ROUTES = [
     Row("GET /console/settings.json", ANYONE),
     Row("GET /console/base.geojson", ANYONE),
 
-    Row("POST reports", SERVER, {"items": [located(TARGET, float(POSITION))]}),
+    Row("POST reports", REPORT, {"items": [located(TARGET, float(POSITION))]}),
     Row("GET locations?id={id}", LOCATE, shows=POSITION),
     Row("GET history?id={id}", HISTORY, shows=POSITION),
     Row("POST requests", LOCATE, {**TARGETS, "maxAge": 3600}, shows=POSITION),
@@ -157,36 +164,37 @@ ROUTES = [
 
     Row("GET emergencies", LOCATE, id=emergency, shows=POSITION, audited=False),
     Row("GET emergencies/{id}", LOCATE, id=emergency),
-    Row("POST emergencies/{id}/acknowledge", LOCATE, id=emergency),
-    Row("POST emergency-calls", SERVER, {"id": "sip:handset@mc.example.org"}),
+    Row("POST emergencies/{id}/acknowledge", ACKNOWLEDGE, id=emergency),
+    Row("POST emergency-calls", REPORT, {"id": BYSTANDER}),
 
     Row("POST configurations", CONFIGURE, CONFIGURATION),
-    Row("GET configurations", OWNER, id=configuration, shows="{id}", audited=False),
+    Row("GET configurations", OWN_CONFIGURATION, id=configuration, shows="{id}", audited=False),
     Row("DELETE configurations?target=" + TARGET, ANYONE),
-    Row("GET configurations/{id}", OWNER, id=configuration),
-    Row("PUT configurations/{id}", OWNER, CONFIGURATION, id=configuration),
-    Row("DELETE configurations/{id}", OWNER, id=configuration),
-    Row("GET configurations/{id}/deliveries", OWNER, id=configuration),
-    Row("GET users/{id}/configuration", CONFIGURE),
+    Row("GET configurations/{id}", OWN_CONFIGURATION, id=configuration),
+    Row("PUT configurations/{id}", OWN_CONFIGURATION, CONFIGURATION, id=configuration),
+    Row("DELETE configurations/{id}", OWN_CONFIGURATION, id=configuration),
+    Row("GET configurations/{id}/deliveries", OWN_CONFIGURATION, id=configuration),
+    Row("GET users/{id}/configuration", CONFIGURE_OR_REPORT),
 
     Row("POST history-requests", HISTORY, TARGETS),
-    Row("GET history-requests", OWNER, id=history_request, shows="{id}", audited=False),
-    Row("GET history-requests/{id}", OWNER, id=history_request),
-    Row("DELETE history-requests/{id}", OWNER, id=history_request),
+    Row("GET history-requests", OWN_REQUEST, id=history_request, shows="{id}", audited=False),
+    Row("GET history-requests/{id}", OWN_REQUEST, id=history_request),
+    Row("DELETE history-requests/{id}", OWN_REQUEST, id=history_request),
 
     Row("GET events", SUBSCRIBE),
-    Row("POST subscriptions", SUBSCRIBE, subscribing),
-    Row("GET subscriptions", OWNER, id=subscription, shows="{id}", audited=False),
-    Row("GET subscriptions/{id}", OWNER, id=subscription),
-    Row("PUT subscriptions/{id}", OWNER, subscribing, id=subscription),
-    Row("DELETE subscriptions/{id}", OWNER, id=subscription),
+    Row("POST subscriptions", SUBSCRIBE.by("subscribe"), subscribing, silent=True),
+    Row("GET subscriptions", OWN_FEED, id=subscription, shows="{id}", audited=False),
+    Row("GET subscriptions/{id}", OWN_FEED, id=subscription),
+    Row("PUT subscriptions/{id}", OWN_FEED, subscribing, id=subscription),
+    Row("DELETE subscriptions/{id}", OWN_FEED, id=subscription),
 
     Row("POST areas", SUBSCRIBE, AREA),
     Row("GET areas", SUBSCRIBE),
     Row("GET areas/{id}", SUBSCRIBE, id=area_around_target),
-    Row("GET areas/{id}/locations", SUBSCRIBE, id=area_around_target, shows=POSITION),
-    Row("PUT areas/{id}", OWNER, AREA, id=area),
-    Row("DELETE areas/{id}", OWNER, id=area),
+    Row("GET areas/{id}/locations", SUBSCRIBE.by("subscribe locate"), id=area_around_target,
+        shows=POSITION, audited=False),
+    Row("PUT areas/{id}", OWN_FEED, AREA, id=area),
+    Row("DELETE areas/{id}", OWN_FEED, id=area),
 
     Row("GET registrations", OWNER_OR_SERVER, id=registration, shows="{id}", audited=False),
     Row("GET registrations/{id}", OWNER_OR_SERVER, id=registration),
@@ -212,7 +220,7 @@ ROUTES = [
     Row("GET keys/{id}", ADMIN, id=key),
     Row("PUT keys/{id}", ADMIN, KEY, id=key),
     Row("DELETE keys/{id}", ADMIN, id=key),
-    Row("GET audit?limit=1", ADMIN),
+    Row("GET audit?limit=1", AUDITOR),
 
     Row("GET /metrics", SERVER, shows="lmsd_units"),
     Row("GET backup", ADMIN),
@@ -222,35 +230,37 @@ ROUTES = [
     Row("GET traces/{id}", ADMIN, id=trace),
     Row("DELETE traces/{id}", ADMIN, id=trace),
 
-    Row(f"POST {REPORTING}/registrations", SERVER, lambda c: lmc(c, mcServiceIds=[BYSTANDER])),
+    Row(f"POST {REPORTING}/registrations", REPORT, lambda c: lmc(c, mcServiceIds=[BYSTANDER])),
     Row(f"PUT {REPORTING}/registrations/{{id}}", OWNER_OR_SERVER, lmc, id=lmc_registration),
     Row(f"DELETE {REPORTING}/registrations/{{id}}", OWNER_OR_SERVER, id=lmc_registration),
-    Row(f"GET {REPORTING}/configurations?mcServiceIds={{id}}", CONFIGURE),
-    Row(f"POST {REPORTING}/locationreports", SERVER,
+    Row(f"GET {REPORTING}/configurations?mcServiceIds={{id}}", CONFIGURE_OR_REPORT),
+    Row(f"POST {REPORTING}/locationreports", REPORT,
         {"mclocClientId": CLIENT_ID, "mcServiceIds": [BYSTANDER], "locationData": at(1)}),
     Row(f"POST {INFORMATION}/requests", LOCATE, asking, silent=True),
     Row(f"POST {INFORMATION}/configrequest", CONFIGURE,
         {"mcServiceId": TARGET, "configScope": "FULL", "triggeringCriteria": {
             "periodicReport": {"triggerId": "P", "periodicReport": 60}}}, silent=True),
-    Row(f"POST {INFORMATION}/subscriptions", SUBSCRIBE, asking),
-    Row(f"PUT {INFORMATION}/subscriptions/{{id}}", OWNER, asking, id=lmc_subscription),
-    Row(f"PUT {INFORMATION}/subscription/{{id}}", OWNER, asking, id=lmc_subscription),
-    Row(f"DELETE {INFORMATION}/subscriptions/{{id}}", OWNER, id=lmc_subscription),
-    Row(f"DELETE {INFORMATION}/subscription/{{id}}", OWNER, id=lmc_subscription),
+    Row(f"POST {INFORMATION}/subscriptions", SUBSCRIBE.by("subscribe"), asking, silent=True),
+    Row(f"PUT {INFORMATION}/subscriptions/{{id}}", OWN_FEED, asking, id=lmc_subscription),
+    Row(f"PUT {INFORMATION}/subscription/{{id}}", OWN_FEED, asking, id=lmc_subscription),
+    Row(f"DELETE {INFORMATION}/subscriptions/{{id}}", OWN_FEED, id=lmc_subscription),
+    Row(f"DELETE {INFORMATION}/subscription/{{id}}", OWN_FEED, id=lmc_subscription),
 
-    *seal_rows(seal.TRIGGERS, {"valServerId": "val", "valTgtUe": seal.user(TARGET)}),
-    *seal_rows(seal.EVENTS, lambda c: seal.subscription(c.scene.callback, seal.changes(TARGET)),
-               ("PUT", "PATCH", "DELETE")),
-    Row(f"GET {seal.RETRIEVALS}?location-info=%7B%7D&range=0&val-svc-area-id={{id}}", SERVER,
-        id=area_around_target, shows=POSITION),
-    Row(f"GET {seal.AREAS}", SERVER),
-    Row(f"POST {seal.AREAS}/configure", SERVER, service_area),
-    Row(f"POST {seal.AREAS}/update", SERVER, service_area, id=as_server(own_service_area)),
-    Row(f"POST {seal.AREAS}/delete", SERVER, service_area, id=as_server(own_service_area)),
-    *seal_rows(seal.AREA_SUBSCRIPTIONS, area_subscription),
-    *seal_rows(seal.TRACINGS, {"target": seal.user(TARGET)}),
-    Row(f"GET {seal.REPORTS}?target-id={quote(json.dumps(seal.user(TARGET)))}", SERVER,
-        shows=POSITION),
+    *seal_rows(seal.TRIGGERS, SERVER.by("configure"),
+               {"valServerId": "val", "valTgtUe": seal.user(TARGET)}),
+    *seal_rows(seal.EVENTS, SERVER.by("subscribe"),
+               lambda c: seal.subscription(c.scene.callback, seal.changes(TARGET)),
+               ("PUT", "PATCH", "DELETE"), silent=True),
+    Row(f"GET {seal.RETRIEVALS}?location-info=%7B%7D&range=0&val-svc-area-id={{id}}",
+        SERVER.by("subscribe locate"), id=area_around_target, shows=POSITION, audited=False),
+    Row(f"GET {seal.AREAS}", SEAL_AREAS),
+    Row(f"POST {seal.AREAS}/configure", SEAL_AREAS, service_area),
+    Row(f"POST {seal.AREAS}/update", SEAL_AREAS, service_area, id=as_server(own_service_area)),
+    Row(f"POST {seal.AREAS}/delete", SEAL_AREAS, service_area, id=as_server(own_service_area)),
+    *seal_rows(seal.AREA_SUBSCRIPTIONS, SEAL_AREAS, area_subscription),
+    *seal_rows(seal.TRACINGS, SERVER.by("configure"), {"target": seal.user(TARGET)}),
+    Row(f"GET {seal.REPORTS}?target-id={quote(json.dumps(seal.user(TARGET)))}",
+        SERVER.by("history"), shows=POSITION),
 ]
 
 PERIODIC = ('<Configuration><TriggeringCriteria><PeriodicReport TriggerId="P">60</PeriodicReport>'
@@ -268,9 +278,15 @@ PROCEDURES = [
 
 
 @pytest.fixture(scope="module")
-def scene(tmp_path_factory):
+def shared_scene(tmp_path_factory):
     with contextlib.ExitStack() as cleanup:
         yield Scene(Daemon(tmp_path_factory.mktemp("access")), cleanup)
+
+
+@pytest.fixture
+def scene(shared_scene):
+    shared_scene.make_room_in_the_audit_trail()
+    return shared_scene
 
 
 def test_every_route_has_a_row(scene):
@@ -288,7 +304,8 @@ def test_a_route_admits_only_those_who_have_what_it_needs(scene, row):
     if row.need.public:
         return
     for caller, qualifies in scene.callers(row.need):
-        is_owner = row.need.own and qualifies and caller.name.startswith("user")
+        caller.qualifies = qualifies
+        is_owner = row.need.own and qualifies and caller.name.startswith(("user", "scoped"))
         owner = scene.caller("user", RIGHTS) if row.need.own and not is_owner else caller
         id = value_of(row.id, owner)
         status, text = attempt(row, caller, id)
@@ -300,7 +317,7 @@ def test_a_route_admits_only_those_who_have_what_it_needs(scene, row):
         assert (status < 300 and shown) == qualifies, what
         if not qualifies:
             assert POSITION not in text, what
-            assert scene.was_refused(caller.id) == row.audited, what
+            assert scene.was_refused(caller.id) == (row.audited or status == 403), what
 
 
 def test_every_sip_procedure_has_a_row(scene):
