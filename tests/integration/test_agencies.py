@@ -1,5 +1,7 @@
 """Runs the commands of docs/agencies.md, and checks who can then do what."""
 
+import configparser
+import itertools
 import os
 import re
 import subprocess
@@ -8,8 +10,8 @@ import pytest
 
 from support import BUILD_DIR, SOURCE_DIR, TIMEOUT, eventually
 from support.events import EventStream
-from support.identity import SigningKey, trust
 from support.native import located, submit, users_of
+from test_auth_provider import Site as Provider
 from test_tutorial import shows, steps_of
 
 PAGE = (SOURCE_DIR / "docs/agencies.md").read_text(encoding="utf-8")
@@ -17,14 +19,20 @@ PATROL, PUMP, AMBULANCE = (f"sip:{name}1@mc.example.org" for name in "pfa")
 RADIOS = {"police": PATROL, "fire": PUMP, "ambulance": AMBULANCE}
 
 
+def block_of(language):
+    return re.search(rf"^```{language}\n(.*?)^```", PAGE, re.M | re.S)[1]
+
+
 class Site:
     """A daemon that has been set up as the page says, and on which each radio has reported."""
 
-    def __init__(self, daemon):
-        self.key = SigningKey()
-        self.daemon, self.api = daemon, trust(daemon, self.key).start().api
-        staff = re.search(r"^```csv\n(.*?)^```", PAGE, re.M | re.S)[1]
-        (daemon.directory / "staff.csv").write_text(staff)
+    def __init__(self, make_lmsd, provider):
+        settings = configparser.ConfigParser()
+        settings.read_string(block_of("ini"))
+        self.provider = provider
+        self.daemon = make_lmsd({"auth": {**settings["auth"], "issuer": provider.issuer}})
+        self.api = self.daemon.api
+        (self.daemon.directory / "staff.csv").write_text(block_of("csv"))
         for commands, expected in steps_of(PAGE):
             printed = self.run(commands)
             assert not expected or shows(printed, expected), printed
@@ -38,13 +46,17 @@ class Site:
         assert done.returncode == 0 and "warning" not in done.stderr, commands + done.stderr
         return done.stdout
 
+    def signed_in(self, name, agency):
+        return self.api.with_token(self.provider.token(
+            email=f"{name}@{agency}.example.org", email_verified=True, groups=[f"{agency}-desks"]))
+
     def holder_of(self, name):
         return self.api.with_token((self.daemon.directory / f"{name}.token").read_text().strip())
 
 
 @pytest.fixture
-def site(make_lmsd):
-    return Site(make_lmsd(start=False))
+def site(make_lmsd, callback):
+    return Site(make_lmsd, Provider(callback))
 
 
 def seen_by(client):
@@ -54,6 +66,15 @@ def seen_by(client):
 def test_the_page_has_under_twenty_commands():
     commands = "".join(commands for commands, _ in steps_of(PAGE)).replace("\\\n", "").splitlines()
     assert 0 < len(commands) < 20 and all(line.count("lmsctl") == 1 for line in commands)
+
+
+def test_forty_dispatchers_get_their_rights_from_a_claim(site):
+    expected = {"police": {PATROL}, "fire": {PUMP, PATROL}, "ambulance": {AMBULANCE}}
+    for number, agency in zip(range(40), itertools.cycle(expected)):
+        dispatcher = site.signed_in(f"dispatcher{number}", agency)
+        assert seen_by(dispatcher) == expected[agency]
+        assert len(dispatcher.items("areas")) == (agency == "police")
+    assert seen_by(site.signed_in("visitor", "rail")) == set()
 
 
 def test_each_desk_sees_its_agency_and_fire_also_the_police(site):
