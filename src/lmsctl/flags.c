@@ -146,7 +146,6 @@ struct flag {
     SPEC(name, OPTION_REAL, value, help, .min = (least), .max = (most))
 #define SPAN(name, help) SPEC(name, OPTION_SECONDS, "SPAN", help, .max = 1e9)
 #define WHOM(name, help) TEXTS(name, "WHOM", help), .gather = to_targets
-#define WHOM_OR_DEFAULT(name, help) TEXTS(name, "WHOM", help), .gather = to_targets_or_default
 
 static const struct flag catalogue[] = {
     {SWITCH("json", "print JSON, for scripts")},
@@ -206,8 +205,8 @@ static const struct flag catalogue[] = {
     {TEXTS("corner", "LAT,LON", "of a polygon")},
     {TEXT("geojson", "FILE", "holds the outline"), to_document},
     {REAL("margin", "METRES", "how far past the border a unit must be", 0, 1e6)},
-    {WHOM_OR_DEFAULT("shared-with", "who sees the area; 'default' is all")},
-    {WHOM_OR_DEFAULT("editor", "who may change the area; 'default' is its owner")},
+    {WHOM("shared-with", "who sees the area; by default all")},
+    {WHOM("editor", "who may change the area, besides its owner")},
 
     {TEXTS("other-id", "ID", "another MC service ID of the user")},
     {TEXTS("sip-identity", "URI", "a SIP identity that reports for the user")},
@@ -216,7 +215,8 @@ static const struct flag catalogue[] = {
     {WHOM("may-history", "whose history the user may read")},
     {WHOM("may-configure", "whose reporting the user may change")},
     {WHOM("may-label", "whom the user may label")},
-    {WHOM_OR_DEFAULT("may-acknowledge", "whose emergencies; 'default' follows --may-locate")},
+    {TEXTS("may-acknowledge", "WHOM", "whose emergencies; 'default' follows --may-locate"),
+     .gather = to_targets_or_default},
     {TEXT("history-since-joining", "yes|no", "no history from before a member joined"), to_truth},
     {TEXT("may-subscribe", "yes|no", "to those whom the user may locate"), to_truth},
     {WHOM("shares-with", "who may use their rights over the user")},

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from support import BUILD_DIR, SOURCE_DIR, TIMEOUT, eventually
+from support import BUILD_DIR, SOURCE_DIR, TIMEOUT
 from support.events import EventStream
 from support.native import located, submit, users_of
 from test_auth_provider import Site as Provider
@@ -48,7 +48,8 @@ class Site:
 
     def signed_in(self, name, agency):
         return self.api.with_token(self.provider.token(
-            email=f"{name}@{agency}.example.org", email_verified=True, groups=[f"{agency}-desks"]))
+            email=f"{name}@{agency}.example.org", email_verified=True, groups=[f"{agency}-desks"],
+            aud="lmsd", scope="openid lmsd"))
 
     def holder_of(self, name):
         return self.api.with_token((self.daemon.directory / f"{name}.token").read_text().strip())
@@ -91,8 +92,8 @@ def test_fire_sees_a_police_emergency_but_only_police_acknowledge_it(site):
     refusal = fire.post(f"emergencies/{ids[PATROL]}/acknowledge", expect=403)
     assert "acknowledge" in refusal.json()["detail"]
     assert [each["id"] for each in police.items("emergencies")] == [ids[PATROL]]
-    police.post(f"emergencies/{ids[PATROL]}/acknowledge", expect=200)
-    fire.post(f"emergencies/{ids[PUMP]}/acknowledge", expect=200)
+    police.post(f"emergencies/{ids[PATROL]}/acknowledge", expect=204)
+    fire.post(f"emergencies/{ids[PUMP]}/acknowledge", expect=204)
     assert site.api.items("emergencies") == []
 
 
@@ -103,7 +104,9 @@ def test_the_aid_ends_by_itself_also_on_an_open_stream(site):
         submit(site.api, located(AMBULANCE, 49), located(PATROL, 49))
         assert stream.next()["location"]["ids"] == [PATROL]
         site.run(aid.replace("8h", "3s"))
-        eventually(lambda: seen_by(fire) == {PUMP})
+        assert stream.next() == {"type": "revoked"} and stream.next() is None
+    assert seen_by(fire) == {PUMP}
+    with EventStream(fire, withoutCurrent="true") as stream:
         submit(site.api, located(PATROL, 50), located(PUMP, 50))
         assert stream.next()["location"]["ids"] == [PUMP]
     assert [grant["id"] for grant in site.api.items("grants")] == sorted(RADIOS)

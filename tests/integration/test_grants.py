@@ -160,4 +160,4 @@ def test_lmsctl_shares_an_area_and_keeps_that_when_it_is_redrawn(ctl):
         "--shared-with", "group:desks", "--editor", BERT)
     area = ctl.json("area", "set", "cordon", "--radius", "400")
     assert (area["sharedWith"], area["editors"]) == (DESKS, {"ids": [BERT]})
-    assert "sharedWith" not in ctl.json("area", "set", "cordon", "--shared-with", "default")
+    assert ctl.json("area", "set", "cordon", "--shared-with", "all")["sharedWith"] == {"all": True}
