@@ -2,6 +2,7 @@
 #include "core/users/member_list_search.h"
 
 #include "base/name_set.h"
+#include "core/audit.h"
 #include "core/input.h"
 #include "core/users/rights.h"
 
@@ -138,8 +139,11 @@ static enum status advance(struct search *search)
         else
             read_on(search);
     }
-    if (search->needs_member && !((const struct member_list *)page->items[0])->members.count)
+    if (search->needs_member && !((const struct member_list *)page->items[0])->members.count) {
+        audit_refusal(search->core, search->call, memberships_kind(search->memberships)->reading,
+                      STRINGS(((const struct member_list *)page->items[0])->id), NULL);
         return refuse_as_unknown(search);
+    }
     return STATUS_OK;
 }
 
