@@ -30,7 +30,16 @@ struct batch {
     size_t callback_count;
     size_t weight; /* how many writes */
     bool urgent;
+    int64_t skipped_through; /* the last seq, if no entry has it; or 0 */
 };
+
+/* The log cannot show that it ends with skipped seqs, which cursors pass. So a record does. */
+struct skip {
+    int64_t through;
+};
+
+static const struct field skip_fields[] = {{FIELD(struct skip, through, "through", FIELD_INT)}};
+static const struct schema skip_schema = {SCHEMA(struct skip, skip_fields)};
 
 struct change_place {
     const char *name; /* collection and key */
@@ -41,6 +50,8 @@ struct journal {
     struct core *core;
     struct batch *gathering, *writing, *spare;
     int64_t last_seq, settled_seq;
+    struct collection skips;
+    struct skip stored_skip;
     bool failing, stalled;
     time_ms busy_at; /* when the last commit began, if it was a busy one; or 0 */
     struct timer probe, stall;
@@ -134,6 +145,7 @@ static const struct log_entry *add_entry(struct journal *journal, struct log_ent
 {
     struct batch *batch = journal->gathering;
     copy->seq = ++journal->last_seq;
+    batch->skipped_through = 0;
     if (copy->kind == ENTRY_REPORT)
         copy->location.seq = copy->seq;
     BATCH_ADD(batch, batch->contents.entries, batch->contents.entry_count, copy);
@@ -156,6 +168,14 @@ const struct log_entry *journal_append_like(struct journal *journal, const struc
     copy->subject = arena_strdup(arena, subject);
     copy->transition = transition;
     return add_entry(journal, copy);
+}
+
+void journal_skip(struct journal *journal, size_t count)
+{
+    if (!count)
+        return;
+    journal->last_seq += (int64_t)count;
+    gathering(journal)->skipped_through = journal->last_seq;
 }
 
 void journal_audit(struct journal *journal, const struct schema *schema,
@@ -327,6 +347,8 @@ static void take_effect(struct journal *journal, const struct batch *batch, enum
         if (status == STATUS_OK)
             journal->settled_seq = entry->seq;
     }
+    if (status == STATUS_OK && batch->skipped_through)
+        journal->settled_seq = batch->skipped_through;
     for (size_t i = 0; status != STATUS_OK && i < batch->contents.audit_count; i++)
         WATCHERS_TELL(journal->core, audit_lost, &batch->contents.audits[i], now);
 }
@@ -378,6 +400,9 @@ time_ms journal_flush(struct journal *journal, time_ms now)
     if (due > now)
         return due;
     journal->busy_at = journal->gathering->weight >= BUSY_WEIGHT ? now : 0;
+    if (journal->gathering->skipped_through)
+        journal_put(journal, &journal->skips, "last",
+                    &(struct skip){journal->gathering->skipped_through});
     struct store *store = journal->core->store;
     journal->writing = journal->gathering;
     journal->gathering = NULL;
@@ -425,7 +450,7 @@ enum status journal_restore(struct journal *journal, struct collection *collecti
 void journal_resume_after(struct journal *journal, int64_t seq)
 {
     assert(journal->last_seq == 0); /* no module may append before the log's end is known */
-    journal->last_seq = journal->settled_seq = seq;
+    journal->last_seq = journal->settled_seq = MAX_OF(seq, journal->stored_skip.through);
 }
 
 int64_t journal_last_seq(const struct journal *journal)
@@ -448,11 +473,20 @@ bool journal_is_healthy(const struct journal *journal)
     return !journal->failing && !journal->stalled;
 }
 
-static enum status open_journal(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
+static void apply_skip(struct collection *collection, UNUSED const char *key, const void *record,
+                       UNUSED time_ms now)
+{
+    if (record)
+        CONTAINER_OF(collection, struct journal, skips)->stored_skip = *(const struct skip *)record;
+}
+
+static enum status open_journal(struct core *core, time_ms now, struct fault *fault)
 {
     core->journal = mem_alloc(sizeof *core->journal);
     *core->journal = (struct journal){.core = core, .probe.fire = probe, .stall.fire = on_stall};
-    return STATUS_OK;
+    core->journal->skips =
+        (struct collection){.name = "skipped-seqs", .schema = &skip_schema, .apply = apply_skip};
+    return journal_restore(core->journal, &core->journal->skips, now, fault);
 }
 
 static void close_journal(struct core *core)

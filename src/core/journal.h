@@ -40,6 +40,9 @@ const struct log_entry *journal_append(struct journal *journal, const struct log
 const struct log_entry *journal_append_like(struct journal *journal, const struct log_entry *last,
                                             const char *subject, enum transition transition);
 
+/* Uses up seqs as so many entries would, also across a restart, and stores none. */
+void journal_skip(struct journal *journal, size_t count);
+
 /* Copies the entry, or tells `audit_lost` if too many wait. journal_admit does not count it. */
 void journal_audit(struct journal *journal, const struct schema *schema,
                    const struct audit_entry *entry);
@@ -87,7 +90,7 @@ struct record_changes journal_all_pending(const struct journal *journal,
 /* The last seq of the last commit that succeeded. Watchers have been told of all up to it. */
 int64_t journal_settled_seq(const struct journal *journal);
 
-/* The seq of the last entry that was appended. */
+/* The last seq that was given to an entry or skipped. */
 int64_t journal_last_seq(const struct journal *journal);
 
 /* At start, before any append: `seq` is where the stored log ends. */

@@ -2,6 +2,7 @@
 #include "api/native/geometry.h"
 #include "api/native/locations.h"
 #include "api/native/native.h"
+#include "base/schema_json.h"
 
 #include <jansson.h>
 
@@ -16,6 +17,9 @@ static const struct field body_fields[] = {
     {FIELD(struct area_body, area.name, "name", FIELD_TEXT)},
     {FIELD(struct area_body, area.margin, "margin", FIELD_REAL)},
     {FIELD(struct area_body, radius, "radius", FIELD_MEASURE)},
+    {FIELD(struct area_body, area.shared_with, "sharedWith", FIELD_POINTER),
+     .schema = &targets_schema},
+    {FIELD(struct area_body, area.editors, "editors", FIELD_POINTER), .schema = &targets_schema},
 };
 static const struct schema body_schema = {SCHEMA(struct area_body, body_fields)};
 
@@ -32,6 +36,10 @@ static void write_area(struct buf *out, const struct area *area)
     geometry_write(out, area);
     json_put_real(out, "margin", area->margin, 3);
     json_put_text(out, "owner", area->owner.id);
+    if (area->shared_with)
+        schema_write(out, "sharedWith", &targets_schema, area->shared_with);
+    if (area->editors)
+        schema_write(out, "editors", &targets_schema, area->editors);
     json_end_object(out);
 }
 
@@ -91,7 +99,7 @@ static void store_area(struct exchange *exchange)
         return;
     struct areas *areas = exchange->core->areas;
     struct outcome *outcome = exchange_new_state(exchange, sizeof *outcome);
-    outcome->created = !exchange->id || !areas_newest(areas, exchange->id);
+    outcome->created = !exchange->id || !areas_newest(areas, &exchange->call.who, exchange->id);
     enum area_write how = exchange->id ? AREA_CREATE_OR_REPLACE : AREA_CREATE;
     exchange_then(exchange, areas_put(areas, &exchange->call, area, 1, how, &outcome->stored),
                   reply_stored);

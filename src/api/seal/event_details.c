@@ -136,12 +136,13 @@ static void tell_who_is_inside(struct telling *telling)
     json_end_object(out);
 }
 
-/* NULL if it has been deleted. */
+/* NULL if it has been deleted, or is no longer shared with the subscriber. */
 static const struct area *area_of(const struct telling *telling)
 {
     const struct watch *watch = telling->watch;
-    return watch->area_id ? areas_peek(telling->notice->core->areas, watch->area_id)
-                          : &watch->fence;
+    return watch->area_id
+               ? areas_peek(telling->notice->core->areas, &telling->call.who, watch->area_id)
+               : &watch->fence;
 }
 
 static enum status tell_of_targets(struct telling *telling)

@@ -147,7 +147,7 @@ static void reply_ids(struct exchange *exchange)
 static enum status draw(struct exchange *exchange, struct area *area,
                         const struct service_area *given, const json_t *json)
 {
-    const struct area *old = areas_newest(exchange->core->areas, given->id);
+    const struct area *old = areas_newest(exchange->core->areas, &exchange->call.who, given->id);
     *area = (struct area){given->id, old ? old->name : NULL, .margin = old ? old->margin : 0,
                           .context =
                               seal_dump(json_object_get(json, "locations"), &exchange->call.arena)};
@@ -292,7 +292,7 @@ static enum status word(const struct notice *notice)
     for (size_t i = 0; i < body->interests.count; i++) {
         enum area_change change = body->interests.items[i].change;
         STRINGS_FOR_EACH (id, body->interests.items[i].ids) {
-            const struct area *area = areas_peek(notice->core->areas, id);
+            const struct area *area = areas_peek(notice->core->areas, &notice->call->who, id);
             if (change == (area ? AREA_UPDATED : AREA_DELETED) &&
                 is_mentioned(notice->delivery, id))
                 write_change(notice->out, id, area);

@@ -14,8 +14,10 @@ static enum status zone_of_input(struct zone **zone, struct core *core, struct c
                        &(struct area){.parts = area->parts, .around = area->around}, &valid);
     if (status == STATUS_OK)
         status = zone_new(zone, &valid, core->settings->limits.polygon_corners, &call->fault);
-    if (status == STATUS_OK && valid.around)
+    if (status == STATUS_OK && valid.around) {
+        valid.owner = call->who;
         zone_set_circle(*zone, fence_circle(core->areas, &valid));
+    }
     return status;
 }
 

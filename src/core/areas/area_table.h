@@ -17,13 +17,15 @@
 #include "geo/shape_index.h"
 
 struct area;
+struct person;
 
 /* An area with its shapes. */
 struct zone {
     const char *id;
     struct area *area;
-    size_t sharers; /* besides the first holder; zone_free counts them down */
-    size_t weight;  /* area_weight */
+    size_t sharers;  /* besides the first holder; zone_free counts them down */
+    size_t weight;   /* area_weight */
+    bool is_guarded; /* an area, not a fence, from whose drawer some unit may be hidden */
 
     /* For occupancy.c: the last move that concerned the zone, and its place in that move's list. */
     uint64_t move_number;
@@ -45,6 +47,8 @@ struct areas {
     struct table straddlings;
     struct shares weights; /* of the indexed zones, by owner */
     struct redraws *redraws;
+    struct deleted_areas *deleted;
+    size_t guarded_count; /* of the accepted zones */
     uint64_t move_count;
 
     struct footprint *footprints; /* by unit number: its last accepted position */
@@ -67,6 +71,15 @@ void zone_free(void *zone);
 /* What the area counts against `areas_per_principal`: roughly what it can add to a report's cost.
  */
 size_t area_weight(const struct area *area);
+
+/* Who chose the border. */
+const struct principal *area_drawer(const struct area *area);
+
+/* Whether no unit and no area is hidden from such a principal. */
+bool role_sees_everything(enum role role, const struct scope *scope);
+
+/* Hands the area to the administrators if the person owns it. False if nothing had to change. */
+bool area_disown(struct area *area, const struct person *person);
 
 /* For a zone around a user. It takes over the circle, which is NULL if they have no position. */
 void zone_set_circle(struct zone *zone, struct shape *circle);
@@ -102,13 +115,22 @@ bool occupancy_point(const struct areas *areas, uint32_t unit, struct geo_point 
 void occupancy_announce(struct areas *areas, const struct unit *unit, const struct zone *zone,
                         bool inside, time_ms now);
 
+/* In place of the event that a hidden unit does not need: it takes the same seq and work. */
+void occupancy_skip_event(struct areas *areas);
+
 /* The units that are inside a stored zone, by their stored reports and the margin. */
 struct unit_set occupancy_inside(const struct areas *areas, const struct zone *zone,
                                  struct arena *arena);
 
-/* fences.c. Where a fence around a user lies now, or NULL. The caller frees it. */
+/* fences.c */
+
+/* Where a fence around a user lies now; NULL if its owner may see no position. The caller frees it.
+ */
 struct shape *fence_circle(const struct areas *areas, const struct area *fence);
 bool fence_is_around(const struct core *core, const struct area *fence, const struct unit *unit);
+
+/* A fence raises no event for the user whom it follows, nor for one whom its owner may not see. */
+bool fence_ignores(const struct core *core, const struct area *fence, const struct unit *unit);
 
 /* Moves the fences around the unit's user. Pass the time of a new report, or 0 for no events. */
 void fences_follow(struct areas *areas, const struct unit *unit, time_ms announce_at);

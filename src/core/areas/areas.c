@@ -2,25 +2,42 @@
 
 #include "base/log.h"
 #include "core/areas/area_table.h"
+#include "core/areas/audience.h"
+#include "core/areas/fences.h"
 #include "core/areas/redraws.h"
 #include "core/audit.h"
 #include "core/input.h"
 #include "core/module.h"
-#include "core/users/rights.h"
 
-#include "core/areas/fences.h"
-#include "core/users/principals.h"
 #include <string.h>
 
-const struct area *areas_peek(const struct areas *areas, const char *id)
-{
-    const struct zone *zone = table_get(&areas->zones, id);
-    return zone ? zone->area : NULL;
-}
-
-const struct area *areas_newest(const struct areas *areas, const char *id)
+static const struct area *newest(const struct areas *areas, const char *id)
 {
     return collection_newest(&areas->collection, id);
+}
+
+/* `area` may be NULL. */
+static const struct area *if_seen(const struct areas *areas, const struct principal *who,
+                                  const struct area *area)
+{
+    if (!area || !area->shared_with)
+        return area;
+    struct clearance clearance;
+    clearance_init(&clearance, areas->core, who);
+    return audience_may_see(&clearance, area) ? area : NULL;
+}
+
+const struct area *areas_peek(const struct areas *areas, const struct principal *who,
+                              const char *id)
+{
+    const struct zone *zone = table_get(&areas->zones, id);
+    return if_seen(areas, who, zone ? zone->area : NULL);
+}
+
+const struct area *areas_newest(const struct areas *areas, const struct principal *who,
+                                const char *id)
+{
+    return if_seen(areas, who, newest(areas, id));
 }
 
 static const void *area_of(const void *zone)
@@ -28,10 +45,19 @@ static const void *area_of(const void *zone)
     return ((const struct zone *)zone)->area;
 }
 
+enum status areas_require(const struct areas *areas, struct call *call, struct strings ids)
+{
+    STRINGS_FOR_EACH (id, ids) {
+        if (!areas_newest(areas, &call->who, id))
+            return fault_set(&call->fault, STATUS_INVALID, "areas", "there is no area %s", id);
+    }
+    return STATUS_OK;
+}
+
 enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault)
 {
     STRINGS_FOR_EACH (id, ids) {
-        if (!areas_newest(areas, id))
+        if (!areas_newest(areas, &(struct principal){0}, id))
             return fault_set(fault, STATUS_INVALID, "areas", "there is no area %s", id);
     }
     return STATUS_OK;
@@ -78,8 +104,11 @@ static void apply_area(struct collection *collection, const char *id, const void
 /* Writes the area, or with NULL its removal, and all that follows from that in the same commit. */
 static void write_area(struct areas *areas, const char *id, const struct area *area, time_ms now)
 {
+    const struct area *old = newest(areas, id);
     journal_put(areas->core->journal, &areas->collection, id, area);
     occupancy_replace_zone(areas, table_get(&areas->accepted, id), zone_of(area), now);
+    if (old && !area)
+        audience_remember_deleted(areas, old);
     WATCHERS_TELL(areas->core, area_changed, id, now);
 }
 
@@ -90,14 +119,15 @@ static enum status require_access(const struct areas *areas, struct call *call, 
     return rights_require(areas->core, call, clearance, RIGHT_SUBSCRIBE, action);
 }
 
-static enum status require_own(const struct areas *areas, struct call *call, const char *action,
-                               const struct clearance *clearance, const char *id)
+static enum status require_editor(const struct areas *areas, struct call *call, const char *action,
+                                  const struct clearance *clearance, const char *id)
 {
-    const struct area *area = areas_newest(areas, id);
+    const struct area *area = areas_newest(areas, &call->who, id);
     if (!area)
         return fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no area %s", id);
-    if (!clearance_owns(clearance, &area->owner))
-        return audit_forbid(areas->core, call, action, NOBODY, "the area is someone else's");
+    if (!audience_may_edit(clearance, area))
+        return audit_forbid(areas->core, call, action, NOBODY,
+                            "the area is someone else's, and the caller is not among its editors");
     return STATUS_OK;
 }
 
@@ -112,6 +142,26 @@ static bool same_outline(const struct area *a, const struct area *b)
     return same;
 }
 
+static const void *copy_of(const struct schema *schema, const void *item, struct arena *arena)
+{
+    return item ? schema_copy(schema, item, arena) : NULL;
+}
+
+/* Gives the area what it keeps of the one that it replaces. */
+static void inherit(struct area *area, const struct area *old, struct call *call)
+{
+    struct arena *arena = &call->arena;
+    bool redrawn = !same_outline(old, area);
+    area->owner = *(struct principal *)schema_copy(&principal_schema, &old->owner, arena);
+    area->revision = redrawn ? id_invent(arena, 'r') : arena_strdup(arena, old->revision);
+    area->redrawn_by = copy_of(&principal_schema, redrawn ? &call->who : old->redrawn_by, arena);
+    area->created_seq = old->created_seq;
+    if (!area->shared_with)
+        area->shared_with = copy_of(&targets_schema, old->shared_with, arena);
+    if (!area->editors)
+        area->editors = copy_of(&targets_schema, old->editors, arena);
+}
+
 static enum status validate_area(const struct areas *areas, struct call *call,
                                  const struct clearance *clearance, enum area_write how,
                                  const struct area *input, struct area *area)
@@ -119,6 +169,8 @@ static enum status validate_area(const struct areas *areas, struct call *call,
     struct core *core = areas->core;
     struct zone *zone = NULL;
     enum status status = input_validate(core, call, &area_schema, input, area);
+    if (status == STATUS_OK)
+        status = audience_check(area, &call->fault);
     if (status == STATUS_OK)
         status = zone_new(&zone, area, core->settings->limits.polygon_corners, &call->fault);
     zone_free(zone);
@@ -128,15 +180,20 @@ static enum status validate_area(const struct areas *areas, struct call *call,
     if (is_fence_id(area->id))
         return fault_set(&call->fault, STATUS_INVALID, "id", "must not begin with \"fence:\"");
     area->around = NULL;
-    const struct area *old = areas_newest(areas, area->id);
+    const struct area *old = newest(areas, area->id);
+    if (old && how != AREA_REPLACE && !audience_may_see(clearance, old))
+        return fault_set(&call->fault, STATUS_CONFLICT, "id", "%s is taken", area->id);
     if (old && how == AREA_CREATE)
         return fault_set(&call->fault, STATUS_CONFLICT, "id", "the area %s exists", area->id);
-    area->owner =
-        old ? *(struct principal *)schema_copy(&principal_schema, &old->owner, &call->arena)
-            : call->who;
-    area->revision = old && same_outline(old, area) ? arena_strdup(&call->arena, old->revision)
-                                                    : id_invent(&call->arena, 'r');
-    return old || how == AREA_REPLACE ? require_own(areas, call, "area.put", clearance, area->id)
+    if (old) {
+        inherit(area, old, call);
+    } else {
+        area->owner = call->who;
+        area->revision = id_invent(&call->arena, 'r');
+        area->redrawn_by = NULL;
+        area->created_seq = journal_last_seq(core->journal);
+    }
+    return old || how == AREA_REPLACE ? require_editor(areas, call, "area.put", clearance, area->id)
                                       : STATUS_OK;
 }
 
@@ -145,7 +202,7 @@ static enum status require_room(const struct areas *areas, struct call *call,
 {
     size_t added = 0, growth = 0, most = areas->core->settings->limits.areas;
     for (size_t i = 0; i < count; i++) {
-        const struct area *old = areas_newest(areas, items[i].id);
+        const struct area *old = newest(areas, items[i].id);
         size_t weight = area_weight(&items[i]);
         added += old ? 0 : 1;
         growth += weight - MIN_OF(weight, old ? area_weight(old) : 0);
@@ -189,7 +246,7 @@ enum status areas_remove(struct areas *areas, struct call *call, struct strings 
     struct clearance clearance;
     enum status status = require_access(areas, call, "area.remove", &clearance);
     for (size_t i = 0; status == STATUS_OK && i < ids.count; i++)
-        status = require_own(areas, call, "area.remove", &clearance, ids.items[i]);
+        status = require_editor(areas, call, "area.remove", &clearance, ids.items[i]);
     if (status != STATUS_OK)
         return status;
     STRINGS_FOR_EACH (id, ids) {
@@ -206,9 +263,14 @@ enum status areas_get(struct areas *areas, struct call *call, const char *id,
     enum status status = require_access(areas, call, "area.read", &clearance);
     if (status != STATUS_OK)
         return status;
-    *area = areas_peek(areas, id);
+    *area = areas_peek(areas, &call->who, id);
     return *area ? STATUS_OK
                  : fault_set(&call->fault, STATUS_NOT_FOUND, "id", "there is no area %s", id);
+}
+
+static bool is_seen(const void *zone, void *clearance)
+{
+    return audience_may_see(clearance, area_of(zone));
 }
 
 enum status areas_list(struct areas *areas, struct call *call, struct page_request request,
@@ -218,7 +280,7 @@ enum status areas_list(struct areas *areas, struct call *call, struct page_reque
     enum status status = require_access(areas, call, "area.read", &clearance);
     if (status != STATUS_OK)
         return status;
-    *page = table_page(&areas->zones, &call->arena, request, NULL, NULL);
+    *page = table_page(&areas->zones, &call->arena, request, is_seen, &clearance);
     for (size_t i = 0; i < page->count; i++)
         page->items[i] = area_of(page->items[i]);
     return STATUS_OK;
@@ -248,11 +310,10 @@ static void erase_person(struct core *core, const struct person *person, UNUSED 
     struct keyed_records all = collection_all_newest(&core->areas->collection, &arena);
     for (size_t i = 0; i < all.count; i++) {
         struct area area = *(const struct area *)all.items[i].record;
-        if (area.owner.role != ROLE_USER || !strings_contain(person_ids(person), area.owner.id))
-            continue;
-        area.owner = PRINCIPAL_ADMIN;
-        journal_put(core->journal, &core->areas->collection, area.id, &area);
+        if (area_disown(&area, person))
+            journal_put(core->journal, &core->areas->collection, area.id, &area);
     }
+    audience_erase_person(core->areas, person);
     arena_free(&arena);
 }
 
@@ -269,6 +330,8 @@ static enum status open_areas(struct core *core, time_ms now, struct fault *faul
     enum status status = occupancy_open(core->areas, now, fault);
     if (status == STATUS_OK)
         status = redraws_open(core->areas, now, fault);
+    if (status == STATUS_OK)
+        status = audience_open(core->areas, now, fault);
     return status == STATUS_OK
                ? journal_restore(core->journal, &core->areas->collection, now, fault)
                : status;
@@ -282,6 +345,7 @@ static void drain_areas(struct core *core, UNUSED time_ms now)
 static void close_areas(struct core *core)
 {
     redraws_close(core->areas->redraws);
+    audience_close(core->areas);
     occupancy_close(core->areas);
     free(core->areas);
 }

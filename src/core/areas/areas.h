@@ -1,12 +1,18 @@
 /*
  * Areas, and who enters and leaves them. An entry or an exit is stored in the commit of the report
  * or change that caused it, unless a change causes many: see redraws.h. Whoever may subscribe may
- * make an area and read them all; its owner or an admin may change it.
+ * make an area; audience.h says who sees and changes it.
+ *
+ * A dispatcher chooses a border and can read seqs, so no seq may depend on which side of it a unit
+ * is that they may not see. Others may be watching that unit, so its events are still raised; but
+ * wherever there could have been one and is none, a seq is skipped. A fence has no other watcher,
+ * and raises no event for such a unit.
  */
 #pragma once
 
 #include "core/units/locations.h"
 #include "core/units/units.h"
+#include "core/users/targets.h"
 #include "geo/shape.h"
 
 /* A circle, or else a polygon: its border, then its holes. */
@@ -33,6 +39,14 @@ struct area {
 
     /* Only for a fence or a search: the one part is a circle around this user's last position. */
     const char *around;
+
+    /* Besides the owner. A change that gives NULL keeps what the area had. */
+    const struct targets *shared_with; /* NULL: all */
+    const struct targets *editors;     /* NULL: nobody */
+
+    /* Set by core. */
+    const struct principal *redrawn_by; /* who made this revision, unless it is the first */
+    int64_t created_seq;                /* the area's events come after this */
 };
 
 /* The stored form. A fault names "geometry", "radius" or "margin". */
@@ -44,6 +58,7 @@ enum area_write { AREA_CREATE, AREA_REPLACE, AREA_CREATE_OR_REPLACE };
  * Writes all of the areas or none, and points *stored at them as validated, in the call's arena.
  * One without an ID is given one. A change raises an event for each unit that it moves in or out.
  * STATUS_CONFLICT if one to be created exists, and STATUS_NOT_FOUND if one to be replaced does not.
+ * One that the caller may not see does not exist, but its ID is taken.
  */
 enum status areas_put(struct areas *areas, struct call *call, const struct area *items,
                       size_t count, enum area_write how, const struct area **stored);
@@ -59,15 +74,20 @@ enum status areas_list(struct areas *areas, struct call *call, struct page_reque
 enum status areas_list_inside(struct areas *areas, struct call *call, const char *id,
                               struct page_request request, struct location_page *page);
 
-/* For the rest of core, and for couriers. They check no rights. */
+/* For the rest of core, and for couriers. They need no right, and find only what `who` may see. */
 
 /* The stored area, or NULL. */
-const struct area *areas_peek(const struct areas *areas, const char *id);
+const struct area *areas_peek(const struct areas *areas, const struct principal *who,
+                              const char *id);
 
 /* The same, counting pending changes: for deciding on a write. */
-const struct area *areas_newest(const struct areas *areas, const char *id);
+const struct area *areas_newest(const struct areas *areas, const struct principal *who,
+                                const char *id);
 
 /* STATUS_INVALID, naming "areas", unless all of them exist. */
+enum status areas_require(const struct areas *areas, struct call *call, struct strings ids);
+
+/* The same, of the areas that are shared with all. */
 enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault);
 
 /* The outline of a part, which must be valid. */
@@ -75,6 +95,9 @@ struct outline area_part_outline(const struct area_part *part);
 
 /* Whether the point is inside, without regard to the margin. */
 bool areas_contain(const struct areas *areas, const char *id, struct geo_point point);
+
+/* The fewest seqs that a report with a new position now takes. */
+int64_t areas_seqs_per_report(const struct areas *areas);
 
 /* Raises the events that a report causes, in the batch that it has just joined. */
 void areas_take_report(struct areas *areas, const struct unit *unit,

@@ -6,6 +6,7 @@
 #include "core/areas/redraws.h"
 #include "core/id.h"
 #include "core/units/latest.h"
+#include "core/users/rights.h"
 
 #include <string.h>
 
@@ -35,6 +36,26 @@ static size_t weight_of(struct fences fences)
     return weight;
 }
 
+/* A stored fence serves a subscription. One without an ID is made up for a search. */
+static bool owner_may_see(const struct core *core, const struct area *fence, const char *user)
+{
+    if (role_sees_everything(fence->owner.role, fence->owner.scope))
+        return true;
+    struct clearance owner;
+    clearance_init(&owner, core, &fence->owner);
+    return clearance_allows_id(&owner, fence->id ? RIGHT_SUBSCRIBE : RIGHT_LOCATE, user);
+}
+
+static enum status check_around(const struct core *core, struct call *call, const char *user)
+{
+    struct clearance caller;
+    clearance_init(&caller, core, &call->who);
+    if (clearance_allows_id(&caller, RIGHT_SUBSCRIBE, user))
+        return STATUS_OK;
+    return fault_set(&call->fault, STATUS_FORBIDDEN, NULL, "%s",
+                     rights_explain(&call->who, RIGHT_SUBSCRIBE, user, &call->arena));
+}
+
 enum status fences_validate(const struct areas *areas, struct call *call, struct fences fences,
                             struct fences old)
 {
@@ -44,6 +65,8 @@ enum status fences_validate(const struct areas *areas, struct call *call, struct
         enum status status =
             zone_new(&zone, &fences.items[i], limits->polygon_corners, &call->fault);
         zone_free(zone);
+        if (status == STATUS_OK && fences.items[i].around)
+            status = check_around(areas->core, call, fences.items[i].around);
         if (status != STATUS_OK)
             return status;
     }
@@ -73,7 +96,7 @@ struct shape *fence_circle(const struct areas *areas, const struct area *fence)
     people_find(areas->core, fence->around, &person);
     struct geo_point centre;
     struct shape *circle = NULL;
-    if (position_of(areas, &person, &centre))
+    if (owner_may_see(areas->core, fence, fence->around) && position_of(areas, &person, &centre))
         shape_new_circle(&circle, centre, fence->parts.items[0].radius, NULL);
     return circle;
 }
@@ -87,9 +110,15 @@ bool fence_is_around(const struct core *core, const struct area *fence, const st
     return strings_contain(person_ids(&person), fence->around);
 }
 
+bool fence_ignores(const struct core *core, const struct area *fence, const struct unit *unit)
+{
+    return fence_is_around(core, fence, unit) || !owner_may_see(core, fence, unit->owner);
+}
+
 /* The search for the units that a move of a fence takes in or leaves out. */
 struct fence_move {
     struct areas *areas;
+    const struct area *fence;
     const struct shape *from, *to; /* either may be NULL */
     uint64_t deadline;             /* of the scheduler's count */
     size_t tested;
@@ -129,7 +158,8 @@ static void add_if_crossed(void *arg, uint32_t number)
     bool crossed = holds(move, move->from, number) != holds(move, move->to, number);
     if (crossed || ++move->tested % UNITS_TESTED_PER_UNIT == 0)
         scheduler_count(&move->areas->core->scheduler, 1);
-    if (!crossed)
+    const struct unit *unit = crossed ? units_at(move->areas->core->units, number) : NULL;
+    if (!unit || fence_ignores(move->areas->core, move->fence, unit))
         return;
     move->crossed = arena_extend(&move->arena, move->crossed, move->count, sizeof number);
     move->crossed[move->count++] = number;
@@ -147,7 +177,7 @@ static void announce_move(struct areas *areas, const struct zone *zone, const st
 {
     if (redraws_find(areas->redraws, zone->id))
         return;
-    struct fence_move move = {areas, zone->shapes[0], to, deadline};
+    struct fence_move move = {areas, zone->area, zone->shapes[0], to, deadline};
     point_index_visit_where(latest_points(areas->core->latest), may_differ_in, add_if_crossed,
                             &move);
     for (size_t i = 0; i < areas->mover_count && has_time(&move); i++)
@@ -160,13 +190,13 @@ static void announce_move(struct areas *areas, const struct zone *zone, const st
         qsort(move.crossed, move.count, sizeof *move.crossed, compare_numbers);
     for (size_t i = 0; i < move.count; i++) {
         const struct unit *unit = units_at(areas->core->units, move.crossed[i]);
-        if (unit && (i == 0 || move.crossed[i - 1] != unit->number))
+        if (i == 0 || move.crossed[i - 1] != unit->number)
             occupancy_announce(areas, unit, zone, holds(&move, to, unit->number), now);
     }
     arena_free(&move.arena);
 }
 
-/* `centre` is NULL if the user has no position. */
+/* `centre` is NULL if the user has no position that the fence's owner may see. */
 static void move_fence(struct areas *areas, struct zone *zone, const struct geo_point *centre,
                        uint64_t deadline, time_ms announce_at)
 {
@@ -204,8 +234,11 @@ void fences_follow(struct areas *areas, const struct unit *unit, time_ms announc
         struct pointers followers = multimap_get(&areas->followers, id);
         struct geo_point centre;
         bool located = followers.count && position_of(areas, &person, &centre);
-        for (size_t i = 0; i < followers.count; i++)
-            move_fence(areas, followers.items[i], located ? &centre : NULL, deadline, announce_at);
+        for (size_t i = 0; i < followers.count; i++) {
+            struct zone *zone = followers.items[i];
+            bool seen = located && owner_may_see(areas->core, zone->area, id);
+            move_fence(areas, zone, seen ? &centre : NULL, deadline, announce_at);
+        }
     }
 }
 
@@ -227,7 +260,7 @@ static struct zone *zone_of_fence(const struct areas *areas, struct area fence,
     schema_write(&outline, NULL, &area_schema, &fence);
     fence.revision = id_derive(arena, 'r', STRINGS(buf_text(&outline)));
     buf_free(&outline);
-    fence.owner = (struct principal){owner->role, owner->id};
+    fence.owner = *owner;
     struct zone *zone;
     struct fault fault;
     if (zone_new(&zone, &fence, SIZE_MAX, &fault) != STATUS_OK)

@@ -19,7 +19,7 @@ bool is_fence_id(const char *id);
 
 /* For the rest of core. */
 
-/* Checks what schema_validate cannot: the geometry, and the limits. They replace `old`. */
+/* Checks what schema_validate cannot: geometry, rights and limits. They replace `old`. */
 enum status fences_validate(const struct areas *areas, struct call *call, struct fences fences,
                             struct fences old);
 

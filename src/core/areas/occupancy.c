@@ -1,9 +1,9 @@
 /* Who is inside which area, and the events when that changes. */
 #include "core/areas/area_table.h"
-#include "core/units/latest.h"
-
 #include "core/areas/fences.h"
 #include "core/areas/redraws.h"
+#include "core/units/latest.h"
+
 #include <math.h>
 
 #define SPOT_SCALE 1e7
@@ -114,7 +114,7 @@ static const struct log_entry *announce_after(const struct log_entry *last, stru
                                               const struct unit *unit, const struct zone *zone,
                                               bool inside, time_ms now)
 {
-    if (fence_is_around(areas->core, zone->area, unit))
+    if (is_fence_id(zone->id) && fence_ignores(areas->core, zone->area, unit))
         return last;
     struct log_entry event = {.kind = ENTRY_AREA,
                               .subject = zone->id,
@@ -128,6 +128,17 @@ void occupancy_announce(struct areas *areas, const struct unit *unit, const stru
                         bool inside, time_ms now)
 {
     announce_after(NULL, areas, unit, zone, inside, now);
+}
+
+void occupancy_skip_event(struct areas *areas)
+{
+    scheduler_count(&areas->core->scheduler, EVENT_COST);
+    journal_skip(areas->core->journal, 1);
+}
+
+int64_t areas_seqs_per_report(const struct areas *areas)
+{
+    return 1 + (int64_t)areas->guarded_count;
 }
 
 /* A zone whose border a move crosses, or that the unit straddled. */
@@ -148,6 +159,7 @@ struct move {
     struct strings straddles;
     size_t straddles_kept; /* how many of these it had before */
     const struct log_entry *last_event;
+    size_t guarded_events; /* those raised for guarded zones: at most one each */
     time_ms now;
     bool late; /* raises no event: the crossing waits for the next report */
 };
@@ -211,6 +223,7 @@ static void cross(struct move *move, const struct crossing_case *item)
     } else if (crosses) {
         move->last_event =
             announce_after(move->last_event, move->areas, move->unit, zone, item->is_in, move->now);
+        move->guarded_events += zone->is_guarded ? 1 : 0;
     }
     if (!item->redraw)
         return;
@@ -254,6 +267,7 @@ void areas_take_report(struct areas *areas, const struct unit *unit, const struc
     STRINGS_FOR_EACH (name, straddled)
         add_straddled(&move, name);
     cross_all(&move);
+    journal_skip(areas->core->journal, areas->guarded_count - move.guarded_events);
     if (move.straddles.count != move.straddles_kept || straddled.count != move.straddles_kept) {
         struct unit_key key = unit_key(unit->number);
         footprint_of(areas, unit->number)->may_straddle = true;
@@ -311,6 +325,7 @@ static void index_zone(struct areas *areas, struct zone *zone)
     for (size_t i = 0; i < zone->shape_count; i++)
         shape_index_add(areas->index, zone->shapes[i], zone);
     shares_add(&areas->weights, zone->area->owner.id, zone->weight);
+    areas->guarded_count += zone->is_guarded ? 1 : 0;
     redraws_restart(areas->redraws, zone);
 }
 
@@ -321,6 +336,7 @@ static void unindex_zone(struct areas *areas, const struct zone *zone)
     for (size_t i = 0; i < zone->shape_count; i++)
         shape_index_remove(areas->index, zone->shapes[i], zone);
     shares_give_back(&areas->weights, zone->area->owner.id, zone->weight);
+    areas->guarded_count -= zone->is_guarded ? 1 : 0;
 }
 
 static void announce_change(struct areas *areas, const struct zone *old, const struct zone *zone,

@@ -1,7 +1,8 @@
 #include "core/areas/redraws.h"
 
 #include "base/log.h"
-#include "core/areas/areas.h"
+#include "core/areas/fences.h"
+#include "core/users/rights.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -52,6 +53,7 @@ struct redraws {
     struct table unfinished;     /* struct redraw; counts pending changes */
     struct multimap by_revision; /* their origins */
     struct shares raised;        /* the events of this second, by owner */
+    struct shares hidden;        /* the same for second rounds */
     struct timer next_second;
     bool draining;
     struct arena keys;
@@ -150,36 +152,63 @@ static void await_next_second(struct redraws *redraws, time_ms now)
         timers_start(&redraws->areas->core->timers, &redraws->next_second, now + SECOND);
 }
 
-bool redraws_allow(struct redraws *redraws, const struct zone *zone, size_t events, time_ms now)
+static bool allow(struct redraws *redraws, struct shares *pace, const struct zone *zone,
+                  size_t events, time_ms now)
 {
-    if (!events)
-        return true;
     size_t each = redraws->areas->core->settings->limits.redraw_events;
     await_next_second(redraws, now);
-    return shares_take(&redraws->raised, zone->area->owner.id, events,
+    return shares_take(pace, zone->area->owner.id, events,
                        (struct share_limits){each, each * OWNERS_AT_FULL_PACE},
                        false) == SHARE_TAKEN;
 }
 
-/*
- * Raises the unit's event if it needs one. False if that must wait. It goes by the accepted
- * position, since the events of that report are in the log before this one.
- */
-static bool visit(struct marks *marks, const struct zone *zone, uint32_t number, time_ms now)
+bool redraws_allow(struct redraws *redraws, const struct zone *zone, size_t events, time_ms now)
 {
-    struct redraws *redraws = marks->redraw->redraws;
-    struct areas *areas = redraws->areas;
-    const struct unit *unit = units_at(areas->core->units, number);
-    if (!unit || !occupancy_point(areas, number, &(struct geo_point){0}))
-        return true;
-    bool inside = occupancy_is_inside(areas, zone, number);
-    bool by_origin = occupancy_is_inside(areas, marks->redraw->origin, number);
-    if (inside == (by_origin != marks_have(marks, number)))
-        return true;
-    if (!redraws_allow(redraws, zone, 1, now))
+    return !events || allow(redraws, &redraws->raised, zone, events, now);
+}
+
+static bool is_hidden(const struct clearance *drawer, const struct zone *zone,
+                      const struct unit *unit)
+{
+    return zone->is_guarded && !clearance_allows_id(drawer, RIGHT_SUBSCRIBE, unit->owner);
+}
+
+/* It goes by the accepted position, since the events of that report are in the log already. */
+static bool needs_event(const struct marks *marks, const struct zone *zone, const struct unit *unit,
+                        bool inside)
+{
+    struct areas *areas = marks->redraw->redraws->areas;
+    if (!occupancy_point(areas, unit->number, &(struct geo_point){0}))
         return false;
-    occupancy_announce(areas, unit, zone, inside, now);
-    marks_toggle(marks, number);
+    bool by_origin = occupancy_is_inside(areas, marks->redraw->origin, unit->number);
+    return inside != (by_origin != marks_have(marks, unit->number)) &&
+           !(is_fence_id(zone->id) && fence_ignores(areas->core, zone->area, unit));
+}
+
+/* Raises the event of the next unit, if it needs one. False if that must wait. */
+static bool visit(struct redraw *redraw, struct marks *marks, const struct zone *zone,
+                  const struct clearance *drawer, time_ms now)
+{
+    struct redraws *redraws = redraw->redraws;
+    struct areas *areas = redraws->areas;
+    const struct unit *unit = units_at(areas->core->units, redraw->next);
+    if (!unit)
+        return true;
+    bool hidden = is_hidden(drawer, zone, unit);
+    redraw->has_passed_hidden |= hidden;
+    if (hidden && !redraw->in_second_round)
+        return true;
+    bool inside = occupancy_is_inside(areas, zone, unit->number);
+    bool needed = needs_event(marks, zone, unit, inside);
+    if ((needed || hidden) &&
+        !allow(redraws, hidden ? &redraws->hidden : &redraws->raised, zone, 1, now))
+        return false;
+    if (needed) {
+        occupancy_announce(areas, unit, zone, inside, now);
+        marks_toggle(marks, unit->number);
+    } else if (hidden) {
+        occupancy_skip_event(areas);
+    }
     return true;
 }
 
@@ -195,18 +224,24 @@ static bool visit_some(struct redraw *redraw, const struct zone *zone, time_ms n
 {
     struct marks marks;
     marks_read(&marks, redraw, redraw->next);
+    struct clearance drawer;
+    clearance_init(&drawer, redraw->redraws->areas->core, area_drawer(zone->area));
     bool allowed = true;
     for (size_t seen = 0; redraw->left && redraw->next / UNITS_PER_RECORD == marks.number; seen++) {
         size_t cost = seen % UNITS_AT_ONCE ? 0 : zone->weight + redraw->origin->weight;
-        if (!scheduler_allows(redraw->task.scheduler, cost))
+        if (!scheduler_allows(redraw->task.scheduler, cost + (zone->is_guarded ? 1 : 0)))
             break;
-        allowed = visit(&marks, zone, redraw->next, now);
+        allowed = visit(redraw, &marks, zone, &drawer, now);
         if (!allowed)
             break;
         redraw->next = (redraw->next + 1) % redraw->end;
         redraw->left--;
     }
     marks_write(&marks);
+    if (!redraw->left && redraw->has_passed_hidden && !redraw->in_second_round) {
+        redraw->in_second_round = true;
+        redraw->left = redraw->end;
+    }
     return allowed;
 }
 
@@ -234,6 +269,7 @@ static void on_next_second(struct timer *timer, UNUSED time_ms now)
 {
     struct redraws *redraws = CONTAINER_OF(timer, struct redraws, next_second);
     shares_free(&redraws->raised);
+    shares_free(&redraws->hidden);
     struct redraw *redraw;
     TABLE_FOR_EACH (redraw, &redraws->unfinished)
         resume(redraw);
@@ -244,6 +280,7 @@ static void go_round_again(struct redraw *redraw)
 {
     redraw->left = redraw->end = units_end(redraw->redraws->areas->core->units);
     redraw->next = redraw->next < redraw->end ? redraw->next : 0;
+    redraw->has_passed_hidden = redraw->in_second_round = false;
 }
 
 void redraws_restart(struct redraws *redraws, const struct zone *zone)
@@ -347,11 +384,15 @@ void redraws_announce(struct redraws *redraws, const struct zone *old, const str
         redraws_begin(redraws, old);
         return;
     }
+    struct clearance drawer;
+    clearance_init(&drawer, areas->core, area_drawer(zone->area));
     for (uint32_t number = 0; number < end; number++) {
         const struct unit *unit = units_at(areas->core->units, number);
         bool inside = occupancy_is_inside(areas, zone, number);
         if (unit && inside != occupancy_is_inside(areas, old, number))
             occupancy_announce(areas, unit, zone, inside, now);
+        else if (unit && is_hidden(&drawer, zone, unit))
+            occupancy_skip_event(areas);
     }
 }
 
@@ -430,6 +471,7 @@ void redraws_close(struct redraws *redraws)
     table_free(&redraws->stored_marks, free);
     multimap_free(&redraws->by_revision);
     shares_free(&redraws->raised);
+    shares_free(&redraws->hidden);
     arena_free(&redraws->keys);
     free(redraws);
 }

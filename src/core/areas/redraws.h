@@ -5,6 +5,9 @@
  * task of the area's owner, which raises at most `redraw_events` events a second. A newer change
  * only makes that task go round again, so no unit gets an event for a border that has gone.
  *
+ * The units that are hidden from whoever drew the border wait for a second round, at a pace of its
+ * own. There each takes one seq and counts as one event, whether or not it needs one.
+ *
  * Meanwhile the log has a unit inside if the redraw's origin, the border before the first change,
  * has it inside; but the reverse if the unit is marked as flipped. The origin and the marks are
  * records, written with the events, so a crash or a failed commit loses no event and repeats none.
@@ -22,6 +25,7 @@ struct redraw {
     struct task task;
     char *owner;
     uint32_t next, end, left; /* unit numbers: it goes round from `next`, with so many left */
+    bool has_passed_hidden, in_second_round;
 };
 
 /* Before any zone is indexed. */

@@ -1,9 +1,9 @@
 /* The geometry of an area. */
 #include "core/areas/area_table.h"
+#include "core/areas/fences.h"
 #include "core/id.h"
 #include "core/users/principals.h"
 
-#include "core/areas/areas.h"
 #include <math.h>
 
 #define DEGREES(member, most)                                                              \
@@ -38,6 +38,10 @@ static const struct field area_fields[] = {
     {FIELD(struct area, owner, "owner", FIELD_OBJECT), .schema = &principal_schema},
     {FIELD(struct area, revision, "revision", FIELD_TEXT)},
     {ID_FIELD(struct area, around, "around")},
+    {FIELD(struct area, shared_with, "sharedWith", FIELD_POINTER), .schema = &targets_schema},
+    {FIELD(struct area, editors, "editors", FIELD_POINTER), .schema = &targets_schema},
+    {FIELD(struct area, redrawn_by, "redrawnBy", FIELD_POINTER), .schema = &principal_schema},
+    {FIELD(struct area, created_seq, "createdSeq", FIELD_INT)},
 };
 const struct schema area_schema = {SCHEMA(struct area, area_fields)};
 
@@ -79,6 +83,31 @@ size_t area_weight(const struct area *area)
     return area->around ? FOLLOWING_WEIGHT : area->parts.count + corners / CORNERS_PER_WEIGHT;
 }
 
+const struct principal *area_drawer(const struct area *area)
+{
+    return area->redrawn_by ? area->redrawn_by : &area->owner;
+}
+
+bool role_sees_everything(enum role role, const struct scope *scope)
+{
+    return role == ROLE_ADMIN || (role == ROLE_SERVER && !scope);
+}
+
+static bool is_person(const struct principal *who, const struct person *person)
+{
+    return who && who->role == ROLE_USER && strings_contain(person_ids(person), who->id);
+}
+
+bool area_disown(struct area *area, const struct person *person)
+{
+    bool owns = is_person(&area->owner, person), redrew = is_person(area->redrawn_by, person);
+    if (owns)
+        area->owner = PRINCIPAL_ADMIN;
+    if (redrew)
+        area->redrawn_by = NULL;
+    return owns || redrew;
+}
+
 enum status zone_new(struct zone **zone, const struct area *area, size_t max_corners,
                      struct fault *fault)
 {
@@ -86,6 +115,9 @@ enum status zone_new(struct zone **zone, const struct area *area, size_t max_cor
     made->area = schema_clone(&area_schema, area);
     made->id = made->area->id;
     made->weight = area_weight(area);
+    const struct principal *drawer = area_drawer(area);
+    made->is_guarded =
+        area->id && !is_fence_id(area->id) && !role_sees_everything(drawer->role, drawer->scope);
     enum status status = STATUS_OK;
     for (size_t i = 0; status == STATUS_OK && i < area->parts.count; i++) {
         status = shape_of_part(&made->shapes[i], &area->parts.items[i], area->margin, &max_corners,

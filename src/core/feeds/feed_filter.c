@@ -1,4 +1,5 @@
 /* Which entries a feed delivers, and as what. */
+#include "core/areas/audience.h"
 #include "core/areas/fences.h"
 #include "core/feeds/engine.h"
 #include "core/units/report_date.h"
@@ -65,22 +66,30 @@ static bool passes_test(const struct feed *feed, const struct log_entry *entry,
     return passes;
 }
 
-static bool owner_may_see(struct feed *feed, const struct person *person)
+static const struct clearance *clearance_of(struct feed *feed)
 {
     if (feed->clearance_version != feed->feeds->users_version)
         clearance_init(&feed->clearance, feed->feeds->core, feed->terms.owner);
     feed->clearance_version = feed->feeds->users_version;
-    return clearance_allows(&feed->clearance, feed->terms.right, person);
+    return &feed->clearance;
+}
+
+/* A fence is in the terms of no feed but its own subscription's. */
+static bool owner_may_see_area(struct feed *feed, const struct log_entry *entry)
+{
+    return entry->kind != ENTRY_AREA || is_fence_id(entry->subject) ||
+           audience_may_hear(feed->feeds->core->areas, clearance_of(feed), entry);
 }
 
 bool feed_wants_of(struct feed *feed, const struct log_entry *entry, const struct person *person,
                    time_ms now)
 {
-    if (!wants_kind(feed, entry))
+    if (!wants_kind(feed, entry) || !owner_may_see_area(feed, entry))
         return false;
-    return entry->unit == NO_UNIT || (target_set_holds(feed->feeds->core, feed->targets, person) &&
-                                      owner_may_see(feed, person) &&
-                                      (!feed->terms.test || passes_test(feed, entry, person, now)));
+    return entry->unit == NO_UNIT ||
+           (target_set_holds(feed->feeds->core, feed->targets, person) &&
+            clearance_allows(clearance_of(feed), feed->terms.right, person) &&
+            (!feed->terms.test || passes_test(feed, entry, person, now)));
 }
 
 bool feed_wants(struct feed *feed, const struct log_entry *entry, time_ms now)
@@ -88,7 +97,7 @@ bool feed_wants(struct feed *feed, const struct log_entry *entry, time_ms now)
     const struct core *core = feed->feeds->core;
     struct person person;
     if (entry->unit == NO_UNIT)
-        return wants_kind(feed, entry);
+        return feed_wants_of(feed, entry, NULL, now);
     if (!units_of_entry(core->units, entry))
         return false; /* the unit has been removed since */
     people_find(core, entry->owner, &person);
@@ -98,8 +107,9 @@ bool feed_wants(struct feed *feed, const struct log_entry *entry, time_ms now)
 bool feed_still_wants(struct feed *feed, const struct shared_entry *shared, time_ms now)
 {
     bool ages = feed->terms.test && feed->terms.test->filter.max_age.known;
-    return (shared->users_version == feed->feeds->users_version && !ages) ||
-           feed_wants(feed, shared->entry, now);
+    if (shared->users_version != feed->feeds->users_version || ages)
+        return feed_wants(feed, shared->entry, now);
+    return owner_may_see_area(feed, shared->entry);
 }
 
 bool feed_is_urgent(const struct feed *feed, const struct log_entry *entry)

@@ -1,6 +1,7 @@
 #include "core/feeds/streams.h"
 
 #include "base/multimap.h"
+#include "core/areas/fences.h"
 #include "core/audit.h"
 #include "core/feeds/feed.h"
 #include "core/journal.h"
@@ -141,6 +142,10 @@ static enum status admit(struct streams *streams, struct call *call,
     if (request->min_interval < 0 || request->min_interval > LONGEST_INTERVAL)
         return fault_set(&call->fault, STATUS_INVALID, "minInterval",
                          "must be between 0 and a day");
+    STRINGS_FOR_EACH (id, request->areas) {
+        if (is_fence_id(id))
+            return fault_set(&call->fault, STATUS_INVALID, "area", "there is no area %s", id);
+    }
     if (request->after_seq < 0)
         return fault_set(&call->fault, STATUS_INVALID, "Last-Event-ID", "must not be negative");
     return STATUS_OK;

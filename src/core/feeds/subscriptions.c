@@ -97,7 +97,7 @@ static enum status validate(struct subscriptions *subscriptions, struct call *ca
     if (status == STATUS_OK)
         status = require_room(subscriptions, call, valid, old);
     if (status == STATUS_OK)
-        status = areas_check(core->areas, valid->areas, &call->fault);
+        status = areas_require(core->areas, call, valid->areas);
     if (status == STATUS_OK)
         status = fences_validate(core->areas, call, valid->fences,
                                  old ? old->fences : (struct fences){0});

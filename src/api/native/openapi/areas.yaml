@@ -2,7 +2,7 @@ paths:
   /areas:
     get:
       operationId: listAreas
-      summary: All areas
+      summary: The areas that the caller may see
       parameters:
         - $ref: "#/components/parameters/Limit"
         - $ref: "#/components/parameters/Cursor"
@@ -121,3 +121,13 @@ components:
           minimum: 0
           description: A unit enters this far inside the border, and leaves as far outside.
         owner: {type: string, readOnly: true}
+        sharedWith:
+          description: >-
+            Who sees it besides its owner and editors, in up to 100 names. All by default. A PUT
+            without it keeps what the area had.
+          allOf: [{$ref: "#/components/schemas/Targets"}]
+        editors:
+          description: >-
+            Who may change and delete it besides its owner, in up to 100 names. A PUT without it
+            keeps what the area had.
+          allOf: [{$ref: "#/components/schemas/Targets"}]

@@ -25,10 +25,11 @@ static void add_part(struct builder *builder, enum trigger_type type, const stru
     triggers_append(&builder->triggers, &trigger, arena);
 }
 
-static void add_areas(struct builder *builder, enum trigger_type type, struct strings ids)
+static void add_areas(struct builder *builder, const struct principal *owner,
+                      enum trigger_type type, struct strings ids)
 {
     STRINGS_FOR_EACH (id, ids) {
-        const struct area *area = areas_newest(builder->core->areas, id);
+        const struct area *area = areas_newest(builder->core->areas, owner, id);
         for (size_t i = 0; area && i < area->parts.count; i++)
             add_part(builder, type, area, &area->parts.items[i]);
     }
@@ -39,8 +40,8 @@ static enum status build(struct builder *builder, struct configuration *configur
 {
     struct reporting *normal = &configuration->normal;
     struct validation validation = {builder->arena, &builder->core->settings->limits, fault};
-    add_areas(builder, TRIGGER_ENTER_AREA, configuration->entering);
-    add_areas(builder, TRIGGER_EXIT_AREA, configuration->leaving);
+    add_areas(builder, &configuration->owner, TRIGGER_ENTER_AREA, configuration->entering);
+    add_areas(builder, &configuration->owner, TRIGGER_EXIT_AREA, configuration->leaving);
     normal->triggers = builder->triggers;
     *normal = *(struct reporting *)schema_copy(&reporting_schema, normal, builder->arena);
     enum status status = schema_validate(&reporting_schema, normal, &validation);

@@ -1,6 +1,6 @@
 /*
  * Makes entry and exit triggers for a configuration that names stored areas, one for each part of
- * each area. When an area changes, its triggers change in the same commit.
+ * each area that its owner may see. When an area changes, its triggers change in the same commit.
  */
 #pragma once
 
