@@ -6,7 +6,9 @@
 #include "core/location_schema.h"
 
 #include <inttypes.h>
-#include <string.h>
+#include <stdio.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #define DESK "sip:desk@mc.example.org"
 #define HIDDEN "sip:hidden@mc.example.org"
@@ -254,12 +256,8 @@ static void hang_or_recover(UNUSED struct run *run)
 
 static void note_events(struct run *run, struct listener *listener)
 {
-    for (; listener->told < listener->count; listener->told++) {
-        struct event event = listener->events[listener->told];
-        if (event.area_id && is_fence_id(event.area_id))
-            event.area_id = "fence"; /* its ID is random */
-        schema_write(&run->seen, NULL, &event_schema, &event);
-    }
+    for (; listener->told < listener->count; listener->told++)
+        schema_write(&run->seen, NULL, &event_schema, &listener->events[listener->told]);
 }
 
 static void note_feeds(struct run *run)
@@ -297,24 +295,36 @@ static void play(struct run *run)
     listeners_tear_down(NULL);
 }
 
+/* The other world is a copy of this process, so that both invent the same IDs. */
+static void compare_worlds(uint64_t seed)
+{
+    FILE *other = tmpfile();
+    fflush(NULL);
+    pid_t child = fork();
+    struct run run = {seed, 2 * seed + (child ? 1000 : 1001)};
+    play(&run);
+    if (!child)
+        _exit(fputs(buf_text(&run.seen), other) < 0 || fflush(other));
+    int status;
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_int_equal(status, 0);
+    rewind(other);
+    const char *own = buf_text(&run.seen), *at = own;
+    int next;
+    while ((next = fgetc(other)) == *at)
+        at++;
+    if (*at || next != EOF)
+        fail_msg("with seed %" PRIu64 " the worlds differ after: %.*s", seed,
+                 (int)MIN_OF(at - own, 200), at - MIN_OF(at - own, 200));
+    fclose(other);
+    buf_free(&run.seen);
+}
+
 TEST(two_worlds_that_differ_in_a_hidden_position_give_the_same_answers)
 {
-    for (uint64_t i = 0; i < SEEDS; i++) {
-        const char *chosen = getenv("LMS_TEST_SEED");
-        uint64_t seed = (chosen ? strtoull(chosen, NULL, 10) * SEEDS : 0) + i;
-        struct run first = {seed, 2 * seed + 1000}, second = {seed, 2 * seed + 1001};
-        play(&first);
-        play(&second);
-        struct span left = span_of(buf_text(&first.seen)), right = span_of(buf_text(&second.seen));
-        while (left.length || right.length) {
-            struct span a = span_cut(&left, '\n'), b = span_cut(&right, '\n');
-            if (a.length != b.length || memcmp(a.data, b.data, a.length) != 0)
-                fail_msg("seed %" PRIu64 ":\n%.*s\n%.*s", seed, (int)MIN_OF(a.length, 400U), a.data,
-                         (int)MIN_OF(b.length, 400U), b.data);
-        }
-        buf_free(&first.seen);
-        buf_free(&second.seen);
-    }
+    const char *chosen = getenv("LMS_TEST_SEED");
+    for (uint64_t i = 0; i < SEEDS; i++)
+        compare_worlds((chosen ? strtoull(chosen, NULL, 10) * SEEDS : 0) + i);
 }
 
 int main(void)
