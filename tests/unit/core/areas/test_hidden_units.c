@@ -84,12 +84,12 @@ TEST(skipped_seqs_are_not_given_out_after_a_restart)
 {
     let_desk_see(STRINGS(ANNA));
     assert_ok(put((struct area){"probe", CIRCLE(48, 1000)}));
-    subscribe(SERVER, (struct subscription){0});
     stand(ANNA, 10);
-    world_wait(2 * SECOND); /* for the cursor to be saved */
+    struct stream *stream =
+        open_stream(&one, SERVER, (struct stream_request){.without_current = true});
+    int64_t position = stream_position(stream);
     listeners_restart(SECOND);
-    stand(ANNA, 11);
-    assert_string_equal(heard(&one), "anna@10 anna@11");
+    assert_true(seq_of_own_report() > position);
 }
 
 static enum status subscribe_around(const char *user)
