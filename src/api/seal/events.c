@@ -93,8 +93,7 @@ static enum status retrieve(struct exchange *exchange, struct resource *resource
     struct subscribing *subscribing = resource->state;
     struct location_request request = {.targets.ids = subscription->targets.ids};
     resource->id = id_invent(&exchange->call.arena, 's');
-    enum status status =
-        areas_check(exchange->core->areas, subscription->areas, &exchange->call.fault);
+    enum status status = areas_require(exchange->core->areas, &exchange->call, subscription->areas);
     if (status != STATUS_OK || request.targets.ids.count == 0)
         return status;
     return location_requests_make(exchange->core->location_requests, &exchange->call, &request,

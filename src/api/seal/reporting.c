@@ -51,7 +51,7 @@ static enum status check(struct exchange *exchange, const struct resource *resou
     const char *features = json_string_value(json_object_get(resource->json, "suppFeat"));
     if (!body->callback && features && strtoul(features, NULL, 16) & FEATURE(NOTIF_SUPPORT))
         return fault_set(&exchange->call.fault, STATUS_INVALID, "notifUri", "is required");
-    return areas_check(exchange->core->areas, body->areas, &exchange->call.fault);
+    return areas_require(exchange->core->areas, &exchange->call, body->areas);
 }
 
 static enum status store(struct exchange *exchange, struct resource *resource)
@@ -118,7 +118,8 @@ static bool is_wanted(const struct notice *notice, const struct location *locati
         return false;
     bool inside = false;
     STRINGS_FOR_EACH (id, body->areas)
-        inside = inside || areas_contain(notice->core->areas, id, location->position->point);
+        inside = inside || areas_contain(notice->core->areas, &notice->call->who, id,
+                                         location->position->point);
     return inside != (criteria.side == SIDE_OUTSIDE);
 }
 

@@ -54,19 +54,11 @@ enum status areas_require(const struct areas *areas, struct call *call, struct s
     return STATUS_OK;
 }
 
-enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault)
-{
-    STRINGS_FOR_EACH (id, ids) {
-        if (!areas_newest(areas, &(struct principal){0}, id))
-            return fault_set(fault, STATUS_INVALID, "areas", "there is no area %s", id);
-    }
-    return STATUS_OK;
-}
-
-bool areas_contain(const struct areas *areas, const char *id, struct geo_point point)
+bool areas_contain(const struct areas *areas, const struct principal *who, const char *id,
+                   struct geo_point point)
 {
     const struct zone *zone = table_get(&areas->zones, id);
-    return zone && zone_contains(zone, point);
+    return zone && if_seen(areas, who, zone->area) && zone_contains(zone, point);
 }
 
 /* NULL for no area. */

@@ -87,14 +87,12 @@ const struct area *areas_newest(const struct areas *areas, const struct principa
 /* STATUS_INVALID, naming "areas", unless all of them exist. */
 enum status areas_require(const struct areas *areas, struct call *call, struct strings ids);
 
-/* The same, of the areas that are shared with all. */
-enum status areas_check(const struct areas *areas, struct strings ids, struct fault *fault);
-
 /* The outline of a part, which must be valid. */
 struct outline area_part_outline(const struct area_part *part);
 
 /* Whether the point is inside, without regard to the margin. */
-bool areas_contain(const struct areas *areas, const char *id, struct geo_point point);
+bool areas_contain(const struct areas *areas, const struct principal *who, const char *id,
+                   struct geo_point point);
 
 /* The fewest seqs that a report with a new position now takes. */
 int64_t areas_seqs_per_report(const struct areas *areas);

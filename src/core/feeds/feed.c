@@ -1,5 +1,6 @@
 /* Decides when a feed delivers, makes up its batches, and takes their outcome. */
 #include "base/random.h"
+#include "core/areas/areas.h"
 #include "core/feeds/engine.h"
 #include "core/journal.h"
 #include "core/users/principals.h"
@@ -367,6 +368,8 @@ struct feed *feed_new(struct feeds *feeds, const struct feed_terms *terms, time_
     halt_if_spent(feed, now);
     feed_enlist(feed);
     feed->unqueued = feed->queue_from - MAX_OF(terms->created_seq, terms->start_after);
+    if (terms->max_backlog) /* skipped seqs must not end a stream that resumes */
+        feed->unqueued /= areas_seqs_per_report(feeds->core->areas);
     overtaking_recall(feed, now);
     feed_wake(feed, now);
     return feed;

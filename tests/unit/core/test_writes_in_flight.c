@@ -95,7 +95,7 @@ TEST(a_report_behind_a_redrawing_meets_the_new_border)
     begin(draw(ADMIN, 49));
     core_run(world.core, world.now);
     begin_report((struct location){.ids = STRINGS(ANNA), .position = AT(49, 2)});
-    assert_true(areas_contain(world.core->areas, "zone", (struct geo_point){48, 2}));
+    assert_true(areas_contain(world.core->areas, &ADMIN, "zone", (struct geo_point){48, 2}));
     assert_string_equal(logged(ENTRY_AREA), "enter, exit, redrawn, enter");
 }
 
@@ -325,7 +325,7 @@ TEST(erasure_takes_pending_records)
                                           "subscriptions", "configurations"))
         assert_records(collection, 0);
     assert_int_equal(memberships_holding(core->groups, ANNA).count, 0);
-    assert_int_equal(areas_peek(core->areas, "zone")->owner.role, ROLE_ADMIN);
+    assert_int_equal(areas_peek(core->areas, &ADMIN, "zone")->owner.role, ROLE_ADMIN);
     world_wait(MINUTE); /* until the sweep has taken the empty unit of the registration */
     assert_int_equal(units_count(core->units), 0);
 }

@@ -54,6 +54,7 @@ static enum status validate(struct core *core, struct call *call, const char *ac
     enum status status = input_validate(core, call, &whole_configuration_schema, input, valid);
     if (status == STATUS_OK)
         status = targets_check(core, call, "targets", &valid->targets);
+    valid->owner = call->who;
     if (status == STATUS_OK)
         status = area_triggers_build(core, valid, &call->arena, &call->fault);
     if (status == STATUS_OK)
@@ -115,7 +116,6 @@ static enum status create_as(struct configurations *configurations, struct call 
     if (configurations->held.count >= core->settings->limits.records)
         return fault_set(&call->fault, STATUS_BUSY, NULL, "there are too many configurations");
     valid.id = id;
-    valid.owner = call->who;
     valid.created_at = call->now;
     return store(configurations, call, action, &valid, stored);
 }

@@ -143,6 +143,11 @@ TEST(a_configuration_has_the_borders_only_of_areas_that_its_owner_sees)
     assert_ok(put(DAY_SHIFT, (struct area){"cordon", CIRCLE(49), .shared_with = POLICE}));
     assert_ok(configurations_get(world.core->configurations, as(FIRE), stored->id, &stored));
     assert_int_equal(stored->normal.triggers.count, 0);
+    assert_ok(configurations_create(
+        world.core->configurations, as(NIGHT_SHIFT),
+        &(struct configuration){.targets.ids = STRINGS(ANNA), .entering = STRINGS("cordon")},
+        &stored));
+    assert_int_equal(stored->normal.triggers.count, 1);
 }
 
 TEST(a_stream_cannot_name_a_fence)

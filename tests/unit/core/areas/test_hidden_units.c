@@ -92,6 +92,17 @@ TEST(skipped_seqs_are_not_given_out_after_a_restart)
     assert_true(seq_of_own_report() > position);
 }
 
+TEST(skipped_seqs_do_not_put_a_resumed_stream_behind)
+{
+    world.settings.limits.stream_backlog = 10;
+    let_desk_see(STRINGS(ANNA));
+    for (int i = 0; i < 20; i++)
+        assert_ok(put((struct area){CIRCLE(48, 1000)}));
+    stand(ANNA, 10);
+    open_stream(&one, SERVER, (struct stream_request){.resumes = true});
+    assert_string_equal(heard(&one), "anna@10");
+}
+
 static enum status subscribe_around(const char *user)
 {
     const char *id;
@@ -333,6 +344,7 @@ int main(void)
         LISTENING_TEST(a_redraw_over_a_hidden_unit_takes_no_more_seqs_and_its_watchers_are_told),
         LISTENING_TEST(hidden_units_do_not_delay_the_events_of_the_others),
         LISTENING_TEST(skipped_seqs_are_not_given_out_after_a_restart),
+        LISTENING_TEST(skipped_seqs_do_not_put_a_resumed_stream_behind),
         LISTENING_TEST(a_fence_follows_only_a_user_whom_its_owner_may_see),
         cmocka_unit_test(two_worlds_that_differ_in_a_hidden_position_give_the_same_answers),
     };
