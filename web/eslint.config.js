@@ -6,7 +6,7 @@ const MARKUP = ['innerHTML', 'outerHTML', 'insertAdjacentHTML', 'bindPopup', 'bi
 export default [
   js.configs.recommended,
   { files: ['src/**'], languageOptions: { globals: { ...globals.browser, L: 'readonly' } } },
-  { files: ['tools/**'], languageOptions: { globals: globals.node } },
+  { files: ['tools/**', '*.mjs'], languageOptions: { globals: globals.node } },
   {
     rules: {
       eqeqeq: 'error',

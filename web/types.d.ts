@@ -80,6 +80,37 @@ interface Settings {
   attribution?: string;
 }
 
+/** All but `clientId` is missing until lmsd has reached the provider, and that too if there is none. */
+interface Provider {
+  clientId: string;
+  issuer: string;
+  scopes: string[];
+  authorizationUrl: string;
+  tokenUrl: string;
+  revocationUrl?: string;
+  endSessionUrl?: string;
+  /** When lmsd said so, by its clock. */
+  serverTime: number;
+}
+
+/** A sign-in that has gone to the provider. */
+interface Attempt {
+  provider: Provider;
+  withConsent: boolean;
+  state: string;
+  nonce: string;
+  verifier: string;
+}
+
+interface ProviderTokens {
+  provider: Provider;
+  access: string;
+  refresh?: string;
+  id?: string;
+  /** By the browser's clock. */
+  renewAt: number;
+}
+
 type UnitState = 'fresh' | 'stale' | 'emergency';
 
 /** A user with one device. Times are the server's, in milliseconds. */

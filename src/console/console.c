@@ -4,6 +4,7 @@
 #include "base/file.h"
 #include "base/hash.h"
 #include "console/files.h"
+#include "console/sign_in.h"
 
 #include <inttypes.h>
 #include <jansson.h>
@@ -17,11 +18,12 @@ struct asset {
 };
 
 struct console {
+    const struct issuer *issuer;
     struct arena arena;
     struct asset *files;
     size_t file_count;
     struct asset settings, base_layer;
-    const char *policy;
+    const char *tiles;
 };
 
 /* The scheme, host and port, if they hold nothing that could end a source in the policy. */
@@ -29,7 +31,7 @@ static struct span origin_of(const char *url)
 {
     static const char plain[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-:";
     if (strncmp(url, "http://", 7) != 0 && strncmp(url, "https://", 8) != 0)
-        return (struct span){0};
+        return span_of("");
     const char *host = strchr(url, '/') + 2;
     const char *end = host + strspn(host, plain);
     return (struct span){url, end > host && *end == '/' ? (size_t)(end - url) : 0};
@@ -45,15 +47,20 @@ const char *console_tiles_complaint(const char *url)
     return NULL;
 }
 
-static const char *make_policy(const char *tiles, struct arena *arena)
+static const char *make_policy(const struct console *console, struct arena *arena)
 {
-    struct span origin = tiles ? origin_of(tiles) : span_of("");
+    const char *callable = "'self'";
+    STRINGS_FOR_EACH (url, sign_in_called_urls(console->issuer, arena)) {
+        struct span origin = origin_of(url);
+        callable = arena_printf(arena, "%s %.*s", callable, (int)origin.length, origin.data);
+    }
+    struct span tiles = console->tiles ? origin_of(console->tiles) : span_of("");
     /* Leaflet cancels a tile by giving it a data: URL. */
     return arena_printf(arena,
                         "default-src 'none'; script-src 'self'; style-src 'self'; "
-                        "connect-src 'self'; base-uri 'none'; form-action 'none'; "
+                        "connect-src %s; base-uri 'none'; form-action 'none'; "
                         "frame-ancestors 'none'; img-src 'self'%s%.*s",
-                        tiles ? " data: " : "", (int)origin.length, origin.data);
+                        callable, console->tiles ? " data: " : "", (int)tiles.length, tiles.data);
 }
 
 static struct asset make_asset(struct console *console, const char *name, struct span contents)
@@ -154,10 +161,10 @@ static struct asset write_settings(struct console *console, const struct console
     return take_asset(console, "settings.json", &out);
 }
 
-struct console *console_new(void)
+struct console *console_new(const struct issuer *issuer)
 {
     struct console *console = mem_alloc(sizeof *console);
-    *console = (struct console){0};
+    *console = (struct console){.issuer = issuer};
     return console;
 }
 
@@ -172,13 +179,13 @@ void console_free(struct console *console)
 enum status console_configure(struct console *console, const struct console_settings *settings,
                               struct fault *fault)
 {
-    struct console fresh = {0};
+    struct console fresh = {.issuer = console->issuer};
     for (const struct console_file *file = console_files; file->name; file++) {
         struct span contents = {file->bytes, file->size};
         add_file(&fresh, make_asset(&fresh, file->name, contents));
     }
     fresh.settings = write_settings(&fresh, settings);
-    fresh.policy = make_policy(settings->tiles, &fresh.arena);
+    fresh.tiles = arena_strdup(&fresh.arena, settings->tiles);
     enum status status = load_leaflet(&fresh, settings->leaflet, fault);
     if (status == STATUS_OK)
         status = load_base_layer(&fresh, settings->base_layer, fault);
@@ -215,7 +222,7 @@ static void send_asset(struct exchange *exchange, const struct asset *asset)
         exchange_refuse(exchange, 404, NULL, "the console has no such file");
         return;
     }
-    http_set_header(request, "Content-Security-Policy", console->policy);
+    http_set_header(request, "Content-Security-Policy", make_policy(console, &request->arena));
     http_set_header(request, "Referrer-Policy", "strict-origin");
     http_set_header(request, "ETag", asset->etag);
     if (exchange->binding->route->public)
@@ -234,6 +241,13 @@ static void get_file(struct exchange *exchange)
     send_asset(exchange, find_file(exchange->context, exchange->id ? exchange->id : "index.html"));
 }
 
+static void get_sign_in(struct exchange *exchange)
+{
+    const struct console *console = exchange->context;
+    sign_in_write(&exchange->out, console->issuer, &exchange->call.arena);
+    http_respond(exchange->request, 200, "application/json", &exchange->out);
+}
+
 static void get_settings(struct exchange *exchange)
 {
     const struct console *console = exchange->context;
@@ -250,6 +264,7 @@ static void get_base_layer(struct exchange *exchange)
 static const struct api_route routes[] = {
     {"GET", "/", get_file, .query = &query_anything, .public = true},
     {"GET", "/console/{id}", get_file, .query = &query_anything, .public = true},
+    {"GET", "/console/sign-in.json", get_sign_in, .public = true},
     {"GET", "/console/settings.json", get_settings},
     {"GET", "/console/base.geojson", get_base_layer},
 };

@@ -3,6 +3,8 @@
 
 #include "api/api.h"
 
+struct issuer;
+
 struct console_settings {
     const char *leaflet;    /* the directory of leaflet.js and leaflet.css */
     const char *base_layer; /* a GeoJSON file, or NULL */
@@ -14,7 +16,8 @@ struct console_settings {
 /* NULL, or why this cannot be the URL of map tiles. */
 const char *console_tiles_complaint(const char *url);
 
-struct console *console_new(void) NEVER_NULL;
+/* The issuer must outlive it, and may be NULL for a console that is never mounted. */
+struct console *console_new(const struct issuer *issuer) NEVER_NULL;
 void console_free(struct console *console);
 
 /* Reads the files that the settings name, and keeps nothing of them. A failure changes nothing. */

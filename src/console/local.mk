@@ -1,7 +1,9 @@
 liblms_a_SOURCES += \
 	src/console/console.c \
 	src/console/console.h \
-	src/console/files.h
+	src/console/files.h \
+	src/console/sign_in.c \
+	src/console/sign_in.h
 
 CONSOLE_FILES = $(sort $(wildcard $(srcdir)/web/src/*[a-z]))
 EXTRA_DIST += web

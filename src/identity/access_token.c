@@ -8,7 +8,7 @@
 #include <jansson.h>
 #include <string.h>
 
-enum { LONGEST_TOKEN = 16 << 10, CLAIMS_DEPTH = 16 };
+enum { LONGEST_TOKEN = 16 << 10, CLAIMS_DEPTH = 16, MOST_GROUPS = 256 };
 #define LEEWAY (30 * SECOND)       /* TS 33.180 B.2.1 */
 #define LAST_SECOND 253402214400.0 /* a day before the year 10000 */
 
@@ -16,7 +16,7 @@ enum { LONGEST_TOKEN = 16 << 10, CLAIMS_DEPTH = 16 };
 
 /* What the tokens so far have said. */
 struct holder {
-    struct strings ids;
+    struct strings ids, groups;
     const char *subject;
     time_ms expires_at;
 };
@@ -116,39 +116,109 @@ static bool grants(const json_t *claim, const char *scope)
     return lists(claim, scope);
 }
 
+/*
+ * The same keys sign ID tokens, which prove a sign-in to some client and allow nothing. They have
+ * no scope; should a provider add one, `at_hash` or Keycloak's `typ` still tells them apart.
+ */
+static bool is_id_token(const json_t *claims)
+{
+    return !(json_object_get(claims, "scope") || json_object_get(claims, "scp")) ||
+           json_object_get(claims, "at_hash") || text_equals(text_of(claims, "typ"), "ID");
+}
+
 static enum status check_policy(struct call *call, const json_t *claims,
                                 const struct token_policy *policy)
 {
     if (policy->issuer && !text_equals(text_of(claims, "iss"), policy->issuer))
         return refuse(call, "the token is from another issuer");
+    if (policy->user_claim && is_id_token(claims))
+        return refuse(call, "the token is an ID token, or has no scope: send an access token");
     if (policy->audience && !lists(json_object_get(claims, "aud"), policy->audience))
         return refuse(call, "the token is for another audience");
     if (!policy->scopes.count)
         return STATUS_OK;
     STRINGS_FOR_EACH (scope, policy->scopes) {
-        if (grants(json_object_get(claims, "scope"), scope))
+        if (grants(json_object_get(claims, "scope"), scope) ||
+            grants(json_object_get(claims, "scp"), scope))
             return STATUS_OK;
     }
     return fault_set(&call->fault, STATUS_FORBIDDEN, NULL, "the token lacks the scope %s",
                      policy->scopes.items[0]);
 }
 
-static enum status take_ids(const struct core *core, struct call *call, const json_t *claims,
-                            struct holder *holder)
+/* The claim of this very name, or else the one that its dots lead to, as in realm_access.roles. */
+static const json_t *find_claim(const json_t *claims, const char *name)
 {
-    static const char *const names[] = {"mcptt_id", "mcdata_id", "mcvideo_id"};
+    const json_t *whole = json_object_get(claims, name);
+    if (whole)
+        return whole;
+    for (struct span rest = span_of(name); rest.length;) {
+        struct span step = span_cut(&rest, '.');
+        claims = json_object_getn(claims, step.data, step.length);
+    }
+    return claims;
+}
+
+static enum status take_id(const struct core *core, struct call *call, const char *name,
+                           const char *text, struct holder *holder)
+{
+    const char *id = arena_strdup(&call->arena, text);
+    if (id_validate(core, call, name, &id) != STATUS_OK)
+        return refuse(call, "the token's %s is not a valid ID", name);
+    if (!strings_contain(holder->ids, id))
+        strings_add(&holder->ids, &call->arena, id);
+    return STATUS_OK;
+}
+
+static enum status take_user(const struct core *core, struct call *call, const json_t *claims,
+                             const char *name, struct holder *holder)
+{
+    const char *user = json_string_value(find_claim(claims, name));
+    if (!user || !*user)
+        return refuse(call, "the token has no %s to name the user", name);
+    /* Many providers let users enter any address as their own. */
+    if (text_equals(name, "email") && !json_is_true(json_object_get(claims, "email_verified")))
+        return refuse(call, "the token's email is not verified: email_verified must be true");
+    return take_id(core, call, name, user, holder);
+}
+
+static enum status take_ids(const struct core *core, struct call *call, const json_t *claims,
+                            const char *user_claim, struct holder *holder)
+{
     bool found = false;
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        const char *id = arena_strdup(&call->arena, text_of(claims, names[i]));
+    STRINGS_FOR_EACH (name, STRINGS("mcptt_id", "mcdata_id", "mcvideo_id")) {
+        const char *id = text_of(claims, name);
         if (!id || !*id)
             continue;
-        if (id_validate(core, call, names[i], &id) != STATUS_OK)
-            return refuse(call, "the token's %s is not a valid ID", names[i]);
-        if (!strings_contain(holder->ids, id))
-            strings_add(&holder->ids, &call->arena, id);
+        enum status status = take_id(core, call, name, id, holder);
+        if (status != STATUS_OK)
+            return status;
         found = true;
     }
-    return found ? STATUS_OK : refuse(call, "the token has no mcptt_id, mcdata_id or mcvideo_id");
+    if (found)
+        return STATUS_OK;
+    return user_claim ? take_user(core, call, claims, user_claim, holder)
+                      : refuse(call, "the token has no mcptt_id, mcdata_id or mcvideo_id");
+}
+
+/* A value that is no ID is passed over, since no grant can name it. */
+static enum status take_groups(const struct core *core, struct call *call, const json_t *claims,
+                               const char *name, struct holder *holder)
+{
+    const json_t *claim = find_claim(claims, name);
+    size_t count = json_is_string(claim) ? 1 : json_array_size(claim);
+    if (!claim && json_object_get(json_object_get(claims, "_claim_names"), name))
+        return refuse(call, "the provider left %s out of the token, as it does for too many", name);
+    if (holder->groups.count + count > MOST_GROUPS)
+        return refuse(call, "the token's %s has more than %d values", name, MOST_GROUPS);
+    for (size_t i = 0; i < count; i++) {
+        const json_t *value = json_is_string(claim) ? claim : json_array_get(claim, i);
+        const char *group = arena_strdup(&call->arena, json_string_value(value));
+        struct fault ignored = {0};
+        if (id_validate_in(core, &call->arena, &ignored, name, &group) == STATUS_OK)
+            strings_add(&holder->groups, &call->arena, group);
+    }
+    return STATUS_OK;
 }
 
 /* IDs that are named together are remembered as one user's, so two people's tokens must not mix. */
@@ -178,7 +248,9 @@ static enum status take_token(const struct core *core, struct call *call, struct
     if (status == STATUS_OK)
         status = take_subject(call, claims, holder);
     if (status == STATUS_OK)
-        status = take_ids(core, call, claims, holder);
+        status = take_ids(core, call, claims, policy->user_claim, holder);
+    if (status == STATUS_OK && policy->groups_claim)
+        status = take_groups(core, call, claims, policy->groups_claim, holder);
     holder->expires_at = MIN_OF(holder->expires_at, expires_at);
     json_decref(claims);
     return status;
@@ -196,5 +268,6 @@ enum status access_tokens_check(const struct core *core, struct call *call, stru
     if (!holder.ids.count)
         return refuse(call, "there is no token");
     call->who = principal_of_claims(holder.ids, holder.expires_at);
+    call->who.groups = holder.groups;
     return STATUS_OK;
 }

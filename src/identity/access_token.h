@@ -1,4 +1,4 @@
-/* The access tokens of an MC identity server: JWTs that name a user (TS 33.180 annex B). */
+/* JWTs that name a user: an MC identity server's (TS 33.180 annex B), or an OpenID provider's. */
 #pragma once
 
 #include "core/core.h"
@@ -7,6 +7,8 @@
 struct token_policy {
     const char *issuer, *audience; /* each is checked unless NULL */
     struct strings scopes;         /* a token needs one of them, unless there are none */
+    const char *user_claim;   /* names the user of a token without MC IDs; NULL to take none such */
+    const char *groups_claim; /* or NULL */
 };
 
 /* Three parts with dots between them, as no other token of ours has. */

@@ -38,7 +38,7 @@ static enum status check(const void *values, struct fault *fault)
     const struct part_settings *settings = values;
     if (!settings->enabled)
         return STATUS_OK;
-    struct console *trial = console_new();
+    struct console *trial = console_new(NULL);
     enum status status = console_configure(trial, &settings->console, fault);
     console_free(trial);
     return status;
@@ -64,7 +64,7 @@ static enum status start(void *self, struct daemon *daemon, const void *values, 
     const struct part_settings *settings = values;
     if (!settings->enabled)
         return STATUS_OK;
-    part->console = console_new();
+    part->console = console_new(DAEMON_FIND(daemon, issuer));
     api_mount(DAEMON_FIND(daemon, api), &console_api, part->console);
     return reload(part, settings, fault);
 }

@@ -1,4 +1,4 @@
-/* The MC identity server, whose tokens count over both HTTP and SIP. Offers `issuer`. */
+/* The MC identity server or OpenID provider, whose tokens name users. Offers `issuer`. */
 #include "identity/issuer.h"
 #include "lmsd/part.h"
 
@@ -27,14 +27,15 @@ static const struct setting keys[] = {
     {AUTH_KEY(policy.audience, "audience", setting_text)},
     {AUTH_KEY(policy.scopes, "scope", setting_text), .list = true,
      .fallback = "3gpp:mc:location_management_service"},
+    {AUTH_KEY(policy.user_claim, "user_claim", setting_text)},
+    {AUTH_KEY(policy.groups_claim, "groups_claim", setting_text)},
+    {AUTH_KEY(client_id, "client_id", setting_text)},
+    {AUTH_KEY(sign_in_scopes, "sign_in_scope", setting_text), .list = true},
 };
 
 static enum status check(const void *settings, struct fault *fault)
 {
-    enum status status = issuer_check_settings(settings, fault);
-    if (status != STATUS_OK)
-        fault_within(fault, "auth.jwks");
-    return status;
+    return issuer_check_settings(settings, fault);
 }
 
 static enum status reload(void *self, const void *settings, struct fault *fault)

@@ -59,9 +59,8 @@ static const char *sign(struct span header, struct span claims, struct arena *ar
     return text;
 }
 
-static bool is_accepted(const char *token, struct key_set *keys)
+static bool is_accepted_by(struct token_policy policy, const char *token, struct key_set *keys)
 {
-    struct token_policy policy = {"issuer", "lms", STRINGS("location")};
     struct call call = {.now = world.now};
     bool accepted =
         access_tokens_check(world.core, &call, STRINGS(token), keys, &policy) == STATUS_OK;
@@ -71,6 +70,15 @@ static bool is_accepted(const char *token, struct key_set *keys)
         assert_legible(call.fault.text);
     arena_free(&call.arena);
     return accepted;
+}
+
+static bool is_accepted(const char *token, struct key_set *keys)
+{
+    struct token_policy of_mc = {"issuer", "lms", STRINGS("location")}, of_provider = of_mc;
+    of_provider.user_claim = "email";
+    of_provider.groups_claim = "realm_access.roles";
+    bool accepted = is_accepted_by(of_mc, token, keys);
+    return is_accepted_by(of_provider, token, keys) || accepted;
 }
 
 FUZZ_TARGET

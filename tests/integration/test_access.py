@@ -143,6 +143,7 @@ ROUTES = [
     Row("GET routes", ANYONE),
     Row("GET /", PUBLIC),
     Row("GET /console/{id}", PUBLIC, id="main.js"),
+    Row("GET /console/sign-in.json", PUBLIC),
     Row("GET /console/settings.json", ANYONE),
     Row("GET /console/base.geojson", ANYONE),
 

@@ -1,4 +1,6 @@
-// Calls to lmsd, and the token that they carry. URLs are relative, so a proxy may add a prefix.
+// Calls to lmsd. URLs are relative, so a proxy may add a prefix.
+import { Denial } from './provider.js';
+import { session } from './session.js';
 
 const API = 'api/v1/';
 const PATIENCE = 20000;
@@ -14,26 +16,18 @@ export class Refusal extends Error {
 /** @param {unknown} error */
 export const isForbidden = (error) => error instanceof Refusal && error.status === 403;
 
-export const session = {
-  token: sessionStorage.getItem('token') ?? '',
-  open: false,
+/** @param {string} url @param {RequestInit} options */
+function sendOnce(url, options) {
+  const headers = { Authorization: `Bearer ${session.token}`, 'Content-Type': 'application/json' };
+  return fetch(url, { signal: AbortSignal.timeout(PATIENCE), ...options, headers })
+    .catch(() => { throw new Error('The server does not answer.'); });
+}
 
-  /** @param {string} token @returns {Promise<Settings>} */
-  async begin(token) {
-    this.token = token;
-    const settings = await (await send('console/settings.json')).json();
-    sessionStorage.setItem('token', token);
-    this.open = true;
-    return settings;
-  },
-
-  /** Loading the page again leaves no position behind in it. */
-  end(reason = '') {
-    sessionStorage.removeItem('token');
-    sessionStorage.setItem('farewell', reason);
-    location.reload();
-  },
-};
+/** A provider that is out of reach ends no session. @param {unknown} error */
+function endIfDenied(error) {
+  if (error instanceof Denial && session.open) session.end(`Your sign-in has ended. ${error.message}`);
+  throw error;
+}
 
 /**
  * Throws unless the answer is a success.
@@ -41,9 +35,12 @@ export const session = {
  * @param {RequestInit} options
  */
 export async function send(url, options = {}) {
-  const headers = { Authorization: `Bearer ${session.token}`, 'Content-Type': 'application/json' };
-  const response = await fetch(url, { signal: AbortSignal.timeout(PATIENCE), ...options, headers })
-    .catch(() => { throw new Error('The server does not answer.'); });
+  const { token } = session;
+  let response = await sendOnce(url, options);
+  if (response.status === 401 && session.tokens?.refresh) {
+    if (session.token === token) await session.renew().catch(endIfDenied);
+    response = await sendOnce(url, options);
+  }
   if (response.ok) return response;
   if (response.status === 401 && session.open) session.end('Your token has expired or been revoked.');
   const problem = await response.json().catch(() => ({}));
@@ -83,6 +80,9 @@ export async function items(path, query = {}, most = Infinity) {
   } while (cursor && found.length < most);
   return found;
 }
+
+/** A list that is forbidden counts as empty, so that it goes with the right. @param {string} path */
+export const itemsOrNone = (path) => items(path).catch((error) => (isForbidden(error) ? [] : Promise.reject(error)));
 
 /**
  * Wraps a function that loads something. Calls during a load bring one more load after it, and a

@@ -1,5 +1,5 @@
 // The areas on the map and in their list, and who has entered or left them.
-import { call, items, refresher } from './api.js';
+import { call, itemsOrNone, refresher } from './api.js';
 import { note, openDialog } from './dialog.js';
 import { byId, make, onPress, setText, twoLines } from './dom.js';
 import { count, distance, moment, nameOf } from './format.js';
@@ -54,7 +54,7 @@ function addArea(area) {
 }
 
 export const refreshAreas = refresher(async () => {
-  const fresh = await items('areas');
+  const fresh = await itemsOrNone('areas');
   setText(byId('area-count'), count(fresh.length));
   if (JSON.stringify(fresh) === JSON.stringify(areas)) return;
   areas = fresh;
@@ -63,14 +63,18 @@ export const refreshAreas = refresher(async () => {
   byId('no-areas').hidden = areas.length > 0;
 });
 
-/** @param {StreamEvent} event */
+export const forgetCrossings = () => byId('crossings').replaceChildren();
+
+/** While one stream replaces another, both may bring the event. @param {StreamEvent} event */
 export function noteCrossing({ areaId, transition, location, at }) {
   const area = areas.find(({ id }) => id === areaId);
   if (!area || !location) refreshAreas();
   if (!location) return;
   const crossings = byId('crossings');
+  const key = [areaId, transition, location.seq, at].join();
+  if (crossings.children.namedItem(key)) return;
   const verb = transition === 'enter' ? 'entered' : 'left';
   const text = `${nameOf(location)} ${verb} ${area ? titleOf(area) : 'a new area'}`;
-  crossings.prepend(make('li', {}, make('time', {}, moment(at)), text));
+  crossings.prepend(make('li', { id: key }, make('time', {}, moment(at)), text));
   crossings.children[MOST_CROSSINGS]?.remove();
 }

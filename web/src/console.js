@@ -1,20 +1,21 @@
 // Ties the stream to the fleet, and the fleet to what is shown.
-import { session } from './api.js';
-import { noteCrossing, refreshAreas } from './areas.js';
+import { forgetCrossings, noteCrossing, refreshAreas } from './areas.js';
 import { addBackground } from './background.js';
 import { now } from './clock.js';
 import { showDetails } from './details.js';
-import { byId, complain, onPress, setText, setTitle } from './dom.js';
+import { byId, complain, onPress, setText, setTitle, toast } from './dom.js';
 import { askExport } from './download.js';
 import './drawing.js';
 import { refreshEmergencies } from './emergencies.js';
-import { fleet, forgetUnits, relabel, update } from './fleet.js';
+import { awaitConfirmation, fleet, forgetUnconfirmed, forgetUnits, relabel, update } from './fleet.js';
 import { moment, shortId } from './format.js';
 import './keys.js';
 import { chosenGroup, refreshGroups, showList } from './list.js';
 import { fit, map, nearTo } from './map.js';
 import { paintMarkers } from './markers.js';
-import { showNearestAges } from './nearest.js';
+import { closeNearest, showNearestAges } from './nearest.js';
+import { closeReplay } from './replay.js';
+import { session } from './session.js';
 import { listen } from './stream.js';
 import { toggleTheme } from './theme.js';
 
@@ -50,6 +51,13 @@ function refresh() {
   refreshAreas();
 }
 
+/** Takes away what else shows where a unit is or was. */
+function clearTraces() {
+  forgetCrossings();
+  closeNearest();
+  closeReplay();
+}
+
 /** @param {boolean} live */
 function showLink(live) {
   byId('link').dataset.state = live ? 'live' : 'lost';
@@ -61,11 +69,16 @@ function showLink(live) {
 
 /** @type {import('./stream.js').Listener} */
 const listener = {
-  opened() {
+  opened(seamless) {
     lostAt = 0;
-    forgetUnits();
+    if (seamless) awaitConfirmation();
+    else forgetUnits();
     showLink(true);
     refresh();
+  },
+
+  heartbeat() {
+    if (forgetUnconfirmed()) clearTraces();
   },
 
   event(event) {
@@ -78,7 +91,12 @@ const listener = {
     // While the server cannot store, its emergency events are all that tells of a unit.
     const unstored = event.stored === false && event.transition !== 'acknowledged' && !location?.uploaded;
     if (location && (type === 'location' || unstored)) update(location);
-    if (type === 'revoked') forgetUnits();
+  },
+
+  revoked() {
+    forgetUnits();
+    clearTraces();
+    refresh();
   },
 
   lost(cause) {
@@ -113,7 +131,8 @@ export function start(settings) {
   onPress(byId('fit'), fitListed);
   onPress(byId('export-fleet'), exportFleet);
   onPress(byId('theme'), toggleTheme);
-  onPress(byId('sign-out'), () => session.end());
+  onPress(byId('sign-out'), () => session.signOut());
+  session.events.addEventListener('final', () => toast('Your sign-in was not renewed, and ends shortly.', true));
   fleet.events.addEventListener('select', show);
   for (const type of ['pointerdown', 'keydown', 'wheel']) addEventListener(type, () => { fitUntil = 0; }, true);
 

@@ -1,5 +1,5 @@
 // Emergencies stay on top, and sound, until somebody acknowledges them.
-import { call, items, refresher } from './api.js';
+import { call, isForbidden, items, refresher } from './api.js';
 import { byId, make, messageOf, onPress, setTitle } from './dom.js';
 import { keyOf, select } from './fleet.js';
 import { moment, nameOf, shortId } from './format.js';
@@ -77,6 +77,7 @@ function show(emergencies) {
 export const refreshEmergencies = refresher(
   async () => show(await items('emergencies', { withAcknowledged: 'true' })),
   (error) => {
+    if (isForbidden(error)) show([]);
     trouble.textContent = `Emergencies could not be read. ${messageOf(error)}`;
     section.prepend(trouble);
   });

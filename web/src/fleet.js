@@ -8,6 +8,8 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 const units = new Map();
 /** @type {Unit[] | null} */
 let sorted = null;
+/** @type {Set<string>} The keys of the units that the present stream has yet to name. */
+let unconfirmed = new Set();
 
 export const fleet = {
   staleAfter: 0,
@@ -91,6 +93,7 @@ export function update(location) {
     key, location, name: '', words: '', emergency: false,
     position: undefined, fixedAt: -Infinity, x: 0, y: 0,
   };
+  unconfirmed.delete(key);
   if (location.seq < unit.location.seq) return;
   units.set(key, unit);
   describe(unit, location);
@@ -107,6 +110,21 @@ export function forgetUnits() {
   units.clear();
   sorted = null;
   fleet.changed = true;
+}
+
+/** The units stay while a new stream names them again. A new token may cover fewer. */
+export function awaitConfirmation() {
+  unconfirmed = new Set(units.keys());
+}
+
+/** Returns whether there were any. */
+export function forgetUnconfirmed() {
+  const gone = [...unconfirmed].filter((key) => units.delete(key));
+  unconfirmed.clear();
+  if (!gone.length) return false;
+  sorted = null;
+  fleet.changed = true;
+  return true;
 }
 
 /** @param {Unit} unit */

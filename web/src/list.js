@@ -1,5 +1,5 @@
 // The list of units and its filters. Only the rows in sight exist.
-import { isForbidden, items, refresher } from './api.js';
+import { itemsOrNone, refresher } from './api.js';
 import { byId, field, make, setText, twoLines } from './dom.js';
 import { ageOf, fleet, headingOf, isStale, select, sift, stateOf, testOf, unitCount } from './fleet.js';
 import { count, folded, motion, shortId } from './format.js';
@@ -81,15 +81,10 @@ function selectAt(index) {
   if (unit) select(unit.key);
 }
 
-/** Only servers and administrators may list groups, and each refusal is audited. @param {unknown} error */
-function doWithoutGroups(error) {
-  if (isForbidden(error)) byId('group').hidden = true;
-}
-
 export const refreshGroups = refresher(async () => {
-  if (byId('group').hidden) return;
   /** @type {{id: string, members?: string[]}[]} */
-  const groups = await items('groups');
+  const groups = await itemsOrNone('groups');
+  byId('group').hidden = groups.length === 0;
   const chosen = chosenGroup();
   const before = JSON.stringify([...fleet.groups.keys()]);
   fleet.groups = new Map(groups.map(({ id, members }) => [id, new Set(members)]));
@@ -97,7 +92,7 @@ export const refreshGroups = refresher(async () => {
   if (JSON.stringify([...fleet.groups.keys()]) === before) return;
   byId('group').replaceChildren(make('option', { value: '' }, 'All groups'),
     ...groups.map(({ id }) => make('option', { value: id, selected: id === chosen }, shortId(id))));
-}, doWithoutGroups);
+});
 
 list.addEventListener('scroll', showRows);
 fleet.events.addEventListener('select', scrollToSelected);

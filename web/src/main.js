@@ -1,30 +1,58 @@
 // Signing in. The console itself is loaded only after that.
-import { Refusal, session } from './api.js';
+import { Refusal, send } from './api.js';
 import { byId, field, messageOf } from './dom.js';
 import { setIcon } from './icons.js';
+import { findProvider, goToProvider, redeem, takeAnswer } from './provider.js';
+import { session } from './session.js';
 import './theme.js';
 
 /** @param {string} problem */
-function askForToken(problem) {
+async function askToSignIn(problem) {
+  const offered = await findProvider().then(({ clientId }) => Boolean(clientId), () => false);
+  byId('use-provider').hidden = !offered;
+  byId('use-token').classList.toggle('primary', !offered);
   byId('sign-in').hidden = false;
   byId('sign-in-problem').textContent = problem;
-  field('token').select();
+  if (offered && !field('token').value) byId('use-provider').focus();
+  else field('token').select();
+}
+
+async function openConsole() {
+  if (!('L' in window)) throw new Error('The server lacks Leaflet. Its log says where that belongs.');
+  const settings = await (await send('console/settings.json')).json();
+  session.begin();
+  const { start } = await import('./console.js');
+  field('token').value = '';
+  byId('sign-in').hidden = true;
+  byId('console').hidden = false;
+  start(settings);
 }
 
 /** @param {string} typed */
-async function signIn(typed) {
-  const token = typed.trim().replace(/^bearer\s+/i, '');
+async function signInWithToken(typed) {
+  session.tokens = null;
+  session.pasted = typed.trim().replace(/^bearer\s+/i, '');
   try {
-    if (!('L' in window)) throw new Error('The server lacks Leaflet. Its log says where that belongs.');
-    if (/[^!-~]/.test(token)) throw new Refusal(401, '');
-    const settings = await session.begin(token);
-    const { start } = await import('./console.js');
-    field('token').value = '';
-    byId('sign-in').hidden = true;
-    byId('console').hidden = false;
-    start(settings);
+    if (/[^!-~]/.test(session.pasted)) throw new Refusal(401, '');
+    await openConsole();
   } catch (error) {
-    askForToken(error instanceof Refusal && error.status === 401 ? 'This token is not valid.' : messageOf(error));
+    await askToSignIn(error instanceof Refusal && error.status === 401 ? 'This token is not valid.' : messageOf(error));
+  }
+}
+
+/**
+ * A failure leaves the tab with the tokens that it had.
+ * @param {Record<string, string> | null} answer from the provider, or null to go on with those
+ */
+async function signInWithProvider(answer) {
+  const before = session.tokens;
+  try {
+    if (answer) session.tokens = await redeem(answer);
+    if (session.tokens) await openConsole();
+  } catch (error) {
+    if (answer) session.tokens = before;
+    const whose = error instanceof Refusal ? "The server refused the provider's token: " : '';
+    await askToSignIn(whose + messageOf(error));
   }
 }
 
@@ -44,11 +72,15 @@ byId('sign-in').addEventListener('submit', (event) => {
   event.preventDefault();
   const button = /** @type {HTMLButtonElement} */ (event.submitter);
   button.disabled = true;
-  signIn(field('token').value).finally(() => { button.disabled = false; });
+  signInWithToken(field('token').value).finally(() => { button.disabled = false; });
 });
+byId('use-provider').addEventListener('click', () => goToProvider().catch((error) => askToSignIn(messageOf(error))));
 addEventListener('hashchange', () => location.reload());
 
-const token = tokenFromLink() ?? session.token;
-if (token) signIn(token);
-else askForToken(sessionStorage.getItem('farewell') ?? '');
+const token = tokenFromLink();
+const answer = takeAnswer();
+if (token) signInWithToken(token);
+else if (answer || session.tokens) signInWithProvider(answer);
+else if (session.pasted) signInWithToken(session.pasted);
+else askToSignIn(sessionStorage.getItem('farewell') ?? '');
 sessionStorage.removeItem('farewell');

@@ -2,16 +2,23 @@
 import { isForbidden, send, urlOf } from './api.js';
 import { setClock } from './clock.js';
 import { messageOf } from './dom.js';
+import { session } from './session.js';
 
 const URL = `${urlOf('events', { minInterval: 1 })}&type=location&type=emergency&type=label&type=area`;
 const LONGEST_SILENCE = 12000; // two heartbeats, and some grace
 const RETRY_AFTER = 1000;
 const RETRY_AFTER_REFUSAL = 10000; // each one is audited
+const RETRY_AFTER_REVOCATION = 100;
+const OVERLAP = 2000; // of a stream with the one that replaces it
+
+class Revocation extends Error {}
 
 /**
  * @typedef {object} Listener
- * @property {() => void} opened The current locations of all units follow.
+ * @property {(seamless: boolean) => void} opened The current locations of all units follow.
+ * @property {() => void} heartbeat Nothing is waiting to be sent.
  * @property {(event: StreamEvent) => void} event
+ * @property {() => void} revoked The token or a right has gone.
  * @property {(cause: string) => void} lost
  */
 
@@ -30,9 +37,16 @@ async function readLines(response, take) {
   }
 }
 
-/** Never returns, but throws why it ended. @param {Listener} listener */
-async function listenOnce(listener) {
+/**
+ * Never returns, but throws why it ended. Once replaced, it goes on a little for the entries and
+ * exits still on their way, which the next stream does not repeat.
+ * @param {Listener} listener
+ * @param {boolean} seamless whether it replaces a stream that is still open
+ * @param {AbortSignal} replaced
+ */
+async function listenOnce(listener, seamless, replaced) {
   const connection = new AbortController();
+  replaced.addEventListener('abort', () => setTimeout(() => connection.abort(), OVERLAP));
   const watch = () => setTimeout(() => connection.abort(), LONGEST_SILENCE);
   let watchdog = watch();
   let opened = false;
@@ -40,10 +54,13 @@ async function listenOnce(listener) {
   /** @param {string} line */
   function take(line) {
     if (line.startsWith('data:')) {
-      listener.event(JSON.parse(line.slice(5)));
-    } else if (/^: \d/.test(line)) {
+      const event = JSON.parse(line.slice(5));
+      if (event.type === 'revoked') throw new Revocation();
+      if (!replaced.aborted || event.type === 'area') listener.event(event);
+    } else if (/^: \d/.test(line) && !replaced.aborted) {
       setClock(Date.parse(line.slice(2)), !opened);
-      if (!opened) listener.opened();
+      if (opened) listener.heartbeat();
+      else listener.opened(seamless);
       opened = true;
     }
   }
@@ -63,15 +80,29 @@ async function listenOnce(listener) {
   }
 }
 
+/** Says why a stream ended, and returns the pause before the next. @param {Listener} listener @param {Error} error */
+function tell(listener, error) {
+  if (error instanceof Revocation || isForbidden(error)) listener.revoked();
+  if (error instanceof Revocation) return RETRY_AFTER_REVOCATION;
+  listener.lost(messageOf(error));
+  return isForbidden(error) ? RETRY_AFTER_REFUSAL : RETRY_AFTER;
+}
+
 /**
- * Each connection starts afresh: the present matters here, not what was missed.
+ * Each connection starts afresh: the present matters here, not what was missed. A stream ends with
+ * its token, so each renewal brings a new one.
  * @param {Listener} listener
  */
 export async function listen(listener) {
-  for (;;) {
-    const error = await listenOnce(listener).catch((cause) => cause);
-    const pause = isForbidden(error) ? RETRY_AFTER_REFUSAL : RETRY_AFTER;
-    listener.lost(messageOf(error));
-    await new Promise((resolve) => { setTimeout(resolve, pause * (1 + Math.random())); });
+  for (let seamless = false; ;) {
+    const turn = new AbortController();
+    const error = await new Promise((resolve) => {
+      session.events.addEventListener('renew', () => resolve(null), { signal: turn.signal });
+      listenOnce(listener, seamless, turn.signal).catch(resolve);
+    });
+    turn.abort();
+    seamless = !error;
+    if (seamless) continue;
+    await new Promise((resolve) => { setTimeout(resolve, tell(listener, error) * (1 + Math.random())); });
   }
 }

@@ -1,0 +1,55 @@
+// npm's oidc-provider on loopback, set up as a site would for the console. Prints its issuer.
+// Usage: node provider.mjs DIRECTORY_OF_NODE_MODULES CONSOLE_URL SETTINGS_FILE
+import { generateKeyPairSync } from 'node:crypto';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
+
+const [modules, home, settingsFile] = process.argv.slice(2);
+const { default: Provider } = await import(createRequire(`${modules}/`).resolve('oidc-provider'));
+const LEEWAY = 30; // lmsd's, which is taken off each expiry so that no test waits for it
+
+// Read at each use, so that a test can change them.
+const settings = () => JSON.parse(readFileSync(settingsFile));
+
+const server = createServer().listen(0, '127.0.0.1');
+await once(server, 'listening');
+const issuer = `http://127.0.0.1:${server.address().port}`;
+const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+
+const provider = new Provider(issuer, {
+  clients: [{
+    client_id: 'lmsd-console',
+    token_endpoint_auth_method: 'none',
+    grant_types: ['authorization_code', 'refresh_token'],
+    redirect_uris: [home],
+    post_logout_redirect_uris: [home],
+  }],
+  jwks: { keys: [privateKey.export({ format: 'jwk' })] },
+  cookies: { keys: ['for tests'] },
+  clientBasedCORS: (context, origin) => origin === new URL(home).origin,
+  findAccount: (context, sub) => (settings().disabled ? undefined : { accountId: sub, claims: () => ({ sub }) }),
+  extraTokenClaims: (context, { accountId }) => (
+    { email: `${accountId}@example.org`, email_verified: true, groups: settings().groups }),
+  formats: { customizers: { jwt(context, token, { payload }) { payload.exp -= LEEWAY; } } },
+  ttl: { AccessToken: () => settings().lifetime },
+  features: {
+    revocation: { enabled: true },
+    resourceIndicators: {
+      defaultResource: () => 'urn:lmsd',
+      useGrantedResource: () => true,
+      getResourceServerInfo: () => (
+        { scope: '3gpp:mc:location_management_service', audience: settings().audience, accessTokenFormat: 'jwt' }),
+    },
+  },
+});
+
+provider.use(async (context, next) => {
+  if (settings().down) context.status = 503;
+  else await next();
+  // Its pages would fetch a font from the Internet.
+  if (typeof context.body === 'string') context.body = context.body.replace(/@import url\(.*?\);/g, '');
+});
+server.on('request', provider.callback());
+console.log(issuer);
