@@ -1,5 +1,6 @@
 """Signing in to the console in Chromium, through npm's oidc-provider."""
 
+import contextlib
 import datetime
 import time
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -31,9 +32,9 @@ def console(driver):
     assert page.errors() == []
 
 
-def grant(api, to, group, rights=(), **members):
-    rights = {"locate": {"groups": [group]}, "subscribe": True, **dict(rights)}
-    api.post("grants", {"to": to, "rights": rights, **members}, expect=201)
+def grant(api, to, group, **rights):
+    body = {"to": to, "rights": {"locate": {"groups": [group]}, "subscribe": True, **rights}}
+    return "grants/" + api.post("grants", body, expect=201).json()["id"], body
 
 
 @pytest.fixture
@@ -44,10 +45,15 @@ def agencies(api):
         grant(api, {"groups": [f"{group}-desks"]}, group)
 
 
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    with contextlib.closing(Provider(tmp_path_factory.mktemp("provider"))) as running:
+        yield running
+
+
 @pytest.fixture
-def provider(lmsd, api, agencies, cleanup):
-    started = Provider(lmsd)
-    cleanup.callback(started.close)
+def provider(started, lmsd, api, agencies):
+    started.serve(lmsd)
     lmsd.reload({"auth": {"issuer": started.issuer, "client_id": "lmsd-console", "audience": "lmsd",
                           "user_claim": "email", "groups_claim": "groups"}})
     eventually(lambda: "tokenUrl" in api.get("/console/sign-in.json").json())
@@ -119,7 +125,7 @@ def test_a_providers_outage_ends_no_session_but_its_refusal_does(console, lmsd, 
     sign_in(console, lmsd)
     console.expect_listed("Engine")
     provider.set(down=True)
-    console.expect("#outage", "The provider does not answer")
+    console.expect("#outage", "The provider gave no token (503)")
     provider.set(down=False)
     console.expect("#link", "Connected")
     console.expect_listed("Engine")
@@ -188,17 +194,24 @@ def test_mutual_aid_shows_why_it_may_not_acknowledge_and_ends_by_itself(console,
     desk = client_of(api, "user", CARL)
     grant(api, {"ids": [CARL]}, "fire")
     submit(api, located(BERT, initialLabel="Patrol", emergency=True))
-    console.open(lmsd, desk.token).expect_listed("Engine")
-    end = datetime.datetime.fromtimestamp(time.time() + 4, datetime.timezone.utc)
-    grant(api, {"ids": [CARL]}, "police", {"acknowledge": {}}, expiresAt=end.isoformat())
+    path, aid = grant(api, {"ids": [CARL]}, "police", acknowledge={})
     emergency = desk.items("emergencies")[0]["id"]
     reason = desk.post(f"emergencies/{emergency}/acknowledge", expect=403).json()["detail"]
-    driver = console.driver
-    driver.refresh()
-    console.expect_listed("Patrol", "Engine")
+    console.open(lmsd, desk.token).expect_listed("Patrol", "Engine")
+    console.expect("#group", "All groupsfirepolice")
     console.click(".acknowledge")
     console.expect(".toast.failed", reason)
+    console.choose("#group", "police")
+    console.expect_listed("Patrol")
 
+    end = datetime.datetime.fromtimestamp(time.time() + 1.5, datetime.timezone.utc)
+    api.put(path, {**aid, "expiresAt": end.isoformat()}, expect=200)
     console.expect_listed("Engine")
     console.expect_all("#emergencies .alert", [])
+    console.expect_all("#group", ["All groupsfire"])
     console.expect("#link", "Connected")
+
+    for each in api.items("grants"):
+        api.delete("grants/" + each["id"], expect=204)
+    console.expect_listed()
+    console.expect("#outage-cause", "subscribe")

@@ -1,12 +1,12 @@
 // npm's oidc-provider on loopback, set up as a site would for the console. Prints its issuer.
-// Usage: node provider.mjs DIRECTORY_OF_NODE_MODULES CONSOLE_URL SETTINGS_FILE
+// Usage: node provider.mjs DIRECTORY_OF_NODE_MODULES SETTINGS_FILE
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createRequire } from 'node:module';
 
-const [modules, home, settingsFile] = process.argv.slice(2);
+const [modules, settingsFile] = process.argv.slice(2);
 const { default: Provider } = await import(createRequire(`${modules}/`).resolve('oidc-provider'));
 const LEEWAY = 30; // lmsd's, which is taken off each expiry so that no test waits for it
 
@@ -23,12 +23,11 @@ const provider = new Provider(issuer, {
     client_id: 'lmsd-console',
     token_endpoint_auth_method: 'none',
     grant_types: ['authorization_code', 'refresh_token'],
-    redirect_uris: [home],
-    post_logout_redirect_uris: [home],
+    redirect_uris: ['http://127.0.0.1/'],
   }],
   jwks: { keys: [privateKey.export({ format: 'jwk' })] },
   cookies: { keys: ['for tests'] },
-  clientBasedCORS: (context, origin) => origin === new URL(home).origin,
+  clientBasedCORS: (context, origin) => origin === new URL(settings().home).origin,
   findAccount: (context, sub) => (settings().disabled ? undefined : { accountId: sub, claims: () => ({ sub }) }),
   extraTokenClaims: (context, { accountId }) => (
     { email: `${accountId}@example.org`, email_verified: true, groups: settings().groups }),
@@ -45,9 +44,13 @@ const provider = new Provider(issuer, {
   },
 });
 
+// Each test has a console of its own.
+const isHome = (uri) => uri === settings().home;
+Object.assign(provider.Client.prototype, { redirectUriAllowed: isHome, postLogoutRedirectUriAllowed: isHome });
+
 provider.use(async (context, next) => {
-  if (settings().down) context.status = 503;
-  else await next();
+  if (settings().down) context.throw(503, { expose: true, headers: { 'Access-Control-Allow-Origin': '*' } });
+  await next();
   // Its pages would fetch a font from the Internet.
   if (typeof context.body === 'string') context.body = context.body.replace(/@import url\(.*?\);/g, '');
 });

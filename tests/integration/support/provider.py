@@ -1,4 +1,4 @@
-"""An OpenID provider for one daemon's console. scripts/check installs the package that it runs."""
+"""An OpenID provider for the console. scripts/check installs the package that it runs."""
 
 import contextlib
 import http.client
@@ -13,15 +13,19 @@ MODULES = BUILD_DIR / "node"
 
 
 class Provider:
-    def __init__(self, daemon):
+    def __init__(self, directory):
         assert (MODULES / "node_modules/oidc-provider").is_dir(), "run scripts/check javascript"
-        self._file = daemon.directory / "provider.json"
+        self._file = directory / "provider.json"
         self._settings = {}
-        self.set(groups=["fire-desks"], lifetime=600, audience="lmsd")
         self._process = subprocess.Popen(
-            ["node", Path(__file__).with_suffix(".mjs"), MODULES, daemon.url + "/", self._file],
+            ["node", Path(__file__).with_suffix(".mjs"), MODULES, self._file],
             stdout=subprocess.PIPE, text=True)
         self.issuer = next(line for line in self._process.stdout if line.startswith("http")).strip()
+
+    def serve(self, daemon):
+        """From now on it is for this daemon's console, and has the usual settings."""
+        self._settings = {}
+        self.set(home=daemon.url + "/", groups=["fire-desks"], lifetime=600, audience="lmsd")
 
     def set(self, **settings):
         """The groups, lifetime and audience of the next tokens, or to be `down` or `disabled`."""
