@@ -6,6 +6,7 @@ import pytest
 
 from support import eventually
 from support.identity import SCOPE, SigningKey, key_set
+from support.mcx import register
 from support.native import ANNA, BERT, located, submit, users_of
 
 
@@ -99,6 +100,15 @@ def test_keys_that_are_configured_need_no_discovery(make_lmsd, site, callback):
     lmsd = make_lmsd(site.auth(jwks="jwks.json"), start=False)
     (lmsd.directory / "jwks.json").write_bytes(key_set(site.key))
     lmsd.start().api.with_token(site.token()).get("locations", expect=200)
+
+
+def test_registrations_are_checked_only_with_keys_that_are_configured(make_lmsd, make_ua, site):
+    lmsd = make_lmsd(site.auth())
+    radio, foreign = make_ua(daemon=lmsd), SigningKey().token(ANNA)
+    register(radio, token=foreign)
+    lmsd.reload(site.auth(jwks=site.description["jwks_uri"]))
+    register(radio, token=foreign, expect=403)
+    register(radio, token=site.token(ANNA))
 
 
 def test_an_issuer_alone_is_not_discovered(make_lmsd, site, callback):

@@ -81,7 +81,7 @@ def tokens_of(console):
 
 
 def test_a_dispatcher_sees_one_agency_and_works_on_across_expiry(console, lmsd, api, provider):
-    provider.set(lifetime=3)
+    provider.set(lifetime=2)
     sign_in(console, lmsd)
     console.expect_listed("Engine")
     assert console.driver.current_url == lmsd.url + "/"
@@ -121,7 +121,7 @@ def test_a_dispatcher_sees_one_agency_and_works_on_across_expiry(console, lmsd, 
 
 
 def test_a_providers_outage_ends_no_session_but_its_refusal_does(console, lmsd, provider):
-    provider.set(lifetime=2)
+    provider.set(lifetime=1)
     sign_in(console, lmsd)
     console.expect_listed("Engine")
     provider.set(down=True)

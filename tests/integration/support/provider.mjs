@@ -8,7 +8,7 @@ import { createRequire } from 'node:module';
 
 const [modules, settingsFile] = process.argv.slice(2);
 const { default: Provider } = await import(createRequire(`${modules}/`).resolve('oidc-provider'));
-const LEEWAY = 30; // lmsd's, which is taken off each expiry so that no test waits for it
+const SHORTENING = 27; // of each token's life, which leaves 3 s of lmsd's leeway to wait for
 
 // Read at each use, so that a test can change them.
 const settings = () => JSON.parse(readFileSync(settingsFile));
@@ -31,7 +31,7 @@ const provider = new Provider(issuer, {
   findAccount: (context, sub) => (settings().disabled ? undefined : { accountId: sub, claims: () => ({ sub }) }),
   extraTokenClaims: (context, { accountId }) => (
     { email: `${accountId}@example.org`, email_verified: true, groups: settings().groups }),
-  formats: { customizers: { jwt(context, token, { payload }) { payload.exp -= LEEWAY; } } },
+  formats: { customizers: { jwt(context, token, { payload }) { payload.exp -= SHORTENING; } } },
   ttl: { AccessToken: () => settings().lifetime },
   features: {
     revocation: { enabled: true },
