@@ -43,6 +43,18 @@ groups:
         labels: {severity: warning}
         annotations: {summary: A callback keeps failing. "lmsctl subscription list" has the cause.}
 
+      - alert: LmsdSubscriptionPaused
+        expr: lmsd_subscriptions_paused > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: A subscriber gets no alarms. Its token is revoked or has expired.}
+
+      - alert: LmsdConfigurationOwnerless
+        expr: lmsd_configurations_ownerless > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: A configuration's token is revoked or has expired. Hand it over.}
+
       - alert: LmsdWriteAheadLogGrowing
         expr: lmsd_wal_bytes > 1e9
         for: 10m

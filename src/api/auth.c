@@ -5,9 +5,10 @@
 #include "base/random.h"
 #include "core/audit.h"
 #include "core/input.h"
+#include "core/users/credentials.h"
+#include "core/users/principals.h"
 #include "identity/issuer.h"
 
-#include "core/users/principals.h"
 #include <openssl/crypto.h>
 #include <openssl/sha.h>
 #include <string.h>
@@ -74,7 +75,10 @@ static struct digest digest_of(struct span token)
 
 void auth_set_admin_token(struct auth *auth, struct span token)
 {
-    auth->admin = digest_of(token);
+    const struct digest digest = digest_of(token);
+    if (!text_equals(digest.text, auth->admin.text))
+        tokens_replace_admin(auth->core->tokens, clock_now());
+    auth->admin = digest;
 }
 
 /* The prefix lets secret scanners recognise it. */
@@ -94,7 +98,7 @@ static enum status check_api_token(const struct auth *auth, struct call *call, c
     const struct digest digest = digest_of(span_of(token));
     if (CRYPTO_memcmp(&digest, &auth->admin, sizeof digest) != 0)
         return tokens_authenticate(auth->core->tokens, call, digest.text);
-    call->who = PRINCIPAL_ADMIN;
+    call->who = tokens_admin(auth->core->tokens);
     return STATUS_OK;
 }
 
@@ -213,9 +217,8 @@ enum status auth_identify(struct auth *auth, struct http_request *request, struc
 
 enum status auth_confirm(struct auth *auth, struct http_request *request, struct call *call)
 {
-    if (tokens_is_valid(auth->core->tokens, &call->who, call->now))
+    if (credential_require(auth->core, call) == STATUS_OK)
         return STATUS_OK;
-    fault_describe(&call->fault, NULL, "the token has expired or been revoked");
     note_refusal(auth, request, call, STATUS_UNAUTHENTICATED, true);
     return STATUS_UNAUTHENTICATED;
 }

@@ -18,7 +18,7 @@ struct auth *auth_new(struct core *core, struct issuer *issuer,
                       const struct auth_settings *settings);
 void auth_free(struct auth *auth);
 
-/* Replaces the administrator's token. Only its digest is kept. */
+/* Replaces the administrator's token, and ends what the old one began. Only a digest is kept. */
 void auth_set_admin_token(struct auth *auth, struct span token);
 
 /* Makes an API token, and the digest that core keeps of it. Both are in the arena. */
@@ -30,7 +30,7 @@ const char *auth_invent_token(struct arena *arena, const char **digest);
  */
 enum status auth_identify(struct auth *auth, struct http_request *request, struct call *call);
 
-/* For a request that was identified a while ago: refuses it if its token was revoked since. */
+/* For a request that was identified a while ago: refuses it if its credential has ended since. */
 enum status auth_confirm(struct auth *auth, struct http_request *request, struct call *call);
 
 /*

@@ -49,6 +49,8 @@ bool exchange_check(struct exchange *exchange, enum status status)
 static void on_done(struct call *call, enum status status)
 {
     struct exchange *exchange = CONTAINER_OF(call, struct exchange, call);
+    if (status == STATUS_UNAUTHENTICATED) /* the credential ended during the wait */
+        http_set_header(exchange->request, "WWW-Authenticate", "Bearer error=\"invalid_token\"");
     if (exchange_check(exchange, status))
         exchange->then(exchange);
 }

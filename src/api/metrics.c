@@ -2,6 +2,7 @@
 
 #include "api/query.h"
 #include "core/admin/statistics.h"
+#include "core/clients/configurations/configurations.h"
 #include "core/feeds/subscriptions.h"
 
 #include <sys/resource.h>
@@ -42,7 +43,7 @@ static void write_store(struct buf *out, const struct store_statistics *store)
 
 struct subscription_sums {
     struct buf *out;
-    double count, backlog, failing;
+    double count, backlog, failing, paused;
 };
 
 static void add_subscription(void *arg, const struct subscription_view *view)
@@ -54,6 +55,7 @@ static void add_subscription(void *arg, const struct subscription_view *view)
                       (double)state->backlog);
     sums->backlog += (double)state->backlog;
     sums->failing += state->last_error_at > state->last_success_at;
+    sums->paused += state->paused;
 }
 
 static void write_subscriptions(struct buf *out, struct subscriptions *subscriptions)
@@ -67,6 +69,9 @@ static void write_subscriptions(struct buf *out, struct subscriptions *subscript
                sums.backlog);
     metric_put(out, "lmsd_subscriptions_failing", "Those whose last delivery failed.",
                sums.failing);
+    metric_put(out, "lmsd_subscriptions_paused",
+               "Those that deliver nothing, because their owner's token is no longer valid.",
+               sums.paused);
 }
 
 static void write_process(struct buf *out)
@@ -95,6 +100,9 @@ static void reply_metrics(struct exchange *exchange)
     write_reports(out, &statistics->reports);
     write_store(out, &statistics->store);
     write_subscriptions(out, exchange->core->subscriptions);
+    metric_put(out, "lmsd_configurations_ownerless",
+               "Configurations that need a new owner, because a token is no longer valid.",
+               (double)configurations_count_ownerless(exchange->core->configurations));
     write_process(out);
     LIST_FOR_EACH (link, &sources->list) {
         const struct metric_source *source = CONTAINER_OF(link, struct metric_source, link);

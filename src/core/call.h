@@ -13,6 +13,7 @@ struct principal {
     time_ms expires_at;        /* of the credential, or 0 */
     struct strings groups;     /* that the credential of a user claims for them */
     const struct scope *scope; /* of a server's token, or NULL */
+    int64_t admin_serial;      /* which of the administrator's tokens was shown, or 0 */
 };
 
 /* NULL-terminated, in the order of the enum. ROLE_NONE has "". */

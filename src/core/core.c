@@ -2,6 +2,7 @@
 
 #include "core/journal.h"
 #include "core/module.h"
+#include "core/users/credentials.h"
 
 /*
  * The modules of core. They are opened in this order, and drained, told to forget a unit and closed
@@ -141,7 +142,7 @@ enum status core_require_active(const struct core *core, struct fault *fault)
 enum status core_may_continue(const struct core *core, struct call *call)
 {
     if (!core->stopping && !call->abandoned)
-        return STATUS_OK;
+        return credential_require(core, call);
     return fault_set(&call->fault, STATUS_BUSY, NULL, "%s",
                      core->stopping ? "the server is stopping" : "the caller has gone");
 }

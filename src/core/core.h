@@ -108,7 +108,10 @@ void core_drain(struct core *core, time_ms now);
 /* For whatever would change or send something: STATUS_BUSY, with the cause, if core is passive. */
 enum status core_require_active(const struct core *core, struct fault *fault);
 
-/* Between the steps of long work: STATUS_BUSY once the caller has gone or core is stopping. */
+/*
+ * Between the steps of long work: STATUS_BUSY once the caller has gone or core is stopping, and
+ * STATUS_UNAUTHENTICATED once the caller's credential has ended.
+ */
 enum status core_may_continue(const struct core *core, struct call *call);
 
 /* No task waits for its turn, and nothing for the store. */

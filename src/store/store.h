@@ -36,9 +36,9 @@ struct history_query {
     size_t unit_count;
     struct strings labels; /* initial, or in force on receipt */
     struct strings aliases;
-    const bool *skipped; /* by unit number: whose reports to leave out */
-    size_t skipped_end;  /* the length of that, which may be 0 */
-    time_ms from, to;    /* of ordered_at, both included */
+    const time_ms *unit_from; /* by unit number: a further `from`; TIME_NEVER leaves the unit out */
+    size_t unit_from_end;     /* the length of that, which may be 0 */
+    time_ms from, to;         /* of ordered_at, both included */
     bool ascending;
     time_ms after_time; /* continue after this entry, if after_seq is not 0 */
     int64_t after_seq;
@@ -46,9 +46,10 @@ struct history_query {
     bool in_bulk; /* one of many pages: it may be slow, and must delay nothing else */
 };
 
-static inline bool history_query_skips(const struct history_query *query, uint32_t unit)
+/* The earliest ordered_at that is wanted of this unit. */
+static inline time_ms history_query_from(const struct history_query *query, uint32_t unit)
 {
-    return unit < query->skipped_end && query->skipped[unit];
+    return unit < query->unit_from_end ? MAX_OF(query->from, query->unit_from[unit]) : query->from;
 }
 
 /* The answer to a read. The caller sets `arena`, and leaves both alone until called back. */

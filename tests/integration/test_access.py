@@ -65,6 +65,14 @@ def token(owner):
     return owner.scene.api.post("tokens", {"role": "server"}, expect=201).json()["id"]
 
 
+def handover(caller):
+    return {"tokenId": token(caller)}
+
+
+def as_admin(make):
+    return lambda owner: make(Caller("admin", "admin", owner.scene.api, owner.scene))
+
+
 def key(owner):
     owner.scene.api.put("keys/20000001", KEY)
     return "20000001"
@@ -164,6 +172,7 @@ ROUTES = [
     Row("GET configurations/{id}", OWNER, id=configuration),
     Row("PUT configurations/{id}", OWNER, CONFIGURATION, id=configuration),
     Row("DELETE configurations/{id}", OWNER, id=configuration),
+    Row("PUT configurations/{id}/owner", ADMIN, handover, id=as_admin(configuration)),
     Row("GET configurations/{id}/deliveries", OWNER, id=configuration),
     Row("GET users/{id}/configuration", CONFIGURE),
 
@@ -178,6 +187,7 @@ ROUTES = [
     Row("GET subscriptions/{id}", OWNER, id=subscription),
     Row("PUT subscriptions/{id}", OWNER, subscribing, id=subscription),
     Row("DELETE subscriptions/{id}", OWNER, id=subscription),
+    Row("PUT subscriptions/{id}/owner", ADMIN, handover, id=as_admin(subscription)),
 
     Row("POST areas", SUBSCRIBE, AREA),
     Row("GET areas", SUBSCRIBE),

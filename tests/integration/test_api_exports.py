@@ -132,6 +132,15 @@ def test_a_stalled_export_can_be_left_or_revoked(lmsd, api):
             stalled.read()
 
 
+def test_an_export_ends_with_the_administrators_token(lmsd, api):
+    outgrow_the_sockets_buffers(api)
+    with api.open("GET", "history", params={"id": ANNA, "format": "csv"}) as stalled:
+        (lmsd.directory / "admin.token").write_text("lms_" + "5" * 48)
+        lmsd.reload()
+        with pytest.raises(http.client.IncompleteRead):
+            stalled.read()
+
+
 @pytest.mark.parametrize("leaves", [False, True])
 def test_a_stop_while_a_page_is_read_is_clean(lmsd, api, leaves):
     for _ in range(12):

@@ -12,6 +12,7 @@
 #include "core/clients/configurations/configurations.h"
 #include "core/id.h"
 #include "core/units/history.h"
+#include "core/users/credentials.h"
 #include "core/users/principals.h"
 
 #define NOTIFICATION_TIMEOUT (5 * SECOND)
@@ -131,7 +132,8 @@ static void notify(struct taken_request *taken)
                                           .timeout = NOTIFICATION_TIMEOUT};
     if (!entries)
         end(taken);
-    else if (http_client_send(NULL, taken->mcloc->client, &request, on_notified, taken,
+    else if (credential_require(taken->mcloc->core, &taken->call) != STATUS_OK ||
+             http_client_send(NULL, taken->mcloc->client, &request, on_notified, taken,
                               &taken->call.fault) != STATUS_PENDING)
         give_up(taken, taken->call.fault.text);
     buf_free(&out);

@@ -89,8 +89,15 @@ static void put_subscription(struct exchange *exchange)
 
 static void delete_subscription(struct exchange *exchange)
 {
-    enum status status =
-        subscriptions_cancel(exchange->core->subscriptions, &exchange->call, exchange->id);
+    struct subscriptions *subscriptions = exchange->core->subscriptions;
+    struct call *call = &exchange->call;
+    struct subscription found;
+    enum status status = subscriptions_get_newest(subscriptions, call, exchange->id, &found);
+    if (status == STATUS_OK && !text_equals(found.dialect, MCLOC_DIALECT))
+        status =
+            fault_set(&call->fault, STATUS_NOT_FOUND, NULL, "this was made through another API");
+    if (status == STATUS_OK)
+        status = subscriptions_cancel(subscriptions, call, exchange->id);
     exchange_then(exchange, status, exchange_reply_empty);
 }
 

@@ -3,6 +3,9 @@
 #include "api/native/native.h"
 #include "core/clients/configurations/config_progress.h"
 #include "core/id.h"
+#include "core/users/owners.h"
+
+#include <jansson.h>
 
 struct configuration_query {
     const char *target;
@@ -30,23 +33,48 @@ struct outcome {
     size_t cancelled;
 };
 
+static void write_configuration(struct exchange *exchange,
+                                const struct configuration *configuration)
+{
+    json_begin_object(&exchange->out, NULL);
+    schema_write_members(&exchange->out, &configuration_schema, configuration);
+    if (configuration_is_ownerless(exchange->core, configuration))
+        json_put_bool(&exchange->out, "ownerless", true);
+    json_end_object(&exchange->out);
+}
+
+/* What was read can be put back. */
+static enum status read_configuration(json_t *json, void **body, struct validation *validation)
+{
+    json_object_del(json, "ownerless");
+    *body = arena_alloc(validation->arena, configuration_schema.size);
+    return schema_read(&configuration_schema, json, *body, validation);
+}
+
 static void list_configurations(struct exchange *exchange)
 {
     const struct configuration_query *query = exchange->query;
     struct configuration_filter filter = {.target = query->target};
     struct page page;
-    if (exchange_check(exchange,
-                       configurations_list(exchange->core->configurations, &exchange->call, filter,
-                                           exchange->page, &page)))
-        exchange_reply_page(exchange, &configuration_schema, &page);
+    if (!exchange_check(exchange,
+                        configurations_list(exchange->core->configurations, &exchange->call, filter,
+                                            exchange->page, &page)))
+        return;
+    exchange_begin_list(exchange);
+    for (size_t i = 0; i < page.count; i++)
+        write_configuration(exchange, page.items[i]);
+    exchange_reply_list(exchange, page.next);
 }
 
 static void get_configuration(struct exchange *exchange)
 {
     const struct configuration *configuration;
-    if (exchange_check(exchange, configurations_get(exchange->core->configurations, &exchange->call,
-                                                    exchange->id, &configuration)))
-        exchange_reply_object(exchange, 200, &configuration_schema, configuration);
+    if (!exchange_check(exchange,
+                        configurations_get(exchange->core->configurations, &exchange->call,
+                                           exchange->id, &configuration)))
+        return;
+    write_configuration(exchange, configuration);
+    exchange_reply(exchange, 200);
 }
 
 static void reply_created(struct exchange *exchange)
@@ -75,6 +103,14 @@ static void put_configuration(struct exchange *exchange)
     enum status status = configurations_update(exchange->core->configurations, &exchange->call,
                                                exchange->id, exchange->body, &outcome->stored);
     exchange_then(exchange, status, reply_replaced);
+}
+
+static void put_owner(struct exchange *exchange)
+{
+    const struct handover *handover = exchange->body;
+    enum status status = configurations_hand_over(exchange->core->configurations, &exchange->call,
+                                                  exchange->id, handover->token_id);
+    exchange_then(exchange, status, get_configuration);
 }
 
 static void delete_configuration(struct exchange *exchange)
@@ -126,12 +162,13 @@ static void get_merge(struct exchange *exchange)
 
 static const struct api_route routes[] = {
     {"GET", "/configurations", list_configurations, .query = &list_query, .paged = true},
-    {"POST", "/configurations", post_configuration, .body = &configuration_schema},
+    {"POST", "/configurations", post_configuration, .read_body = read_configuration},
     {"DELETE", "/configurations", cancel_for_target, .query = &cancel_query},
     {"GET", "/configurations/{id}", get_configuration},
-    {"PUT", "/configurations/{id}", put_configuration, .body = &configuration_schema,
+    {"PUT", "/configurations/{id}", put_configuration, .read_body = read_configuration,
      .body_takes_id = true},
     {"DELETE", "/configurations/{id}", delete_configuration},
+    {"PUT", "/configurations/{id}/owner", put_owner, .body = &handover_schema},
     {"GET", "/configurations/{id}/deliveries", list_deliveries, .query = &delivery_query,
      .paged = true},
     {"GET", "/users/{id}/configuration", get_merge, .query = &merge_query},

@@ -1,6 +1,6 @@
 #include "api/native/export.h"
 
-#include "core/admin/tokens.h"
+#include "core/users/credentials.h"
 
 /*
  * A slice holds up the loop for about a millisecond. History is read in larger pages, since each
@@ -11,6 +11,7 @@ enum { SLICE_ROWS = 500, HISTORY_PAGE_ROWS = 4000 };
 struct export_job {
     struct exchange *exchange;
     struct task task; /* waits from when the socket has taken one slice until the next is made */
+    struct credential_watch credential; /* while it is streaming */
     struct export_source source;
     struct export_writer writer;
     size_t rows_left;
@@ -24,6 +25,7 @@ struct export_job {
 static void release(struct export_job *job)
 {
     task_stop(&job->task);
+    credential_watch_stop(&job->credential);
     if (job->source.release)
         job->source.release(job->source.arg);
     arena_free(&job->call.arena);
@@ -49,10 +51,6 @@ static void advance(void *arg)
     if (job->reading)
         return;
     call->now = clock_now();
-    if (!tokens_is_valid(core->tokens, &call->who, call->now)) {
-        on_page(call, STATUS_UNAUTHENTICATED);
-        return;
-    }
     if (job->page.count) {
         send_slice(job);
         return;
@@ -86,6 +84,11 @@ static void on_closed(void *arg)
         finish(job, false);
 }
 
+static void on_credential_ended(struct credential_watch *watch, time_ms now UNUSED)
+{
+    on_closed(CONTAINER_OF(watch, struct export_job, credential));
+}
+
 /* Before the first page there is no stream that could be closed. */
 static void on_abandoned(void *context)
 {
@@ -110,6 +113,8 @@ static bool begin_answer(struct export_job *job, enum status status)
                               (struct http_stream_handler){on_drained, on_closed, job})) {
             job->streaming = true;
             job->call.abandoned = false; /* from here on, the stream tells */
+            credential_watch_start(&job->credential, exchange->core, &job->call.who,
+                                   on_credential_ended);
             export_write_head(&job->writer);
             return true;
         }

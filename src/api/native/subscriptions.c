@@ -1,13 +1,14 @@
 #include "core/feeds/subscriptions.h"
 
 #include "api/native/native.h"
+#include "core/users/owners.h"
 
 #include <jansson.h>
 
 /* What a subscription shows and does not take, so that what was read can be put back. */
 #define READ_ONLY                                                                                  \
     STRINGS("owner", "configurationId", "backlog", "deliveredSeq", "lastSuccessAt", "lastErrorAt", \
-            "lastError")
+            "lastError", "paused")
 
 /* A page is written in one piece, so it ends early once it is this long. */
 enum { LONGEST_PAGE_BYTES = 1 << 20 };
@@ -81,6 +82,14 @@ static void put_subscription(struct exchange *exchange)
     exchange_then(exchange, status, get_subscription);
 }
 
+static void put_owner(struct exchange *exchange)
+{
+    const struct handover *handover = exchange->body;
+    enum status status = subscriptions_hand_over(exchange->core->subscriptions, &exchange->call,
+                                                 exchange->id, handover->token_id);
+    exchange_then(exchange, status, get_subscription);
+}
+
 static void delete_subscription(struct exchange *exchange)
 {
     enum status status =
@@ -95,5 +104,6 @@ static const struct api_route routes[] = {
     {"PUT", "/subscriptions/{id}", put_subscription, .read_body = read_subscription,
      .body_takes_id = true},
     {"DELETE", "/subscriptions/{id}", delete_subscription},
+    {"PUT", "/subscriptions/{id}/owner", put_owner, .body = &handover_schema},
 };
 const struct api_table native_subscriptions = {NATIVE_TABLE(routes)};

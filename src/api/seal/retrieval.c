@@ -3,8 +3,8 @@
 #include "api/seal/locations.h"
 #include "api/seal/reading.h"
 #include "api/seal/shapes.h"
-#include "core/admin/tokens.h"
 #include "core/areas/area_search.h"
+#include "core/users/credentials.h"
 
 #define PLACE "location-info"
 
@@ -53,17 +53,26 @@ static enum status find_around_area(struct exchange *exchange, const char *id, d
 struct retrieval {
     struct range_search *search;
     struct location_page page;
+    struct exchange *exchange;
+    struct credential_watch credential; /* while it is streaming */
 };
 
 static void end_stream(struct exchange *exchange, bool complete)
 {
-    range_search_free(((struct retrieval *)exchange->state)->search);
+    struct retrieval *retrieval = exchange->state;
+    credential_watch_stop(&retrieval->credential);
+    range_search_free(retrieval->search);
     http_stream_end(exchange->request, complete);
 }
 
 static void on_closed(void *exchange)
 {
     end_stream(exchange, false);
+}
+
+static void on_credential_ended(struct credential_watch *watch, time_ms now UNUSED)
+{
+    end_stream(CONTAINER_OF(watch, struct retrieval, credential)->exchange, false);
 }
 
 static void on_drained(void *arg)
@@ -102,7 +111,7 @@ static void on_later_page(struct call *call, enum status status)
 {
     struct exchange *exchange = CONTAINER_OF(call, struct exchange, call);
     const struct retrieval *retrieval = exchange->state;
-    if (status != STATUS_OK || !tokens_is_valid(exchange->core->tokens, &call->who, call->now)) {
+    if (status != STATUS_OK) {
         end_stream(exchange, false);
         return;
     }
@@ -114,7 +123,7 @@ static void on_later_page(struct call *call, enum status status)
 static void on_first_page(struct call *call, enum status status)
 {
     struct exchange *exchange = CONTAINER_OF(call, struct exchange, call);
-    const struct retrieval *retrieval = exchange->state;
+    struct retrieval *retrieval = exchange->state;
     struct range_search *search = retrieval->search;
     if (exchange_check(exchange, status)) {
         json_begin_array(&exchange->out, NULL);
@@ -125,6 +134,9 @@ static void on_first_page(struct call *call, enum status status)
         } else if (http_stream_begin(
                        exchange->request, "application/json",
                        (struct http_stream_handler){on_drained, on_closed, exchange})) {
+            retrieval->exchange = exchange;
+            credential_watch_start(&retrieval->credential, exchange->core, &call->who,
+                                   on_credential_ended);
             stream_written(exchange, false);
             return;
         }

@@ -2,7 +2,7 @@
 #include "base/random.h"
 #include "core/feeds/engine.h"
 #include "core/journal.h"
-#include "core/users/principals.h"
+#include "core/users/owners.h"
 
 #include <stdio.h>
 
@@ -111,12 +111,36 @@ static struct event *add_event(struct sending *sending)
     return &sending->events[count];
 }
 
+/* A late emergency report is news, and so is each unit's latest location at the start. */
+static bool is_history(const struct feed *feed, const struct log_entry *entry)
+{
+    if (entry->unit == NO_UNIT || entry->unstored || entry->seq <= feed->terms.created_seq)
+        return false;
+    return entry->seq <= feed->terms.past_through ||
+           (feed_event_type(feed, entry) == EVENT_HISTORY && !entry->location.emergency);
+}
+
+/* Events need only the right to subscribe, but a bound on the owner's history holds for them too.
+ */
+static bool precedes_owners_history(const struct feed *feed, const struct log_entry *entry)
+{
+    if (feed->terms.owner->role != ROLE_USER || !is_history(feed, entry))
+        return false;
+    struct clearance owner;
+    struct person person;
+    clearance_init(&owner, feed->feeds->core, feed->terms.owner);
+    people_find(feed->feeds->core, entry->owner, &person);
+    const time_ms from = clearance_history_from(&owner, &person);
+    const time_ms dated = entry->kind == ENTRY_REPORT ? entry->ordered_at : entry->logged_at;
+    return from != TIME_NEVER && dated < from;
+}
+
 static void add_entry(struct sending *sending, struct shared_entry *shared, time_ms now)
 {
     struct feed *feed = sending->feed;
     const struct log_entry *entry = shared->entry;
     scheduler_count(&feed->feeds->core->scheduler, shared->json.text ? 1 : ENCODING_COST);
-    if (!feed_still_wants(feed, shared, now))
+    if (!feed_still_wants(feed, shared, now) || precedes_owners_history(feed, entry))
         return;
     backlog_push(&sending->entries, shared);
     struct event *event = add_event(sending);
@@ -329,8 +353,8 @@ static void step(struct task *task, time_ms now)
     if (feed->sending || feed->halted || feed->feeds->draining)
         return;
     bool due = now >= feed->retry_at || now < feed->last_error_at;
-    if (due && !tokens_is_valid(feed->feeds->core->tokens, feed->terms.owner, now)) {
-        feed_fail(feed, &(struct delivery_failure){"the owner's token is no longer valid"}, now);
+    if (due && owner_is_lost(feed->feeds->core, feed->terms.owner)) {
+        feed_fail(feed, &(struct delivery_failure){OWNER_IS_LOST}, now);
         due = false;
     }
     if (due)

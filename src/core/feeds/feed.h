@@ -34,6 +34,9 @@ struct feed_terms {
     /* Of what lies at or before `created_seq`, only each unit's latest location is delivered. */
     int64_t created_seq, start_after;
 
+    /* What lies at or before this was logged before the consumer came, so it counts as history. */
+    int64_t past_through;
+
     size_t (*batch_limit)(void *arg);
     void (*deliver)(void *arg, struct delivery *delivery, time_ms now);
     void (*overrun)(void *arg);            /* max_backlog is passed; it must free the feed */

@@ -5,6 +5,7 @@
 #include "core/feeds/feed.h"
 #include "core/journal.h"
 #include "core/module.h"
+#include "core/users/credentials.h"
 #include "core/users/rights.h"
 #include "core/watcher.h"
 
@@ -25,8 +26,8 @@ struct stream {
     struct location_test test;
     struct targets targets;
     struct feed *feed;
-    struct timer deadline;
-    enum stream_ending at_deadline;
+    struct timer misplaced; /* ends a stream that resumes beyond the log's end */
+    struct credential_watch credential;
 };
 
 struct streams {
@@ -50,7 +51,8 @@ void stream_close(struct stream *stream)
 {
     index_by_user(stream, multimap_remove);
     list_remove(&stream->streams->all, &stream->link);
-    timers_stop(&stream->streams->core->timers, &stream->deadline);
+    timers_stop(&stream->streams->core->timers, &stream->misplaced);
+    credential_watch_stop(&stream->credential);
     feed_free(stream->feed);
     location_test_release(&stream->test);
     free(stream->reach);
@@ -65,16 +67,14 @@ static void end(struct stream *stream, enum stream_ending ending)
     outlet.ended(outlet.arg, ending);
 }
 
-static void on_deadline(struct timer *timer, UNUSED time_ms now)
+static void on_misplaced(struct timer *timer, UNUSED time_ms now)
 {
-    struct stream *stream = CONTAINER_OF(timer, struct stream, deadline);
-    end(stream, stream->at_deadline);
+    end(CONTAINER_OF(timer, struct stream, misplaced), STREAM_BEHIND);
 }
 
-static void end_at(struct stream *stream, time_ms when, enum stream_ending ending)
+static void on_credential_ended(struct credential_watch *watch, UNUSED time_ms now)
 {
-    stream->at_deadline = ending;
-    timers_start(&stream->streams->core->timers, &stream->deadline, when);
+    end(CONTAINER_OF(watch, struct stream, credential), STREAM_REVOKED);
 }
 
 static size_t batch_limit(UNUSED void *arg)
@@ -111,6 +111,7 @@ static void start_feed(struct stream *stream, const struct stream_request *reque
         .max_backlog = (int64_t)core->settings->limits.stream_backlog,
         .created_seq = request->resumes ? 0 : settled,
         .start_after = request->without_current ? settled : 0,
+        .past_through = request->resumes ? settled : 0,
         .batch_limit = batch_limit,
         .deliver = deliver,
         .overrun = overrun,
@@ -123,7 +124,7 @@ static void start_feed(struct stream *stream, const struct stream_request *reque
     stream->feed = feed_new(core->feeds, &terms, now);
     /* A place beyond the log's end is from another database, such as one before a restore. */
     if (request->resumes && request->after_seq > settled)
-        end_at(stream, now - 1, STREAM_BEHIND);
+        timers_start(&core->timers, &stream->misplaced, now - 1);
 }
 
 static enum status admit(struct streams *streams, struct call *call,
@@ -160,14 +161,13 @@ enum status streams_open(struct streams *streams, struct call *call,
         return status;
     struct stream *opened = *stream = mem_alloc(sizeof *opened);
     *opened = (struct stream){
-        .streams = streams, .outlet = outlet, .test = test, .deadline.fire = on_deadline};
+        .streams = streams, .outlet = outlet, .test = test, .misplaced.fire = on_misplaced};
     opened->owner = schema_copy(&principal_schema, &call->who, &opened->arena);
     const struct targets reach = clearance_reach(&clearance, RIGHT_SUBSCRIBE, &call->arena);
     opened->reach = schema_clone(&targets_schema, &reach);
     list_append(&streams->all, &opened->link);
     index_by_user(opened, multimap_add);
-    if (call->who.expires_at)
-        end_at(opened, call->who.expires_at, STREAM_REVOKED);
+    credential_watch_start(&opened->credential, streams->core, opened->owner, on_credential_ended);
     start_feed(opened, request, call->now);
     targets_audit(streams->core, call, "stream.open", &opened->targets, NULL);
     rights_note_refused(streams->core, call, RIGHT_SUBSCRIBE, "stream.open", &opened->targets);
@@ -224,23 +224,12 @@ static void on_grants_changed(struct watcher *watcher, const struct target_set *
     }
 }
 
-static void on_token_revoked(struct watcher *watcher, const char *id, UNUSED time_ms now)
-{
-    struct streams *streams = CONTAINER_OF(watcher, struct streams, watcher);
-    LIST_FOR_EACH (link, &streams->all) {
-        struct stream *stream = CONTAINER_OF(link, struct stream, link);
-        if (text_equals(stream->owner->token_id, id))
-            end(stream, STREAM_REVOKED);
-    }
-}
-
 static enum status open_streams(struct core *core, UNUSED time_ms now, UNUSED struct fault *fault)
 {
     core->streams = mem_alloc(sizeof *core->streams);
-    *core->streams = (struct streams){.core = core,
-                                      .watcher = {.person_changed = on_person_changed,
-                                                  .grants_changed = on_grants_changed,
-                                                  .token_revoked = on_token_revoked}};
+    *core->streams = (struct streams){
+        .core = core,
+        .watcher = {.person_changed = on_person_changed, .grants_changed = on_grants_changed}};
     list_append(&core->watchers, &core->streams->watcher.link);
     return STATUS_OK;
 }

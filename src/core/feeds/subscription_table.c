@@ -2,6 +2,7 @@
 
 #include "core/feeds/feed.h"
 #include "core/module.h"
+#include "core/users/owners.h"
 
 #include <string.h>
 
@@ -144,6 +145,9 @@ struct subscription_view subscriber_view(const struct subscriber *subscriber)
         subscriber->record->subscription,
         {feed.backlog, feed.position, last_success_at, feed.last_error_at, feed.last_error}};
     view.subscription.secret = NULL;
+    view.state.paused = owner_is_lost(subscriber->subscriptions->core, &view.subscription.owner);
+    if (view.state.paused)
+        view.state.last_error = OWNER_IS_LOST;
     return view;
 }
 

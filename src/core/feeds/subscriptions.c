@@ -3,7 +3,7 @@
 #include "core/audit.h"
 #include "core/feeds/subscription_table.h"
 #include "core/input.h"
-#include "core/users/rights.h"
+#include "core/users/owners.h"
 
 enum { LONGEST_CALLBACK = 2048, LONGEST_SECRET = 1024, LONGEST_CONTEXT = 1 << 20 };
 enum { MOST_PERIODS = 32, OWN_FIELDS = 9 };
@@ -44,6 +44,7 @@ static const struct field state_fields[] = {
     {FIELD(struct subscription_state, last_success_at, "lastSuccessAt", FIELD_TIME)},
     {FIELD(struct subscription_state, last_error_at, "lastErrorAt", FIELD_TIME)},
     {FIELD(struct subscription_state, last_error, "lastError", FIELD_TEXT)},
+    {FIELD(struct subscription_state, paused, "paused", FIELD_BOOL)},
 };
 const struct schema subscription_state_schema = {SCHEMA(struct subscription_state, state_fields)};
 
@@ -144,7 +145,7 @@ enum status subscriptions_create(struct subscriptions *subscriptions, struct cal
 
 static bool is_owned(const void *item, void *arg)
 {
-    return clearance_owns(arg, &((const struct subscriber *)item)->record->subscription.owner);
+    return owner_admits(&((const struct subscriber *)item)->record->subscription.owner, arg);
 }
 
 /* `record` may be NULL. */
@@ -153,7 +154,7 @@ static enum status check_owner(struct core *core, struct call *call, const char 
 {
     struct clearance clearance;
     clearance_init(&clearance, core, &call->who);
-    if (record && clearance_owns(&clearance, &record->subscription.owner))
+    if (record && owner_admits(&record->subscription.owner, &clearance))
         return STATUS_OK;
     if (record)
         audit_refusal(core, call, action, NOBODY, record->subscription.id);
@@ -197,10 +198,34 @@ enum status subscriptions_replace(struct subscriptions *subscriptions, struct ca
     if (status != STATUS_OK)
         return status;
     valid.secret = valid.secret ? valid.secret : old->secret;
-    /* An admin who mends someone's subscription does not lend it an admin's rights. */
-    if (old->owner.role != call->who.role)
+    /* An admin who mends a live owner's subscription does not lend it an admin's rights. */
+    if (old->owner.role != call->who.role && !owner_is_lost(subscriptions->core, &old->owner))
         valid.owner = old->owner;
     return store(subscriptions, call, action, &valid);
+}
+
+enum status subscriptions_hand_over(struct subscriptions *subscriptions, struct call *call,
+                                    const char *id, const char *token_id)
+{
+    static const char action[] = "subscription.change";
+    struct core *core = subscriptions->core;
+    const struct subscription *old;
+    enum status status = rights_require_role(core, call, ROLE_ADMIN, action);
+    if (status == STATUS_OK)
+        status = find_to_change(subscriptions, call, action, id, &old);
+    if (status != STATUS_OK)
+        return status;
+    struct subscription *handed = schema_copy(&whole_subscription_schema, old, &call->arena);
+    handed->areas.count -= handed->fences.count; /* writing adds the fences' IDs again */
+    status = owner_hand_over(core, call, token_id, RIGHT_SUBSCRIBE, &handed->owner);
+    if (status == STATUS_OK)
+        status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+    if (status != STATUS_OK)
+        return status;
+    subscriptions_write(subscriptions, handed, call->now);
+    targets_audit(core, call, action, &handed->targets,
+                  arena_printf(&call->arena, "%s, handed to %s", id, token_id));
+    return journal_await(core->journal, call);
 }
 
 enum status subscriptions_cancel(struct subscriptions *subscriptions, struct call *call,

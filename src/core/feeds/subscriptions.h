@@ -39,6 +39,7 @@ struct subscription_state {
     int64_t delivered_seq;
     time_ms last_success_at, last_error_at;
     const char *last_error;
+    bool paused; /* its owner is lost: see owners.h */
 };
 
 struct subscription_view {
@@ -74,11 +75,18 @@ void subscriptions_remove_courier(struct subscriptions *subscriptions, struct co
 enum status subscriptions_create(struct subscriptions *subscriptions, struct call *call,
                                  const struct subscription *subscription, const char **id);
 
-/* Replaces subscription->id, which keeps its place in the log and, if none is given, its secret. */
+/*
+ * Replaces subscription->id, which keeps its place in the log and, if none is given, its secret. If
+ * it is paused, the caller becomes its owner.
+ */
 enum status subscriptions_replace(struct subscriptions *subscriptions, struct call *call,
                                   const struct subscription *subscription);
 enum status subscriptions_cancel(struct subscriptions *subscriptions, struct call *call,
                                  const char *id);
+
+/* For an admin: gives it, with its place in the log, to a token's holder. See owner_hand_over. */
+enum status subscriptions_hand_over(struct subscriptions *subscriptions, struct call *call,
+                                    const char *id, const char *token_id);
 
 /* Counts pending changes: for a caller who is about to change it. Never pending itself. */
 enum status subscriptions_get_newest(struct subscriptions *subscriptions, struct call *call,

@@ -1,13 +1,15 @@
 /*
- * A label or an alias may be anyone's, so the store can find reports that the caller may not see.
- * A page of only those cannot be the answer, since its cursor would betray them, and each further
- * read costs a whole search. So the second read is a longer one, and if that too is all hidden, a
- * task lists the hidden units for the store to leave out of the third.
+ * The store can find reports that the caller may not see: a label or an alias may be anyone's, and
+ * a right may begin at a time. A short page or a cursor would show that they exist, so reading goes
+ * on until the page is full and one more visible report is found, or none is left. Each read costs
+ * a whole search. So the second is a longer one, and before the third a task lists from when each
+ * unit is visible, for the store to leave out the rest.
  */
 #include "core/units/history.h"
 
 #include "core/audit.h"
 #include "core/units/unit_lookup.h"
+#include "core/users/credentials.h"
 #include "store/store.h"
 
 #include <inttypes.h>
@@ -27,8 +29,12 @@ struct reading {
     struct unit_lookup named;
     const char *action; /* for the audit trail */
 
-    bool *hidden; /* by unit number; query.skipped_end says how far it has been filled */
-    size_t hidden_end;
+    size_t reads;
+    time_ms last_time; /* with last_seq, the place of the page's last report */
+    int64_t last_seq;
+
+    time_ms *visible_from; /* for query.unit_from */
+    size_t listed;         /* units, while that is being filled */
 };
 
 static bool cursor_parse(const char *cursor, struct history_query *query)
@@ -38,6 +44,16 @@ static bool cursor_parse(const char *cursor, struct history_query *query)
            span_to_int(rest, &query->after_seq) && query->after_seq > 0;
 }
 
+/* Only a user's right can begin at a time, and the others' is quicker to check. */
+time_ms history_visible_from(const struct clearance *clearance, const char *id)
+{
+    if (clearance->role != ROLE_USER)
+        return clearance_allows_id(clearance, RIGHT_HISTORY, id) ? 0 : TIME_NEVER;
+    struct person person;
+    people_find(clearance->core, id, &person);
+    return clearance_history_from(clearance, &person);
+}
+
 /* Rights are checked again here: they may have changed, and a label or an alias may be anyone's. */
 static void keep_permitted(struct reading *reading)
 {
@@ -45,21 +61,30 @@ static void keep_permitted(struct reading *reading)
     struct clearance clearance;
     clearance_init(&clearance, reading->core, &reading->call->who);
     struct arena *arena = &reading->call->arena;
-    struct location *kept = arena_take(&reading->scratch, reading->found.count * sizeof *kept);
-    for (size_t i = 0; i < reading->found.count; i++) {
-        if (page->count == reading->limit) {
-            reading->found.more = true;
-            break;
-        }
+    const size_t before = page->count;
+    struct location *kept =
+        arena_take(&reading->scratch, (before + reading->found.count) * sizeof *kept);
+    for (size_t i = 0; i < before; i++)
+        kept[i] = page->items[i];
+    for (size_t i = 0; i < reading->found.count && !page->next; i++) {
         const struct log_entry *entry = &reading->found.entries[i];
-        if (clearance_allows_id(&clearance, RIGHT_HISTORY, entry->owner))
-            kept[page->count++] = entry->location;
-        else
-            unit_lookup_refuse(&reading->named, entry->owner);
+        const time_ms from = history_visible_from(&clearance, entry->owner);
         reading->query.after_time = entry->ordered_at;
         reading->query.after_seq = entry->seq;
+        if (from == TIME_NEVER)
+            unit_lookup_refuse(&reading->named, entry->owner);
+        if (entry->ordered_at < from)
+            continue;
+        if (page->count == reading->limit) {
+            page->next =
+                arena_printf(arena, "%" PRId64 ".%" PRId64, reading->last_time, reading->last_seq);
+        } else {
+            kept[page->count++] = entry->location;
+            reading->last_time = entry->ordered_at;
+            reading->last_seq = entry->seq;
+        }
     }
-    if (page->count) {
+    if (page->count > before) {
         page->items = kept;
         arena_adopt(arena, &reading->scratch);
     }
@@ -72,18 +97,24 @@ static void finish_reading(struct reading *reading, enum status status, time_ms 
     struct call *call = reading->call;
     refusals_audit(&reading->named.refused, reading->core, call, reading->action);
     unit_lookup_release(&reading->named);
-    if (status == STATUS_OK && reading->found.more)
-        reading->page->next = arena_printf(&call->arena, "%" PRId64 ".%" PRId64,
-                                           reading->query.after_time, reading->query.after_seq);
+    if (status != STATUS_OK)
+        *reading->page = (struct location_page){0};
     audit_note_locations(reading->core, call, reading->action, reading->page->items,
                          reading->page->count);
-    free(reading->hidden);
+    free(reading->visible_from);
     call_finish(call, status, now);
 }
 
-static void list_hidden_units(struct task *task, time_ms now)
+/* Without a label or an alias, the store finds only the units that are named. */
+static bool finds_any_unit(const struct history_query *query)
+{
+    return query->labels.count || query->aliases.count;
+}
+
+static void list_visible_times(struct task *task, time_ms now)
 {
     struct reading *reading = CONTAINER_OF(task, struct reading, task);
+    const struct history_query *query = &reading->query;
     struct core *core = reading->core;
     enum status status = core_may_continue(core, reading->call);
     if (status != STATUS_OK) {
@@ -92,14 +123,17 @@ static void list_hidden_units(struct task *task, time_ms now)
     }
     struct clearance clearance;
     clearance_init(&clearance, core, &reading->call->who);
-    size_t *next = &reading->query.skipped_end;
-    for (; *next < reading->hidden_end && scheduler_allows(&core->scheduler, 1); ++*next) {
-        const struct unit *unit = units_at(core->units, (uint32_t)*next);
+    const size_t count = finds_any_unit(query) ? query->unit_from_end : query->unit_count;
+    for (; reading->listed < count && scheduler_allows(&core->scheduler, 1); reading->listed++) {
+        const uint32_t number =
+            finds_any_unit(query) ? (uint32_t)reading->listed : query->units[reading->listed];
+        const struct unit *unit = units_at(core->units, number);
         /* A number without a unit may still have reports, while they are being erased. */
-        reading->hidden[*next] =
-            !unit || !clearance_allows_id(&clearance, RIGHT_HISTORY, unit->owner);
+        if (number < query->unit_from_end)
+            reading->visible_from[number] =
+                unit ? history_visible_from(&clearance, unit->owner) : TIME_NEVER;
     }
-    if (*next < reading->hidden_end)
+    if (reading->listed < count)
         task_continue(task);
     else
         read_page(reading);
@@ -107,32 +141,35 @@ static void list_hidden_units(struct task *task, time_ms now)
 
 static void read_past_hidden(struct reading *reading)
 {
-    struct core *core = reading->core;
-    if (reading->query.limit < LONGER_READ) {
-        reading->query.limit = LONGER_READ;
+    struct history_query *query = &reading->query;
+    query->limit = reading->limit - reading->page->count + LONGER_READ;
+    if (reading->reads == 1) {
         read_page(reading);
         return;
     }
-    reading->hidden_end = units_end(core->units);
-    reading->hidden = mem_resize(reading->hidden, reading->hidden_end + 1, sizeof(bool));
-    reading->query.skipped = reading->hidden;
-    reading->query.skipped_end = 0;
-    reading->task.step = list_hidden_units;
-    task_start(&core->scheduler, &reading->task, WORK_BULK, reading->call->who.id);
+    free(reading->visible_from);
+    query->unit_from_end = units_end(reading->core->units);
+    query->unit_from = reading->visible_from =
+        mem_alloc((query->unit_from_end + 1) * sizeof *reading->visible_from);
+    reading->listed = 0;
+    reading->task.step = list_visible_times;
+    task_start(&reading->core->scheduler, &reading->task, WORK_BULK, reading->call->who.id);
 }
 
 static void on_page(void *arg, enum status status, time_ms now)
 {
     struct reading *reading = arg;
     if (status == STATUS_OK)
-        keep_permitted(reading);
+        status = credential_require(reading->core, reading->call);
     else
         fault_describe(&reading->call->fault, NULL, "%s", STORE_READ_FAILURE(&reading->found));
+    if (status == STATUS_OK)
+        keep_permitted(reading);
     arena_free(&reading->scratch);
-    bool all_hidden = status == STATUS_OK && reading->found.more && reading->page->count == 0;
-    if (all_hidden)
+    bool reads_on = status == STATUS_OK && reading->found.more && !reading->page->next;
+    if (reads_on)
         status = core_may_continue(reading->core, reading->call);
-    if (all_hidden && status == STATUS_OK)
+    if (reads_on && status == STATUS_OK)
         read_past_hidden(reading);
     else
         finish_reading(reading, status, now);
@@ -141,6 +178,7 @@ static void on_page(void *arg, enum status status, time_ms now)
 static void read_page(struct reading *reading)
 {
     struct store *store = reading->core->store;
+    reading->reads++;
     reading->found = (struct log_page){.arena = &reading->scratch};
     store->operations->read_history(store, &reading->query, &reading->found,
                                     (struct store_callback){on_page, reading});
@@ -202,7 +240,7 @@ enum status history_find(struct core *core, struct call *call, const struct hist
                                             .from = filter->from,
                                             .to = filter->to ? filter->to : TIME_NEVER,
                                             .ascending = filter->ascending,
-                                            .limit = request.limit,
+                                            .limit = request.limit + 1,
                                             .in_bulk = filter->for_export && request.cursor};
     if (request.cursor && !cursor_parse(request.cursor, &reading->query))
         return fault_set(&call->fault, STATUS_INVALID, "cursor", "is not from this list");

@@ -11,6 +11,12 @@ struct history_filter {
     bool for_export; /* the audit trail says so, and other work goes first */
 };
 
-/* Reports that the caller may not see are left out. */
+struct clearance;
+
+/* As clearance_history_from, for the user with this ID. */
+time_ms history_visible_from(const struct clearance *clearance, const char *id);
+
+/* The page and its `next` are what they would be without the reports that the caller may not see.
+ */
 enum status history_find(struct core *core, struct call *call, const struct history_filter *filter,
                          struct page_request request, struct location_page *page);

@@ -1,4 +1,6 @@
 liblms_a_SOURCES += \
+	src/core/users/credentials.c \
+	src/core/users/credentials.h \
 	src/core/users/directory.c \
 	src/core/users/directory.h \
 	src/core/users/directory_staging.c \
@@ -11,6 +13,8 @@ liblms_a_SOURCES += \
 	src/core/users/member_list_search.h \
 	src/core/users/memberships.c \
 	src/core/users/memberships.h \
+	src/core/users/owners.c \
+	src/core/users/owners.h \
 	src/core/users/people.c \
 	src/core/users/people.h \
 	src/core/users/principals.c \

@@ -2,8 +2,8 @@
 
 #include "core/journal.h"
 #include "core/module.h"
+#include "core/users/credentials.h"
 #include "core/users/people.h"
-#include "core/watcher.h"
 
 static const struct field principal_fields[] = {
     {FIELD(struct principal, role, "role", FIELD_ENUM), .names = role_names},
@@ -13,6 +13,7 @@ static const struct field principal_fields[] = {
     {FIELD(struct principal, expires_at, "expiresAt", FIELD_TIME)},
     {FIELD(struct principal, groups, "groups", FIELD_TEXT), .list = true},
     {FIELD(struct principal, scope, "scope", FIELD_POINTER), .schema = &scope_schema},
+    {FIELD(struct principal, admin_serial, "adminSerial", FIELD_INT)},
 };
 const struct schema principal_schema = {SCHEMA(struct principal, principal_fields)};
 
@@ -42,7 +43,7 @@ static void apply_token(struct collection *collection, const char *id, const voi
     struct token *old = table_remove(&tokens->by_id, id);
     if (old) {
         multimap_remove(&tokens->by_digest, old->digest, old);
-        WATCHERS_TELL(tokens->core, token_revoked, id, now);
+        credential_watches_review(tokens->core, now);
         free(old);
     }
     if (record) {
@@ -57,6 +58,30 @@ static bool has_expired(const struct token *token, time_ms now)
     return token->expires_at && token->expires_at <= now;
 }
 
+struct principal principal_of_token(const struct token *token, struct arena *arena)
+{
+    return (struct principal){
+        .role = token->role,
+        .id = arena_strdup(arena, token->user ? token->user : token->id),
+        .token_id = arena_strdup(arena, token->id),
+        .expires_at = token->expires_at,
+        .scope = token->scope ? schema_copy(&scope_schema, token->scope, arena) : NULL,
+    };
+}
+
+struct principal tokens_admin(const struct tokens *tokens)
+{
+    struct principal admin = PRINCIPAL_ADMIN;
+    admin.admin_serial = tokens->admin_serial;
+    return admin;
+}
+
+void tokens_replace_admin(struct tokens *tokens, time_ms now)
+{
+    tokens->admin_serial++;
+    credential_watches_review(tokens->core, now);
+}
+
 enum status tokens_authenticate(const struct tokens *tokens, struct call *call, const char *digest)
 {
     struct pointers found = multimap_get(&tokens->by_digest, digest);
@@ -65,13 +90,7 @@ enum status tokens_authenticate(const struct tokens *tokens, struct call *call, 
     const struct token *token = found.items[0];
     if (has_expired(token, call->now))
         return fault_set(&call->fault, STATUS_UNAUTHENTICATED, NULL, "the token has expired");
-    call->who = (struct principal){
-        .role = token->role,
-        .id = arena_strdup(&call->arena, token->user ? token->user : token->id),
-        .token_id = arena_strdup(&call->arena, token->id),
-        .expires_at = token->expires_at,
-        .scope = token->scope ? schema_copy(&scope_schema, token->scope, &call->arena) : NULL,
-    };
+    call->who = principal_of_token(token, &call->arena);
     return STATUS_OK;
 }
 

@@ -43,7 +43,18 @@ struct tokens {
     struct collection collection;
     struct table by_id;
     struct multimap by_digest;
+    int64_t admin_serial; /* counts the administrator's tokens since the start */
+    struct list watches;  /* see credentials.h */
 };
+
+/* Its texts are in the arena. */
+struct principal principal_of_token(const struct token *token, struct arena *arena);
+
+/* The holder of the administrator's present token. */
+struct principal tokens_admin(const struct tokens *tokens);
+
+/* The administrator has a new token, so the one before no longer holds. */
+void tokens_replace_admin(struct tokens *tokens, time_ms now);
 
 /* For an API token: sets call->who, with texts in its arena, or gives STATUS_UNAUTHENTICATED. */
 enum status tokens_authenticate(const struct tokens *tokens, struct call *call, const char *digest);

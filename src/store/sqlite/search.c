@@ -25,6 +25,12 @@ struct hit {
     int64_t seq;
 };
 
+/* A run, and the earliest time that is wanted of its unit. */
+struct sought_run {
+    struct run run;
+    time_ms from;
+};
+
 struct era {
     int64_t number;
     time_ms min_time, max_time;
@@ -50,7 +56,7 @@ struct search {
     struct source *sources;          /* by unit, then by profile */
     size_t source_count, source_capacity;
     struct eras eras;
-    struct run *runs; /* those of one era, or the open ones */
+    struct sought_run *runs; /* those of one era, or the open ones */
     size_t run_count, run_capacity;
     struct hit *hits;
     size_t hit_count, hit_capacity;
@@ -174,30 +180,31 @@ static bool may_have_hits(const struct search *search, const struct run *run)
     return !precedes(highest_of(run), search->low) && run->min_time <= search->high.time;
 }
 
-static void walk_run(struct search *search, const struct run *run)
+static void walk_run(struct search *search, const struct sought_run *sought)
 {
-    for (struct chain_step step = {.previous_seq = run->last_seq}; step.previous_seq;) {
+    for (struct chain_step step = {.previous_seq = sought->run.last_seq}; step.previous_seq;) {
         make_way(search);
         if (!chain_step_find(search->db, step.previous_seq, &step))
             return;
         const struct hit hit = {step.time, step.seq};
-        if (step.in_order && precedes(hit, search->low))
+        if (step.in_order && (precedes(hit, search->low) || hit.time < sought->from))
             return;
-        if (step.is_report)
+        if (step.is_report && hit.time >= sought->from)
             consider(search, hit);
     }
 }
 
 static int compare_earliest_first(const void *first, const void *second)
 {
-    const struct run *a = first, *b = second;
-    return compare_ascending(&(struct hit){a->min_time, a->last_seq},
-                             &(struct hit){b->min_time, b->last_seq});
+    const struct sought_run *a = first, *b = second;
+    return compare_ascending(&(struct hit){MAX_OF(a->run.min_time, a->from), a->run.last_seq},
+                             &(struct hit){MAX_OF(b->run.min_time, b->from), b->run.last_seq});
 }
 
 static int compare_latest_first(const void *first, const void *second)
 {
-    const struct hit a = highest_of(first), b = highest_of(second);
+    const struct sought_run *one = first, *other = second;
+    const struct hit a = highest_of(&one->run), b = highest_of(&other->run);
     return compare_descending(&a, &b);
 }
 
@@ -208,7 +215,7 @@ static void walk_runs(struct search *search)
         qsort(search->runs, search->run_count, sizeof *search->runs,
               search->query->ascending ? compare_earliest_first : compare_latest_first);
     for (size_t i = 0; i < search->run_count; i++) {
-        if (may_have_hits(search, &search->runs[i]))
+        if (may_have_hits(search, &search->runs[i].run))
             walk_run(search, &search->runs[i]);
     }
     search->run_count = 0;
@@ -260,10 +267,13 @@ static bool cover_era(const struct unit_sources *sources, int64_t era)
 
 static void add_run(struct search *search, const struct unit_sources *sources, struct run run)
 {
-    if (!may_have_hits(search, &run) || !cover_profile(sources, run.profile))
+    const struct sought_run sought = {run, history_query_from(search->query, sources->unit)};
+    if (run.max_time < sought.from || !may_have_hits(search, &run) ||
+        !cover_profile(sources, run.profile))
         return;
-    search->runs = mem_grow(search->runs, &search->run_capacity, search->run_count + 1, sizeof run);
-    search->runs[search->run_count++] = run;
+    search->runs =
+        mem_grow(search->runs, &search->run_capacity, search->run_count + 1, sizeof sought);
+    search->runs[search->run_count++] = sought;
 }
 
 static void add_closed_runs(struct search *search, const struct unit_sources *sources, int64_t era)
@@ -277,11 +287,12 @@ static void add_closed_runs(struct search *search, const struct unit_sources *so
                              sqlite3_column_int64(rows, 2), sqlite3_column_int64(rows, 3)});
 }
 
-static void walk_era(struct search *search, int64_t era)
+static void walk_era(struct search *search, struct era era)
 {
     for (struct unit_sources sources = {0}; next_unit(search, &sources);) {
-        if (cover_era(&sources, era))
-            add_closed_runs(search, &sources, era);
+        if (cover_era(&sources, era.number) &&
+            era.max_time >= history_query_from(search->query, sources.unit))
+            add_closed_runs(search, &sources, era.number);
         if (search->run_count >= MOST_SORTED_RUNS)
             walk_runs(search);
     }
@@ -300,7 +311,7 @@ static void walk(struct search *search)
             trim(search);
         if (era.min_time > search->high.time || era.max_time < search->low.time)
             break;
-        walk_era(search, era.number);
+        walk_era(search, era);
     }
     sqlite3_reset(search->eras.rows);
     search->eras.rows = NULL;
@@ -309,7 +320,7 @@ static void walk(struct search *search)
 
 static void add_source(struct search *search, struct source source)
 {
-    if (history_query_skips(search->query, source.unit))
+    if (history_query_from(search->query, source.unit) == TIME_NEVER)
         return;
     search->sources = mem_grow(search->sources, &search->source_capacity, search->source_count + 1,
                                sizeof source);

@@ -215,8 +215,8 @@ static int compare_backwards(const void *first, const void *second)
 static bool is_in_history(const struct history_query *query, const struct log_entry *entry)
 {
     const struct log_entry after = {.seq = query->after_seq, .ordered_at = query->after_time};
-    if (entry->kind != ENTRY_REPORT || entry->ordered_at < query->from ||
-        entry->ordered_at > query->to || history_query_skips(query, entry->unit))
+    if (entry->kind != ENTRY_REPORT || entry->ordered_at < history_query_from(query, entry->unit) ||
+        entry->ordered_at > query->to)
         return false;
     if (after.seq && (query->ascending ? compare_order : compare_backwards)(entry, &after) <= 0)
         return false;

@@ -20,9 +20,11 @@ static size_t below(struct model *model, size_t bound)
 }
 
 /* Spread over several slices. */
+enum { UNIT_SPACING = 50 };
+
 static uint32_t unit_number(size_t index)
 {
-    return (uint32_t)index * 50;
+    return (uint32_t)index * UNIT_SPACING;
 }
 
 static struct log_entry *invent_entry(struct model *model)
@@ -88,7 +90,8 @@ static bool matches(const struct log_entry *entry, const struct history_query *q
                  text_equals(entry->location.initial_label, label);
     STRINGS_FOR_EACH (alias, query->aliases)
         named |= strings_contain(entry->location.aliases, alias);
-    return named && entry->kind == ENTRY_REPORT && entry->ordered_at >= query->from &&
+    return named && entry->kind == ENTRY_REPORT &&
+           entry->ordered_at >= history_query_from(query, entry->unit) &&
            entry->ordered_at <= query->to;
 }
 
@@ -111,6 +114,11 @@ static void check_pages(struct model *model, struct history_query query,
     arena_free(&arena);
 }
 
+static time_ms some_time(struct model *model)
+{
+    return RIG_EPOCH + (time_ms)below(model, (size_t)(model->now - RIG_EPOCH) / 10 + 1) * 10;
+}
+
 static void check_history(struct model *model)
 {
     uint32_t units[2];
@@ -124,10 +132,14 @@ static void check_history(struct model *model)
     query.ascending = below(model, 2);
     query.limit = 1 + below(model, 60);
     if (below(model, 3)) {
-        query.from =
-            RIG_EPOCH + (time_ms)below(model, (size_t)(model->now - RIG_EPOCH) / 10 + 1) * 10;
+        query.from = some_time(model);
         query.to = query.from + (time_ms)below(model, 3000) * 10;
     }
+    time_ms unit_from[UNITS * UNIT_SPACING] = {0};
+    for (size_t i = 0; i < UNITS; i++)
+        unit_from[unit_number(i)] = below(model, 5) ? some_time(model) : TIME_NEVER;
+    query.unit_from = unit_from;
+    query.unit_from_end = below(model, 2) ? 0 : below(model, COUNT_OF(unit_from) + 1);
     struct log_entry **expected = mem_alloc((model->count + 1) * sizeof *expected);
     size_t count = 0;
     for (size_t i = 0; i < model->count; i++) {

@@ -82,6 +82,24 @@ paths:
         "204":
           description: Cancelled. Its clients are sent the merge of the rest.
         default: {$ref: "#/components/responses/Problem"}
+  /configurations/{id}/owner:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    put:
+      operationId: handOverConfiguration
+      summary: As an admin, give it to another token, if its owner is an admin or has lost its token
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Handover"}
+      responses:
+        "200":
+          description: Handed over.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Configuration"}
+        default: {$ref: "#/components/responses/Problem"}
   /configurations/{id}/deliveries:
     parameters:
       - $ref: "#/components/parameters/PathId"
@@ -138,6 +156,7 @@ components:
       properties:
         id: {type: string, readOnly: true}
         owner: {type: string, readOnly: true}
+        ownerless: {type: boolean, readOnly: true, description: It needs a new owner.}
         createdAt: {$ref: "#/components/schemas/Time"}
         targets: {$ref: "#/components/schemas/Targets"}
         except: {$ref: "#/components/schemas/Texts"}

@@ -65,6 +65,24 @@ paths:
         "204":
           description: Cancelled.
         default: {$ref: "#/components/responses/Problem"}
+  /subscriptions/{id}/owner:
+    parameters:
+      - $ref: "#/components/parameters/PathId"
+    put:
+      operationId: handOverSubscription
+      summary: As an admin, give it to another token, if its owner is an admin or has lost its token
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Handover"}
+      responses:
+        "200":
+          description: Handed over.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Subscription"}
+        default: {$ref: "#/components/responses/Problem"}
 
 components:
   schemas:
@@ -101,6 +119,13 @@ components:
         lastSuccessAt: {$ref: "#/components/schemas/Time"}
         lastErrorAt: {$ref: "#/components/schemas/Time"}
         lastError: {type: string, readOnly: true}
+        paused: {type: boolean, readOnly: true, description: Its owner's token is no longer valid.}
+    Handover:
+      type: object
+      additionalProperties: false
+      required: [tokenId]
+      properties:
+        tokenId: {type: string, description: "The ID of an API token, not its secret."}
     Notification:
       type: object
       additionalProperties: false

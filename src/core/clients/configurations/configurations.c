@@ -7,7 +7,7 @@
 #include "core/feeds/subscriptions.h"
 #include "core/input.h"
 #include "core/users/memberships.h"
-#include "core/users/rights.h"
+#include "core/users/owners.h"
 
 static enum status validate_section(const struct core *core, struct call *call, const char *name,
                                     struct reporting *section)
@@ -133,7 +133,7 @@ static enum status check_owner(struct core *core, struct call *call, const char 
 {
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
-    if (configuration && clearance_owns(&caller, &configuration->owner))
+    if (configuration && owner_admits(&configuration->owner, &caller))
         return STATUS_OK;
     if (configuration)
         audit_refusal(core, call, action, NOBODY, configuration->id);
@@ -168,10 +168,48 @@ enum status configurations_update(struct configurations *configurations, struct 
     if (status != STATUS_OK)
         return status;
     valid.id = old->id;
-    valid.owner = old->owner;
+    valid.owner = configuration_is_ownerless(configurations->core, old) ? call->who : old->owner;
     valid.created_at = old->created_at;
     valid.secret = valid.secret ? valid.secret : old->secret;
     return store(configurations, call, action, &valid, stored);
+}
+
+bool configuration_is_ownerless(const struct core *core, const struct configuration *configuration)
+{
+    return (configuration->callback || owner_is_nameless(&configuration->owner)) &&
+           owner_is_lost(core, &configuration->owner);
+}
+
+size_t configurations_count_ownerless(const struct configurations *configurations)
+{
+    size_t count = 0;
+    const struct held_configuration *held;
+    TABLE_FOR_EACH (held, &configurations->held)
+        count += configuration_is_ownerless(configurations->core, held->configuration);
+    return count;
+}
+
+enum status configurations_hand_over(struct configurations *configurations, struct call *call,
+                                     const char *id, const char *token_id)
+{
+    static const char action[] = "configuration.change";
+    struct core *core = configurations->core;
+    const struct configuration *old;
+    enum status status = rights_require_role(core, call, ROLE_ADMIN, action);
+    if (status == STATUS_OK)
+        status = find_to_change(configurations, call, action, id, &old);
+    if (status != STATUS_OK)
+        return status;
+    struct configuration *handed = schema_copy(&whole_configuration_schema, old, &call->arena);
+    status = owner_hand_over(core, call, token_id, RIGHT_CONFIGURE, &handed->owner);
+    if (status == STATUS_OK)
+        status = journal_admit(core->journal, URGENCY_ROUTINE, &call->fault);
+    if (status != STATUS_OK)
+        return status;
+    configurations_write(configurations, handed);
+    targets_audit(core, call, action, &handed->targets,
+                  arena_printf(&call->arena, "%s, handed to %s", id, token_id));
+    return journal_await(core->journal, call);
 }
 
 const char *configurations_id_of(struct call *call, const char *dialect, const char *key)
@@ -346,7 +384,7 @@ enum status configurations_cancel_for(struct configurations *configurations, str
     struct keyed_records all = collection_all_newest(&configurations->collection, arena);
     for (size_t i = 0; i < all.count; i++) {
         const struct configuration *old = all.items[i].record;
-        if (clearance_owns(&caller, &old->owner) && !text_equals(old->id, DEFAULT_CONFIGURATION_ID))
+        if (owner_admits(&old->owner, &caller) && !text_equals(old->id, DEFAULT_CONFIGURATION_ID))
             strings_add(&cancelling.left, arena, arena_strdup(arena, old->id));
     }
     return cancel_part(arena_memdup(arena, &cancelling, sizeof cancelling));
@@ -390,7 +428,7 @@ static bool is_sought(const void *item, void *arg)
     const struct configuration *configuration = held->configuration;
     const struct search *search = arg;
     const char *target = search->filter.target, *dialect = search->filter.dialect;
-    if (!clearance_owns(&search->caller, &configuration->owner) ||
+    if (!owner_admits(&configuration->owner, &search->caller) ||
         (dialect && !text_equals(dialect, configuration->dialect)))
         return false;
     return !target || strings_contain(configuration->targets.groups, target) ||

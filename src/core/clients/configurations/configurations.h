@@ -61,10 +61,21 @@ enum status configurations_create(struct configurations *configurations, struct 
                                   const struct configuration *configuration,
                                   const struct configuration **stored);
 
-/* Replaces it, but keeps the owner. STATUS_CONFLICT if it is of another dialect. */
+/* Replaces it. The owner stays, unless it is ownerless. STATUS_CONFLICT for another dialect. */
 enum status configurations_update(struct configurations *configurations, struct call *call,
                                   const char *id, const struct configuration *configuration,
                                   const struct configuration **stored);
+
+/*
+ * Its owner is lost (see owners.h), and that matters: its callback is paused, or only admins can
+ * still change it. It goes on applying.
+ */
+bool configuration_is_ownerless(const struct core *core, const struct configuration *configuration);
+size_t configurations_count_ownerless(const struct configurations *configurations);
+
+/* For an admin: gives it to a token's holder. See owner_hand_over. */
+enum status configurations_hand_over(struct configurations *configurations, struct call *call,
+                                     const char *id, const char *token_id);
 
 /* For wires that have no configuration ID: creates or replaces the one that `key` stands for. */
 enum status configurations_put(struct configurations *configurations, struct call *call,

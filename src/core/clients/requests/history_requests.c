@@ -7,6 +7,9 @@
 #include "core/clients/send_queue.h"
 #include "core/input.h"
 #include "core/module.h"
+#include "core/units/history.h"
+#include "core/users/credentials.h"
+#include "core/users/owners.h"
 #include "core/watcher.h"
 
 #define SILENCE (30 * SECOND)
@@ -70,6 +73,8 @@ struct waiting_call {
     struct list_link link;
     struct call *call;
     const struct history_request **request; /* or NULL */
+    struct held_request *held;
+    struct credential_watch credential;
 };
 
 /* A request until each unit has its transfer. It is in the arena of its creator's call. */
@@ -105,7 +110,8 @@ struct transfer_job {
     struct outgoing outgoing;
     struct held_request *held;
     struct transfer *transfer;
-    struct history_status status;
+    time_ms visible_from; /* the owner may see the unit's reports from this time on */
+    struct history_status status, shown_status;
     bool ordered; /* the order has been sent, so a cancellation must be too */
     struct timer silence;
 };
@@ -118,6 +124,13 @@ static bool is_open(const struct transfer_job *job)
 static bool is_fetch(const struct transfer_job *job)
 {
     return job->held->order.action == HISTORY_FETCH;
+}
+
+static struct history_order order_of(const struct transfer_job *job)
+{
+    struct history_order order = job->held->order;
+    order.from = MAX_OF(order.from, job->visible_from);
+    return order;
 }
 
 static struct pointers jobs_of(const struct history_requests *requests, uint32_t unit)
@@ -173,7 +186,7 @@ static void send_order(struct outgoing *outgoing, struct channel *channel,
                        const struct recipient *to, time_ms now)
 {
     struct transfer_job *job = CONTAINER_OF(outgoing, struct transfer_job, outgoing);
-    struct history_order order = job->held->order;
+    struct history_order order = order_of(job);
     if (!is_open(job))
         order.action = HISTORY_CANCEL;
     job->ordered = true;
@@ -199,6 +212,15 @@ static void on_answer(struct outgoing *outgoing, enum client_outcome outcome, co
         end(job, outcome == CLIENT_SILENT ? TRANSFER_TIMEOUT : TRANSFER_UNREACHABLE, cause, now);
 }
 
+/* TIME_NEVER if the owner may see nothing of the time that is asked for. */
+static time_ms visible_from(const struct held_request *held, const char *id)
+{
+    struct clearance owner;
+    clearance_init(&owner, held->requests->core, &held->owner);
+    const time_ms from = history_visible_from(&owner, id);
+    return held->order.to && held->order.to < from ? TIME_NEVER : from;
+}
+
 static void start_next_transfer(struct held_request *held, time_ms now)
 {
     static const enum transfer_state states[] = {[TARGET_HAS_UNIT] = TRANSFER_UNREACHABLE,
@@ -216,11 +238,17 @@ static void start_next_transfer(struct held_request *held, time_ms now)
         transfer->cause = NO_ADDRESS;
     if (!unit)
         return;
+    const time_ms from = visible_from(held, target->id);
+    if (from == TIME_NEVER) {
+        transfer->state = TRANSFER_FORBIDDEN;
+        return;
+    }
     transfer->ue = arena_strdup(&held->arena, unit->ue);
     struct transfer_job *job = &held->jobs[held->job_count++];
     *job = (struct transfer_job){{send_order, on_answer, unit->number, held->order.requester},
                                  held,
                                  transfer,
+                                 from,
                                  .silence.fire = on_silence};
     held->open_jobs++;
     struct unit_key key = unit_key(unit->number);
@@ -238,10 +266,17 @@ static bool is_being_fetched(const struct history_requests *requests, uint32_t u
     return false;
 }
 
+static void stop_waiting(struct waiting_call *waiting)
+{
+    list_remove(&waiting->held->waiting, &waiting->link);
+    credential_watch_stop(&waiting->credential);
+}
+
 static void answer_waiting(struct held_request *held, time_ms now)
 {
-    for (struct list_link *link; (link = list_pop(&held->waiting));) {
-        const struct waiting_call *waiting = CONTAINER_OF(link, struct waiting_call, link);
+    LIST_FOR_EACH (link, &held->waiting) {
+        struct waiting_call *waiting = CONTAINER_OF(link, struct waiting_call, link);
+        stop_waiting(waiting);
         if (waiting->request)
             *waiting->request = &held->request;
         call_finish(waiting->call, STATUS_OK, now);
@@ -280,11 +315,20 @@ static void cancel(struct held_request *held, const char *cause)
     wake(held);
 }
 
-static bool holds_more(const struct history_status *status, const struct history_order *order)
+static bool holds_more(const struct history_status *status, struct history_order order)
 {
-    bool all_too_old = order->from && status->newest && status->newest < order->from;
-    bool all_too_new = order->to && status->oldest > order->to;
+    bool all_too_old = order.from && status->newest && status->newest < order.from;
+    bool all_too_new = order.to && status->oldest > order.to;
     return status->stored > 0 && !all_too_old && !all_too_new;
+}
+
+/* A client gives one count for all that it holds, so the count cannot be cut to a time. */
+static struct history_status status_since(struct history_status status, time_ms from)
+{
+    if (status.newest && status.newest < from)
+        return (struct history_status){0};
+    status.oldest = status.oldest ? MAX_OF(status.oldest, from) : 0;
+    return status;
 }
 
 /* The next two walk backwards, since a job that ends leaves the list. */
@@ -295,8 +339,9 @@ static void take_status(struct history_requests *requests, uint32_t unit,
     for (size_t i = jobs_of(requests, unit).count; i > 0; i--) {
         struct transfer_job *job = jobs_of(requests, unit).items[i - 1];
         job->status = *status;
-        job->transfer->status = &job->status;
-        if (!is_fetch(job) || !holds_more(status, &job->held->order))
+        job->shown_status = status_since(*status, job->visible_from);
+        job->transfer->status = &job->shown_status;
+        if (!is_fetch(job) || !holds_more(status, order_of(job)))
             end(job, TRANSFER_COMPLETE, NULL, now);
     }
 }
@@ -311,7 +356,8 @@ static void on_stored(struct watcher *watcher, const struct log_entry *entry, ti
         if (!is_fetch(job) || !job->ordered)
             continue;
         note_activity(job, now);
-        if (++job->transfer->received == job->held->order.limit)
+        if (entry->ordered_at >= job->visible_from &&
+            ++job->transfer->received == job->held->order.limit)
             end(job, TRANSFER_COMPLETE, NULL, now);
     }
 }
@@ -347,6 +393,8 @@ static void forget(void *item)
     struct held_request *held = item;
     for (size_t i = 0; i < held->job_count; i++)
         release(&held->jobs[i]);
+    LIST_FOR_EACH (link, &held->waiting)
+        stop_waiting(CONTAINER_OF(link, struct waiting_call, link));
     if (held->creation)
         target_search_end(&held->creation->search);
     task_stop(&held->task);
@@ -369,7 +417,7 @@ static void on_timer(struct timer *timer, time_ms now)
 static bool is_shown(const void *item, void *caller)
 {
     const struct held_request *held = item;
-    return !held->creation && clearance_owns(caller, &held->owner);
+    return !held->creation && owner_admits(&held->owner, caller);
 }
 
 static enum status admit(const struct history_requests *requests, struct call *call)
@@ -528,12 +576,21 @@ enum status history_requests_list(struct history_requests *requests, struct call
     return STATUS_OK;
 }
 
+static void on_credential_ended(struct credential_watch *watch, time_ms now)
+{
+    struct waiting_call *waiting = CONTAINER_OF(watch, struct waiting_call, credential);
+    stop_waiting(waiting);
+    call_finish(waiting->call, credential_refuse(waiting->call), now);
+}
+
 static enum status wait_until_done(struct held_request *held, struct call *call,
                                    const struct history_request **request)
 {
     struct waiting_call *waiting = arena_alloc(&call->arena, sizeof *waiting);
-    *waiting = (struct waiting_call){.call = call, .request = request};
+    *waiting = (struct waiting_call){.call = call, .request = request, .held = held};
     list_append(&held->waiting, &waiting->link);
+    credential_watch_start(&waiting->credential, held->requests->core, &call->who,
+                           on_credential_ended);
     return STATUS_PENDING;
 }
 

@@ -9,6 +9,7 @@
 #include "core/location_schema.h"
 #include "core/module.h"
 #include "core/units/latest.h"
+#include "core/users/credentials.h"
 #include "core/users/memberships.h"
 
 #include <math.h>
@@ -92,6 +93,7 @@ struct open_request {
     struct list decided; /* results whose status is known, and which are not yet complete */
     bool is_overdue;
     struct timer timeout;
+    struct credential_watch credential;
     struct task task;
 };
 
@@ -227,6 +229,7 @@ static void withdraw(struct open_request *parent, time_ms now)
         unit_queries_leave(&parent->items[i].asker, now);
     target_search_end(&parent->search);
     timers_stop(&requests->core->timers, &parent->timeout);
+    credential_watch_stop(&parent->credential);
     task_stop(&parent->task);
     list_remove(&requests->under_way, &parent->link);
     shares_give_back(&requests->awaited, parent->call->who.id, parent->targeted.share);
@@ -236,6 +239,12 @@ static void finish(struct open_request *parent, enum status status, time_ms now)
 {
     withdraw(parent, now);
     call_finish(parent->call, status, now);
+}
+
+static void on_credential_ended(struct credential_watch *watch, time_ms now)
+{
+    struct open_request *parent = CONTAINER_OF(watch, struct open_request, credential);
+    finish(parent, credential_refuse(parent->call), now);
 }
 
 static bool stored_will_do(const struct location_request *request, const struct unit *unit,
@@ -370,6 +379,7 @@ enum status location_requests_make(struct location_requests *requests, struct ca
     if (status != STATUS_OK)
         return status;
     list_append(&requests->under_way, &parent->link);
+    credential_watch_start(&parent->credential, core, &call->who, on_credential_ended);
     double timeout = valid->timeout.known ? valid->timeout.value : USUAL_TIMEOUT;
     timers_start(&core->timers, &parent->timeout, call->now + llround(timeout * SECOND));
     wake(parent);

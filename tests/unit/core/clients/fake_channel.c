@@ -33,7 +33,7 @@ static void on_history(UNUSED struct channel *channel, client_ticket ticket,
                        const struct recipient *to, const struct history_order *order)
 {
     record((struct message){MESSAGE_HISTORY, ticket, .request_id = order->request_id,
-                            .action = order->action},
+                            .action = order->action, .from = order->from},
            to);
 }
 

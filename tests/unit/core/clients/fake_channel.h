@@ -14,6 +14,7 @@ struct message {
     const struct client_configuration *configuration;
     const char *request_id;
     enum history_action action;
+    time_ms from;
 };
 
 extern struct fake_channel {

@@ -484,6 +484,51 @@ TEST(a_handset_is_waited_for_as_long_as_conventional_gps_takes)
     assert_string_equal(cause_of_emergency(), "silence");
 }
 
+TEST(a_client_is_asked_only_for_the_time_since_its_user_joined)
+{
+    const struct user_rights rights = {.history.groups = STRINGS(CREW),
+                                       .history_since_joining = true};
+    put_user((struct user){CLARA, .rights = &rights});
+    locate(ANNA, 1);
+    world_wait(HOUR);
+    const time_ms joined = world.now;
+    put_member_list(world.core->groups, CREW, STRINGS(ANNA));
+    const struct history_request *request =
+        order_as(USER(CLARA), (struct history_request){FOR_ANNA, .to = joined - 1});
+    assert_int_equal(request->transfers.items[0].state, TRANSFER_FORBIDDEN);
+    assert_nothing_sent();
+
+    request = order_as(USER(CLARA), (struct history_request){FOR_ANNA});
+    assert_int_equal(take(MESSAGE_HISTORY).from, joined);
+    const struct transfer *transfer = &request->transfers.items[0];
+    history_requests_tell(world.core->history_requests, as(USER(ANNA)), NULL,
+                          &(struct history_status){9, joined - MINUTE, joined + 1});
+    assert_int_equal(transfer->status->oldest, joined);
+    history_requests_tell(world.core->history_requests, as(USER(ANNA)), NULL,
+                          &(struct history_status){8, joined - MINUTE, joined - 1});
+    assert_true(request->done && !transfer->status->stored && !transfer->status->newest);
+}
+
+TEST(a_request_and_a_wait_for_history_end_with_their_credential)
+{
+    locate(ANNA, 1);
+    struct principal who = SERVER;
+    who.expires_at = world.now + SECOND;
+    const struct asked *asked = ask_as(who, (struct location_request){FOR_ANNA});
+    const struct history_request *request = order_as(who, (struct history_request){FOR_ANNA});
+    struct call *waiting = as(who), *other = as(SERVER);
+    history_requests_await(world.core->history_requests, waiting, request->id, &request);
+    history_requests_await(world.core->history_requests, other, request->id, &request);
+    world_wait(SECOND - 1);
+    assert_int_equal(outcome_of(asked->call), STATUS_PENDING);
+    world_wait(1);
+    assert_int_equal(outcome_of(asked->call), STATUS_UNAUTHENTICATED);
+    assert_int_equal(outcome_of(waiting), STATUS_UNAUTHENTICATED);
+    assert_int_equal(outcome_of(other), STATUS_PENDING);
+    world_wait(MINUTE);
+    assert_int_equal(outcome_of(other), STATUS_OK);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -506,6 +551,8 @@ int main(void)
         RADIO_TEST(fetches_history_until_the_client_holds_nothing),
         RADIO_TEST(a_client_is_told_to_stop_when_the_last_fetch_is_cancelled),
         RADIO_TEST(a_transfer_that_cannot_happen_says_why),
+        RADIO_TEST(a_client_is_asked_only_for_the_time_since_its_user_joined),
+        RADIO_TEST(a_request_and_a_wait_for_history_end_with_their_credential),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -154,6 +154,28 @@ static void many_hidden_reports_take_three_reads(UNUSED void **state)
     assert_pages_past_hidden_reports(3000, 3);
 }
 
+static void a_long_past_from_before_joining_takes_three_reads(UNUSED void **state)
+{
+    const struct user_rights rights = {.history.groups = STRINGS("fire"),
+                                       .history_since_joining = true};
+    put_user((struct user){CLARA, .rights = &rights});
+    for (int i = 0; i < 1000; i++)
+        report(ANNA, (struct location){.position = AT(1, 8)});
+    world_wait(SECOND);
+    put_member_list(world.core->groups, "fire", STRINGS(ANNA));
+    report(ANNA, (struct location){.position = AT(2, 8)});
+    for (int ascending = 0; ascending < 2; ascending++) {
+        const struct history_filter filter = {.who.ids = STRINGS(ANNA), .ascending = ascending};
+        struct call *call = as(USER(CLARA));
+        struct location_page page;
+        history_find(world.core, call, &filter, (struct page_request){.limit = 1}, &page);
+        assert_int_equal(reads_until_answered(call), 3);
+        assert_int_equal(page.count, 1);
+        assert_true(page.items[0].position->point.lat == 2);
+        assert_null(page.next);
+    }
+}
+
 static void history_ends_when_its_caller_goes_or_the_server_stops(UNUSED void **state)
 {
     hide_reports(300);
@@ -461,6 +483,7 @@ int main(void)
         WORLD_TEST(a_unit_with_many_aliases_is_found_by_each),
         WORLD_TEST(a_few_hidden_reports_take_two_reads),
         WORLD_TEST(many_hidden_reports_take_three_reads),
+        WORLD_TEST(a_long_past_from_before_joining_takes_three_reads),
         WORLD_TEST(history_ends_when_its_caller_goes_or_the_server_stops),
         WORLD_TEST(a_large_group_is_looked_up_once_and_in_slices),
         WORLD_TEST(a_walk_misses_no_member_who_stays),
