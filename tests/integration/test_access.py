@@ -68,6 +68,14 @@ def token(owner):
     return owner.scene.api.post("tokens", {"role": "server"}, expect=201).json()["id"]
 
 
+def handover(caller):
+    return {"tokenId": token(caller)}
+
+
+def as_admin(make):
+    return lambda owner: make(Caller("admin", "admin", owner.scene.api, owner.scene))
+
+
 def key(owner):
     owner.scene.api.put("keys/20000001", KEY)
     return "20000001"
@@ -176,6 +184,7 @@ ROUTES = [
     Row("DELETE configurations/{id}", OWN_CONFIGURATION, id=configuration),
     Row("GET configurations/{id}/deliveries", OWN_CONFIGURATION, id=configuration),
     Row("GET users/{id}/configuration", CONFIGURE_OR_REPORT),
+    Row("PUT configurations/{id}/owner", ADMIN, handover, id=as_admin(configuration)),
 
     Row("POST history-requests", HISTORY, TARGETS),
     Row("GET history-requests", OWN_REQUEST, id=history_request, shows="{id}", audited=False),
@@ -188,6 +197,7 @@ ROUTES = [
     Row("GET subscriptions/{id}", OWN_FEED, id=subscription),
     Row("PUT subscriptions/{id}", OWN_FEED, subscribing, id=subscription),
     Row("DELETE subscriptions/{id}", OWN_FEED, id=subscription),
+    Row("PUT subscriptions/{id}/owner", ADMIN, handover, id=as_admin(subscription)),
 
     Row("POST areas", SUBSCRIBE, AREA),
     Row("GET areas", SUBSCRIBE),
