@@ -28,7 +28,8 @@ def configure(client, **members):
 
 
 def latitudes(callback):
-    return [event["location"]["position"]["lat"] for event in callback.events()]
+    """Each once, since a restart may repeat a delivery."""
+    return list(dict.fromkeys(event["location"]["position"]["lat"] for event in callback.events()))
 
 
 def test_a_new_admin_token_ends_streams_and_no_subscription(lmsd, api, callback):

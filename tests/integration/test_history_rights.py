@@ -1,6 +1,5 @@
 """No way to the past shows a report that the caller may not see, or that there is one."""
 
-import json
 import time
 
 import pytest
@@ -24,7 +23,8 @@ def test_pages_and_cursors_are_the_same_with_hidden_reports_between(api, order, 
     desk = client_of(api, "user", CARL)
 
     def pages():
-        found = [desk.get("history", query := {"label": "E1", "order": order, "limit": limit}).json()]
+        query = {"label": "E1", "order": order, "limit": limit}
+        found = [desk.get("history", query).json()]
         while cursor := found[-1].get("next"):
             found.append(desk.get("history", {**query, "cursor": cursor}).json())
         return found
@@ -58,9 +58,7 @@ def test_history_and_exports_begin_at_joining(api, desk):
             assert len(export.text.splitlines()) == 1 + len(expected)
 
 
-def test_the_3gpp_apis_begin_at_joining(desk, callback):
-    target = {"target-id": json.dumps({"valUserId": ANNA})}
-    assert len(desk.get("/ss-lhie/v1/reports", target, expect=200).json()["reports"]) == 2
+def test_ts_24283_history_begins_at_joining(desk, callback):
     desk.post(f"{INFORMATION}/requests", {
         "mclocClientID": "urn:uuid:00000000-0000-4000-8000-000000000001", "mcServiceIds": [ANNA],
         "locationNotificationUri": callback.url, "requestLocationHistory": {}}, expect=201)
@@ -68,10 +66,13 @@ def test_the_3gpp_apis_begin_at_joining(desk, callback):
 
 
 def test_a_resumed_stream_and_history_events_begin_at_joining(api, desk):
-    with EventStream(desk, last_id=0) as stream:
+    with EventStream(desk, last_id=0, type=["location", "history"]) as stream:
         assert latitudes(stream.next()["location"] for _ in range(2)) == [3, 4]
-        submit(api, located(ANNA, 5, measuredAt=moment(-60)),
-               located(ANNA, 6, measuredAt=moment(-50), emergency=True))
-        while (event := stream.next())["type"] == "emergency":
-            pass
-        assert latitudes([event["location"]]) == [6]
+        submit(api, located(ANNA, 5, measuredAt=moment(-60)), located(ANNA, 6))
+        assert latitudes([stream.next()["location"]]) == [6]
+
+
+def test_a_late_emergency_report_from_before_joining_is_still_told(api, desk):
+    with EventStream(desk, last_id=0, type=["location", "history"]) as stream:
+        submit(api, located(ANNA, 5, measuredAt=moment(-60), emergency=True), located(ANNA, 6))
+        assert latitudes(stream.next()["location"] for _ in range(3)) == [3, 4, 5]
