@@ -2,7 +2,6 @@
 
 #include "core/journal.h"
 #include "core/module.h"
-#include "core/users/credentials.h"
 
 /*
  * The modules of core. They are opened in this order, and drained, told to forget a unit and closed
@@ -137,14 +136,6 @@ enum status core_require_active(const struct core *core, struct fault *fault)
         return STATUS_OK;
     return fault_set(fault, STATUS_BUSY, NULL,
                      "the server is passive: it serves reads, and takes no report or change");
-}
-
-enum status core_may_continue(const struct core *core, struct call *call)
-{
-    if (!core->stopping && !call->abandoned)
-        return credential_require(core, call);
-    return fault_set(&call->fault, STATUS_BUSY, NULL, "%s",
-                     core->stopping ? "the server is stopping" : "the caller has gone");
 }
 
 bool core_is_idle(const struct core *core)

@@ -74,5 +74,6 @@ def test_a_resumed_stream_and_history_events_begin_at_joining(api, desk):
 
 def test_a_late_emergency_report_from_before_joining_is_still_told(api, desk):
     with EventStream(desk, last_id=0, type=["location", "history"]) as stream:
-        submit(api, located(ANNA, 5, measuredAt=moment(-60), emergency=True), located(ANNA, 6))
+        alarm = located(ANNA, 5, measuredAt=moment(-60), emergency=True, uploaded=True)
+        submit(api, alarm, located(ANNA, 6))
         assert latitudes(stream.next()["location"] for _ in range(3)) == [3, 4, 5]

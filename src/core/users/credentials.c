@@ -25,6 +25,15 @@ enum status credential_require(const struct core *core, struct call *call)
                : credential_refuse(call);
 }
 
+/* Declared in core.h, which lies beneath the tokens. */
+enum status core_may_continue(const struct core *core, struct call *call)
+{
+    if (!core->stopping && !call->abandoned)
+        return credential_require(core, call);
+    return fault_set(&call->fault, STATUS_BUSY, NULL, "%s",
+                     core->stopping ? "the server is stopping" : "the caller has gone");
+}
+
 static void on_end(struct timer *timer, time_ms now)
 {
     struct credential_watch *watch = CONTAINER_OF(timer, struct credential_watch, timer);
