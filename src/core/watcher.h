@@ -81,8 +81,6 @@ struct watcher {
 
     /* All that unit_removal_scrub was asked for has been done. */
     void (*scrubbed)(struct watcher *watcher, time_ms now);
-
-    void (*token_revoked)(struct watcher *watcher, const char *id, time_ms now);
 };
 
 #define WATCHERS_TELL(core, event, ...)                                          \

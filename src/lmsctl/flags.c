@@ -153,6 +153,7 @@ static const struct flag catalogue[] = {
     {TEXT("token-file", "FILE", "holds the token, in place of LMS_TOKEN"), to_secret},
     {TEXT("ca-file", "FILE", "the authorities to trust for https, in place of LMS_CA_FILE")},
 
+    {TEXT("token-id", "TOKEN-ID", "the token of the new owner")},
     {TEXTS("group", "ID", "the members of this group")},
     {TEXTS("alias", "ID", "the holders of this functional alias")},
     {TEXTS("label", "LABEL", "those with this initial or temporary label")},

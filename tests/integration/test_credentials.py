@@ -67,11 +67,11 @@ def test_what_a_replaced_token_made_shows_and_is_taken_over(lmsd, api, cleanup, 
     assert api.get(paths[0]).json()["paused"] and api.items("configurations")[0]["ownerless"]
     assert latitudes(callback) == [1]
 
-    for path in paths:
+    for noun, path in zip(("subscription", "config"), paths, strict=True):
         if way == "adopted":
             assert api.put(path, api.get(path).json(), expect=200).json()["owner"] == "admin"
         else:
-            api.put(f"{path}/owner", {"tokenId": new_id}, expect=200)
+            Ctl(lmsd, cleanup).json(noun, "hand-over", path.split("/")[-1], "--token-id", new_id)
             assert new.get(path, expect=200).json()["owner"] == new_id
     eventually(lambda: latitudes(callback) == [1, 2, 3])
     assert counts() == (0, 0)

@@ -94,10 +94,9 @@ static const char *explain(const struct configuring *job, const char *id, enum s
 {
     if (status == STATUS_FORBIDDEN)
         return rights_explain(&job->call->who, RIGHT_LABEL, id, &job->call->arena);
-    if (status == STATUS_OK)
+    if (status == STATUS_OK || id)
         return NULL;
-    return id ? "the user is not known"
-              : "no radio that the caller may label has this initial label";
+    return "no radio that the caller may label has this initial label";
 }
 
 /* Journals and audits the rules of one commit. */

@@ -248,7 +248,7 @@ enum status registrations_create(struct registrations *registrations, struct cal
 {
     struct core *core = registrations->core;
     struct registration valid;
-    struct person person;
+    struct person person = {0};
     enum status status = validate(registrations, call, registration, &valid);
     if (status == STATUS_OK)
         status = identify(core, call, &valid, &person);

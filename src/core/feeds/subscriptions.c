@@ -145,7 +145,7 @@ enum status subscriptions_create(struct subscriptions *subscriptions, struct cal
 
 static bool is_owned(const void *item, void *arg)
 {
-    return owner_admits(&((const struct subscriber *)item)->record->subscription.owner, arg);
+    return clearance_owns(arg, &((const struct subscriber *)item)->record->subscription.owner);
 }
 
 /* `record` may be NULL. */
@@ -154,7 +154,7 @@ static enum status check_owner(struct core *core, struct call *call, const char 
 {
     struct clearance clearance;
     clearance_init(&clearance, core, &call->who);
-    if (record && owner_admits(&record->subscription.owner, &clearance))
+    if (record && clearance_owns(&clearance, &record->subscription.owner))
         return STATUS_OK;
     if (record)
         audit_refusal(core, call, action, NOBODY, record->subscription.id);

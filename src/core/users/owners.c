@@ -1,17 +1,5 @@
 #include "core/users/owners.h"
 
-/* NULL is no scope, which is the widest. */
-static bool scope_includes(const struct scope *outer, const struct scope *inner)
-{
-    return !outer || (inner && !(inner->actions & ~outer->actions) &&
-                      targets_include(&outer->targets, &inner->targets));
-}
-
-bool owner_admits(const struct principal *owner, const struct clearance *caller)
-{
-    return clearance_owns(caller, owner) && scope_includes(caller->scope, owner->scope);
-}
-
 bool owner_is_lost(const struct core *core, const struct principal *owner)
 {
     return !tokens_is_valid(core->tokens, owner, core->last_run);

@@ -1,14 +1,11 @@
 /*
- * Who may act on what another call has left behind, and who takes it over. A subscription or a
- * configuration outlasts a JWT and the administrator's token, so that changing a secret silences no
- * alarm. Only the end of an API token takes its owner away.
+ * Who takes over what has lost its owner. A subscription or a configuration outlasts a JWT and the
+ * administrator's token, so that changing a secret silences no alarm. Only the end of an API token
+ * takes its owner away.
  */
 #pragma once
 
 #include "core/users/rights.h"
-
-/* As clearance_owns, but a token with a scope does not reach what a wider one made. */
-bool owner_admits(const struct principal *owner, const struct clearance *caller);
 
 /* The owner's API token has been revoked or has expired. Nothing is delivered to such an owner. */
 bool owner_is_lost(const struct core *core, const struct principal *owner);

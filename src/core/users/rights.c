@@ -58,11 +58,12 @@ void clearance_init(struct clearance *clearance, const struct core *core,
     clearance->sources[1] = who->role == ROLE_USER ? grants_sum(core->grants, holder) : NULL;
 }
 
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declarator cannot be parenthesised */
+/* NOLINTBEGIN(bugprone-macro-parentheses): a declarator cannot be parenthesised */
 #define FOR_EACH_SOURCE(sets, clearance)                                                         \
     for (const struct right_sets *const *at = (clearance)->sources, *sets;                       \
          at < (clearance)->sources + COUNT_OF((clearance)->sources) && (sets = *at, true); at++) \
         if (sets)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* The role gives this right, whatever the target shares: over everyone, or over the scope. */
 static bool role_gives(const struct clearance *clearance, enum right right)
@@ -85,8 +86,7 @@ static bool clearance_is_absolute(const struct clearance *clearance, enum right 
 
 static bool sources_let_subscribe(const struct clearance *clearance)
 {
-    FOR_EACH_SOURCE(sets, clearance)
-    {
+    FOR_EACH_SOURCE (sets, clearance) {
         if (sets->subscribe)
             return true;
     }
@@ -124,8 +124,7 @@ bool clearance_allows(const struct clearance *clearance, enum right right,
     if (self && (right == RIGHT_LOCATE || right == RIGHT_REPORT ||
                  (right == RIGHT_SUBSCRIBE && sources_let_subscribe(clearance))))
         return true;
-    FOR_EACH_SOURCE(sets, clearance)
-    {
+    FOR_EACH_SOURCE (sets, clearance) {
         if (target_set_holds(clearance->core, given_by(clearance, sets, right), target))
             return self || shares_with(clearance, target);
     }
@@ -149,8 +148,7 @@ time_ms clearance_history_from(const struct clearance *clearance, const struct p
     if (role_gives(clearance, RIGHT_HISTORY))
         return 0;
     time_ms from = TIME_NEVER;
-    FOR_EACH_SOURCE(sets, clearance)
-    {
+    FOR_EACH_SOURCE (sets, clearance) {
         if (target_set_holds(core, sets->whole_history, target))
             return 0;
         const struct targets *named = target_set_targets(sets->over[RIGHT_HISTORY]);
@@ -166,8 +164,7 @@ bool clearance_has_right(const struct clearance *clearance, enum right right)
         return true;
     if (right == RIGHT_SUBSCRIBE)
         return sources_count(clearance, right) && sources_let_subscribe(clearance);
-    FOR_EACH_SOURCE(sets, clearance)
-    {
+    FOR_EACH_SOURCE (sets, clearance) {
         if (given_by(clearance, sets, right))
             return true;
     }
@@ -176,8 +173,7 @@ bool clearance_has_right(const struct clearance *clearance, enum right right)
 
 bool clearance_covers_all(const struct clearance *clearance, enum right right)
 {
-    FOR_EACH_SOURCE(sets, clearance)
-    {
+    FOR_EACH_SOURCE (sets, clearance) {
         if (target_set_targets(given_by(clearance, sets, right))->all)
             return true;
     }
@@ -190,8 +186,8 @@ struct targets clearance_reach(const struct clearance *clearance, enum right rig
     if (role_gives(clearance, right))
         return clearance->scope ? clearance->scope->targets : (struct targets){.all = true};
     struct targets reach = {0};
-    FOR_EACH_SOURCE(sets, clearance)
-    targets_add(&reach, target_set_targets(given_by(clearance, sets, right)), arena);
+    FOR_EACH_SOURCE (sets, clearance)
+        targets_add(&reach, target_set_targets(given_by(clearance, sets, right)), arena);
     return reach;
 }
 
@@ -208,11 +204,19 @@ bool clearance_speaks_for(const struct clearance *clearance, struct strings ids)
     return true;
 }
 
+/* NULL is no scope, which is the widest. */
+static bool scope_includes(const struct scope *outer, const struct scope *inner)
+{
+    return !outer || (inner && !(inner->actions & ~outer->actions) &&
+                      targets_include(&outer->targets, &inner->targets));
+}
+
 bool clearance_owns(const struct clearance *clearance, const struct principal *owner)
 {
     return clearance->role == ROLE_ADMIN ||
            (clearance->role == owner->role && owner->id &&
-            strings_contain(person_ids(&clearance->holder.person), owner->id));
+            strings_contain(person_ids(&clearance->holder.person), owner->id) &&
+            scope_includes(clearance->scope, owner->scope));
 }
 
 void rights_note_refused(struct core *core, struct call *call, enum right right, const char *action,

@@ -53,7 +53,10 @@ bool clearance_speaks_for(const struct clearance *clearance, struct strings ids)
 bool principal_is_among(const struct core *core, const struct principal *who,
                         const struct target_set *set);
 
-/* Whether the principal may see and change what `owner` made: an admin, or that same party. */
+/*
+ * Whether the principal may see and change what `owner` made: an admin, or that same party. A token
+ * with a scope does not reach what a wider one made.
+ */
 bool clearance_owns(const struct clearance *clearance, const struct principal *owner);
 
 /*

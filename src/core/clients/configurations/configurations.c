@@ -133,7 +133,7 @@ static enum status check_owner(struct core *core, struct call *call, const char 
 {
     struct clearance caller;
     clearance_init(&caller, core, &call->who);
-    if (configuration && owner_admits(&configuration->owner, &caller))
+    if (configuration && clearance_owns(&caller, &configuration->owner))
         return STATUS_OK;
     if (configuration)
         audit_refusal(core, call, action, NOBODY, configuration->id);
@@ -384,7 +384,7 @@ enum status configurations_cancel_for(struct configurations *configurations, str
     struct keyed_records all = collection_all_newest(&configurations->collection, arena);
     for (size_t i = 0; i < all.count; i++) {
         const struct configuration *old = all.items[i].record;
-        if (owner_admits(&old->owner, &caller) && !text_equals(old->id, DEFAULT_CONFIGURATION_ID))
+        if (clearance_owns(&caller, &old->owner) && !text_equals(old->id, DEFAULT_CONFIGURATION_ID))
             strings_add(&cancelling.left, arena, arena_strdup(arena, old->id));
     }
     return cancel_part(arena_memdup(arena, &cancelling, sizeof cancelling));
@@ -428,7 +428,7 @@ static bool is_sought(const void *item, void *arg)
     const struct configuration *configuration = held->configuration;
     const struct search *search = arg;
     const char *target = search->filter.target, *dialect = search->filter.dialect;
-    if (!owner_admits(&configuration->owner, &search->caller) ||
+    if (!clearance_owns(&search->caller, &configuration->owner) ||
         (dialect && !text_equals(dialect, configuration->dialect)))
         return false;
     return !target || strings_contain(configuration->targets.groups, target) ||

@@ -9,7 +9,6 @@
 #include "core/module.h"
 #include "core/units/history.h"
 #include "core/users/credentials.h"
-#include "core/users/owners.h"
 #include "core/watcher.h"
 
 #define SILENCE (30 * SECOND)
@@ -417,7 +416,7 @@ static void on_timer(struct timer *timer, time_ms now)
 static bool is_shown(const void *item, void *caller)
 {
     const struct held_request *held = item;
-    return !held->creation && owner_admits(&held->owner, caller);
+    return !held->creation && clearance_owns(caller, &held->owner);
 }
 
 static enum status admit(const struct history_requests *requests, struct call *call)
