@@ -1,5 +1,6 @@
 #include "core/audit.h"
 
+#include "base/schema_json.h"
 #include "base/table.h"
 #include "core/journal.h"
 #include "core/module.h"
@@ -10,6 +11,8 @@
 /* In each window, an actor's first refusals of an action are listed, and the rest counted. */
 enum { LISTED_REFUSALS = 10, MOST_FLOODS = 1000 };
 #define FLOOD_WINDOW (10 * SECOND)
+
+enum { LONGEST_DESCRIPTION = 4096 };
 
 static const struct field entry_fields[] = {
     {FIELD(struct audit_entry, seq, "seq", FIELD_INT)},
@@ -84,6 +87,18 @@ static struct audit_entry entry_of(const struct call *call, const char *action, 
                                 .action = action,
                                 .outcome = outcome,
                                 .count = 1};
+}
+
+const char *audit_describe(struct arena *arena, const char *lead, const struct schema *schema,
+                           const void *object)
+{
+    struct buf json = {0};
+    schema_write(&json, NULL, schema, object);
+    const char *detail = json.length <= LONGEST_DESCRIPTION
+                             ? arena_printf(arena, "%s %s", lead, buf_text(&json))
+                             : arena_printf(arena, "%s of %zu bytes", lead, json.length);
+    buf_free(&json);
+    return detail;
 }
 
 void audit_note(struct core *core, const struct call *call, const char *action,

@@ -30,4 +30,8 @@ void audit_refusal(struct core *core, const struct call *call, const char *actio
 enum status audit_forbid(struct core *core, struct call *call, const char *action,
                          struct strings targets, const char *cause);
 
+/* A detail that shows what was set: `lead`, then the object as JSON unless that is too long. */
+const char *audit_describe(struct arena *arena, const char *lead, const struct schema *schema,
+                           const void *object);
+
 #define NOBODY ((struct strings){0})

@@ -126,7 +126,8 @@ static bool send_area(struct run *run)
     }
     if (given > 1 || !json_at(run->input, "geometry"))
         return run_fail(run, EXIT_USAGE,
-                        "give the outline as one of --centre, --corner and --geojson");
+                        "%sgive the outline as one of --centre, --corner and --geojson",
+                        given ? "" : "you have no such area yet: ");
     return run_and_show(run);
 }
 

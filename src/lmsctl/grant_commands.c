@@ -46,12 +46,20 @@ static bool give_grant(struct run *run)
     if (!send_grant(run))
         return false;
     warn_of_grantees(run);
+    rights_warn_of_bare_groups(run, run_option(run, "grantee"));
+    rights_warn_of_bare_groups(run, rights_all_targets(run, json_at(run->input, "rights")));
     return true;
 }
 
 static bool set_grant(struct run *run)
 {
-    return session_load(run, true) && give_grant(run);
+    if (!session_load(run, true))
+        return false;
+    if (!json_at(run->input, "to"))
+        return run_fail(run, EXIT_USAGE,
+                        "there is no grant %s, or it has expired: a new one needs --grantee",
+                        run->operands.items[0]);
+    return give_grant(run);
 }
 
 static bool widen_grant(struct run *run)

@@ -127,12 +127,18 @@ json_t *rights_all_targets(struct run *run, json_t *rights)
     return sum;
 }
 
-bool rights_is_unknown(struct run *run, const char *collection, const char *id)
+/* The HTTP status, or 0 if there is no answer. */
+static int look_up(struct run *run, const char *collection, const char *id)
 {
     struct api_response response;
     const char *path =
         arena_printf(&run->arena, "/%s/%s", collection, http_percent_encode(&run->arena, id));
-    return session_send_json(run, "GET", path, NULL, &response) && response.code == 404;
+    return session_send_json(run, "GET", path, NULL, &response) ? response.code : 0;
+}
+
+bool rights_is_unknown(struct run *run, const char *collection, const char *id)
+{
+    return look_up(run, collection, id) == 404;
 }
 
 static void warn_of_unknown(struct run *run, json_t *targets, const char *collection,
@@ -146,8 +152,21 @@ static void warn_of_unknown(struct run *run, json_t *targets, const char *collec
     }
 }
 
+void rights_warn_of_bare_groups(struct run *run, json_t *targets)
+{
+    json_t *id;
+    size_t i;
+    json_array_foreach (json_at(targets, "ids"), i, id) {
+        const char *name = json_string_value(id);
+        if (look_up(run, "groups", name) == 200)
+            terminal_note("lmsctl: warning: %s is taken as a user; for the group, write group:%s",
+                          name, name);
+    }
+}
+
 void rights_warn_of_unknown(struct run *run, json_t *targets)
 {
+    rights_warn_of_bare_groups(run, targets);
     warn_of_unknown(run, targets, "groups", "group");
     warn_of_unknown(run, targets, "aliases", "alias");
 }

@@ -24,7 +24,10 @@ json_t *rights_all_targets(struct run *run, json_t *rights);
 /* Whether the server says that there is no such thing. `collection` is "groups" or "aliases". */
 bool rights_is_unknown(struct run *run, const char *collection, const char *id);
 
-/* Warns on standard error of each group or alias in the targets that does not exist. */
+/* Warns on standard error of each ID in the targets that is the name of a group. */
+void rights_warn_of_bare_groups(struct run *run, json_t *targets);
+
+/* The same, and of each group or alias in the targets that does not exist. */
 void rights_warn_of_unknown(struct run *run, json_t *targets);
 
 /* Lists what a user may do, and by which entry or grant. */

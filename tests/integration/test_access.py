@@ -149,7 +149,7 @@ trace = stored("traces", {})
 user = stored("users", {})
 
 OWN_CONFIGURATION, OWN_REQUEST = OWNER.by("configure"), OWNER.by("history")
-OWN_FEED = OWNER.by("subscribe", scoped=False)
+OWN_FEED = OWNER.by("subscribe")
 CONFIGURE_OR_REPORT = CONFIGURE.by("configure", "report")  # a client asks what it is to report
 SEAL_AREAS = SERVER.by("subscribe", scoped=False)
 
@@ -192,7 +192,7 @@ ROUTES = [
     Row("DELETE history-requests/{id}", OWN_REQUEST, id=history_request),
 
     Row("GET events", SUBSCRIBE),
-    Row("POST subscriptions", SUBSCRIBE.by("subscribe"), subscribing, silent=True),
+    Row("POST subscriptions", SUBSCRIBE.by("subscribe"), subscribing),
     Row("GET subscriptions", OWN_FEED, id=subscription, shows="{id}", audited=False),
     Row("GET subscriptions/{id}", OWN_FEED, id=subscription),
     Row("PUT subscriptions/{id}", OWN_FEED, subscribing, id=subscription),

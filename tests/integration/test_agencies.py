@@ -129,5 +129,5 @@ def test_the_gateway_only_reports_for_its_fleet(site):
 
 def test_the_auditor_reads_the_trail_and_no_position(site):
     auditor = site.holder_of("auditor")
-    assert "flood" in [entry.get("detail") for entry in auditor.items("audit")]
+    assert any(entry.get("detail", "").startswith("flood {") for entry in auditor.items("audit"))
     assert PATROL not in auditor.get("locations").text

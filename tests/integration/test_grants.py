@@ -130,6 +130,45 @@ def test_lmsctl_warns_of_what_does_not_exist(ctl, command, option):
         "lmsctl: warning: there is no group frie", "lmsctl: warning: there is no alias fire"]
 
 
+@pytest.mark.parametrize("command, option", [
+    (("user", "set", CARL), "--may-locate"),
+    (("grant", "set", "aid", "--grantee", "group:desks"), "--may-locate"),
+    (("grant", "set", "aid", "--may-locate", "all"), "--grantee"),
+    (("token", "create", "--json", "--role", "server", "--action", "report"), "--scope")])
+def test_lmsctl_warns_of_a_group_that_is_named_as_a_user(ctl, command, option):
+    assert notes_of(ctl, *command, option, ANNA) == []
+    assert notes_of(ctl, *command, option, "fire") == [
+        "lmsctl: warning: fire is taken as a user; for the group, write group:fire"]
+
+
+def test_the_audit_trail_says_what_a_grant_and_a_scope_gave(ctl, api):
+    ctl("grant", "set", "aid", "--grantee", "group:desks", "--may-locate", "group:fire",
+        "--expires", "2999-01-01T00:00Z")
+    ctl("token", "create", "--role", "server", "--scope", "group:fire", "--action", "report")
+    details = {entry["action"]: entry.get("detail") for entry in api.items("audit")}
+    assert '"locate":{"groups":["fire"]}' in details["grant.put"]
+    assert "2999-01-01" in details["grant.put"]
+    assert '{"targets":{"groups":["fire"]},"actions":["report"]}' in details["token.create"]
+
+
+def test_a_subscription_wholly_outside_its_scope_is_refused(ctl, api, callback):
+    api.put("groups/mixed", {"members": [ANNA, CARL]}, expect=201)
+    api.put("groups/police", {"members": [CARL]}, expect=201)
+    api.put("groups/empty", {"members": []}, expect=201)
+    scope = {"targets": {"ids": [ANNA], "groups": ["empty"]}, "actions": ["subscribe"]}
+    server = api.with_token(api.post("tokens", {"role": "server", "scope": scope}).json()["token"])
+    for targets, status in [({"groups": ["police"]}, 403), ({"ids": [CARL]}, 403),
+                            ({"groups": ["mixed"]}, 201), ({"groups": ["empty"]}, 201),
+                            ({"ids": [CARL, ANNA]}, 201), ({"all": True}, 201)]:
+        server.post("subscriptions", {"targets": targets, "callback": callback.url}, expect=status)
+
+
+def test_a_forbidden_location_request_names_the_right(api):
+    answer = client_of(api, "user", BERT).post("requests", {"targets": {"ids": [ANNA]}}).json()
+    assert answer["results"] == [
+        {"id": ANNA, "status": "forbidden", "cause": "this needs the right locate over them"}]
+
+
 def test_lmsctl_says_that_only_a_sign_in_can_claim_an_unknown_grantee(ctl):
     [note] = notes_of(ctl, "grant", "create", "--grantee", "group:night", "--may-locate", "all")
     assert "night" in note and "sign-in" in note
@@ -147,7 +186,7 @@ def test_lmsctl_makes_scoped_tokens(ctl):
     ("token create --role server --action report", "--scope: "),
     ("token create --role server --scope all --action fly", "--action: "),
     ("token create --role auditor --scope all --action report", "only for the role server"),
-    ("grant set aid --may-locate all", "--grantee: "),
+    ("grant set aid --may-locate all", "no grant aid, or it has expired"),
     ("grant set aid --grantee all", "at least one right"),
     ("grant set aid --grantee all --may-locate all --expires 2020-01-01T00:00Z", "--expires: ")])
 def test_lmsctl_names_what_is_wrong_with_a_grant_or_a_scope(ctl, api, line, complaint):

@@ -53,7 +53,8 @@ enum status grants_put(struct grants *grants, struct call *call, const struct gr
     *created = !old;
     *stored = view_of(core, &valid, &call->arena);
     journal_put(core->journal, &grants->collection, valid.id, &valid);
-    targets_audit(core, call, action, &valid.to, valid.id);
+    targets_audit(core, call, action, &valid.to,
+                  audit_describe(&call->arena, valid.id, &grant_schema, &valid));
     return journal_await(core->journal, call);
 }
 

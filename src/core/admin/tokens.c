@@ -8,8 +8,12 @@
 static void audit_token(struct tokens *tokens, struct call *call, const char *action,
                         const struct token *token)
 {
-    audit_note(tokens->core, call, action, token->user ? STRINGS(token->user) : NOBODY,
-               arena_printf(&call->arena, "%s, role %s", token->id, role_names[token->role]));
+    struct arena *arena = &call->arena;
+    const char *detail = arena_printf(arena, "%s, role %s", token->id, role_names[token->role]);
+    if (token->scope)
+        detail = audit_describe(arena, arena_printf(arena, "%s, scope", detail), &scope_schema,
+                                token->scope);
+    audit_note(tokens->core, call, action, token->user ? STRINGS(token->user) : NOBODY, detail);
 }
 
 static enum status validate_token(const struct tokens *tokens, struct call *call,

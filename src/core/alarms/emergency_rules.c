@@ -216,6 +216,9 @@ static void start_live(const struct arrival *arrival, struct kept_emergency *kno
     if (last && !record.later_routine.received_at &&
         is_before(record.last, kept_of(last)->record->later_routine))
         record.later_routine = kept_of(last)->record->later_routine;
+    /* An earlier emergency has ended, so it divides as a routine report does. */
+    if (last && !record.routine.received_at && is_before(kept_of(last)->record->last, record.first))
+        record.routine = kept_of(last)->record->last;
     /* Whatever is uploaded after this is not the rest of an earlier upload. */
     start(arrival, record)->of->uploading = NULL;
 }

@@ -96,7 +96,10 @@ static enum status validate(struct subscriptions *subscriptions, struct call *ca
         valid->targets.all = true;
     status = targets_check(core, call, "targets", &valid->targets);
     if (status == STATUS_OK)
-        status = require_room(subscriptions, call, valid, old);
+        status = rights_require_in_scope(core, call, RIGHT_SUBSCRIBE, action, &valid->targets);
+    if (status != STATUS_OK)
+        return status;
+    status = require_room(subscriptions, call, valid, old);
     if (status == STATUS_OK)
         status = areas_require(core->areas, call, valid->areas);
     if (status == STATUS_OK)

@@ -263,6 +263,23 @@ enum status rights_require(struct core *core, struct call *call, const struct cl
                                                  : rights_forbid(core, call, right, action, NULL);
 }
 
+enum status rights_require_in_scope(struct core *core, struct call *call, enum right right,
+                                    const char *action, const struct targets *asked)
+{
+    const struct scope *scope = call->who.scope;
+    if (!scope || sorted_targets_overlap(&scope->targets, asked))
+        return STATUS_OK;
+    struct clearance clearance;
+    clearance_init(&clearance, core, &call->who);
+    struct target_walk walk = target_walk_begin(asked, &call->arena);
+    for (const char *id; (id = target_walk_next(&walk, core));) {
+        if (clearance_allows_id(&clearance, right, id))
+            return STATUS_OK;
+    }
+    return audit_forbid(core, call, action, asked->ids,
+                        rights_explain(&call->who, right, "one of the targets", &call->arena));
+}
+
 enum status rights_require_role(struct core *core, struct call *call, enum role role,
                                 const char *action)
 {

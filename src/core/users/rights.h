@@ -80,6 +80,10 @@ enum status rights_forbid(struct core *core, struct call *call, enum right right
 enum status rights_require(struct core *core, struct call *call, const struct clearance *clearance,
                            enum right right, const char *action);
 
+/* The caller has no scope, or one that names one of the targets or holds one of their members. */
+enum status rights_require_in_scope(struct core *core, struct call *call, enum right right,
+                                    const char *action, const struct targets *asked);
+
 /* The caller is an admin, or has this role and no scope. */
 enum status rights_require_role(struct core *core, struct call *call, enum role role,
                                 const char *action);

@@ -247,6 +247,13 @@ bool sorted_targets_hold(const struct core *core, const struct targets *sorted,
            in_any(core->aliases, sorted->aliases, person);
 }
 
+bool sorted_targets_overlap(const struct targets *sorted, const struct targets *others)
+{
+    return sorted->all || others->all || intersects(sorted->ids, others->ids) ||
+           intersects(sorted->groups, others->groups) ||
+           intersects(sorted->aliases, others->aliases);
+}
+
 bool target_set_holds(const struct core *core, const struct target_set *set,
                       const struct person *person)
 {

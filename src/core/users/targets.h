@@ -24,6 +24,9 @@ void targets_add(struct targets *sum, const struct targets *more, struct arena *
 struct strings targets_warn_of_unknown(const struct core *core, const struct targets *targets,
                                        struct arena *arena);
 
+/* Whether they have a name in common, or either is for all. */
+bool sorted_targets_overlap(const struct targets *sorted, const struct targets *others);
+
 /* Whether `outer` names all that `inner` does. */
 bool targets_include(const struct targets *outer, const struct targets *inner);
 

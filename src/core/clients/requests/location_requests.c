@@ -147,6 +147,11 @@ static void name_aliases(const struct open_request *parent, const struct person 
         add_if_named(parent, memberships_holding(parent->requests->core->aliases, id), result);
 }
 
+static const char *explain_refusal(struct call *call)
+{
+    return rights_explain(&call->who, RIGHT_LOCATE, "them", &call->arena);
+}
+
 /* The right is checked again, since it may have been revoked during the wait. */
 static void complete(struct pending_result *item, const struct unit *unit, time_ms now)
 {
@@ -160,7 +165,8 @@ static void complete(struct pending_result *item, const struct unit *unit, time_
     clearance_init(&caller, requests->core, &parent->call->who);
     people_find(requests->core, result->id, &person);
     if (unit && !clearance_allows(&caller, RIGHT_LOCATE, &person)) {
-        *result = (struct request_result){result->id, .status = RESULT_FORBIDDEN};
+        *result = (struct request_result){result->id, .status = RESULT_FORBIDDEN,
+                                          .cause = explain_refusal(parent->call)};
         audit_refusal(requests->core, parent->call, ACTION, STRINGS(result->id),
                       "the right ended during the wait");
         return;
@@ -270,6 +276,8 @@ static void open_result(struct open_request *parent, struct pending_result *item
     struct request_result *result = &item->result;
     *item = (struct pending_result){{on_answered}, parent, .target = *target};
     *result = (struct request_result){target->id, .status = statuses[state]};
+    if (state == TARGET_FORBIDDEN)
+        result->cause = explain_refusal(parent->call);
     if (state == TARGET_UNREACHABLE)
         result->cause = NO_ADDRESS;
     if (!unit || stored_will_do(&parent->request, unit, call->now))

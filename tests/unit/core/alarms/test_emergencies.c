@@ -562,6 +562,18 @@ TEST(no_end_is_lost_when_many_emergencies_pass_while_writes_fail)
     assert_int_equal(ends, 17);
 }
 
+TEST(an_emergency_that_has_ended_divides_a_live_one_from_an_older_one)
+{
+    listen_for_alarms();
+    alarm_at(world.now - 30 * SECOND);
+    routine(world.now - 5 * SECOND);
+    alarm_at(world.now - 8 * SECOND);
+    assert_heard(START " " END " " START);
+    alarm_at(world.now - 45 * SECOND);
+    assert_heard(END " " START);
+    assert_int_equal(red_units(), 1);
+}
+
 TEST(the_last_emergency_of_a_backlog_does_not_hide_a_live_one)
 {
     listen_for_alarms();
@@ -631,6 +643,7 @@ int main(void)
         LISTENING_TEST(a_unit_that_makes_room_while_a_commit_hangs_still_alarms),
         LISTENING_TEST(an_emergency_that_is_stored_late_still_links_its_ids),
         LISTENING_TEST(no_end_is_lost_when_many_emergencies_pass_while_writes_fail),
+        LISTENING_TEST(an_emergency_that_has_ended_divides_a_live_one_from_an_older_one),
         LISTENING_TEST(the_last_emergency_of_a_backlog_does_not_hide_a_live_one),
         LISTENING_TEST(an_entry_that_is_uploaded_twice_does_not_join_two_emergencies),
         LISTENING_TEST(a_live_emergency_divides_two_uploads_of_a_stuck_clock),
