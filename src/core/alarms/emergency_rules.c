@@ -213,9 +213,11 @@ static void start_live(const struct arrival *arrival, struct kept_emergency *kno
     }
     /* A late routine report that ended the last emergency may have hidden a newer one. */
     const struct list_link *last = all_of(arrival->emergencies, arrival->unit)->last;
-    if (last && !record.later_routine.received_at &&
-        is_before(record.last, kept_of(last)->record->later_routine))
-        record.later_routine = kept_of(last)->record->later_routine;
+    for (const struct list_link *link = last; link && !record.later_routine.received_at;
+         link = link->previous) {
+        if (is_before(record.last, kept_of(link)->record->later_routine))
+            record.later_routine = kept_of(link)->record->later_routine;
+    }
     /* An earlier emergency has ended, so it divides as a routine report does. */
     if (last && !record.routine.received_at && is_before(kept_of(last)->record->last, record.first))
         record.routine = kept_of(last)->record->last;

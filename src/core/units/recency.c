@@ -6,6 +6,9 @@
 /* This many late fixes in a row, spaced as their arrivals are, show a slow clock and no backlog. */
 enum { LIVE_RUN = 3 };
 
+/* A clock that is set back by less soon catches up with the unit's position by itself. */
+#define SLIGHTLY_LATE (5 * SECOND)
+
 static bool is_same_fix(const struct position *a, const struct position *b)
 {
     return a->measured_at == b->measured_at && a->point.lat == b->point.lat &&
@@ -24,12 +27,14 @@ static bool is_newer(time_ms difference, const struct location *location)
 }
 
 /* Counts a fix that seems late. True once the run shows that the radio's clock was set back. */
-static bool completes_run(struct late_run *run, struct report_date date)
+static bool completes_run(struct late_run *run, struct report_date date, bool slightly_late)
 {
     if (run->length && date.measured_at == run->measured_at)
         return false;
     struct report_date before = {run->measured_at, run->received_at};
-    int length = run->length && dates_keep_pace(before, date) ? run->length + 1 : 1;
+    /* Retransmissions of fixes that were taken in quick succession keep pace by chance. */
+    bool by_chance = slightly_late && date.measured_at - run->measured_at < SECOND;
+    int length = run->length && !by_chance && dates_keep_pace(before, date) ? run->length + 1 : 1;
     *run = (struct late_run){date.measured_at, date.received_at, (uint8_t)MIN_OF(length, LIVE_RUN),
                              run->clock_set_back || length >= LIVE_RUN};
     return length >= LIVE_RUN;
@@ -63,7 +68,9 @@ static bool is_newest_fix(struct late_run *run, const struct position *last,
     /* After an outage, a clock that was set back must show again that its fixes are live. */
     bool seems_late =
         !newer || (run->clock_set_back && date.measured_at < date.received_at - MINUTE);
-    if (continues_slow_clock(last, date) || (seems_late && completes_run(run, date))) {
+    bool slightly_late = !newer && last->measured_at - date.measured_at < SLIGHTLY_LATE;
+    if (continues_slow_clock(last, date) ||
+        (seems_late && completes_run(run, date, slightly_late))) {
         flag_clock_behind(location);
         *run = (struct late_run){.clock_set_back = true, .last_was_live = true};
         return true;

@@ -574,6 +574,21 @@ TEST(an_emergency_that_has_ended_divides_a_live_one_from_an_older_one)
     assert_int_equal(red_units(), 1);
 }
 
+TEST(the_newest_routine_report_is_remembered_across_all_emergencies_of_a_backlog)
+{
+    listen_for_alarms();
+    const time_ms then = world.now - MINUTE;
+    routine(then + 50 * SECOND);
+    alarm_at(then + 10 * SECOND);
+    routine(then + 20 * SECOND);
+    alarm_at(then + 10 * SECOND);
+    alarm_at(then + 30 * SECOND);
+    alarm_at(then);
+    heard(&one);
+    alarm_at(world.now);
+    assert_heard(END " " START);
+}
+
 TEST(the_last_emergency_of_a_backlog_does_not_hide_a_live_one)
 {
     listen_for_alarms();
@@ -644,6 +659,7 @@ int main(void)
         LISTENING_TEST(an_emergency_that_is_stored_late_still_links_its_ids),
         LISTENING_TEST(no_end_is_lost_when_many_emergencies_pass_while_writes_fail),
         LISTENING_TEST(an_emergency_that_has_ended_divides_a_live_one_from_an_older_one),
+        LISTENING_TEST(the_newest_routine_report_is_remembered_across_all_emergencies_of_a_backlog),
         LISTENING_TEST(the_last_emergency_of_a_backlog_does_not_hide_a_live_one),
         LISTENING_TEST(an_entry_that_is_uploaded_twice_does_not_join_two_emergencies),
         LISTENING_TEST(a_live_emergency_divides_two_uploads_of_a_stuck_clock),

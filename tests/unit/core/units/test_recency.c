@@ -70,6 +70,16 @@ TEST(a_radio_whose_clock_is_set_back_is_live_again_with_its_third_fix)
     assert_true(shown() == 11 && latest_of(ANNA).flags == 0);
 }
 
+TEST(retransmissions_that_keep_pace_by_chance_are_not_taken_for_it)
+{
+    fix(1, world.now);
+    for (int i = 0; i < 3; i++) {
+        world_wait(500);
+        fix(2, world.now - 3 * SECOND);
+    }
+    assert_int_equal(shown(), 1);
+}
+
 TEST(a_backlog_is_not_taken_for_a_clock_that_was_set_back)
 {
     time_ms then = world.now - HOUR;
@@ -146,6 +156,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         LISTENING_TEST(a_report_without_coordinates_makes_no_fix_late),
         LISTENING_TEST(a_radio_whose_clock_is_set_back_is_live_again_with_its_third_fix),
+        LISTENING_TEST(retransmissions_that_keep_pace_by_chance_are_not_taken_for_it),
         LISTENING_TEST(a_backlog_is_not_taken_for_a_clock_that_was_set_back),
         LISTENING_TEST(fixes_of_a_wrong_clock_that_arrive_together_keep_their_order),
         LISTENING_TEST(repeating_a_fix_makes_it_no_younger_whatever_the_clock),
