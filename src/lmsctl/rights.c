@@ -128,7 +128,7 @@ json_t *rights_all_targets(struct run *run, json_t *rights)
 }
 
 /* The HTTP status, or 0 if there is no answer. */
-static int look_up(struct run *run, const char *collection, const char *id)
+static long look_up(struct run *run, const char *collection, const char *id)
 {
     struct api_response response;
     const char *path =
