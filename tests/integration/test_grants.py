@@ -5,6 +5,7 @@ from datetime import datetime, timedelta, timezone
 import pytest
 
 from support.ctl import Ctl
+from support.events import EventStream
 from support.native import ANNA, BERT, CARL, blamed, client_of, located, submit, users_of
 from support.waiting import TIMEOUT
 
@@ -161,6 +162,18 @@ def test_a_subscription_wholly_outside_its_scope_is_refused(ctl, api, callback):
                             ({"groups": ["mixed"]}, 201), ({"groups": ["empty"]}, 201),
                             ({"ids": [CARL, ANNA]}, 201), ({"all": True}, 201)]:
         server.post("subscriptions", {"targets": targets, "callback": callback.url}, expect=status)
+
+
+def test_a_scoped_token_hears_that_its_own_covert_area_is_deleted(ctl, api):
+    scope = {"targets": FIRE, "actions": ["subscribe"]}
+    server = api.with_token(api.post("tokens", {"role": "server", "scope": scope}).json()["token"])
+    circle = {"geometry": {"type": "Point", "coordinates": [10, 10]}, "radius": 100}
+    server.put("areas/covert", {**circle, "sharedWith": DESKS}, expect=201)
+    server.put("areas/open", circle, expect=201)
+    with EventStream(server, type=["area"]) as stream:
+        for area in "covert", "open":
+            server.delete(f"areas/{area}", expect=204)
+        assert stream.next()["areaId"] == "covert"
 
 
 def test_a_forbidden_location_request_names_the_right(api):

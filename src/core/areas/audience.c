@@ -94,15 +94,16 @@ void audience_remember_deleted(struct areas *areas, const struct area *area)
     char key[16];
     snprintf(key, sizeof key, "%d", (int)(++all->count % DELETED_AREAS_KEPT));
     const struct deleted_area *oldest = collection_newest(&all->collection, key);
-    struct deleted_area deleted = {.key = key,
-                                   .number = all->count,
-                                   .area = {.id = area->id,
-                                            .owner = {area->owner.role, area->owner.id},
-                                            .shared_with = area->shared_with,
-                                            .editors = area->editors,
-                                            .created_seq = area->created_seq},
-                                   .last_seq = journal_last_seq(journal),
-                                   .forgotten_through = oldest ? oldest->last_seq : 0};
+    struct deleted_area deleted = {
+        .key = key,
+        .number = all->count,
+        .area = {.id = area->id,
+                 .owner = {area->owner.role, area->owner.id, .scope = area->owner.scope},
+                 .shared_with = area->shared_with,
+                 .editors = area->editors,
+                 .created_seq = area->created_seq},
+        .last_seq = journal_last_seq(journal),
+        .forgotten_through = oldest ? oldest->last_seq : 0};
     journal_put(journal, &all->collection, key, &deleted);
 }
 
