@@ -32,8 +32,9 @@ struct call {
     time_ms now; /* brought up to date before `done` */
     struct arena arena;
     struct fault fault;
-    bool abandoned;     /* set by the adapter once the caller has gone: a read may then end */
-    time_ms arrived_at; /* of a request that may have waited for its turn; or 0 */
+    bool abandoned;        /* set by the adapter once the caller has gone: a read may then end */
+    time_ms arrived_at;    /* of a request that may have waited for its turn; or 0 */
+    time_ms earliest_date; /* for undated reports, which go on from an earlier call's; or 0 */
     void (*done)(struct call *call, enum status status);
 };
 

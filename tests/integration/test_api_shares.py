@@ -175,6 +175,7 @@ def test_a_long_batch_is_stored_in_several_commits_however_slow_the_disk(faulty)
             faulty.order("sound")
     assert {result["status"] for result in answer.result().json()["results"]} == {"ok"}
     assert metrics_of(api)["lmsd_commit_seconds_count"] - before >= 5
+    assert api.items("locations", id=ANNA)[0]["position"]["lat"] == pytest.approx(48.08999)
 
 
 def test_an_emergency_at_the_end_of_a_long_batch_does_not_wait_for_the_disk(faulty):

@@ -153,8 +153,10 @@ static void submit_part(struct task *task, time_ms now UNUSED)
                  count = MIN_OF(batch->report_count - first, PART_REPORTS);
     struct part *part = arena_alloc(&exchange->call.arena, sizeof *part);
     *part = (struct part){{exchange->call.who, clock_now(), .arrived_at = exchange->call.arrived_at,
-                           .done = on_part_stored},
+                           .earliest_date = exchange->call.earliest_date, .done = on_part_stored},
                           batch};
+    /* The end of a long batch must not be dated before its start, or it would be late. */
+    exchange->call.earliest_date = reports_default_date(&part->call);
     batch->submitted += count;
     batch->parts_pending++;
     scheduler_count(&exchange->core->scheduler, count * REPORT_COST);

@@ -49,11 +49,11 @@ static bool says_where(const struct location *location)
            network->inter_rat;
 }
 
-/* The date of a report that has none. In an overload it may have waited, and is no younger for it.
- */
-static time_ms default_date(const struct call *call)
+/* In an overload a report may have waited, and is no younger for it. */
+time_ms reports_default_date(const struct call *call)
 {
-    return call->arrived_at && call->arrived_at < call->now - SECOND ? call->arrived_at : call->now;
+    bool waited = call->arrived_at && call->arrived_at < call->now - SECOND;
+    return MAX_OF(call->earliest_date, waited ? call->arrived_at : call->now);
 }
 
 static void fill_times(struct location *location, struct position *position,
@@ -64,7 +64,7 @@ static void fill_times(struct location *location, struct position *position,
     if (!location->measured_at && position)
         location->measured_at = position->measured_at;
     if (!location->measured_at)
-        location->measured_at = location->emergency ? now : default_date(call);
+        location->measured_at = location->emergency ? now : reports_default_date(call);
     location->flags |= date_clock_flags(date_of_report(location));
     if (!position)
         return;

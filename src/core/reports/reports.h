@@ -56,3 +56,6 @@ enum status reports_submit_each(struct reports *reports, struct call *call,
 enum status reports_recall_origins(struct reports *reports, time_ms since,
                                    void (*visit)(void *arg, uint64_t origin), void *arg,
                                    struct fault *fault);
+
+/* The date that a routine report of this call gets if it has none. */
+time_ms reports_default_date(const struct call *call);
