@@ -12,6 +12,7 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support import TIMEOUT, CallbackServer, Daemon, UserAgent, openapi, schemas  # noqa: E402
+from support.browser import Console, start_chromium  # noqa: E402
 
 
 @pytest.fixture
@@ -19,6 +20,21 @@ def cleanup():
     """An ExitStack that unwinds when the test ends."""
     with contextlib.ExitStack() as stack:
         yield stack
+
+
+@pytest.fixture(scope="module")
+def driver():
+    with start_chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def console(driver):
+    page = Console(driver)
+    yield page
+    driver.get("about:blank")
+    driver.execute_cdp_cmd("Network.clearBrowserCookies", {})
+    assert page.errors() == []
 
 
 @pytest.fixture

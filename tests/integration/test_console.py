@@ -12,26 +12,11 @@ import pytest
 from selenium.webdriver import Keys
 
 from support import eventually
-from support.browser import Console, start_chromium
 from support.mcx import instruction, text_at
 from support.native import ANNA, BERT, CARL, client_of, located, submit
 
 MARKUP = "<img src=x onerror=alert(1)>"
 FRESH, ALARM = [0x1a, 0x5f, 0xcc, 255], [0xcc, 0x1f, 0x2a, 255]
-
-
-@pytest.fixture(scope="module")
-def driver():
-    with start_chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def console(driver):
-    page = Console(driver)
-    yield page
-    driver.get("about:blank")
-    assert page.errors() == []
 
 
 def ago(seconds):

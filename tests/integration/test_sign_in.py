@@ -10,26 +10,10 @@ import pytest
 from selenium.webdriver import Keys
 
 from support import eventually
-from support.browser import Console, start_chromium
 from support.native import ANNA, BERT, CARL, client_of, located, submit
 from support.provider import Provider
 
 SCOPE = "3gpp:mc:location_management_service"
-
-
-@pytest.fixture(scope="module")
-def driver():
-    with start_chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def console(driver):
-    page = Console(driver)
-    yield page
-    driver.get("about:blank")
-    driver.execute_cdp_cmd("Network.clearBrowserCookies", {})
-    assert page.errors() == []
 
 
 def grant(api, to, group, **rights):

@@ -135,8 +135,10 @@ static enum status admit(struct streams *streams, struct call *call,
     LIST_FOR_EACH (link, &streams->all)
         own +=
             text_equals(CONTAINER_OF(link, struct stream, link)->owner->id, call->who.id) ? 1 : 0;
-    if (!clearance_has_right(clearance, RIGHT_SUBSCRIBE))
-        return rights_forbid(streams->core, call, RIGHT_SUBSCRIBE, "stream.open", NULL);
+    enum status status =
+        rights_require(streams->core, call, clearance, RIGHT_SUBSCRIBE, "stream.open");
+    if (status != STATUS_OK)
+        return status;
     if (own >= streams->core->settings->limits.streams_per_principal)
         return audit_forbid(streams->core, call, "stream.open", NOBODY,
                             "the caller has too many streams open");

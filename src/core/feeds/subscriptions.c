@@ -84,9 +84,9 @@ static enum status validate(struct subscriptions *subscriptions, struct call *ca
     struct core *core = subscriptions->core;
     struct clearance clearance;
     clearance_init(&clearance, core, &call->who);
-    if (!clearance_has_right(&clearance, RIGHT_SUBSCRIBE))
-        return rights_forbid(core, call, RIGHT_SUBSCRIBE, action, NULL);
-    enum status status = input_validate(core, call, &whole_subscription_schema, input, valid);
+    enum status status = rights_require(core, call, &clearance, RIGHT_SUBSCRIBE, action);
+    if (status == STATUS_OK)
+        status = input_validate(core, call, &whole_subscription_schema, input, valid);
     if (status != STATUS_OK)
         return status;
     valid->owner = call->who;
